@@ -1,0 +1,26 @@
+"""The errors that a user can cause, and cure."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class WorkbenchError(Exception):
+    """Root of the errors that the workbench raises. The message says what to do."""
+
+
+class InputError(WorkbenchError, ValueError):
+    """A study, table or argument is wrong. The command line exits with 2."""
+
+
+class SimulatorError(WorkbenchError):
+    """The simulator cannot start or never works. The command line exits with 1."""
+
+
+def suggest(word: str, known: Iterable[str]) -> str:
+    """Return the cure for a misspelt word: the nearest known one, or else the list."""
+    names = {name.casefold(): name for name in known}
+    if near := difflib.get_close_matches(str(word).casefold()[:100], names, n=1):
+        return f"Did you mean '{names[near[0]]}'?"
+    listed = list(names.values())
+    more = ", ..." if len(listed) > 25 else ""
+    return f"Choose from: {', '.join(listed[:25])}{more}." if listed else "None is defined."

@@ -1,0 +1,63 @@
+"""The base of a study's sections: typed keys, with mistakes put into an engineer's words."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import Annotated, Any, Self
+
+import numpy as np
+from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError
+
+from workbench.errors import InputError, suggest
+
+
+def _not_text_or_flag(value: Any) -> Any:
+    if isinstance(value, str | bool | np.bool_):
+        raise ValueError(f"{value!r} is not a number. Write a number, without quotes.")
+    return value
+
+
+Number = Annotated[float, BeforeValidator(_not_text_or_flag)]
+Whole = Annotated[int, BeforeValidator(_not_text_or_flag)]
+
+
+@contextmanager
+def under(place: str) -> Iterator[None]:
+    """Name the file or section in which the enclosed input errors arise."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
+
+
+class Section(BaseModel):
+    """One table of the study file, or its twin in Python. Anything wrong raises `InputError`."""
+
+    model_config = ConfigDict(frozen=True, arbitrary_types_allowed=True, allow_inf_nan=False, defer_build=True)
+
+    def __init__(self, /, **keys: Any) -> None:
+        known = type(self).model_fields
+        for key in keys.keys() - known.keys():
+            raise InputError(f"unknown key '{key}'. {suggest(key, known)}")
+        try:
+            super().__init__(**keys)
+        except ValidationError as error:
+            raise InputError(_explain(error)) from None
+
+    @classmethod
+    def of(cls, keys: Any) -> Self:
+        """Accept a section, or a mapping of its keys."""
+        if isinstance(keys, cls):
+            return keys
+        if not isinstance(keys, Mapping):
+            raise InputError(f"expected a table of keys ({', '.join(cls.model_fields)}), not {keys!r:.60}.")
+        return cls(**keys)
+
+
+def _explain(error: ValidationError) -> str:
+    first = error.errors()[0]
+    key = f"{first['loc'][0]}: " if first["loc"] else ""
+    if first["type"] == "value_error":
+        return key + str(first["ctx"]["error"])
+    if first["type"] == "missing":
+        return key + ("too few entries." if len(first["loc"]) > 1 else "this key is required. Add it.")
+    return f"{key}{first['msg'].replace('Input should', 'should')}, but is {first['input']!r:.60}."
