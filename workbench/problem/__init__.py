@@ -1,0 +1,19 @@
+"""What a study asks: its formulas, objective and constraints over the uncertain inputs."""
+
+from workbench.problem.problem import Limit, Problem
+from workbench.problem.quantity import Quantity
+from workbench.problem.responses import Array, Outputs, Responses
+from workbench.problem.sections import Constraint, Method, Objective, Settings
+
+__all__ = [
+    "Array",
+    "Constraint",
+    "Limit",
+    "Method",
+    "Objective",
+    "Outputs",
+    "Problem",
+    "Quantity",
+    "Responses",
+    "Settings",
+]

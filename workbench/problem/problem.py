@@ -1,0 +1,178 @@
+"""A study's question, checked as a whole before any run is spent."""
+
+import copy
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import reduce
+from typing import Any, Self, TypeVar
+
+import numpy as np
+
+from workbench.errors import InputError
+from workbench.formulas import Condition, Expression
+from workbench.inputs import Inputs
+from workbench.keys import under
+from workbench.problem.quantity import Quantity
+from workbench.problem.sections import Constraint, Method, Objective
+from workbench.simulators import Simulator
+
+Parsed = TypeVar("Parsed", Expression, Condition)
+
+
+@dataclass(frozen=True)
+class Limit:
+    """A constraint, resolved: its limit state, its target, and the kinds of doubt that reach it."""
+
+    name: str
+    state: Quantity
+    kinds: frozenset[str]  # of the variables that it depends on; empty when it is nominal
+    target: float | None = None
+    confidence: float | None = None
+    possibilistic: bool = False
+
+    @property
+    def random(self) -> bool:
+        return bool(self.kinds & {"random", "discrete", "data"})
+
+    @property
+    def boxed(self) -> bool:
+        return bool(self.kinds & {"interval", "fuzzy"})
+
+
+class Problem:
+    """Inputs, simulator, formulas, objective and limits that are known to fit together."""
+
+    def __init__(
+        self,
+        inputs: Inputs,
+        simulator: Simulator | None,
+        formulas: Mapping[str, str],
+        objective: Objective | None,
+        constraints: Mapping[str, Constraint],
+        method: Method,
+    ) -> None:
+        self.inputs, self.simulator, self.method = inputs, simulator, method
+        self.taken = tuple(dict.fromkeys(inputs.owner[name] for name in (simulator.inputs if simulator else ())))
+        self.outputs: list[str] = []  # those that any expression names
+        self.formulas: dict[str, Expression] = {}
+        self._formula_names = set(formulas)
+        for name, text in formulas.items():
+            with under(f"formulas.{name}"):
+                self.formulas[name] = self._formula(name, text)
+
+        self.objective: Quantity | None = None
+        self.moments: dict[str, tuple[str, Quantity]] = {}
+        self.sign = -1.0 if objective and objective.maximize else 1.0
+        if objective:
+            with under("objective.maximize" if objective.maximize else "objective.minimize"):
+                self._read_objective(objective.maximize or objective.minimize or "")
+
+        self.limits: list[Limit] = []
+        for name, constraint in constraints.items():
+            with under(f"constraints.{name}"):
+                self.limits.append(self._limit(name, constraint))
+
+    def quantity(self, *components: Expression, **system: Any) -> Quantity:
+        """Gather the formulas, inputs and outputs that these expressions need."""
+        names = set().union(*(component.names for component in components))
+        for name in reversed(self.formulas):
+            if name in names:
+                names |= self.formulas[name].names
+        inputs = tuple(name for name in self.inputs.owner if name in names)
+        outputs = tuple(sorted(names - set(inputs) - set(self.formulas)))
+        variables = {self.inputs.owner[name] for name in inputs}.union(self.taken if outputs else ())
+        formulas = tuple(item for item in self.formulas.items() if item[0] in names)
+        return Quantity(components, formulas, inputs, outputs, frozenset(variables), **system)
+
+    def any_failure(self) -> Limit | None:
+        """The series system of the limits that have a failure probability, if there are several."""
+        limits = [limit for limit in self.limits if limit.random and "fuzzy" not in limit.kinds]
+        if len(limits) < 2:
+            return None
+        states = [limit.state for limit in limits]
+        ends = np.cumsum([len(state.components) for state in states])
+
+        def combine(parts: Sequence[Any]) -> Any:
+            groups = (parts[end - len(state.components) : end] for state, end in zip(states, ends, strict=True))
+            each = (s.combine(group) if s.combine else group[0] for s, group in zip(states, groups, strict=True))
+            return reduce(np.maximum, each)
+
+        state = self.quantity(
+            *(component for state in states for component in state.components),
+            combine=combine,
+            inclusive=tuple(flag for state in states for flag in state.inclusive),
+        )
+        confidence = max((limit.confidence for limit in limits if limit.confidence), default=None)
+        return Limit("any", state, frozenset().union(*(limit.kinds for limit in limits)), None, confidence)
+
+    def deterministic(self) -> Self:
+        """The same problem with every constraint nominal."""
+        return self.changed(limits=[Limit(limit.name, limit.state, frozenset()) for limit in self.limits])
+
+    def conventional(self) -> Self:
+        """The same problem with the best-fit distributions of the test data taken as exact."""
+        return self.changed(limits=[replace(limit, confidence=None) for limit in self.limits])
+
+    def changed(self, **parts: Any) -> Self:
+        twin = copy.copy(self)
+        vars(twin).update(parts)
+        return twin
+
+    def require_targets(self) -> None:
+        """Assessing needs no targets, but optimising does."""
+        for limit in self.limits:
+            if limit.target is None and (limit.random or limit.possibilistic):
+                cure = "max_possibility" if limit.possibilistic else "max_probability or beta"
+                raise InputError(
+                    f"constraints.{limit.name}: it depends on uncertain inputs, so optimising needs its "
+                    f"target. Add {cure}, or nominal = true."
+                )
+
+    def _formula(self, name: str, text: str) -> Expression:
+        if name in self.inputs.owner or name == "pi":
+            raise InputError(f"'{name}' is already the name of a variable or constant. Rename the formula.")
+        if isinstance(text, bool) or not isinstance(text, str | int | float):
+            raise InputError(f'should be an expression in quotes, such as "2 * width", not {text!r:.60}.')
+        return self._checked(Expression(str(text)))
+
+    def _checked(self, parsed: Parsed) -> Parsed:
+        known = {*self.inputs.owner, *self.formulas}
+        for name in sorted(parsed.names & (self._formula_names - known)):
+            raise InputError(f"the formula '{name}' is used before it is defined. Move it up.")
+        unknown = sorted(parsed.names - known)
+        declared = self.simulator.outputs if self.simulator else ()
+        # A Python model shows its outputs only by running, so there the first run is the check.
+        outputs = unknown if declared is None else declared
+        parsed.check((known | set(outputs)) - set(self.inputs.labels), self.inputs.labels)
+        self.outputs += [name for name in unknown if name not in self.outputs]
+        return parsed
+
+    def _read_objective(self, text: str) -> None:
+        if not self.inputs.axes:
+            raise InputError("no variable is designed. Give one design = [lower, upper], or remove [objective].")
+        expression = self._checked(Expression(text, moments=True))
+        self.objective = self.quantity(expression)
+        for key, (kind, inner) in expression.moments.items():
+            self.moments[key] = kind, self.quantity(self._checked(inner))
+
+    def _limit(self, name: str, constraint: Constraint) -> Limit:
+        with under("fails_when"):
+            condition = self._checked(Condition(constraint.fails_when))
+        combine = condition.combine if len(condition.components) > 1 else None
+        state = self.quantity(*condition.components, combine=combine, inclusive=condition.inclusive)
+        if constraint.nominal:
+            return Limit(name, state, frozenset())
+        kinds = frozenset(self.inputs.kinds[variable] for variable in state.variables) - {"constant", "design"}
+        possibilistic = constraint.max_possibility is not None
+        if "fuzzy" in kinds and constraint.target is not None and not possibilistic:
+            fuzzy = min(variable for variable in state.variables if self.inputs.kinds[variable] == "fuzzy")
+            key = "max_probability" if constraint.beta is None else "beta"
+            raise InputError(
+                f"{key}: it depends on the fuzzy variable '{fuzzy}', which has no probability. "
+                "Write max_possibility instead."
+            )
+        if constraint.confidence is not None and "data" not in self.inputs.kinds.values():
+            raise InputError("confidence: no variable is known from test data. Remove it, or give one `data`.")
+        return Limit(
+            name, state, kinds, constraint.target, constraint.confidence, possibilistic or "fuzzy" in kinds
+        )

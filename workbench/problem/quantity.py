@@ -1,0 +1,43 @@
+"""One number that a study computes, with all that it takes to compute it."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from workbench.formulas import Expression
+
+# Stands for a value that is not a number, such as the root of a negative. It counts as a failure.
+UNDEFINED = 1e100
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """An objective, a formula or a limit state (positive on failure) of one or more components."""
+
+    components: tuple[Expression, ...]
+    formulas: tuple[tuple[str, Expression], ...]
+    inputs: tuple[str, ...]  # variables and properties that the expressions name
+    outputs: tuple[str, ...]  # simulator outputs that they name
+    variables: frozenset[str]  # all that it depends on, through the simulator too
+    combine: Callable[[Sequence[Any]], Any] | None = None
+    inclusive: tuple[bool, ...] = ()
+    scales: tuple[float, ...] = ()  # put a system's components, which differ in units, on one footing
+
+    def parts(self, values: Mapping[str, Any]) -> list[Any]:
+        """Evaluate each component from the values of `inputs` and `outputs`."""
+        known = dict(values)
+        for name, formula in self.formulas:
+            known[name] = formula.evaluate(known)
+        return [component.evaluate(known) for component in self.components]
+
+    def evaluate(self, values: Mapping[str, Any], shape: tuple[int, ...]) -> np.ndarray:
+        parts = self.parts(values)
+        for i, inclusive in enumerate(self.inclusive):
+            if inclusive:
+                parts[i] = np.where(parts[i] == 0, 1e-200, parts[i])
+        if self.scales:
+            parts = [part / scale for part, scale in zip(parts, self.scales, strict=True)]
+        value = self.combine(parts) if self.combine else parts[0]
+        return np.maximum(np.fmin(value, UNDEFINED), -UNDEFINED, out=np.empty(shape))

@@ -1,0 +1,104 @@
+"""Quantities at sampled points: outputs from a simulator or its surrogates, formulas exactly."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from workbench.inputs import Inputs
+from workbench.problem.quantity import UNDEFINED, Quantity
+
+Array = NDArray[Any]
+
+
+class Outputs:
+    """Where simulator outputs come from. Points are rows of `X`, with a column for each variable."""
+
+    step = 1e-6  # for differences, as a fraction of a variable's range
+    costly = False  # whether each point is a simulator run
+
+    def predict(self, name: str, X: Array) -> Array:
+        raise NotImplementedError
+
+    def predict_all(self, names: Sequence[str], X: Array) -> dict[str, Array]:
+        return {name: self.predict(name, X) for name in names}
+
+    def spread(self, name: str, X: Array) -> tuple[Array, Array]:
+        """The prediction and its standard deviation."""
+        return self.predict(name, X), np.zeros(len(X))
+
+    def gradient(self, name: str, X: Array) -> Array | None:
+        """Derivatives by every variable, where they are cheaper than differences."""
+        return None
+
+
+class Responses:
+    """Evaluates quantities. `lean` moves each by that many of the surrogates' standard deviations."""
+
+    def __init__(self, inputs: Inputs, outputs: Outputs, lean: float = 0.0) -> None:
+        self.inputs, self.outputs, self.lean = inputs, outputs, lean
+        self.columns = np.array([inputs.names.index(axis.name) for axis in inputs.axes], dtype=int)
+        self._steps = outputs.step * np.array([axis.upper - axis.lower or 1.0 for axis in inputs.axes])
+
+    def leaning(self, lean: float) -> "Responses":
+        return Responses(self.inputs, self.outputs, lean)
+
+    def values(self, quantity: Quantity, X: Array) -> dict[str, Array]:
+        """The inputs and outputs that the quantity names."""
+        values = self.inputs.columns(X, quantity.inputs)
+        return values | self.outputs.predict_all(quantity.outputs, X) if quantity.outputs else values
+
+    def __call__(self, quantity: Quantity, X: Array) -> Array:
+        if self.lean and quantity.outputs:
+            mean, shifts = self.doubt(quantity, X)
+            return mean + self.lean * np.sqrt(sum(shift**2 for shift in shifts.values()))
+        return quantity.evaluate(self.values(quantity, X), (len(X),))
+
+    def doubt(self, quantity: Quantity, X: Array) -> tuple[Array, dict[str, Array]]:
+        """The quantity, and how far one standard deviation of each output moves it towards zero."""
+        values, stds = self.inputs.columns(X, quantity.inputs), {}
+        for name in quantity.outputs:
+            values[name], stds[name] = self.outputs.spread(name, X)
+        mean, shifts = quantity.evaluate(values, (len(X),)), {}
+        for name, std in stds.items():
+            # A wide secant, since a component of a system may come to decide it only when far off.
+            up, down = (quantity.evaluate(values | {name: values[name] + k * std}, mean.shape) for k in (2, -2))
+            use_up = (up - down) * mean <= 0
+            shift = np.where(use_up, up - mean, mean - down) / 2
+            shifts[name] = np.where(np.abs(shift) < UNDEFINED / 8, shift, 0.0)
+        return mean, shifts
+
+    def gradient(self, quantity: Quantity, X: Array, slopes: Array) -> Array:
+        """Derivatives (points, axes) by the design, which moves each point's variables at `slopes`."""
+        axes = self.inputs.axes
+        moving = [j for j, axis in enumerate(axes) if axis.name in quantity.variables and not axis.labelled]
+        gradient = np.zeros((len(X), len(axes)))
+        if not moving:
+            return gradient
+        columns, steps = self.columns[moving], self._steps[moving]
+        # Step towards the inside, so that a simulator never sees a value past its limits.
+        moves = steps * slopes[:, moving]
+        lower, upper = (ends[columns] for ends in self.inputs.support)
+        sense = np.where((X[:, columns] + moves > upper) | (X[:, columns] + moves < lower), -1.0, 1.0)
+        moves *= sense
+        rates = {name: None if self.lean else self.outputs.gradient(name, X) for name in quantity.outputs}
+        if any(rate is None for rate in rates.values()):
+            moved = np.repeat(X[None], len(moving) + 1, axis=0)
+            moved[np.arange(1, len(moved)), :, columns] += moves.T
+            every = self(quantity, moved.reshape(-1, X.shape[1])).reshape(len(moved), -1)
+            here, there = every[0], every[1:]
+        else:
+            values = self.values(quantity, X)
+            here = quantity.evaluate(values, (len(X),))
+            for name, rate in rates.items():
+                assert rate is not None
+                values[name] = values[name] + (rate[:, columns] * moves).T
+            for k, j in enumerate(moving):
+                if axes[j].name in values:
+                    values[axes[j].name] = np.repeat(values[axes[j].name][None], len(moving), axis=0)
+                    values[axes[j].name][k] += moves[:, k]
+            there = quantity.evaluate(values, (len(moving), len(X)))
+        change = (there - here).T
+        gradient[:, moving] = np.where(np.abs(change) < UNDEFINED / 8, change, 0.0) / (sense * steps)
+        return gradient

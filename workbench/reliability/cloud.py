@@ -1,0 +1,91 @@
+"""A constraint frozen at one design, so that it is cheap and smooth at the designs around it."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from workbench.inputs import Inputs
+from workbench.problem import Array, Quantity, Responses
+from workbench.reliability.quantile import quantiles, thin, window
+
+
+@dataclass(frozen=True)
+class Cloud:
+    """Weighted points that move with the design. Their quantile, plus `offset`, is the constraint's excess.
+
+    The excess is the limit state's value at the target probability: the design meets the target where it is
+    at most zero. Every kind of uncertainty ends up in this form, which is all that the optimiser and the
+    learning loop know. Without a `probability` the excess is the points' weighted mean.
+    """
+
+    state: Quantity
+    design: Array
+    X: Array
+    slopes: Array  # (points, axes): how fast each designed variable moves with its design value
+    weights: Array
+    probability: float | None = None
+    width: float = 0.4
+    offset: float = 0.0
+    excess: float = 0.0  # at `design`
+    scatter: float = 0.0  # how far the excess moves when the probability changes by a factor e
+
+    def at(self, responses: Responses, design: Array, rows: Array | slice = slice(None)) -> Array:
+        """The points at one design, or stacked for each of several."""
+        moves = np.atleast_2d(design - self.design)
+        X = np.tile(self.X[rows], (len(moves), 1))
+        if moves.any():
+            columns = responses.columns
+            moved = X[:, columns] + (moves[:, None, :] * self.slopes[rows]).reshape(len(X), -1)
+            X[:, columns] = np.clip(moved, *(ends[columns] for ends in responses.inputs.support))
+        return X
+
+    def window(self, values: Array) -> tuple[Array, Array]:
+        """The rows that decide the excess, and their shares."""
+        if self.probability is None:
+            return np.arange(len(values)), self.weights
+        return window(values, self.weights, self.probability, self.width)
+
+    def excesses(self, responses: Responses, designs: Array) -> Array:
+        values = responses(self.state, self.at(responses, designs)).reshape(len(designs), -1)
+        if self.probability is None:
+            return values @ self.weights + self.offset
+        return quantiles(values, self.weights, self.probability, self.width) + self.offset
+
+    def anchored(self, values: Array, excess: float) -> "Cloud":
+        """Correct a small cloud by the excess that a larger sample gave. `values` are its own."""
+        rows, shares = self.window(values)
+        own, scatter = float(shares @ values[rows]), 0.0
+        if self.probability is not None and self.width:
+            sides = self.probability * np.exp(np.array([-0.25, 0.25]) * (1 - self.probability))
+            high, low = (quantiles(values, self.weights, side, self.width) for side in sides)
+            scatter = float(high - low) / np.log(sides[1] / sides[0])
+        return replace(self, offset=excess - own, excess=excess, scatter=scatter)
+
+    def thinned(self, responses: Responses, count: int) -> "Cloud":
+        """Only a few of the deciding points: right to first order, and far cheaper."""
+        if self.probability is None:
+            return self
+        values = responses(self.state, self.X)
+        rows, shares = self.window(values)
+        picked, shares = thin(shares, count)
+        rows = rows[picked]
+        offset = self.excess - float(shares @ values[rows])
+        return replace(
+            self, X=self.X[rows], slopes=self.slopes[rows], weights=shares, probability=None, offset=offset
+        )
+
+
+def slopes_of(inputs: Inputs, design: Array, u: Array, X: Array, **scenario: object) -> Array:
+    """How the points `X`, realised from `u`, move with the design. Each axis moves only its own variable."""
+    if not inputs.axes:
+        return np.zeros((len(X), 0))
+    lower, upper = np.array([(axis.lower, axis.upper) for axis in inputs.axes]).T
+    labelled = np.array([axis.labelled for axis in inputs.axes])
+    steps = np.where(design > (lower + upper) / 2, -1e-5, 1e-5) * np.where(upper > lower, upper - lower, 1)
+    columns = [inputs.names.index(axis.name) for axis in inputs.axes]
+    moved = inputs.realise(design + np.where(labelled, 0, steps), u, **scenario)  # type: ignore[arg-type]
+    return np.where(labelled, 1.0, (moved[:, columns] - X[:, columns]) / steps)
+
+
+def nominal_cloud(inputs: Inputs, state: Quantity, design: Array) -> Cloud:
+    return Cloud(state, design, inputs.nominal(design)[None], np.ones((1, len(design))), np.ones(1))

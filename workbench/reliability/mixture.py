@@ -1,0 +1,112 @@
+"""The importance density: round Gaussians in standard normal space, one for each failure region."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+from scipy.special import ndtri
+from scipy.stats import qmc
+
+from workbench.problem import Array
+from workbench.reliability.quantile import thin
+
+FARTHEST = 8.2  # standard deviations; past it the normal CDF rounds to one
+
+
+def sobol(count: int, dimensions: int, seed: int) -> Array:
+    """Scrambled Sobol points, the same whenever they are asked for."""
+    power = max(count - 1, 1).bit_length()
+    make = _sobol if dimensions << power <= 1 << 17 else _sobol.__wrapped__
+    return make(power, dimensions, seed)[:count]
+
+
+@lru_cache(maxsize=128)
+def _sobol(power: int, dimensions: int, seed: int) -> Array:
+    points = qmc.Sobol(dimensions, rng=seed).random_base2(power) + 2.0**-31
+    points.flags.writeable = False
+    return points
+
+
+@dataclass(frozen=True)
+class Mixture:
+    centres: Array
+    sigmas: Array
+    shares: Array
+
+    @classmethod
+    def standard(cls, dimensions: int) -> "Mixture":
+        return cls(np.zeros((1, dimensions)), np.ones(1), np.ones(1))
+
+    def guarded(self, beta: float, share: float) -> "Mixture":
+        """Give a share to the true density, which bounds the weights, and to a wide one, which explores."""
+        dimensions = self.centres.shape[1]
+        wide = np.sqrt(1 + max(beta, 1.0) ** 2 / dimensions)
+        return Mixture(
+            np.vstack([self.centres, np.zeros((2, dimensions))]),
+            np.r_[self.sigmas, 1.0, wide],
+            np.r_[(1 - share) * self.shares, share / 3, 2 * share / 3],
+        )
+
+    def draw(self, uniform: Array) -> tuple[Array, Array]:
+        """Points, and the ratio of the standard normal density to this one at each."""
+        # The first coordinate picks the component and then runs along its axis, across the limit state.
+        # That makes the integral nearly one-dimensional, where Sobol points are at their best.
+        edges = np.r_[0, np.cumsum(self.shares)]
+        which = np.minimum(np.searchsorted(edges, uniform[:, 0]) - 1, len(self.shares) - 1)
+        u = ndtri(uniform)
+        u[:, 0] = ndtri(np.clip((uniform[:, 0] - edges[which]) / self.shares[which], 1e-12, 1 - 1e-12))
+        axes = np.where(self.centres.any(axis=1, keepdims=True), self.centres, self.centres[0])
+        mirrors = _unit(_unit(axes) - np.eye(1, u.shape[1]))[which]
+        u -= 2 * mirrors * np.einsum("ij,ij->i", u, mirrors)[:, None]
+        u = u * self.sigmas[which, None] + self.centres[which]
+        squares = np.einsum("ij,ij->i", u, u)
+        ratio = 1 / np.exp(np.minimum(self._log_densities(u, squares) + squares / 2, 600)).sum(axis=0)
+        return np.clip(u, -FARTHEST, FARTHEST), ratio
+
+    def _log_densities(self, u: Array, squares: Array) -> Array:
+        distances = squares - 2 * self.centres @ u.T + (self.centres**2).sum(axis=1)[:, None]
+        heights = np.log(self.shares) - u.shape[1] * np.log(self.sigmas)
+        return heights[:, None] - distances / (2 * self.sigmas[:, None] ** 2)
+
+    @classmethod
+    def fit(cls, u: Array, weights: Array) -> "Mixture":
+        """Fit weighted failure points, adding components for as long as they pay (Akaike's criterion)."""
+        rows, weights = thin(weights, 512)
+        u, noise = u[rows], u.shape[1] * (weights**2).sum()
+        squares = np.einsum("ij,ij->i", u, u)
+        best, best_score = cls.standard(u.shape[1]), -np.inf
+        centres = (weights @ u)[None]
+        for count in (1, 2, 4, 8):
+            while len(centres) < count:
+                gaps = (squares - 2 * centres @ u.T + (centres**2).sum(axis=1)[:, None]).min(axis=0)
+                centres = np.vstack([centres, u[np.argmax(gaps)]])
+            mixture = cls(centres, np.ones(count), np.full(count, 1 / count))
+            for _ in range(1 if count == 1 else 5):
+                mixture, score = mixture._improved(u, squares, weights)
+            score = mixture._improved(u, squares, weights)[1] - count * noise
+            if score < best_score + 0.05:
+                break
+            best, best_score, centres = mixture, score, mixture.centres
+        # Shrink each centre by its own noise (James and Stein), and be generous to the small regions.
+        shrink = np.clip(1 - noise / (best.shares * (best.centres**2).sum(axis=1) + 1e-300), 0, 1)
+        order = np.argsort(-best.shares)
+        shares = np.sqrt(best.shares[order])
+        return cls((best.centres * shrink[:, None])[order], best.sigmas[order], shares / shares.sum())
+
+    def _improved(self, u: Array, squares: Array, weights: Array) -> tuple["Mixture", float]:
+        """One step of expectation-maximisation, and the log-likelihood before it."""
+        logs = self._log_densities(u, squares)
+        top = logs.max(axis=0)
+        members = np.exp(logs - top)
+        total = members.sum(axis=0)
+        members *= weights / total
+        shares = members.sum(axis=1) + 1e-12
+        centres = members @ u / shares[:, None]
+        variances = (members @ squares / shares - (centres**2).sum(axis=1)) / u.shape[1]
+        # A component narrower than the true density would give unbounded weights.
+        return Mixture(centres, np.sqrt(np.maximum(variances, 1)), shares), float(weights @ (top + np.log(total)))
+
+
+def _unit(vectors: Array) -> Array:
+    lengths = np.linalg.norm(vectors, axis=1, keepdims=True)
+    return vectors / np.where(lengths > 1e-9, lengths, np.inf)

@@ -1,0 +1,43 @@
+"""Quantiles of weighted samples, counted from the top, where the failures are."""
+
+import numpy as np
+
+from workbench.problem import Array
+
+
+def window(values: Array, weights: Array, probability: float, width: float) -> tuple[Array, Array]:
+    """Rows and shares whose weighted sum is the value exceeded with `probability`.
+
+    The shares are a triangle over the ranks, reaching `width` times the probability to either side. The sum
+    is continuous in the values, and the same shares of their gradients give its gradient.
+    """
+    order = np.argsort(-values)
+    shares = _shares(np.cumsum(weights[order]), probability, width)
+    rows = np.flatnonzero(shares)
+    return order[rows], shares[rows]
+
+
+def quantiles(values: Array, weights: Array, probability: float, width: float) -> Array:
+    """The sum that `window` describes, along the last axis of `values`."""
+    order = np.argsort(-values, axis=-1)
+    shares = _shares(np.cumsum(weights[order], axis=-1), probability, width)
+    return (shares * np.take_along_axis(values, order, axis=-1)).sum(axis=-1)
+
+
+def _shares(above: Array, probability: float, width: float) -> Array:
+    if width == 0:  # exact, for discrete inputs: a probability equal to the target meets it
+        passed = (above > probability * (1 + 1e-9)).astype(float)
+    else:
+        t = np.clip((above - probability) / (width * min(probability, 1 - probability)), -1, 1)
+        passed = 0.5 + t - 0.5 * t * np.abs(t)
+    passed[..., -1] = 1.0
+    passed[..., 1:] -= passed[..., :-1].copy()
+    return passed
+
+
+def thin(weights: Array, count: int) -> tuple[Array, Array]:
+    """About `count` rows, drawn systematically in proportion to `weights`, and each one's share."""
+    total = np.cumsum(weights)
+    drawn = np.searchsorted(total, (np.arange(count) + 0.5) / count * total[-1])
+    rows, times = np.unique(drawn, return_counts=True)
+    return rows, times / count
