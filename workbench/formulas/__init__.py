@@ -1,0 +1,5 @@
+"""A study's formulas and failure conditions: parsed, never handed to `eval`, evaluated on arrays."""
+
+from workbench.formulas.expression import Condition, Expression
+
+__all__ = ["Condition", "Expression"]

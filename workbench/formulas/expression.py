@@ -1,0 +1,131 @@
+"""Formulas and failure conditions as the rest of the workbench sees them."""
+
+from collections.abc import Collection, Mapping, Sequence
+from functools import reduce
+from typing import Any, Self
+
+import numpy as np
+
+from workbench.errors import InputError, suggest
+from workbench.formulas import tree
+from workbench.formulas.functions import where
+from workbench.formulas.parser import parse
+from workbench.formulas.tokens import mistake
+
+# The place of a component, or (whether every part must fail, the parts).
+_System = int | tuple[bool, tuple["_System", ...]]
+
+
+class _Parsed:
+    def _adopt(self, text: str, root: tree.Node) -> Self:
+        self.text, self._root = text, root
+        self.names = frozenset(
+            node.name for node in root.walk() if isinstance(node, tree.Name | tree.LabelTest)
+        )
+        return self
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({self.text!r})"
+
+    def check(self, numbers: Collection[str], labels: Mapping[str, Sequence[str]]) -> None:
+        """Raise `InputError` for an unknown name, arithmetic on a label, or an unknown label."""
+        for node in self._root.walk():
+            if isinstance(node, tree.Pi) and ("pi" in numbers or "pi" in labels):
+                raise InputError("'pi' is the constant 3.14159... in a formula. Rename your own 'pi'.")
+            if not isinstance(node, tree.Name | tree.LabelTest):
+                continue
+            name = node.name
+            if name not in numbers and name not in labels:
+                raise InputError(f"unknown name '{name:.60}'. {suggest(name, [*sorted(numbers), *labels])}")
+            if isinstance(node, tree.Name):
+                if name in labels:
+                    raise InputError(
+                        f"'{name}' is a label, so it allows no arithmetic. Compare it to quoted text, as in "
+                        f'where({name} == "{labels[name][0]}", 1, 2), or give it `properties`.'
+                    )
+            elif name not in labels:
+                cure = suggest(name, labels) if labels else "Compare it to a number."
+                raise InputError(f"'{name}' has no labels, so it is never \"{node.label:.60}\". {cure}")
+            elif node.label not in labels[name]:
+                cure = suggest(node.label, map(str, labels[name]))
+                raise InputError(f"'{name}' has no label \"{node.label:.60}\". {cure}")
+
+
+class Expression(_Parsed):
+    """Arithmetic on named values. With `moments`, it may hold `mean(e)`, `std(e)` and `var(e)`.
+
+    `moments` then maps a key to the kind and `e` of each, and `evaluate` reads its value under that key.
+    """
+
+    def __init__(self, text: str, moments: bool = False) -> None:
+        root = parse(text, moments=moments)
+        if isinstance(root, tree.Test):
+            raise mistake(
+                text, 0, "this is a comparison, not a number. Write where(comparison, 1, 0) for one."
+            )
+        self._adopt(text, root)
+
+    def _adopt(self, text: str, root: tree.Node) -> Self:
+        self.moments: dict[str, tuple[str, Expression]] = {
+            node.key: (node.kind, _expression(node.text, node.inner))
+            for node in root.walk()
+            if isinstance(node, tree.Moment)
+        }
+        return super()._adopt(text, root)
+
+    def evaluate(self, values: Mapping[str, Any]) -> Any:
+        """The value, broadcast over the arrays that it names; NaN where it is undefined."""
+        with np.errstate(all="ignore"):
+            return np.asarray(self._root.value(values))[()]
+
+
+class Condition(_Parsed):
+    """When a design fails: comparisons, joined by `or` (a series system) and `and` (a parallel one).
+
+    Each comparison is one of `components`, positive on failure; where `inclusive`, zero fails too.
+    """
+
+    def __init__(self, text: str) -> None:
+        root = parse(text)
+        if not isinstance(root, tree.Test):
+            raise mistake(text, 0, 'it compares nothing. Say when the design fails, as in "stress > 250".')
+        self._adopt(text, root)
+        self.components: tuple[Expression, ...] = ()
+        self.inclusive: tuple[bool, ...] = ()
+        self._system = self._split(root)
+
+    def combine(self, parts: Sequence[Any]) -> Any:
+        """The system's limit state from its components' values. NaN counts as a failed component."""
+        return _combine(self._system, parts)
+
+    def _split(self, test: tree.Node) -> _System:
+        if isinstance(test, tree.Junction):
+            return test.every, tuple(map(self._split, test.operands))
+        self.components += (self._component(test),)
+        self.inclusive += (isinstance(test, tree.Comparison) and "=" in test.operator,)
+        return len(self.components) - 1
+
+    def _component(self, test: tree.Node) -> Expression:
+        if isinstance(test, tree.LabelTest):
+            text = f"where({test.name} {'==' if test.equal else '!='} {test.label!r}, 1, -1)"
+            return _expression(text, tree.Call(where, (test, tree.Constant(1.0), tree.Constant(-1.0))))
+        assert isinstance(test, tree.Comparison)
+        if test.operator in ("==", "!="):
+            raise InputError(
+                f"'{f' {test.operator} '.join(test.texts):.60}' does not say how far off failure is. "
+                "Compare numbers with > or <, as in abs(a - b) > 0.01."
+            )
+        order = 1 if ">" in test.operator else -1
+        larger, smaller = test.texts[::order]
+        return _expression(f"{larger} - ({smaller})", tree.Chain((np.subtract,), test.operands[::order]))
+
+
+def _expression(text: str, root: tree.Node) -> Expression:
+    return Expression.__new__(Expression)._adopt(text, root)
+
+
+def _combine(system: _System, parts: Sequence[Any]) -> Any:
+    if isinstance(system, int):
+        return parts[system]
+    every, members = system
+    return reduce(np.fmin if every else np.maximum, [_combine(member, parts) for member in members])

@@ -1,0 +1,208 @@
+"""Reads a formula into a tree, with Python's order of operations."""
+
+import math
+from collections.abc import Callable
+from functools import partial
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from workbench.errors import InputError, suggest
+from workbench.formulas import tree
+from workbench.formulas.functions import ARITHMETIC, COMPARISONS, FUNCTIONS, MANY, where, whole_power
+from workbench.formulas.tokens import Token, mistake, tokenize
+from workbench.formulas.tree import Call, Constant, Node, Test
+
+MAX_DEPTH = 60
+MOMENTS = ("mean", "std", "var")
+
+_OR, _AND, _COMPARISON, _SUM, _PRODUCT = range(5)
+_LEVELS = {"or": _OR, "and": _AND, "+": _SUM, "-": _SUM, "*": _PRODUCT, "/": _PRODUCT}
+_LEVELS |= dict.fromkeys(COMPARISONS, _COMPARISON)
+_ABOUT_TEXT = (
+    'quoted text can only be compared to a name with == or !=, as in where(supplier == "north", 1, 2).'
+)
+
+
+class _Piece(NamedTuple):
+    node: Node
+    start: int
+    end: int
+
+
+def parse(text: str, *, moments: bool = False) -> Node:
+    return _Parser(text, moments).whole()
+
+
+class _Parser:
+    def __init__(self, text: str, moments: bool) -> None:
+        self.text, self.moments = text, moments
+        self.tokens = tokenize(text)
+        self.next = next(self.tokens)
+        self.end = self.depth = 0
+
+    def whole(self) -> Node:
+        piece = self.joined(_OR)
+        self.expect("")
+        return piece.node if isinstance(piece.node, Test) else self.number(piece)
+
+    def take(self) -> Token:
+        token = self.next
+        self.end = token.start + len(token.text)
+        self.next = next(self.tokens, token)
+        return token
+
+    def error(self, position: int, message: str) -> InputError:
+        return mistake(self.text, position, message)
+
+    def expect(self, closing: str) -> None:
+        token = self.take()
+        if token.text == closing:
+            return
+        message = {
+            "": "a bracket is left open. Add ')'.",
+            ")": "this bracket closes nothing. Remove it.",
+            ",": "a comma only separates a function's arguments. Write decimals with a point.",
+            "if": "write where(condition, a, b) to choose between two values.",
+        }.get(
+            token.text,
+            f"an operator is missing before {token.text!r:.40}. Write * to multiply; leave units out.",
+        )
+        raise self.error(token.start, message)
+
+    def joined(self, lowest: int) -> _Piece:
+        """Operands with all the operators between them that bind at least as tightly as `lowest`."""
+        piece = self.signed()
+        while (level := _LEVELS.get(self.next.text, -1)) >= lowest:
+            operators, pieces = [], [piece]
+            while _LEVELS.get(self.next.text) == level:
+                operators.append(self.take().text)
+                pieces.append(self.joined(level + 1))
+            piece = _Piece(self.join(level, operators, pieces), piece.start, self.end)
+        return piece
+
+    def join(self, level: int, operators: list[str], pieces: list[_Piece]) -> Node:
+        if level < _COMPARISON:
+            return tree.Junction(level == _AND, tuple(map(self.test, pieces)))
+        if level == _COMPARISON:
+            tests = tuple(map(self.comparison, operators, pairwise(pieces)))
+            return tests[0] if len(tests) == 1 else tree.Junction(True, tests)
+        chain = tree.Chain(tuple(ARITHMETIC[sign] for sign in operators), tuple(map(self.number, pieces)))
+        return self.folded(chain, pieces[0].start)
+
+    def comparison(self, operator: str, sides: tuple[_Piece, _Piece]) -> Test:
+        left, right = sides
+        for name, label in (left.node, right.node), (right.node, left.node):
+            if isinstance(name, tree.Name) and isinstance(label, tree.Text) and operator in ("==", "!="):
+                return tree.LabelTest(name.name, label.text, operator == "==")
+        if isinstance(left.node, Test) or isinstance(right.node, Test):
+            raise self.error(
+                left.start, "a comparison cannot be compared. Join comparisons with 'and' or 'or'."
+            )
+        texts = self.text[left.start : left.end], self.text[right.start : right.end]
+        return tree.Comparison(operator, (self.number(left), self.number(right)), texts)
+
+    def signed(self) -> _Piece:
+        start = self.next.start
+        if self.depth > MAX_DEPTH:
+            raise self.error(
+                start, f"it is nested past the limit of {MAX_DEPTH}. Split it into several formulas."
+            )
+        self.depth += 1
+        node: Node
+        if self.next.text in ("+", "-"):
+            node = self.call(np.negative if self.take().text == "-" else np.positive, start, self.signed())
+        elif self.next.text == "not":
+            self.take()
+            node = tree.negated(self.test(self.joined(_COMPARISON)))
+        else:
+            node = self.atom()
+            if self.next.text == "**":
+                base = _Piece(node, start, self.take().start)
+                node = self.power(base, self.signed())
+        self.depth -= 1
+        return _Piece(node, start, self.end)
+
+    def power(self, base: _Piece, exponent: _Piece) -> Node:
+        if isinstance(exponent.node, Constant) and exponent.node.number in range(2, 9):
+            return self.call(partial(whole_power, int(exponent.node.number)), base.start, base)
+        return self.call(np.power, base.start, base, exponent)
+
+    def atom(self) -> Node:
+        token = self.take()
+        if token.kind == "number":
+            return self.folded(Constant(float(token.text)), token.start)
+        if token.kind == "text":
+            return tree.Text(token.text[1:-1])
+        if token.kind == "name":
+            if self.next.text == "(":
+                return self.moment(token) if token.text in MOMENTS else self.function(token)
+            return tree.Pi() if token.text == "pi" else tree.Name(token.text)
+        if token.text == "(":
+            inner = self.joined(_OR)
+            self.expect(")")
+            return inner.node
+        place = f"before {token.text!r}" if token.text else "at the end"
+        raise self.error(token.start, f"a number or a name is missing {place}.")
+
+    def arguments(self, name: Token, fewest: int, most: int) -> list[_Piece]:
+        self.take()
+        pieces = [self.joined(_OR)]
+        while self.next.text == ",":
+            self.take()
+            pieces.append(self.joined(_OR))
+        self.expect(")")
+        if not fewest <= len(pieces) <= most:
+            wanted = f"{fewest} to {most:,}" if most == MANY else str(most)
+            raise self.error(
+                name.start, f"{name.text} takes {wanted} argument{'s' * (most > 1)}, not {len(pieces)}."
+            )
+        return pieces
+
+    def function(self, name: Token) -> Node:
+        if name.text not in FUNCTIONS:
+            cure = suggest(name.text, [*FUNCTIONS, *MOMENTS * self.moments])
+            raise self.error(name.start, f"{name.text!r:.40} is not a function; write * to multiply. {cure}")
+        function, fewest, most = FUNCTIONS[name.text]
+        pieces = self.arguments(name, fewest, most)
+        if function is where:
+            return Call(where, (self.test(pieces[0]), *map(self.number, pieces[1:])))
+        return self.call(function, name.start, *pieces)
+
+    def moment(self, name: Token) -> Node:
+        if not self.moments:
+            raise self.error(
+                name.start, f"{name.text}() is allowed only in the objective, and not inside another."
+            )
+        self.moments = False
+        (inner,) = self.arguments(name, 1, 1)
+        self.moments = True
+        text = self.text[inner.start : inner.end]
+        return tree.Moment(f"{name.text}({text})", name.text, self.number(inner), text)
+
+    def call(self, function: Callable[..., Any], start: int, *pieces: _Piece) -> Node:
+        return self.folded(Call(function, tuple(map(self.number, pieces))), start)
+
+    def folded(self, node: Node, start: int) -> Node:
+        """Work out once what holds no name."""
+        if not all(isinstance(operand, Constant) for operand in getattr(node, "operands", ())):
+            return node
+        with np.errstate(all="ignore"):
+            number = float(node.value({}))
+        if not math.isfinite(number):
+            fault = "undefined" if math.isnan(number) else "infinite, or too large for a number"
+            raise self.error(start, f"{self.text[start : self.end]!r:.40} is {fault}. Correct it.")
+        return Constant(number)
+
+    def number(self, piece: _Piece) -> Node:
+        if isinstance(piece.node, tree.Text):
+            raise self.error(piece.start, _ABOUT_TEXT)
+        if isinstance(piece.node, Test):  # as in (x > 0) * load
+            return Call(where, (piece.node, Constant(1.0), Constant(0.0)))
+        return piece.node
+
+    def test(self, piece: _Piece) -> Node:
+        if not isinstance(piece.node, Test):
+            raise self.error(piece.start, "expected a comparison here, such as stress > 250.")
+        return piece.node

@@ -1,0 +1,140 @@
+"""The nodes of a parsed formula. Sums and products are flat, so a long one is not a deep one."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from functools import reduce
+from typing import Any
+
+import numpy as np
+
+from workbench.formulas.functions import compare
+
+Values = Mapping[str, Any]
+
+
+class Node:
+    operands: tuple["Node", ...]
+
+    def value(self, values: Values) -> Any:
+        raise NotImplementedError
+
+    def walk(self) -> Iterator["Node"]:
+        pending = [self]
+        while pending:
+            node = pending.pop()
+            yield node
+            pending += reversed(getattr(node, "operands", ()))
+
+
+class Test(Node):
+    """A node that is true or false, and not a number."""
+
+
+@dataclass(frozen=True)
+class Constant(Node):
+    number: float
+
+    def value(self, values: Values) -> Any:
+        return self.number
+
+
+@dataclass(frozen=True)
+class Pi(Node):
+    def value(self, values: Values) -> Any:
+        return np.pi
+
+
+@dataclass(frozen=True)
+class Text(Node):
+    """Quoted text. It lives only until the parser has made a `LabelTest` of it."""
+
+    text: str
+
+
+@dataclass(frozen=True)
+class Name(Node):
+    name: str
+
+    def value(self, values: Values) -> Any:
+        return np.asarray(values[self.name], float)
+
+
+@dataclass(frozen=True)
+class Moment(Node):
+    """The mean, standard deviation or variance of `inner`, which the caller supplies under `key`."""
+
+    key: str
+    kind: str
+    inner: Node
+    text: str
+
+    def value(self, values: Values) -> Any:
+        return np.asarray(values[self.key], float)
+
+
+@dataclass(frozen=True)
+class Call(Node):
+    function: Callable[..., Any]
+    operands: tuple[Node, ...]
+
+    def value(self, values: Values) -> Any:
+        return self.function(*[operand.value(values) for operand in self.operands])
+
+
+@dataclass(frozen=True)
+class Chain(Node):
+    """Operands joined from left to right, each after the first by its own function."""
+
+    functions: tuple[Callable[[Any, Any], Any], ...]
+    operands: tuple[Node, ...]
+
+    def value(self, values: Values) -> Any:
+        result = self.operands[0].value(values)
+        for i, function in enumerate(self.functions, 1):
+            result = function(result, self.operands[i].value(values))
+        return result
+
+
+@dataclass(frozen=True)
+class Comparison(Test):
+    operator: str
+    operands: tuple[Node, Node]
+    texts: tuple[str, str]
+
+    def value(self, values: Values) -> Any:
+        return compare(self.operator, self.operands[0].value(values), self.operands[1].value(values))
+
+
+@dataclass(frozen=True)
+class LabelTest(Test):
+    name: str
+    label: str
+    equal: bool
+
+    def value(self, values: Values) -> Any:
+        return np.asarray((np.asarray(values[self.name]) == self.label) == self.equal, float)
+
+
+@dataclass(frozen=True)
+class Junction(Test):
+    """Tests joined by `and` (every one) or by `or`."""
+
+    every: bool
+    operands: tuple[Node, ...]
+
+    def value(self, values: Values) -> Any:
+        return reduce(
+            np.minimum if self.every else np.maximum, [test.value(values) for test in self.operands]
+        )
+
+
+_OPPOSITE = {"<": ">=", "<=": ">", ">": "<=", ">=": "<", "==": "!=", "!=": "=="}
+
+
+def negated(test: Node) -> Test:
+    if isinstance(test, Comparison):
+        return Comparison(_OPPOSITE[test.operator], test.operands, test.texts)
+    if isinstance(test, LabelTest):
+        return LabelTest(test.name, test.label, not test.equal)
+    assert isinstance(test, Junction)
+    return Junction(not test.every, tuple(negated(operand) for operand in test.operands))
