@@ -1,0 +1,167 @@
+"""Cuts a file into rows of cells: once for each sheet, or for each separator that it may use."""
+
+import csv
+import io
+import re
+import warnings
+import zipfile
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from itertools import chain, islice
+from typing import Any, NamedTuple
+
+from workbench.errors import InputError, suggest
+from workbench.tables.numbers import is_number
+
+MAX_ROWS = 2_000_000
+MAX_CELLS = 10_000_000
+MAX_LINE = 100_000
+MAX_UNPACKED = 500 * 10**6
+HEAD = 200  # rows from which the separator and the header are found
+
+SPACES, UNSPLIT, SHEET = " ", "\n", "sheet"
+_WORD = re.compile(r'"([^"]*)"(?!\S)|(\S+)')
+_LINE = re.compile(r"[^\r\n]*(?:\r\n|\r|\n)|[^\r\n]+")
+_FENCE = re.compile(r"```\w*\s*")
+
+
+class Row(NamedTuple):
+    number: int
+    cells: list[str]
+    comment: bool = False  # no data, but it may be the header
+
+
+@dataclass
+class Grid:
+    """The rows that hold anything. Only `head` is read until `rows` is asked for."""
+
+    separator: str
+    rest: Iterator[Row]
+    sheet: str = ""
+
+    def __post_init__(self) -> None:
+        self.rest = _bounded(self.rest)
+        self.head: list[Row] = []
+        self.fault: InputError | None = None  # it counts only if this grid is the one chosen
+        size = 0
+        try:
+            for row in islice(self.rest, HEAD):
+                self.head.append(row)
+                if (size := size + len(row.cells)) > 100 * HEAD and len(self.head) >= 10:
+                    break
+        except InputError as error:
+            self.fault = error
+
+    def rows(self) -> Iterator[Row]:
+        if self.fault:
+            raise self.fault
+        return chain(self.head, self.rest)
+
+
+def _bounded(rows: Iterable[Row]) -> Iterator[Row]:
+    cells = 0
+    for row in rows:
+        cells += len(row.cells)
+        if cells > MAX_CELLS or row.number > MAX_ROWS:
+            raise _too_large()
+        if "".join(row.cells).strip():
+            yield row
+
+
+def _too_large() -> InputError:
+    return InputError(f"the table is past the limit of {MAX_ROWS:,} rows or {MAX_CELLS:,} cells. Split it.")
+
+
+def text_grids(text: str) -> list[Grid]:
+    """The ways to cut this text, the likeliest first."""
+    if max(text.count("\n"), text.count("\r")) > MAX_ROWS or max(map(text.count, ",;\t")) > 2 * MAX_CELLS:
+        raise _too_large()
+    if declared := re.match(r'"?sep=([^\r\n"])"?(?=[\r\n])', text):
+        return [Grid(declared[1], _delimited(text[declared.end() :], declared[1]))]
+    return [
+        *(Grid(separator, _delimited(text, separator)) for separator in "\t;,|" if separator in text),
+        Grid(SPACES, _spaced(text)),
+        Grid(UNSPLIT, _delimited(text, "\x1f")),
+    ]
+
+
+def _lines(text: str) -> Iterator[str]:
+    for number, match in enumerate(_LINE.finditer(text), 1):
+        if len(line := match.group()) > MAX_LINE:
+            raise InputError(
+                f"row {number} is longer than the limit of {MAX_LINE:,} characters. Drop some columns."
+            )
+        yield "\n" if _FENCE.fullmatch(line) else line
+
+
+def _delimited(text: str, separator: str) -> Iterator[Row]:
+    reader = csv.reader(_lines(text), delimiter=separator, skipinitialspace=True)
+    number = 1
+    open_quote = "row {} opens a quote that is not closed on that row. Remove the quote."
+    try:
+        for cells in reader:
+            if reader.line_num > number and any(_holds_rows(cell, separator, len(cells)) for cell in cells):
+                raise InputError(open_quote.format(number))
+            comment = bool(cells) and cells[0].startswith("# ") and not any(map(is_number, cells[1:]))
+            yield Row(number, cells, comment)
+            number = reader.line_num + 1
+    except csv.Error:
+        raise InputError(open_quote.format(number)) from None
+
+
+def _holds_rows(cell: str, separator: str, width: int) -> bool:
+    """Whether a stray quote, such as a ditto mark, has swallowed the rows after it."""
+    lines = [line.split(separator) for line in cell.splitlines()[1:]]
+    return cell[:1] != "'" and any(len(line) >= width and any(map(is_number, line)) for line in lines)
+
+
+def _spaced(text: str) -> Iterator[Row]:
+    for number, line in enumerate(_lines(text), 1):
+        cells = [quoted or bare for quoted, bare in _WORD.findall(line)] if '"' in line else line.split()
+        comment = cells[:1] in (["#"], ["%"])
+        yield Row(number, cells[comment:], comment)
+
+
+def sheet_grids(data: bytes, sheet: str | None) -> list[Grid]:
+    """The named sheet of a workbook, or else all its visible ones."""
+    import openpyxl
+
+    try:
+        with zipfile.ZipFile(io.BytesIO(data)) as archive, warnings.catch_warnings(action="ignore"):
+            unpacked = sum(member.file_size for member in archive.infolist())
+            if unpacked <= MAX_UNPACKED:
+                book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
+    except Exception:  # a damaged archive can raise nearly anything
+        raise unreadable_workbook() from None
+    if unpacked > MAX_UNPACKED:
+        raise InputError(
+            f"the workbook unpacks to more than the limit of {MAX_UNPACKED // 10**6} MB. Split it."
+        )
+    pages = [page for page in book.worksheets if sheet is not None or page.sheet_state == "visible"]
+    if sheet is not None:
+        pages = [page for page in pages if page.title.casefold().strip() == sheet.casefold().strip()]
+        if not pages:
+            raise InputError(f"there is no sheet '{sheet}'. {suggest(sheet, book.sheetnames)}")
+    return [Grid(SHEET, _sheet_rows(page), page.title) for page in pages]
+
+
+def _sheet_rows(page: Any) -> Iterator[Row]:
+    page.reset_dimensions()  # some programs record a wrong size, which would cut the table short
+    rows = enumerate(page.iter_rows(values_only=True), 1)
+    while True:
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                batch = list(islice(rows, 50))
+        except Exception:
+            raise unreadable_workbook() from None
+        if not batch:
+            return
+        for number, values in batch:
+            yield Row(number, ["" if value is None else str(value) for value in values])
+
+
+def unreadable_workbook() -> InputError:
+    return InputError(
+        "this is not a readable .xlsx workbook: it is damaged, has a password, or is an .xls or .ods file. "
+        "Save it again as .xlsx or CSV."
+    )

@@ -1,0 +1,135 @@
+"""Finds the table in a grid: its header among titles and notes, and the columns that were asked for."""
+
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Callable, Sequence
+from statistics import median_high
+
+from workbench.errors import InputError
+from workbench.tables.grids import SHEET, SPACES, UNSPLIT, Grid, Row
+from workbench.tables.numbers import is_number
+from workbench.tables.writer import as_text
+
+
+def _loose(name: str) -> str:
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
+
+
+def _without_unit(name: str) -> str:
+    return _loose(re.sub(r"(?<=.)[\[(][^\[(]*[\])]$", "", name))
+
+
+def _names(row: Row) -> list[str]:
+    first, *others = row.cells
+    return [as_text(re.sub(r"^\s*[#%] ?(?=[^\W\d])", "", first)), *map(as_text, others)]
+
+
+def _filled(row: Row) -> set[int]:
+    return {i for i, cell in enumerate(row.cells) if cell.strip()}
+
+
+class Layout:
+    """One grid's header, and how well the rows below it bear that header out."""
+
+    def __init__(self, grid: Grid, asked: Sequence[str]) -> None:
+        self.grid, self.asked = grid, asked
+        self._numbers = {
+            row.number: {i for i, cell in enumerate(row.cells) if not row.comment and is_number(cell)}
+            for row in grid.head
+        }
+        self.numeric = any(self._numbers.values())
+        wanted = set(map(_without_unit, asked))
+        hits = {row.number: len(wanted & set(map(_without_unit, _names(row)))) for row in grid.head if asked}
+        self.hits = max(hits.values(), default=0)
+        if self.hits:
+            named = [row for row in grid.head if hits[row.number] == self.hits]
+            self.header: Row | None = max(named, key=self._merit)
+        else:
+            self.header = self._header_by_shape()
+        self.names = _names(self.header) if self.header else []
+
+    def _merit(self, row: Row) -> tuple[bool, bool, int]:
+        """Among rows that hold the asked names, tell the header from a title, a note or a label."""
+        return not self._numbers[row.number], not row.comment, len(_filled(row))
+
+    def _header_by_shape(self) -> Row | None:
+        head = self.grid.head
+        data = [row for row in head if self._numbers[row.number]]
+        if not data:
+            return max(head, key=lambda row: len(_filled(row)), default=None)
+        width = median_high(len(_filled(row)) for row in data)
+        for i, row in enumerate(head):
+            if not self._numbers[row.number]:
+                continue
+            above = [line for line in head[max(i - 3, 0) : i] if not self._numbers[line.number]]
+            if self.grid.separator == SPACES:
+                above = [line for line in above if len(line.cells) == width]
+            # A header may leave the column of row labels unnamed.
+            above = [line for line in above if len(_filled(line) | {0}) >= width]
+            if above:
+                return max(above, key=lambda line: self._shape_merit(line, above))
+            if len(_filled(row)) >= width > 2:
+                break
+        return None
+
+    def _shape_merit(self, row: Row, above: list[Row]) -> tuple[int, bool, bool]:
+        """A header has distinct names and adjoins the rows below; the earlier wins, as units follow it."""
+        adjoins = above[-1].number - row.number == len(above) - 1 - above.index(row)
+        return len(set(_names(row)) - {""}), adjoins, not row.comment
+
+    def score(self) -> tuple[int, bool, float]:
+        """Higher for the right separator: names found, rows that fit, and the share of cells that are numbers."""
+        if self.header is None:
+            return 0, False, -1.0
+        body = [row for row in self.grid.head if row.number > self.header.number and not row.comment]
+        widths = [len(row.cells) for row in body or [self.header]]
+        fits = self.grid.separator in (SHEET, UNSPLIT) or median_high(widths) > 1 < len(self.names)
+        named = {i for i, name in enumerate(self.names) if name}
+        numbers = sum(len(self._numbers[row.number] & named) for row in body)
+        share = numbers / max(sum(len(_filled(row)) for row in body), 1)
+        return self.hits, fits, share if self.grid.separator != UNSPLIT else -0.5
+
+    def places(self) -> dict[str, int]:
+        """The column of each asked name: as spelt, else in any case, else with a unit after it."""
+        places: dict[str, int] = {}
+        keys: tuple[Callable[[str], str], ...] = (str, _loose, _without_unit)
+        for key in keys:
+            free: dict[str, list[int]] = {}
+            for i in sorted(set(range(len(self.names))) - set(places.values())):
+                free.setdefault(key(self.names[i]), []).append(i)
+            wanted = {name: name if key is str else _loose(name) for name in self.asked if name not in places}
+            rivals = Counter(wanted.values())
+            for name, spelling in wanted.items():
+                found = free.get(spelling, [])
+                if len(found) > 1:
+                    listed = " and ".join(f"{i + 1} ({self.names[i]!r:.40})" for i in found[:3])
+                    raise InputError(f"columns {listed} could each be '{name}'. Rename or remove one.")
+                if found and rivals[spelling] > 1:
+                    listed = " or ".join(repr(other) for other in wanted if wanted[other] == spelling)
+                    raise InputError(f"column {self.names[found[0]]!r} could be {listed}. Spell it exactly.")
+                if found:
+                    places[name] = found[0]
+        return places
+
+
+def find_layout(grids: Sequence[Grid], asked: Sequence[str]) -> Layout:
+    """Choose the sheet or the separator."""
+    layouts = [Layout(grid, asked) for grid in grids if grid.head]
+    if not layouts:
+        faults = (grid.fault for grid in grids if grid.fault)
+        raise next(faults, InputError("it is empty. It needs a row of column names, then rows of values."))
+    # Unsplit, the first row of a table that has no header would pass for one.
+    if any(layout.header is None and len(layout.grid.head[0].cells) > 1 for layout in layouts):
+        layouts = [
+            other for other in layouts if other.grid.separator != UNSPLIT or other.hits or other.numeric
+        ]
+    best = max(layouts, key=Layout.score)
+    if best.grid.separator == SHEET:
+        rivals = [other.grid.sheet for other in layouts if other.hits == best.hits and other.score()[2] > 0]
+        if len(rivals) > 1 and (best.hits or not asked):
+            raise InputError(
+                f"the sheets {', '.join(map(repr, rivals))} could each be the table. "
+                "Hide the others, or save the right one as a file of its own."
+            )
+    return best
