@@ -1,0 +1,32 @@
+"""Designs of experiments and Kriging surrogates that follow scikit-learn's conventions."""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from surrogates.errors import SurrogatesError
+
+if TYPE_CHECKING:
+    from surrogates.designs import design
+    from surrogates.kriging import DynamicKriging, Kriging, load
+    from surrogates.smt_adapter import SMTRegressor
+
+__all__ = ["DynamicKriging", "Kriging", "SMTRegressor", "SurrogatesError", "design", "load"]
+
+# numba and scikit-learn take a second to import, so each name is fetched on first use.
+_HOMES = {
+    "DynamicKriging": "kriging",
+    "Kriging": "kriging",
+    "SMTRegressor": "smt_adapter",
+    "design": "designs",
+    "load": "kriging",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'surrogates' has no attribute {name!r}")
+    return getattr(importlib.import_module(f"surrogates.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,253 @@
+"""The Kriging estimators."""
+
+import copy
+from collections.abc import Sequence
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator, MultiOutputMixin, RegressorMixin
+from sklearn.utils.validation import check_is_fitted
+
+from surrogates import selection, storage, tables
+from surrogates.errors import SurrogatesError
+from surrogates.kernels import PROFILES, Array
+from surrogates.mixture import Mixture, representatives
+from surrogates.trends import TRENDS
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+MAX_ROWS = 5000
+MAX_INPUTS = 1000
+
+
+class _Surrogate(MultiOutputMixin, RegressorMixin, BaseEstimator):
+    """All that the estimators share. Each output is modelled on its own."""
+
+    noise: bool | str
+    kept: Sequence[int | str] | None
+    warm_start: bool
+
+    def _select(self, search: selection.Search) -> Mixture:
+        raise NotImplementedError
+
+    def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
+        """Fit to the rows of X. y has one column or several."""
+        vars(self).pop("output_names_", None)  # a failed fit leaves the model unfitted
+        inputs, outputs = tables.training_table(self, X, y)
+        _require_size(inputs)
+        if not isinstance(self.noise, bool):
+            _require_choice("noise", self.noise, ("auto", True, False))
+        kept, columns = self._kept_columns(), _columns(outputs)
+        if not self.warm_start or len(getattr(self, "_memories", ())) != len(columns):
+            self._memories = [selection.Memory() for _ in columns]
+        pairs = zip(columns, self._memories, strict=True)
+        self._adopt(inputs, outputs, [self._select(selection.Search(inputs, c, kept, m)) for c, m in pairs])
+        self.output_names_ = tables.output_names(y, outputs)
+        return self
+
+    def predict(self, X: ArrayLike, return_std: bool = False) -> Any:
+        """The mean, shaped like y, and on request the standard deviation of the noise-free output."""
+        rows = tables.query_table(self, X)
+        if not return_std:
+            return self._like_y([mixture.mean(rows) for mixture in self._mixtures])
+        means, stds = zip(*(mixture.moments(rows) for mixture in self._mixtures), strict=True)
+        return self._like_y(means), self._like_y(stds)
+
+    def gradient(self, X: ArrayLike) -> Array:
+        """The gradient of the mean: (points, inputs), or (points, outputs, inputs) for several outputs."""
+        rows = tables.query_table(self, X)
+        gradients = [mixture.gradient(rows) for mixture in self._mixtures]
+        return gradients[0] if len(gradients) == 1 else np.stack(gradients, axis=1)
+
+    def covariance(self, A: ArrayLike, B: ArrayLike) -> Array:
+        """The posterior covariance of the noise-free output between the rows of A and of B."""
+        first, second = tables.query_table(self, A), tables.query_table(self, B)
+        if len(self._mixtures) > 1:
+            raise SurrogatesError("covariance needs a model of one output. Fit a model to each output.")
+        return self._mixtures[0].covariance(first, second)
+
+    def condition(self, X: ArrayLike, y: ArrayLike) -> Self:
+        """A new model that has these rows too, with the hyperparameters and weights kept."""
+        check_is_fitted(self, "output_names_")
+        inputs, outputs = tables.training_table(self, X, y, reset=False)
+        if outputs.size != len(inputs) * len(self._mixtures):
+            raise SurrogatesError(f"y must have a column for each of {', '.join(self.output_names_)}.")
+        inputs = np.vstack([self.X_train_, inputs])
+        outputs = np.concatenate([self.y_train_, outputs.reshape(-1, *self.y_train_.shape[1:])])
+        _require_size(inputs)
+        mixtures = []
+        for old, column in zip(self._mixtures, _columns(outputs), strict=True):
+            recipes = [member.recipe for member in old.members]
+            if all(recipe.output.admits(column) for recipe in recipes):
+                mixtures.append(Mixture.of(recipes, old.weights, inputs, column))
+            else:  # the new rows refute a constant output, or one that keeps its sign
+                search = selection.Search(inputs, column, self._kept_columns(), selection.Memory())
+                mixtures.append(self._select(search))
+        model = copy.copy(self)
+        model._memories = [copy.copy(memory) for memory in self._memories]
+        for memory in model._memories:
+            memory.parameters = dict(memory.parameters)
+        model._adopt(inputs, outputs, mixtures)
+        return model
+
+    def leave_one_out(self) -> "pd.DataFrame":
+        """Each row as the others predict it, with the hyperparameters kept. `std` includes the noise."""
+        import pandas as pd
+
+        return pd.concat([self._left_out(output) for output in self._outputs()])
+
+    def diagnostics(self) -> "pd.DataFrame":
+        """For each output: leave-one-out Q², error and coverage of the 95% bands; its noise and model."""
+        import pandas as pd
+
+        rows = []
+        for output in self._outputs():
+            table, mixture = self._left_out(output), self._mixtures[output]
+            errors, spread = (table.predicted - table.observed).abs(), table.observed.std(ddof=0)
+            rmse = float(np.sqrt(np.mean(errors**2)))
+            q2 = 1 - (rmse / spread) ** 2 if mixture.members[0].recipe.output.spread else 1.0
+            rows.append(
+                (q2, rmse, float(np.mean(errors <= 1.96 * table["std"])), mixture.noise, str(mixture))
+            )
+        index = pd.Index(self.output_names_, name="output")
+        return pd.DataFrame(rows, index=index, columns=["q2", "rmse", "coverage", "noise", "model"])
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write the model to a file that `load` reads."""
+        check_is_fitted(self, "output_names_")
+        content = {
+            "estimator": "DynamicKriging" if isinstance(self, DynamicKriging) else "Kriging",
+            "settings": self.get_params() | {"kept": self._kept_columns()},
+            "input_names": getattr(self, "feature_names_in_", None),
+            "output_names": self.output_names_,
+            "X": self.X_train_,
+            "y": self.y_train_,
+            "outputs": [storage.encode(mixture) for mixture in self._mixtures],
+        }
+        storage.write(Path(path), content)
+
+    def _adopt(self, X: Array, y: Array, mixtures: list[Mixture]) -> None:
+        self.X_train_, self.y_train_, self._mixtures = X, y, mixtures
+        noise = [mixture.noise for mixture in mixtures]
+        self.noise_ = noise[0] if len(noise) == 1 else np.array(noise)
+
+    def _like_y(self, columns: Sequence[Array]) -> Array:
+        return columns[0] if self.y_train_.ndim == 1 else np.column_stack(columns)
+
+    def _outputs(self) -> range:
+        check_is_fitted(self, "output_names_")
+        return range(len(self._mixtures))
+
+    def _left_out(self, output: int) -> "pd.DataFrame":
+        import pandas as pd
+
+        observed = _columns(self.y_train_)[output]
+        rows = np.unique(representatives(self.X_train_, observed), return_inverse=True)[1]
+        mean, std = self._mixtures[output].leave_one_out()
+        name = self.output_names_[output]
+        return pd.DataFrame({"output": name, "observed": observed, "predicted": mean[rows], "std": std[rows]})
+
+    def _kept_columns(self) -> list[int] | None:
+        if self.kept is None:
+            return None
+        names = list(getattr(self, "feature_names_in_", ()))
+        columns = [names.index(column) if column in names else column for column in self.kept]
+        for column in columns:
+            if isinstance(column, bool | np.bool_) or column not in range(self.n_features_in_):
+                raise SurrogatesError(
+                    f"kept holds {column!r}. Give column names, or numbers from 0 to {self.n_features_in_ - 1}."
+                )
+        return [int(column) for column in columns]
+
+
+class Kriging(_Surrogate):
+    """A Gaussian process with a length scale for each input.
+
+    Args:
+        kernel: "gaussian", "matern52" or "matern32". With `noise="auto"`, exact data that this kernel
+            could only explain as noise get "matern32".
+        trend: "constant", "linear" or "quadratic".
+        noise: True estimates a noise and smooths it, False interpolates, and "auto" lets the data decide.
+        kept: the columns that the kernel sees. The others enter as shrunk linear and square terms.
+        warm_start: whether a refit starts from the last hyperparameters.
+    """
+
+    def __init__(
+        self,
+        kernel: str = "gaussian",
+        *,
+        trend: str = "constant",
+        noise: bool | str = "auto",
+        kept: Sequence[int | str] | None = None,
+        warm_start: bool = False,
+    ) -> None:
+        self.kernel = kernel
+        self.trend = trend
+        self.noise = noise
+        self.kept = kept
+        self.warm_start = warm_start
+
+    def _select(self, search: selection.Search) -> Mixture:
+        _require_choice("kernel", self.kernel, PROFILES)
+        _require_choice("trend", self.trend, TRENDS)
+        return selection.fit_single(search, self.kernel, self.trend, self.noise)
+
+
+class DynamicKriging(_Surrogate):
+    """Kriging that averages over kernels, trends and logarithms, as far as the data support each.
+
+    The arguments are those of `Kriging`.
+    """
+
+    def __init__(
+        self, *, noise: bool | str = "auto", kept: Sequence[int | str] | None = None, warm_start: bool = False
+    ) -> None:
+        self.noise = noise
+        self.kept = kept
+        self.warm_start = warm_start
+
+    def _select(self, search: selection.Search) -> Mixture:
+        return selection.fit_average(search, self.noise)
+
+
+def load(path: str | PathLike[str]) -> Kriging | DynamicKriging:
+    """Read a model that `save` wrote."""
+    content = storage.read(Path(path))
+    try:
+        model = {"Kriging": Kriging, "DynamicKriging": DynamicKriging}[content["estimator"]]()
+        model.set_params(**content["settings"])
+        X, y = tables.training_table(model, content["X"], content["y"])
+        _require_size(X)
+        pairs = zip(content["outputs"], _columns(y), strict=True)
+        model._adopt(X, y, [storage.decode(output, X, column) for output, column in pairs])
+        model._memories, model.output_names_ = [], content["output_names"]
+        if content["input_names"] is not None:
+            model.feature_names_in_ = np.array(content["input_names"], dtype=object)
+    except (ValueError, LookupError, TypeError) as error:
+        raise storage.damaged(Path(path)) from error
+    return model
+
+
+def _columns(y: Array) -> Array:
+    return np.ascontiguousarray(y.reshape(len(y), -1).T)
+
+
+def _require_choice(name: str, value: Any, choices: tuple[Any, ...]) -> None:
+    if not isinstance(value, str) or value not in choices:
+        raise SurrogatesError(f"{name} is {value!r}. Choose from: {', '.join(map(repr, choices))}.")
+
+
+def _require_size(X: Array) -> None:
+    if len(X) > MAX_ROWS:
+        raise SurrogatesError(
+            f"The table has {len(X)} rows, and the limit is {MAX_ROWS}: Kriging's time grows with the cube "
+            f"of the rows. Fit a sample of at most {MAX_ROWS} rows, or one model for each region."
+        )
+    if X.shape[1] > MAX_INPUTS:
+        raise SurrogatesError(
+            f"The table has {X.shape[1]} inputs, and the limit is {MAX_INPUTS}. Screen the inputs first."
+        )

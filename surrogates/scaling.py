@@ -1,0 +1,121 @@
+"""The coordinates in which a process is fitted: inputs in [-1, 1], a standardised output, and logarithms."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.optimize import minimize_scalar
+
+from surrogates.kernels import Array
+
+# Logarithms and exponentials go on as straight lines this far outside the data, so they stay finite.
+_REACH = 20.0
+
+
+def varies(values: Array) -> NDArray[np.bool_]:
+    """Whether each column changes by more than rounding."""
+    return np.ptp(values, axis=0) > 1e-15 * np.abs(values).max(axis=0)
+
+
+@dataclass(frozen=True, eq=False)
+class InputScaling:
+    """Maps a table's rows to points: one row for each column in use, and a last row of ones."""
+
+    columns: NDArray[np.int64]  # the kernel's come first
+    logged: NDArray[np.int64]  # positions in `columns`
+    floor: Array
+    centre: Array
+    radius: Array
+
+    @classmethod
+    def of(cls, X: Array, columns: NDArray[np.int64], *, log: bool = False) -> Self:
+        """Scale these columns, after taking the logarithm of the positive ones if `log`."""
+        lower, upper = X.min(axis=0)[columns], X.max(axis=0)[columns]
+        logged = np.flatnonzero(log & (lower > 0) & (upper > lower * (1 + 1e-6)))
+        floor = lower[logged] / _REACH
+        lower[logged], upper[logged] = np.log(lower[logged]), np.log(upper[logged])
+        return cls(columns, logged, floor, (upper + lower) / 2, (upper - lower) / 2)
+
+    def __call__(self, X: Array) -> Array:
+        points = np.empty((len(self.columns) + 1, len(X)))
+        points[-1] = 1.0
+        inputs = points[:-1]
+        inputs[:] = X.T[self.columns]
+        if len(self.logged):
+            raw = inputs[self.logged]
+            above = np.maximum(raw, self.floor[:, None])
+            inputs[self.logged] = np.log(above) + (raw - above) / above
+        inputs -= self.centre[:, None]
+        inputs /= self.radius[:, None]
+        return points
+
+    def chain(self, X: Array, gradient: Array) -> Array:
+        """Turn a gradient by the scaled points into one by the table's columns, (rows, columns)."""
+        gradient = gradient[:-1] / self.radius[:, None]
+        gradient[self.logged] /= np.maximum(X.T[self.columns[self.logged]], self.floor[:, None])
+        full = np.zeros(X.shape)
+        full[:, self.columns] = gradient.T
+        return full
+
+
+@dataclass(frozen=True)
+class OutputScaling:
+    """Standardises y, or log(sign (y - origin)) where `sign` is not 0."""
+
+    centre: float
+    spread: float
+    sign: float = 0.0
+    origin: float = 0.0
+    ceiling: float = 0.0
+
+    @classmethod
+    def of(cls, y: Array, *, origin: float | None = None) -> Self:
+        """Take the logarithm of the distance from `origin`, if that is given. It must lie outside y."""
+        if origin is None:
+            reach = float(np.ptp(y))  # dividing first keeps squares from overflowing
+            return cls(float(np.median(y)), reach * float(np.std(y / reach)) if varies(y) else 0.0)
+        logs = np.log(np.abs(y - origin))
+        sign = float(np.sign(y[0] - origin))
+        return cls(float(logs.mean()), float(logs.std()), sign, origin, float(logs.max() + np.log(_REACH)))
+
+    def admits(self, y: Array) -> bool:
+        if not self.spread:
+            return not varies(y)
+        return not self.sign or bool(np.all(self.sign * (y - self.origin) > 0))
+
+    def __call__(self, y: Array) -> Array:
+        values = np.log(self.sign * (y - self.origin)) if self.sign else y
+        return (values - self.centre) / (self.spread or 1.0)
+
+    def restore(self, scaled: Array) -> tuple[Array, Array | float]:
+        """Return the output in its own units, and its derivative by the scaled one."""
+        values = self.centre + self.spread * scaled
+        if not self.sign:
+            return values, self.spread
+        capped = np.minimum(values, self.ceiling)
+        growth = self.sign * np.exp(capped)
+        return self.origin + growth * (1 + (values - capped)), self.spread * growth
+
+
+def power_law_origin(log_points: Array, y: Array) -> float | None:
+    """Return c if y is c plus a product of powers, as limit states of the form stress - limit often are."""
+    if len(y) < len(log_points) + 3:
+        return None
+    basis = np.linalg.qr(log_points.T)[0]
+    reach = np.ptp(y)
+
+    def misfit(log_gap: Array, distance: Array) -> Array:
+        logs = np.log1p(np.multiply.outer(np.exp(-log_gap), distance))
+        return np.square(logs - logs @ basis @ basis.T).mean(axis=-1) / logs.var(axis=-1)
+
+    grid = np.linspace(-12, 6, 55)
+    for edge, side in ((y.min(), -1), (y.max(), 1)):
+        distance = np.abs(y - edge) / reach
+        misfits = misfit(grid, distance)
+        best = int(misfits.argmin())
+        if 0 < best < len(grid) - 1 and misfits[best] < 1e-2:
+            found = minimize_scalar(misfit, tuple(grid[best - 1 : best + 2]), args=(distance,), tol=1e-11)
+            if found.fun < 1e-11:
+                return float(edge + side * reach * np.exp(found.x))
+    return None

@@ -1,0 +1,85 @@
+"""The saved file: JSON with a version and a checksum, holding the rows and each process's recipe."""
+
+import hashlib
+import json
+import os
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from surrogates.errors import SurrogatesError
+from surrogates.kernels import Array
+from surrogates.likelihood import Form
+from surrogates.mixture import Mixture
+from surrogates.process import Recipe
+from surrogates.scaling import InputScaling, OutputScaling
+from surrogates.trends import Trend
+
+FORMAT = 1
+_KIND = "rbdo-workbench surrogate"
+
+
+def _text(content: Any) -> str:
+    return json.dumps(content, default=lambda array: array.tolist(), allow_nan=False)
+
+
+def _checksum(content: Any) -> str:
+    return hashlib.sha256(_text(content).encode()).hexdigest()
+
+
+def write(path: Path, model: dict[str, Any]) -> None:
+    text = _text({"kind": _KIND, "format": FORMAT, "sha256": _checksum(model), "model": model})
+    draft = path.parent / f"{path.name}.{os.getpid()}.part"  # a crash must not cost the earlier file
+    try:
+        draft.write_text(text + "\n", encoding="utf-8")
+        draft.replace(path)
+    except OSError as error:
+        if draft.is_file():
+            draft.unlink()
+        raise SurrogatesError(f"Cannot write {path}: {error.strerror}. Choose another path.") from None
+
+
+def damaged(path: Path) -> SurrogatesError:
+    return SurrogatesError(f"{path} is damaged, or is not a saved surrogate. Fit and save the model again.")
+
+
+def read(path: Path) -> dict[str, Any]:
+    try:
+        content = json.loads(path.read_bytes())
+        version = content["format"] if content["kind"] == _KIND else None
+        newer = version > FORMAT  # type: ignore[operator]
+        if version == FORMAT and content["sha256"] == _checksum(content["model"]):
+            return content["model"]
+    except OSError as error:
+        raise SurrogatesError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
+    except (ValueError, KeyError, TypeError, RecursionError):
+        raise damaged(path) from None
+    if newer:
+        raise SurrogatesError(
+            f"{path} has format {version}, which is newer than the format {FORMAT} that this version reads. "
+            "Upgrade rbdo-workbench."
+        )
+    raise damaged(path)
+
+
+def encode(mixture: Mixture) -> dict[str, Any]:
+    return {"weights": mixture.weights, "members": [asdict(member.recipe) for member in mixture.members]}
+
+
+def decode(content: dict[str, Any], X: Array, y: Array) -> Mixture:
+    recipes = [_recipe(**member) for member in content["members"]]
+    return Mixture.of(recipes, np.array(content["weights"], dtype=float).reshape(len(recipes)), X, y)
+
+
+def _recipe(inputs: Any, output: Any, form: Any, parameters: Any, variance: float) -> Recipe:
+    indices = [np.array(inputs[key], dtype=np.int64) for key in ("columns", "logged")]
+    floor, centre, radius = (np.array(inputs[key], dtype=float) for key in ("floor", "centre", "radius"))
+    terms, sizes = (np.array(form["trend"][key], dtype=np.int64) for key in ("terms", "sizes"))
+    form = Form(**form | {"trend": Trend(form["trend"]["name"], terms.reshape(-1, 2), sizes)})
+    # The compiled kernels do not check their indices.
+    if not 0 <= form.kept <= len(indices[0]) or len(parameters) != form.size:
+        raise ValueError("the sizes disagree")
+    scaling = InputScaling(indices[0], indices[1], floor, centre, radius)
+    return Recipe(scaling, OutputScaling(**output), form, np.array(parameters, dtype=float), float(variance))

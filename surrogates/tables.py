@@ -1,0 +1,61 @@
+"""Checks the tables that an estimator is given."""
+
+from typing import Any
+
+import numpy as np
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+from surrogates.errors import SurrogatesError
+from surrogates.kernels import Array
+
+_OPTIONS = {"dtype": np.float64, "ensure_all_finite": False}
+
+
+def training_table(model: Any, X: Any, y: Any, *, reset: bool = True) -> tuple[Array, Array]:
+    """Copies of X and y as floats. With `reset`, the model notes the inputs' number and names."""
+    options = _OPTIONS | {"copy": True, "order": "C", "ensure_min_samples": 2 if reset else 1}
+    both = options, options | {"ensure_2d": False}
+    inputs, outputs = validate_data(model, X, y, reset=reset, validate_separately=both)
+    if len(inputs) != len(outputs):
+        raise SurrogatesError(f"X has {len(inputs)} rows and y has {len(outputs)}. Give one y for each row.")
+    _require_finite("X", inputs, X)
+    _require_finite("y", outputs, y)
+    return inputs, outputs
+
+
+def query_table(model: Any, X: Any) -> Array:
+    """The rows to predict, as floats. Plain arrays skip scikit-learn's slow checks."""
+    rows = X
+    plain = type(X) is np.ndarray and X.dtype == np.float64 and X.ndim == 2
+    if not (plain and hasattr(model, "output_names_") and X.shape[1] == model.n_features_in_):
+        check_is_fitted(model, "output_names_")
+        rows = validate_data(model, X, reset=False, **_OPTIONS)
+    _require_finite("X", rows, X)
+    return rows
+
+
+def output_names(y: Any, outputs: Array) -> list[str]:
+    if hasattr(y, "columns"):
+        return [str(name) for name in y.columns]
+    if outputs.ndim == 1:
+        name = getattr(y, "name", None)
+        return ["y" if name is None else str(name)]
+    return [f"y{column}" for column in range(outputs.shape[1])]
+
+
+def _require_finite(name: str, values: Array, given: Any) -> None:
+    if np.isfinite(values).all():
+        return
+    bad = ~np.isfinite(values).reshape(len(values), -1)
+    rows, columns = np.flatnonzero(bad.any(axis=1)), np.flatnonzero(bad.any(axis=0))
+    if hasattr(given, "iloc"):
+        rows = given.index[rows]
+    if hasattr(given, "columns"):
+        columns = np.asarray(given.columns)[columns]
+    where = _listed("row", rows) + (f" ({_listed('column', columns)})" if values.ndim == 2 else "")
+    raise SurrogatesError(f"{name} has NaN or infinity in {where}. Fill in or remove those rows.")
+
+
+def _listed(noun: str, labels: Any) -> str:
+    more = f" and {len(labels) - 10} more" if len(labels) > 10 else ""
+    return f"{noun}{'s' * (len(labels) > 1)} {', '.join(map(str, labels[:10]))}{more}"

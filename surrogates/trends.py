@@ -1,0 +1,111 @@
+"""Polynomial trends. Their coefficients are random, so they shrink, and may outnumber the rows."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import gammaln
+
+from surrogates.kernels import Array
+
+TRENDS = ("constant", "linear", "quadratic")
+_MOST_CROSSED = 24  # inputs whose products are terms; past that there are too many
+
+
+@dataclass(frozen=True, eq=False)
+class Trend:
+    """Terms beyond the constant. Those of one group share the variance of their coefficients."""
+
+    name: str
+    terms: NDArray[np.int64]  # (terms, 2): the two rows of the points to multiply; the last row is ones
+    sizes: NDArray[np.int64]  # of the groups, which follow each other
+
+    def basis(self, points: Array) -> Array:
+        """The terms' values, (terms, points)."""
+        return points[self.terms[:, 0]] * points[self.terms[:, 1]]
+
+
+def _trend(name: str, groups: list[list[tuple[int, int]]]) -> Trend:
+    terms = np.array([term for group in groups for term in group], dtype=np.int64).reshape(-1, 2)
+    return Trend(name, terms, np.array([len(group) for group in groups if group], dtype=np.int64))
+
+
+def polynomial(name: str, kept: int, inputs: int) -> Trend:
+    """The named trend in the first `kept` inputs, with linear and square terms in the others."""
+    inside, outside = range(kept), range(kept, inputs)
+    groups = [[(i, inputs) for i in outside], [(i, i) for i in outside]]
+    if name != "constant":
+        groups.append([(i, inputs) for i in inside])
+    if name == "quadratic":
+        groups.append([(i, i) for i in inside])
+        if kept <= _MOST_CROSSED:
+            groups.append([(i, j) for i in inside for j in range(i)])
+    return _trend(name, groups)
+
+
+def sparse(points: Array, y: Array, kept: int) -> tuple[Trend, float, float] | None:
+    """Select a few terms of the quadratic by stepwise regression, if any help.
+
+    Returns the trend, the log of the number of such choices, and the share of variance left unexplained.
+    """
+    inputs, n = len(points) - 1, len(y)
+    full = polynomial("quadratic", kept, inputs)
+    basis = full.basis(points)
+    basis -= basis.mean(axis=1, keepdims=True)
+    y = (y - y.mean()) / np.linalg.norm(y - y.mean())
+    linear = list(np.flatnonzero(full.terms[:, 1] == inputs))
+    sizes = np.arange(len(basis) + 1)
+    choices = gammaln(len(basis) + 1) - gammaln(sizes + 1) - gammaln(len(basis) - sizes + 1)
+
+    def cost(size: int, left: float) -> float:  # minus the log evidence, under Zellner's prior
+        return (n - 1 - size) / 2 * np.log(max(left, 1e-18) * n / (n - size)) + choices[size] + size
+
+    # Products are hard to see until the linear terms are out of the way, so also start with all of those.
+    starts = [[], linear] if inputs + 4 < n else [[]]
+    most = min(n - 4, len(basis), inputs + 40)
+    paths = [_backward(basis, y, _forward(basis, y, start, most)) for start in starts]
+    chosen, left = min((step for path in paths for step in path), key=lambda s: cost(len(s[0]), s[1]))
+    if not chosen:
+        return None
+    terms = full.terms[np.sort(chosen)]
+    return Trend("sparse", terms, np.array([len(terms)])), float(choices[len(terms)]), max(left, 1e-18)
+
+
+def _forward(basis: Array, y: Array, start: list[int], most: int) -> list[int]:
+    """Add the terms of `start`, then always the one that explains most of what is left."""
+    basis, y = basis.copy(), y.copy()
+    least = 1e-10 * np.einsum("ij,ij->i", basis, basis) + 1e-20
+    chosen: list[int] = []
+    for step in range(most):
+        norms = np.einsum("ij,ij->i", basis, basis)
+        gains = np.where(norms > least, np.square(basis @ y) / (norms + 1e-300), -1.0)
+        best = start[step] if step < len(start) else int(gains.argmax())
+        if gains[best] < 0 or y @ y < 1e-20:
+            continue
+        direction = basis[best] / np.sqrt(norms[best])
+        y -= direction * (direction @ y)
+        basis -= np.outer(basis @ direction, direction)
+        chosen.append(best)
+    return chosen
+
+
+def _backward(basis: Array, y: Array, chosen: list[int]) -> list[tuple[list[int], float]]:
+    """Drop the least useful term again and again. Returns each set with its residual sum of squares."""
+    path: list[tuple[list[int], float]] = [([], 1.0)]
+    if not chosen:
+        return path
+    solver = np.linalg.pinv(basis[chosen])
+    coefficients, inverse = y @ solver, solver.T @ solver
+    left = float(np.square(y - coefficients @ basis[chosen]).sum())
+    alive = np.ones(len(chosen), dtype=bool)
+    for _ in chosen:
+        path.append(([term for term, stays in zip(chosen, alive, strict=True) if stays], left))
+        pivots = np.maximum(inverse.diagonal(), 1e-100)
+        losses = np.where(alive, coefficients**2 / pivots, np.inf)
+        worst = int(losses.argmin())
+        column = inverse[worst] / pivots[worst]
+        coefficients = coefficients - column * coefficients[worst]
+        inverse = inverse - np.outer(column, inverse[worst])
+        left += losses[worst]
+        alive[worst] = False
+    return path
