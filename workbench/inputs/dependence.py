@@ -1,0 +1,164 @@
+"""Links that turn independent standard normal scores into dependent ones (Rosenblatt's transform)."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.polynomial import hermite_e, polynomial
+from scipy.special import factorial
+
+from workbench.errors import InputError, suggest
+from workbench.inputs.columns import Column
+from workbench.inputs.continuous import Continuous
+from workbench.inputs.copulas import COPULAS
+from workbench.inputs.families import Array
+from workbench.inputs.marginal import Marginal
+from workbench.inputs.sections import Correlation
+from workbench.keys import under
+
+Centres = Mapping[str, float]
+
+_NODES, _WEIGHTS = hermite_e.hermegauss(64)
+_HERMITE = (hermite_e.hermevander(_NODES, 40) * _WEIGHTS[:, None] / np.sqrt(factorial(np.arange(41))))[:, 1:]
+
+
+@dataclass(frozen=True)
+class Pair:
+    """Two variables joined by a copula. The second is drawn given the first."""
+
+    names: tuple[str, ...]
+    copula: str
+    parameter: float
+
+    def correlate(self, centres: Centres, scores: Sequence[Array]) -> Sequence[Array]:
+        x, z = (np.clip(score, -30, 30) for score in scores)
+        return scores[0], COPULAS[self.copula].partner(x, z, self.parameter)
+
+    def logpdf(self, centres: Centres, scores: Sequence[Array]) -> Array:
+        x, y = (np.clip(score, -30, 30) for score in scores)
+        return COPULAS[self.copula].logpdf(x, y, self.parameter)
+
+
+class Web:
+    """Any number of variables joined by one Gaussian copula. Pairs that are not stated have no correlation."""
+
+    def __init__(self, columns: Mapping[str, Continuous], correlations: Sequence[Correlation]) -> None:
+        self.names, self._columns, self._correlations = tuple(columns), columns, correlations
+        by_rho = {name for correlation in correlations if correlation.rho for name in correlation.between}
+        self._reshaped = [name for name in self.names if name in by_rho and columns[name].reshaped]
+        centres = {name: column.centre for name, column in columns.items()}
+        self._latest = [centres[name] for name in self._reshaped], self._factorise(centres, strict=True)
+
+    def _factor(self, centres: Centres) -> Array:
+        key, latest = [centres[name] for name in self._reshaped], self._latest
+        if key != latest[0]:
+            latest = self._latest = key, self._factorise(centres, strict=False)
+        return latest[1]
+
+    def _factorise(self, centres: Centres, strict: bool) -> Array:
+        """Cholesky's factor. Where a design makes the correlations impossible, that of the nearest possible."""
+        matrix, place = np.eye(len(self.names)), {name: i for i, name in enumerate(self.names)}
+        shapes = {name: _hermite(column.marginal(centres[name])) for name, column in self._columns.items()}
+        for correlation in self._correlations:
+            a, b = correlation.between
+            if correlation.rho is None:
+                entry = float(COPULAS["gaussian"].parameter(correlation.tau))
+            else:
+                with under(f"correlations ({a}, {b})"):
+                    entry = _nataf(correlation.rho, shapes[a] * shapes[b], strict)
+            matrix[place[a], place[b]] = matrix[place[b], place[a]] = entry
+        try:
+            return np.linalg.cholesky(matrix)
+        except np.linalg.LinAlgError:
+            if strict:
+                raise InputError(
+                    f"correlations: those among {', '.join(self.names):.200} contradict each other (their matrix "
+                    "is not positive definite). A pair left out counts as 0: state it, or weaken rho."
+                ) from None
+        lift = 1e-9 - np.linalg.eigvalsh(matrix)[0]
+        return np.linalg.cholesky((matrix + lift * np.eye(len(matrix))) / (1 + lift))
+
+    def correlate(self, centres: Centres, scores: Sequence[Array]) -> Sequence[Array]:
+        return list(self._factor(centres) @ np.array(scores))
+
+    def logpdf(self, centres: Centres, scores: Sequence[Array]) -> Array:
+        factor, z = self._factor(centres), np.array(scores)
+        return (z**2 - np.linalg.solve(factor, z) ** 2).sum(axis=0) / 2 - np.log(np.diag(factor)).sum()
+
+
+def _hermite(marginal: Marginal) -> Array:
+    """The standardised variable's coefficients on the orthonormal Hermite polynomials of its score."""
+    x = marginal.value(_NODES.clip(-8.2, 8.2))
+    coefficients = (x - np.median(x)) @ _HERMITE
+    size = np.linalg.norm(coefficients)
+    return coefficients / size if size else np.eye(1, len(coefficients))[0]
+
+
+def _nataf(rho: float, products: Array, strict: bool) -> float:
+    """The correlation of the scores that gives Pearson's `rho`, which is a power series in it (Mehler)."""
+    from scipy.optimize import brentq
+
+    def pearson(r: float) -> float:
+        return r * polynomial.polyval(r, products)
+
+    edge = 1 - 1e-12
+    lowest, highest = pearson(-edge), pearson(edge)
+    if lowest < rho < highest:
+        return brentq(lambda r: pearson(r) - rho, -edge, edge, xtol=1e-15)
+    if strict:
+        raise InputError(
+            f"rho: these two distributions cannot reach {rho:g}. Give a value between {lowest:.3f} and "
+            f"{highest:.3f}, or a copula and tau."
+        )
+    return float(np.copysign(edge, rho))
+
+
+def _gaussian(correlation: Correlation) -> bool:
+    return correlation.rho is not None or (correlation.copula == "gaussian" and not correlation.inferred)
+
+
+def check_correlations(correlations: Sequence[Correlation], columns: Mapping[str, Column]) -> None:
+    pairs: set[frozenset[str]] = set()
+    first: dict[str, Correlation] = {}
+    for correlation in correlations:
+        with under(f"correlations ({', '.join(correlation.between):.130})"):
+            for name in correlation.between:
+                if name not in columns:
+                    raise InputError(f"between: '{name:.60}' is not a variable. {suggest(name, columns)}")
+                if not isinstance(columns[name], Continuous):
+                    raise InputError(
+                        f"between: '{name}' has no continuous scatter. Give it a distribution or data."
+                    )
+                if correlation.inferred and columns[name].kind != "data":
+                    raise InputError(
+                        "tau: is missing. Give copula and tau, or rho: only two data variables can do without."
+                    )
+            if frozenset(correlation.between) in pairs:
+                raise InputError("between: this pair is listed twice. Keep one.")
+            pairs.add(frozenset(correlation.between))
+            for name in correlation.between:
+                other = first.setdefault(name, correlation)
+                if other is not correlation and not (_gaussian(other) and _gaussian(correlation)):
+                    raise InputError(
+                        f"between: '{name}' is already in another pair. Only Gaussian pairs may share a "
+                        "variable: write rho for each of them."
+                    )
+
+
+def stated_links(correlations: Sequence[Correlation], columns: Mapping[str, Any]) -> list[Pair | Web]:
+    """The links of the correlations that are not inferred from data."""
+    links: list[Pair | Web] = []
+    groups: dict[str, set[str]] = {}
+    for correlation in correlations:
+        if _gaussian(correlation):
+            a, b = (groups.get(name, {name}) for name in correlation.between)
+            if a is not b:
+                groups |= dict.fromkeys(joined := a | b, joined)
+        elif correlation.copula and correlation.tau:
+            parameter = float(COPULAS[correlation.copula].parameter(correlation.tau))
+            links.append(Pair(correlation.between, correlation.copula, parameter))
+    for group in {id(group): group for group in groups.values()}.values():
+        members = {name: column for name, column in columns.items() if name in group}
+        links.append(Web(members, [pair for pair in correlations if pair.between[0] in group]))
+    return links

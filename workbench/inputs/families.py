@@ -1,0 +1,227 @@
+"""The built-in distributions as closed forms between a value `x` and its standard normal score `z`.
+
+Going through the score, not the probability, keeps both tails accurate. Parameters may be arrays.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import special
+from scipy.special import gammaln, log_ndtr, ndtr, ndtri, ndtri_exp
+
+Array = NDArray[Any]
+
+LOG_ROOT_2PI = 0.5 * np.log(2 * np.pi)
+GUMBEL_SCALE = np.sqrt(6) / np.pi  # for a unit standard deviation
+
+
+@dataclass(frozen=True)
+class Family:
+    parameters: Callable[..., tuple[Any, ...]]  # from the mean and the standard deviation
+    value: Callable[..., Array]  # (z, *parameters)
+    score: Callable[..., Array]  # (x, *parameters), inside the support
+    logpdf: Callable[..., Array]  # (x, *parameters), inside the support
+    positive: bool = False
+
+
+def by_tails(z: Array, lower: Callable[..., Array], upper: Callable[..., Array], *parameters: Any) -> Array:
+    """Apply a quantile function to the lower half, and an inverse survival function to the upper."""
+    z, *arrays = np.broadcast_arrays(z, *parameters)
+    x, tail = np.empty(z.shape), ndtr(-np.abs(z))
+    for rows, inverse in ((z <= 0, lower), (~(z <= 0), upper)):
+        x[rows] = inverse(*(array[rows] for array in arrays), tail[rows])
+    return x
+
+
+def score_of(below: Array, above: Array) -> Array:
+    """The score with these two tail probabilities, from whichever is the more accurate."""
+    return np.copysign(ndtri(np.minimum(below, above)), below - above)
+
+
+def _exp(x: Array) -> Array:
+    return np.exp(np.minimum(x, 600))
+
+
+def _location_scale(
+    parameters: Callable[..., tuple[Any, ...]],
+    value: Callable[[Array], Array],
+    score: Callable[[Array], Array],
+    logpdf: Callable[[Array], Array],
+) -> Family:
+    return Family(
+        parameters,
+        lambda z, a, b: a + b * value(z),
+        lambda x, a, b: score((x - a) / b),
+        lambda x, a, b: logpdf((x - a) / b) - np.log(b),
+    )
+
+
+def _exponential_of(base: Family, parameters: Callable[..., tuple[Any, ...]]) -> Family:
+    """The family whose logarithm follows `base`."""
+    return Family(
+        parameters,
+        lambda z, a, b: np.exp(base.value(z, a, b)),
+        lambda x, a, b: base.score(np.log(x), a, b),
+        lambda x, a, b: base.logpdf(np.log(x), a, b) - np.log(x),
+        positive=True,
+    )
+
+
+def _lognormal(mean: Any, std: Any) -> tuple[Any, Any]:
+    variance = np.log1p((std / mean) ** 2)
+    return np.log(mean) - variance / 2, np.sqrt(variance)
+
+
+def _power_law(mean: Any, std: Any, sign: int) -> tuple[Any, Any]:
+    """Location and scale of the logarithm of a Weibull (`sign` 1) or a Fréchet (-1) variable."""
+    cov = np.clip(std / mean, 1e-3, 1e4)
+    goal = np.sqrt(np.log1p(cov**2))
+    # Newton's method on y, the reciprocal of the shape. Both starts lie on the side from which it is monotone.
+    y = GUMBEL_SCALE * goal
+    if sign < 0:
+        y = np.minimum(y, 0.5 - 0.5 / (np.pi * (1 + cov**2)))
+    for _ in range(40):
+        reached = np.sqrt(gammaln(1 + 2 * sign * y) - 2 * gammaln(1 + sign * y))
+        step = (
+            (reached - goal) * reached / (sign * (special.psi(1 + 2 * sign * y) - special.psi(1 + sign * y)))
+        )
+        y = y - step
+        if np.all(np.abs(reached - goal) < 1e-7 * goal):
+            break
+    small = GUMBEL_SCALE * std / mean  # where the equation loses its digits, its series has them all
+    y = np.where(cov > 1e-3, y, small * (1 + sign * 0.730763 * small - 0.3 * small**2))
+    return np.log(mean) - gammaln(1 + sign * y), y
+
+
+# The Cornish-Fisher series of a standardised gamma quantile: a polynomial in z for each power of the cov.
+_GAMMA_SERIES = (
+    np.array([-3753, -4353, 289517, 289717]) / 146966400,
+    np.array([12, -243, -923, 1472]) / 204120,
+    np.array([9, 256, -433]) / 38880,
+    np.array([-3, -7, 16]) / 810,
+    np.array([1, -7]) / 36,
+    np.array([1, -1]) / 3,
+)
+
+
+def _gamma_value(z: Array, shape: Any, scale: Any) -> Array:
+    z, shape = np.broadcast_arrays(z, shape)
+    cov, square, series = 1 / np.sqrt(shape), z * z, np.zeros(z.shape)
+    for power, coefficients in enumerate(_GAMMA_SERIES):
+        term = coefficients[0]
+        for coefficient in coefficients[1:]:
+            term = term * square + coefficient
+        series = (series + (term if power % 2 else term * z)) * cov
+    x = np.asarray(shape * (1 + cov * (z + series)))
+    far = cov * (np.abs(z) + 2) > 0.8  # elsewhere the series is as good, and many times faster
+    if far.any():
+        x[far] = by_tails(z[far], special.gammaincinv, special.gammainccinv, shape[far])
+    return x * scale
+
+
+def _gamma_score(x: Array, shape: Any, scale: Any) -> Array:
+    x, shape = np.broadcast_arrays(x / scale, shape)
+    z = np.asarray(ndtri(special.gammainc(shape, x)))
+    high = z > 4
+    z[high] = -ndtri(special.gammaincc(shape[high], x[high]))
+    return z
+
+
+def _gamma_logpdf(x: Array, shape: Any, scale: Any) -> Array:
+    # Written about the mean, with Stirling's series, since the usual terms cancel for a large shape.
+    stirling = 0.5 * np.log(shape) - LOG_ROOT_2PI - 1 / (12 * shape)
+    height = np.where(shape > 1e3, stirling, shape * (np.log(shape) - 1) - gammaln(shape))
+    ratio = x / (shape * scale)
+    return shape * (np.log(ratio) - (ratio - 1)) + height - np.log(x)
+
+
+def _beta(mean: Any, std: Any, lower: float, upper: float) -> tuple[Any, ...]:
+    size = ((mean - lower) * (upper - mean) / std**2 - 1) / (upper - lower)
+    return size * (mean - lower), size * (upper - mean), lower, upper
+
+
+def _beta_value(z: Array, p: Any, q: Any, lower: float, upper: float) -> Array:
+    share = by_tails(z, special.betaincinv, lambda p, q, tail: 1 - special.betaincinv(q, p, tail), p, q)
+    return lower + (upper - lower) * share
+
+
+def _beta_score(x: Array, p: Any, q: Any, lower: float, upper: float) -> Array:
+    width = upper - lower
+    return score_of(special.betainc(p, q, (x - lower) / width), special.betainc(q, p, (upper - x) / width))
+
+
+def _beta_logpdf(x: Array, p: Any, q: Any, lower: float, upper: float) -> Array:
+    height = -special.betaln(p, q) - (p + q - 1) * np.log(upper - lower)
+    return special.xlogy(p - 1, x - lower) + special.xlogy(q - 1, upper - x) + height
+
+
+def _triangular_value(z: Array, lower: float, mode: float, upper: float) -> Array:
+    rising = lower + np.sqrt(ndtr(z) * (upper - lower) * (mode - lower))
+    falling = upper - np.sqrt(ndtr(-z) * (upper - lower) * (upper - mode))
+    return np.where(rising < mode, rising, falling)
+
+
+def _triangular_logpdf(x: Array, lower: float, mode: float, upper: float) -> Array:
+    share = np.fmin((x - lower) / (mode - lower), (upper - x) / (upper - mode))
+    return np.log(2 * np.minimum(share, 1) / (upper - lower))
+
+
+def _triangular_score(x: Array, lower: float, mode: float, upper: float) -> Array:
+    half = np.exp(_triangular_logpdf(x, lower, mode, upper)) / 2
+    rising = (x < mode) | (mode == upper)
+    return np.where(rising, ndtri(half * (x - lower)), -ndtri(half * (upper - x)))
+
+
+NORMAL = _location_scale(lambda m, s: (m, s), lambda z: z, lambda y: y, lambda y: -0.5 * y * y - LOG_ROOT_2PI)
+_LARGEST = _location_scale(
+    lambda m, s: (m - np.euler_gamma * GUMBEL_SCALE * s, GUMBEL_SCALE * s),
+    lambda z: -np.log(-log_ndtr(z)),
+    lambda y: ndtri_exp(-_exp(-y)),
+    lambda y: -y - _exp(-y),
+)
+_SMALLEST = _location_scale(
+    lambda m, s: (m + np.euler_gamma * GUMBEL_SCALE * s, GUMBEL_SCALE * s),
+    lambda z: np.log(-log_ndtr(-z)),
+    lambda y: -ndtri_exp(-_exp(y)),
+    lambda y: y - _exp(y),
+)
+
+FAMILIES = {
+    "normal": NORMAL,
+    "lognormal": _exponential_of(NORMAL, _lognormal),
+    "weibull": _exponential_of(_SMALLEST, lambda m, s: _power_law(m, s, 1)),
+    "gumbel": _LARGEST,
+    "gamma": Family(lambda m, s: ((m / s) ** 2, s * s / m), _gamma_value, _gamma_score, _gamma_logpdf, True),
+    "extreme": _SMALLEST,
+    "extreme2": _exponential_of(_LARGEST, lambda m, s: _power_law(m, s, -1)),
+    "uniform": _location_scale(
+        lambda m, s: (m - np.sqrt(3) * s, np.sqrt(12) * s), ndtr, lambda y: ndtri(y.clip(0, 1)), np.zeros_like
+    ),
+    "triangular": Family(lambda *corners: corners, _triangular_value, _triangular_score, _triangular_logpdf),
+    "beta": Family(_beta, _beta_value, _beta_score, _beta_logpdf),
+    "exponential": Family(
+        lambda m, s: (m,),
+        lambda z, m: -m * log_ndtr(-z),
+        lambda x, m: -ndtri_exp(-x / m),
+        lambda x, m: -x / m - np.log(m),
+        positive=True,
+    ),
+}
+
+# The types that test data may follow, by rising skewness, so that neighbours are alike.
+TYPES = ("extreme", "weibull", "normal", "gamma", "lognormal", "gumbel", "extreme2")
+
+
+def scipy_family(frozen: Any) -> Family:
+    """A scipy distribution, of the frozen or the newer kind, whose one parameter shifts it."""
+    ppf, isf = (frozen.ppf, frozen.isf) if hasattr(frozen, "ppf") else (frozen.icdf, frozen.iccdf)
+    sf = frozen.sf if hasattr(frozen, "sf") else frozen.ccdf
+    return Family(
+        lambda shift: (shift,),
+        lambda z, shift: by_tails(z, ppf, isf) + shift,
+        lambda x, shift: score_of(frozen.cdf(x - shift), sf(x - shift)),
+        lambda x, shift: frozen.logpdf(x - shift) if hasattr(frozen, "logpdf") else x * np.nan,
+    )

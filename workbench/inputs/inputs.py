@@ -1,0 +1,261 @@
+"""All of a study's variables together: from a design and standard normal scores to points."""
+
+import copy
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+
+from workbench.errors import InputError, suggest
+from workbench.inputs import evidence
+from workbench.inputs.axis import axis_of
+from workbench.inputs.columns import Column, Ranged, Stepped
+from workbench.inputs.continuous import Continuous, Stated
+from workbench.inputs.dependence import Centres, check_correlations, stated_links
+from workbench.inputs.families import Array
+from workbench.inputs.marginal import Marginal
+from workbench.inputs.observed import Observed
+from workbench.inputs.plausible import Plausible
+from workbench.inputs.sections import Correlation, Variable
+from workbench.keys import under
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+MOST_VARIABLES = 1000
+
+
+class Inputs:
+    """A point is a row with a column for each of `names`. A label is held as its index."""
+
+    def __init__(
+        self,
+        variables: Mapping[str, Variable],
+        correlations: Sequence[Correlation] = (),
+        folder: Path = Path(),
+    ) -> None:
+        if not 1 <= len(variables) <= MOST_VARIABLES:
+            raise InputError(
+                f"variables: there are {len(variables):,}. Give between 1 and {MOST_VARIABLES:,}."
+            )
+        self.names = tuple(variables)
+        self.variables: dict[str, Variable] = {}
+        self.owner = {name: name for name in variables}
+        self._columns: dict[str, Any] = {}
+        for name, keys in variables.items():
+            with under(f"variables.{name!s:.60}"):
+                self._add(name, Variable.of(keys), Path(folder))
+        self.correlations: list[Correlation] = []
+        for number, pair in enumerate(correlations, 1):
+            with under(f"correlations (number {number})"):
+                self.correlations.append(Correlation.of(pair))
+        check_correlations(self.correlations, self._columns)
+
+        columns = self._columns.items()
+        self.labels = {name: column.labels for name, column in columns if column.labels}
+        self.levels = {name: column.levels for name, column in columns if column.levels is not None}
+        self.axes = tuple(column.axis for _, column in columns if column.axis)
+        self.start = np.array([axis.start for axis in self.axes])
+        self.random = [name for name, column in columns if column.kind in ("random", "discrete", "data")]
+        self.boxed = [name for name, column in columns if column.kind in ("interval", "fuzzy")]
+        self.discrete = {name: (c.probabilities, c.scores) for name, c in columns if c.kind == "discrete"}
+        self.support = tuple(np.array([column.support for _, column in columns], dtype=float).T)
+        self._place = {name: j for j, name in enumerate(self.names)}
+        self._fixed = {name: column.centre for name, column in columns}
+        self._posteriors = evidence.posteriors_of(self.correlations, self._columns)
+        self.notes = evidence.notes_on(self._posteriors)
+        self._fit(self.start, "data")
+
+    def _add(self, name: str, variable: Variable, folder: Path) -> None:
+        for new in (name, *(variable.properties or ())):
+            if not (isinstance(new, str) and new.isidentifier()) or new in ("pi", "and", "or", "not"):
+                raise InputError(
+                    f"{new!r:.60} cannot be a name in a formula. Use letters, digits and _, starting with a "
+                    "letter, and none of pi, and, or, not."
+                )
+        for new in variable.properties or ():
+            if new in self.owner:
+                raise InputError(
+                    f"properties: '{new}' is already the name of a variable or property. Rename it."
+                )
+            self.owner[new] = name
+        self.variables[name], axis = variable, axis_of(name, variable)
+        if variable.data is not None:
+            self._columns[name] = Observed(name, variable, axis, folder)
+        elif variable.distribution is not None:
+            self._columns[name] = Stated(variable, axis)
+        elif variable.given("values", "offsets"):
+            self._columns[name] = Stepped(variable, axis)
+        else:
+            ranged = variable.given("interval", "tolerance", "fuzzy")
+            self._columns[name] = (Ranged if ranged else Column)(variable, axis)
+
+    def _fit(self, design: Array, kind: str) -> None:
+        fitted, pairs = evidence.best_fits(self._posteriors, self._centres(design), kind)
+        self._columns = self._columns | fitted
+        self._stated = stated_links(self.correlations, self._columns)
+        self._links = [*self._stated, *pairs]
+        self.kinds: dict[str, str] = {name: column.kind for name, column in self._columns.items()}
+
+    def _centres(self, design: Array) -> dict[str, float]:
+        return self._fixed | {axis.name: float(value) for axis, value in zip(self.axes, design, strict=True)}
+
+    def design_from(self, values: Mapping[str, Any] | None = None) -> Array:
+        """The design with these values, which may be text, and the start's elsewhere."""
+        design, places = self.start.copy(), {axis.name: j for j, axis in enumerate(self.axes)}
+        for name, value in ({} if values is None else values).items():
+            if name not in places:
+                raise InputError(f"{name!r:.60} is not a design variable. {suggest(name, places)}")
+            with under(name):
+                design[places[name]] = centre = self.axes[places[name]].read(value)
+                self._columns[name].check(centre)
+        return design
+
+    def design_to(self, design: Array) -> dict[str, float | str]:
+        return {axis.name: axis.write(value) for axis, value in zip(self.axes, design, strict=True)}
+
+    def nominal(self, design: Array) -> Array:
+        return np.array(list(self._centres(design).values()))
+
+    def columns(self, X: Array, names: Iterable[str]) -> dict[str, Array]:
+        """The values of these variables and properties at the points, with labels as text."""
+        found = {}
+        for name in names:
+            column, x = self._columns[self.owner[name]], X[:, self._place[self.owner[name]]]
+            if name in column.properties:
+                x = column.properties[name][column.level(x)]
+            elif column.labels:
+                x = np.array(column.labels)[column.level(x)]
+            found[name] = x
+        return found
+
+    def encode(self, points: Sequence[Mapping[str, Any]]) -> Array:
+        """The inverse of `columns`. What a point lacks, or has as an unknown label, becomes NaN."""
+        X = np.full((len(points), len(self.names)), np.nan)
+        for j, name in enumerate(self.names):
+            cells = [point.get(name) for point in points]
+            if name in self.labels:
+                indices = {label: i for i, label in enumerate(self.labels[name])}
+                X[:, j] = [indices.get(cell, np.nan) for cell in cells]  # type: ignore[arg-type]
+            else:
+                X[:, j] = [np.nan if cell is None or isinstance(cell, str) else cell for cell in cells]
+        return X
+
+    def sources(self, variables: Iterable[str]) -> set[str]:
+        """These variables, and those whose scores they depend on."""
+        found = set(variables)
+        for link in self._links:
+            last = max((i for i, name in enumerate(link.names) if name in found), default=0)
+            found.update(link.names[:last])
+        return found
+
+    def realise(
+        self,
+        design: Array,
+        u: Array,
+        box: Array | None = None,
+        alpha: float = 0.0,
+        models: tuple[Plausible, Array | int] | None = None,
+        only: Collection[str] | None = None,
+    ) -> Array:
+        """The points for independent standard normal scores `u`, which has a column for each of `random`.
+
+        `box` holds positions from 0 to 1 across the `alpha`-cut of each of `boxed`, for all points or for each.
+        `models` picks a plausible model, for all points or for each, in place of the data's best fit.
+        Variables that are left out of `only`, or of `box`, stay nominal.
+        """
+        centres, wanted = self._centres(design), self._place if only is None else only
+        scores = dict(zip(self.random, np.asarray(u, dtype=float).T, strict=True))
+        draws = models[0].draws if models else {}
+        picked = np.broadcast_to(models[1] if models else 0, len(u))
+        for link in self._links:
+            if not any(name in wanted for name in link.names[1:]):
+                continue
+            given = [scores[name] for name in link.names]
+            if link.names[0] in draws and link not in self._stated:
+                scores[link.names[1]] = draws[link.names[0]].partner(given[0], given[1], picked)
+            else:
+                scores.update(zip(link.names, link.correlate(centres, given), strict=True))
+        positions = {} if box is None else dict(zip(self.boxed, np.asarray(box).T, strict=True))
+        X = np.empty((len(self.names), len(u)))  # filled by variable, so each is contiguous
+        for row, (name, centre) in zip(X, centres.items(), strict=True):
+            if name not in wanted:
+                row[:] = centre
+            elif name in draws:
+                row[:] = draws[name].value(name, centre, scores[name], picked)
+            elif name in scores:
+                row[:] = self._columns[name].from_score(centre, scores[name])
+            else:
+                row[:] = (
+                    self._columns[name].from_box(centre, positions[name], alpha)
+                    if name in positions
+                    else centre
+                )
+        return X.T
+
+    def marginal(self, name: str, design: Array) -> Marginal:
+        """The distribution of a random variable, or the best fit of a data variable."""
+        return self._columns[name].marginal(self._centres(design)[name])
+
+    def score(self, design: Array, u: Array) -> Array:
+        """Lee's score function (points, axes): the derivative of the joint log-density by the design.
+
+        It is NaN for an axis that has no density, or whose support moves with it.
+        """
+        X, centres = self.realise(design, u), self._centres(design)
+        scores = np.full((len(X), len(self.axes)), np.nan)
+        for j, axis in enumerate(self.axes):
+            name, column = axis.name, self._columns[axis.name]
+            if isinstance(column, Continuous) and column.scored:
+                step = 1e-4 * np.ptp(column.from_score(centres[name], np.array([-0.5, 0.5])))
+                ahead, behind = centres[name] + step, centres[name] - step
+                if ahead > behind:
+                    high, low = (self._logpdf(name, centres | {name: side}, X) for side in (ahead, behind))
+                    with np.errstate(invalid="ignore"):  # a point that rounds onto the end of the support
+                        scores[:, j] = np.nan_to_num((high - low) / (ahead - behind), posinf=0, neginf=0)
+        return scores
+
+    def _logpdf(self, name: str, centres: Centres, X: Array) -> Array:
+        """The terms of the joint log-density that this variable's design value changes."""
+        logs = self._columns[name].marginal(centres[name]).logpdf(X[:, self._place[name]])
+        for link in self._links:
+            if name in link.names:
+                scores = [
+                    self._columns[n].marginal(centres[n]).score(X[:, self._place[n]]) for n in link.names
+                ]
+                logs = logs + link.logpdf(centres, np.clip(scores, -30, 30))
+        return logs
+
+    def plausible(self, design: Array, count: int, seed: int) -> Plausible:
+        """Draw input models from the posterior of the test data. A smaller count gives a prefix of a larger."""
+        return Plausible(
+            self._posteriors, self._centres(design), [axis.name for axis in self.axes], count, seed
+        )
+
+    def ranked_types(self, design: Array | None = None) -> "DataFrame":
+        """The probability of each candidate type at the sample moments, likeliest first."""
+        return evidence.ranked_types(
+            self._posteriors, self._fixed if design is None else self._centres(design)
+        )
+
+    def parameter_intervals(self, design: Array | None = None) -> "DataFrame":
+        """The estimate and 95% posterior interval of each mean, standard deviation and tau."""
+        centres = self._fixed if design is None else self._centres(design)
+        return evidence.parameter_intervals(self._posteriors, centres)
+
+    def with_more_tests(self, factor: float) -> Self:
+        """The same sample statistics, as if they came from `factor` times as many tests."""
+        twin = copy.copy(self)
+        twin._posteriors = [
+            replace(posterior, factor=posterior.factor * factor) for posterior in self._posteriors
+        ]
+        return twin
+
+    def best_fit(self, design: Array | None = None) -> Self:
+        """The data variables as random ones, of the types that are likeliest at this design or the start."""
+        twin = copy.copy(self)
+        twin._fit(self.start if design is None else design, "random")
+        twin._posteriors = []
+        return twin
