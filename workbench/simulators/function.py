@@ -1,0 +1,144 @@
+"""Models that are Python functions."""
+
+import inspect
+import os
+import time
+import traceback
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+
+from workbench.errors import InputError, SimulatorError, suggest
+from workbench.keys import under
+from workbench.simulators.callables import FileFunction, fingerprint_of
+from workbench.simulators.simulator import Outcome, Point, Simulator, numbers_of, plain
+from workbench.simulators.sources import fingerprints, gather
+
+if TYPE_CHECKING:
+    from workbench.simulators.model import Model
+
+
+@dataclass(kw_only=True)
+class Function(Simulator):
+    """Calls a function with keyword arguments; it returns a mapping of output names to numbers."""
+
+    function: Callable[..., Any]
+    name: str
+
+    @classmethod
+    def bind(cls, model: "Model", folder: Path, inputs: tuple[str, ...], **common: Any) -> Self:
+        """Load the function, and check its signature against the inputs on offer."""
+        assert model.python is not None
+        with under("files"):
+            data = gather(folder, model.files)
+        with under("python"):
+            function: Callable[..., Any]
+            if isinstance(model.python, str):
+                function = FileFunction(model.python, folder, data)
+                name, loaded, parts = model.python, function.load(), function.fingerprint()
+            else:
+                function = loaded = model.python
+                name = getattr(function, "__name__", type(function).__name__)
+                parts = {"the function": fingerprint_of(function)}
+            taken = _taken_by(loaded, name, inputs)
+        parts |= fingerprints(data)
+        return cls(
+            function=function,
+            name=name,
+            inputs=taken,
+            vectorized=model.vectorized,
+            fingerprint=parts,
+            **common,
+        )
+
+    def describe(self) -> str:
+        return f"the {'vectorized ' * self.vectorized}Python function {self.name}"
+
+    def load(self) -> None:
+        """Import the model in a new process, so that the time this takes is not part of a run."""
+        if isinstance(self.function, FileFunction):
+            self.function.load()
+
+    def call(self, point: Point, folder: Path | None) -> Outcome:
+        arguments = {name: np.array([value]) for name, value in point.items()} if self.vectorized else point
+        started = time.perf_counter()
+        try:
+            answer = self.function(**arguments)
+        except (Exception, SystemExit) as error:
+            cause = f"{type(error).__name__}: {error}"[:300]
+            return Outcome({}, cause, time.perf_counter() - started, _own_traceback(error))
+        seconds = time.perf_counter() - started
+        if not hasattr(answer, "items") or len(answer) == 0:
+            return Outcome({}, _not_a_mapping(answer), seconds)
+        return Outcome(numbers_of(answer), "", seconds)
+
+    def evaluate_arrays(self, arrays: Mapping[str, Any]) -> dict[str, np.ndarray]:
+        shape = np.broadcast_shapes(*(np.shape(array) for array in arrays.values()))
+        # Copies, so that a model that works in place cannot change the caller's sample.
+        columns = {name: np.broadcast_to(arrays[name], shape).flatten() for name in self.inputs}
+        size = int(np.prod(shape))
+        if not self.vectorized:
+            rows = zip(*(column.tolist() for column in columns.values()), strict=True)
+            points = (plain(dict(zip(self.inputs, row, strict=True)), self.inputs) for row in rows)
+            answers = [numbers_of(self._answer(point)) for point in points]
+            names = dict.fromkeys(name for answer in answers for name in answer)
+            return {name: np.reshape([a.get(name, np.nan) for a in answers], shape) for name in names}
+        outputs = {}
+        for name, values in self._answer(columns).items():
+            try:
+                flat = np.asarray(values, dtype=float).reshape(-1)
+            except (TypeError, ValueError):
+                continue  # a note or the like, which no formula can use
+            if flat.size not in (1, size):
+                raise InputError(
+                    f"{self.name} returned {flat.size} values of '{name}' for {size} points. "
+                    "Return one for each point, or remove vectorized = true."
+                )
+            outputs[str(name)] = (flat if flat.size == size else flat.repeat(size)).reshape(shape)
+        return outputs
+
+    def _answer(self, arguments: Point) -> Mapping[str, Any]:
+        try:
+            answer = self.function(**arguments)
+        except (Exception, SystemExit) as error:
+            raise SimulatorError(
+                f"{self.name} failed while it was sampled:\n{_own_traceback(error)}"
+            ) from None
+        if not hasattr(answer, "items"):
+            raise InputError(f"{self.name} {_not_a_mapping(answer)}.")
+        return answer
+
+
+def _not_a_mapping(answer: Any) -> str:
+    return f'returned {answer!r:.60}, not a mapping of names to numbers such as {{"stress": 1.5}}'
+
+
+def _own_traceback(error: BaseException) -> str:
+    """Return the error with the last places in the user's code that led to it."""
+    frames = traceback.extract_tb(error.__traceback__)
+    own = [frame for frame in frames if os.path.dirname(frame.filename) != os.path.dirname(__file__)]
+    return "".join(traceback.format_list(own[-4:]) + traceback.format_exception_only(error))[-2000:].rstrip()
+
+
+def _taken_by(function: Callable[..., Any], name: str, offered: tuple[str, ...]) -> tuple[str, ...]:
+    try:
+        parameters = inspect.signature(function).parameters.values()
+    except (TypeError, ValueError):
+        return offered
+    for parameter in parameters:
+        if parameter.default is not parameter.empty or "VAR" in parameter.kind.name:
+            continue
+        if parameter.kind is parameter.POSITIONAL_ONLY:
+            raise InputError(f"{name} takes '{parameter.name}' by position only. Remove the '/'.")
+        if parameter.name not in offered:
+            cure = suggest(parameter.name, offered)
+            raise InputError(f"{name} takes '{parameter.name}', which is not a variable. {cure}")
+    if any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters):
+        return offered
+    named = {p.name for p in parameters if p.kind in (p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY)}
+    if taken := tuple(variable for variable in offered if variable in named):
+        return taken
+    raise InputError(f"{name} takes none of the variables. Name its arguments after them.")

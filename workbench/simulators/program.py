@@ -1,0 +1,86 @@
+"""From the words of a command to a program that can start in a run's folder."""
+
+import os
+import shlex
+import shutil
+import signal
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+from workbench.errors import InputError, SimulatorError
+from workbench.simulators.sources import Source, gather, with_imports
+
+_SHELL_WORDS = {"|", "||", "&", "&&", ";", "<", ">", ">>", "2>", "2>&1"}
+_SCRIPTS = {".py", ".sh", ".bash", ".pl", ".rb", ".jl", ".m", ".r", ".tcl", ".js", ".bat", ".ps1"}
+
+
+def split(command: str | Sequence[str]) -> list[str]:
+    """Split a command as a shell would, and refuse what only a shell could do."""
+    try:
+        words = shlex.split(command, posix=os.name == "posix") if isinstance(command, str) else list(command)
+    except ValueError as error:
+        raise InputError(f"{error}. Mend the quotes, or write the command as a list of words.") from None
+    if not words or not words[0] or any("\0" in word for word in words):
+        raise InputError('name the program, as in "python solver.py".')
+    for word in _SHELL_WORDS.intersection(words if isinstance(command, str) else ()):
+        raise InputError(
+            f"'{word}' needs a shell, and the command is not given to one. Put the steps in a script; "
+            "what the solver prints is kept as stdout.txt."
+        )
+    return words
+
+
+def locate(words: list[str], folder: Path) -> tuple[list[str], dict[str, Source], dict[str, Source]]:
+    """Return the words as a run needs them, the files that they name, and the scripts used from elsewhere."""
+    copied: dict[str, Source] = {}
+    elsewhere: dict[str, Source] = {}
+    located = []
+    for position, word in enumerate(words):
+        path = Path(os.path.normpath(folder / word))
+        if os.path.isfile(path):
+            parts = with_imports(path) if path.suffix == ".py" else [path]
+            if (
+                path.is_relative_to(folder)
+                and not os.path.isabs(word)
+                and not (position == 0 and _linked(path))
+            ):
+                copied |= gather(folder, parts)
+                word = path.relative_to(folder).as_posix()
+                word = word if position else f"./{word}"
+            else:
+                word = str(path)
+                if path.suffix.lower() in _SCRIPTS or (position == 0 and not _linked(path)):
+                    elsewhere |= gather(path.parent, parts)
+        located.append(word)
+    return located, copied, elsewhere
+
+
+def _linked(program: Path) -> bool:
+    """Whether a program is a link into an installation, as a virtual environment's Python is."""
+    return program.is_symlink() or (program.parent.parent / "pyvenv.cfg").exists()
+
+
+def check_start(words: list[str], files: dict[str, Source]) -> None:
+    """Raise `SimulatorError` unless the program can be started."""
+    program = words[0]
+    own = files.get(program.removeprefix("./"))
+    if own.executable if own else shutil.which(runnable(program)):
+        return
+    if own or os.path.isfile(program):
+        raise SimulatorError(
+            f"cannot start {program}: it is not executable. Use chmod +x, or name its interpreter."
+        )
+    raise SimulatorError(f"cannot start '{program}': no such program. Install it, or give its full path.")
+
+
+def runnable(program: str) -> str:
+    """Let our own Python stand in on a machine that has none by that name."""
+    return sys.executable if program in ("python", "python3") and not shutil.which(program) else program
+
+
+def exit_cause(code: int) -> str:
+    """Put an exit status into words."""
+    if code >= 0:
+        return f"exit code {code}"
+    return f"ended by signal {-code} ({signal.strsignal(-code)})"

@@ -1,0 +1,90 @@
+"""What every kind of model has in common. On its own, it is a model whose runs are done by hand."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from workbench.errors import InputError
+
+Point = dict[str, Any]  # floats, and text for labels
+
+
+class RunFailure(Exception):
+    """One run gave no usable result. The message is recorded as its cause."""
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """How one call of the simulator ended."""
+
+    outputs: dict[str, float] = field(default_factory=dict)
+    cause: str = ""
+    seconds: float = 0.0
+    log: str = ""  # the end of the simulator's own error text
+    lost: bool = False  # what ran it died, which says nothing about the point
+
+
+@dataclass(frozen=True)
+class Retry:
+    """When a failed call is made again."""
+
+    times: int = 0
+    wait: float = 0.0
+    pattern: str = ""
+
+
+@dataclass(kw_only=True)
+class Simulator:
+    """A model that is checked and ready to run. `Model.bind` makes one."""
+
+    inputs: tuple[str, ...]
+    outputs: tuple[str, ...] | None
+    vectorized: bool = False
+    timeout: float | None = None
+    retry: Retry = Retry()
+    fingerprint: dict[str, str] = field(default_factory=dict)  # a digest of each part that decides results
+
+    @property
+    def by_hand(self) -> bool:
+        """Whether a person or another system does the runs."""
+        return type(self) is Simulator
+
+    def describe(self) -> str:
+        """Say in a few words how runs are made."""
+        return "runs done by hand, through ask and tell"
+
+    def as_seen(self, point: Mapping[str, Any]) -> Point:
+        """Return the inputs at a point as the solver receives them."""
+        return plain(point, self.inputs)
+
+    def call(self, point: Point, folder: Path | None) -> Outcome:
+        """Make one run here and now, in `folder` if it needs one."""
+        raise InputError("this model's runs are done by hand. Use 'workbench ask' and 'workbench tell'.")
+
+    def evaluate_arrays(self, arrays: Mapping[str, Any]) -> dict[str, np.ndarray]:
+        """Evaluate a cheap model at many points, outside the ledger."""
+        raise InputError(
+            f'only a Python model can be sampled directly, not {self.describe()}. Remove surrogate = "none".'
+        )
+
+
+def plain(point: Mapping[str, Any], names: Sequence[str]) -> Point:
+    """Pick the named values, as built-in types. Adding zero makes -0.0 and 0.0 one point."""
+    return {name: str(v) if isinstance(v := point[name], str) else float(v) + 0.0 for name in names}
+
+
+def numbers_of(answer: Mapping[Any, Any]) -> dict[str, float]:
+    """Read a model's answer. What is not a single number becomes NaN, and fails a study that uses it."""
+    return {str(name): _number(value) for name, value in answer.items()}
+
+
+def _number(value: Any) -> float:
+    try:
+        value = value if isinstance(value, float) else np.asarray(value).item()
+        return math.nan if isinstance(value, str) else float(value)
+    except (TypeError, ValueError, OverflowError):
+        return math.nan

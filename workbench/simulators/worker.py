@@ -1,0 +1,44 @@
+"""A worker process for Python models, started as a script. It answers each point with an outcome."""
+
+import os
+import pickle
+import signal
+import sys
+import threading
+import time
+
+
+def _end_with_parent(parent: int) -> None:
+    while os.getppid() == parent:
+        time.sleep(0.5)
+    os.killpg(0, signal.SIGKILL)  # this worker leads a group of its own, with whatever the model started
+
+
+def _serve() -> None:
+    # The pipes move aside, so that a model which prints or reads cannot disturb them.
+    requests, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    os.dup2(2, 1)
+    sys.stdout = sys.stderr
+    threading.Thread(target=_end_with_parent, args=[os.getppid()], daemon=True).start()
+
+    def answer(message: object) -> None:
+        pickle.dump(message, answers)
+        answers.flush()
+
+    sys.path[:], parcel = pickle.load(requests)
+    try:
+        simulator = pickle.loads(parcel)
+        simulator.load()
+    except Exception as error:
+        return answer(f"{type(error).__name__}: {error}")
+    answer("ready")
+    while True:
+        answer(simulator.call(pickle.load(requests), None))
+
+
+if __name__ == "__main__":
+    try:
+        _serve()
+    except (EOFError, BrokenPipeError):  # the study has ended
+        sys.exit()
