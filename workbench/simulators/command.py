@@ -4,11 +4,12 @@ import json
 import shlex
 import shutil
 import time
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
-from workbench.errors import InputError, SimulatorError
+from workbench.errors import InputError
 from workbench.keys import under
 from workbench.simulators import dakota, program, supervisor
 from workbench.simulators.extraction import Extraction, read_json, read_result
@@ -17,12 +18,11 @@ from workbench.simulators.sources import Source, digest, fingerprints, gather, u
 from workbench.simulators.templates import Slot, Template, rounded, slot
 
 if TYPE_CHECKING:
-    from collections.abc import Mapping
-
     from workbench.simulators.model import Model
 
 INPUTS = "inputs.json"
 OUTPUTS = "outputs.json"
+RULE = "the rule for "
 
 
 @dataclass(kw_only=True)
@@ -76,9 +76,7 @@ class Command(Simulator):
             slots += [slot(name, dakota.NUMBER_FORMAT) for name in inputs]
         parts = {"the command": digest(repr(written)), "the format": form} | fingerprints(sources)
         parts |= {f"the file {name}": digest(deck.data) for name, deck in decks.items()}
-        parts |= {
-            f"the rule for '{n}'": digest(r.model_dump_json(exclude_defaults=True)) for n, r in rules.items()
-        }
+        parts |= {f"{RULE}'{n}'": digest(r.model_dump_json(exclude_defaults=True)) for n, r in rules.items()}
         if form != "json":
             parts["the order of inputs and outputs"] = digest(repr((inputs, common["outputs"])))
         return cls(
@@ -97,7 +95,7 @@ class Command(Simulator):
     def describe(self) -> str:
         return f"the command '{shlex.join(self.words)}'"
 
-    def as_seen(self, point: "Mapping[str, Any]") -> Point:
+    def as_seen(self, point: Mapping[str, Any]) -> Point:
         return rounded(super().as_seen(point), self.slots)
 
     def call(self, point: Point, folder: Path | None, tied: bool = False) -> Outcome:
@@ -114,7 +112,7 @@ class Command(Simulator):
         process.wait()
         assert process.stdin is not None
         process.stdin.close()
-        if outcome := self._collect(folder):
+        if outcome := self.collect(folder):
             return outcome
         supervisor.end_orphans(folder)
         _check_room(folder)
@@ -126,7 +124,7 @@ class Command(Simulator):
             deadline = orphans[0].create_time() + patience
             while time.time() < deadline and not supervisor.ending(folder) and supervisor.orphans(folder):
                 time.sleep(min(patience / 50, 2))
-        if outcome := self._collect(folder):
+        if outcome := self.collect(folder):
             return outcome
         supervisor.end_orphans(folder)
         return None
@@ -145,13 +143,14 @@ class Command(Simulator):
             text = dakota.parameters(point, self.outputs or (), int(folder.name), self.format == "aprepro")
             (folder / dakota.PARAMETERS).write_bytes(text.encode())
 
-    def _collect(self, folder: Path) -> Outcome | None:
+    def collect(self, folder: Path) -> Outcome | None:
+        """Read the outcome from a run's folder; None unless the solver is known to have ended."""
         end = supervisor.ending(folder)
         if end is None:
             return None
         if end["error"]:
-            raise SimulatorError(
-                f"cannot start {self.describe()}: {end['error']}. A script needs a #! first line."
+            return Outcome(
+                cause=f"cannot start: {end['error']}", log="A script needs a #! first line, with LF."
             )
         try:
             if end["timed_out"]:

@@ -19,7 +19,7 @@ CREATE TABLE runs (
     id INTEGER PRIMARY KEY,
     state TEXT NOT NULL,    -- running, ended, excused, interrupted or aside
     inputs TEXT NOT NULL,   -- JSON: what the solver saw
-    asked TEXT,             -- JSON: the open run that these inputs are a rounding of
+    asked TEXT NOT NULL,    -- JSON: the open runs that these inputs are a rounding of
     outputs TEXT NOT NULL,  -- JSON, with null for what is not a finite number
     cause TEXT NOT NULL,    -- why the call failed, or empty
     seconds REAL NOT NULL

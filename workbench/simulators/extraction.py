@@ -3,7 +3,7 @@
 import json
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path, PurePath
 from typing import Any, Literal, Self
 
@@ -22,7 +22,7 @@ _DIGITS = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eEdD][-+]?\d+|(?<=\d)[-+]\d{3}(?![\d.]))
 _NUMBER = re.compile(rf"{_DIGITS}|[-+]?(?:nan|inf(?:inity)?)(?![a-z])|\*{{3,}}", re.IGNORECASE | re.ASCII)
 _IN_TEXT = re.compile(rf"(?<![\w.])(?:{_NUMBER.pattern})", re.IGNORECASE | re.ASCII)
 _FIELD_BREAK = re.compile(r"\s*[,;]\s*|\s+|(?<=\d)(?=[-+]\d*\.\d)")
-_TAKE = {
+_TAKE: dict[str, Callable[[list[float]], float]] = {
     "first": lambda values: values[0],
     "last": lambda values: values[-1],
     "max": np.max,

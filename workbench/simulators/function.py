@@ -72,7 +72,11 @@ class Function(Simulator):
             return Outcome({}, cause, time.perf_counter() - started, _own_traceback(error))
         seconds = time.perf_counter() - started
         if not hasattr(answer, "items") or len(answer) == 0:
-            return Outcome({}, _not_a_mapping(answer), seconds)
+            # None, NaN and an empty mapping are ways to report a failed run.
+            nothing = (
+                answer is None or hasattr(answer, "items") or (isinstance(answer, float) and answer != answer)
+            )
+            return Outcome({}, _not_a_mapping(answer), seconds, mistake=not nothing)
         return Outcome(numbers_of(answer), "", seconds)
 
     def evaluate_arrays(self, arrays: Mapping[str, Any]) -> dict[str, np.ndarray]:

@@ -8,10 +8,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, Self
 
-from workbench.errors import InputError
 from workbench.simulators.database import Database
 from workbench.simulators.simulator import Outcome, Point, Simulator, plain
-from workbench.simulators.supervisor import end_orphans
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -99,7 +97,7 @@ class Ledger:
 
         runs = self.select("ended", "excused")
         names = dict.fromkeys([*self._names, *(name for run in runs for name in run.inputs)])
-        columns = {name: [run.inputs.get(name) for run in runs] for name in names}
+        columns: dict[str, list[Any]] = {name: [run.inputs.get(name) for run in runs] for name in names}
         outputs = dict.fromkeys([*self._needed, *(name for run in runs for name in run.outputs)])
         more = [(name, [run.outputs.get(name, math.nan) for run in runs]) for name in outputs]
         more += [(name, [getattr(run, name) for run in runs]) for name in ("ok", "cause", "seconds")]
@@ -126,46 +124,10 @@ class Ledger:
 
     def adopt(self, simulator: Simulator, changed: Literal["keep", "set-aside"] | None = None) -> None:
         """Make this the ledger of a model. If another one made the stored runs, `changed` must decide."""
-        with self.transaction():
-            names, parts = list(simulator.inputs), simulator.fingerprint
-            old_names, old_parts = self.noted("model.inputs", names), self.noted("model.parts", parts)
-            # Results that were told came from elsewhere, so a model that only now has code changes nothing.
-            compared = sorted(parts | old_parts) if parts and old_parts else []
-            changes = [
-                _change(part, old_parts, parts) for part in compared if parts.get(part) != old_parts.get(part)
-            ]
-            added = [name for name in names if name not in old_names]
-            changes += [f"it now takes '{name}'" for name in added]
-            changes += [f"it no longer takes '{name}'" for name in old_names if name not in names]
-            if changes or changed == "set-aside":
-                self._settle(changes, added, changed)
-            if set(names) != set(old_names):
-                self.note("model.asked", [])
-            self.note("model.inputs", names)
-            self.note("model.parts", parts or old_parts)
+        from workbench.simulators.adoption import adopt
 
-    def _settle(self, changes: list[str], added: list[str], changed: str | None) -> None:
-        good = sum(run.ok for run in self.runs())
-        if good and changed != "set-aside" and (added or changed != "keep"):
-            keep = "If its results are the same as before, add --keep-runs to go on using them."
-            if added:
-                keep = (
-                    f"They have no value of '{added[0]}', so --keep-runs cannot use them; if the model "
-                    "does not read it, list what it does read in [model] inputs."
-                )
-            listed = "; ".join(changes[:8]) + "; ..." * (len(changes) > 8)
-            raise InputError(
-                f"the model has changed since its {good} stored runs were made: {listed}. {keep} "
-                "To start afresh, add --set-aside-runs. Nothing is deleted either way."
-            )
-        for run in self.select("running"):
-            if folder := self.folder_of(run):
-                end_orphans(folder)
-            self.mark([run], "interrupted")
-        if changed == "set-aside":
-            self.mark(self.select("ended", "excused"), "aside")
-        else:  # the change may well be the cure for the failures
-            self.mark([run for run in self.runs() if not run.ok], "excused")
+        with self.transaction():
+            adopt(self, simulator, changed)
 
     def asked(self) -> list[Point]:
         """Return the points that were asked for and have no result yet."""
@@ -224,14 +186,20 @@ class Ledger:
             number = next(reversed(self._runs), 0) + 1
             return self.store(number, point, Outcome(), "running")
 
-    def store(self, number: int, point: Point, end: Outcome, state: State, asked: Point | None = None) -> Run:
-        """Record a run durably."""
+    def store(
+        self, number: int, point: Point, end: Outcome, state: State, asked: Sequence[Point] = ()
+    ) -> Run:
+        """Record a run durably. It also stands for the `asked` points, of which its inputs are a rounding."""
         outputs = json.dumps({name: v if math.isfinite(v) else None for name, v in end.outputs.items()})
         cause = end.cause.encode(errors="replace").decode()
-        row = (number, state, json.dumps(point), asked and json.dumps(asked), outputs, cause, end.seconds)
+        row = (number, state, json.dumps(point), json.dumps(asked), outputs, cause, end.seconds)
         with self.transaction() as connection:
             connection.execute("REPLACE INTO runs VALUES (?, ?, ?, ?, ?, ?, ?)", row)
             return self._remember(*row)
+
+    def stands_for(self, run: Run) -> list[Point]:
+        """Return the asked points that a run answered."""
+        return json.loads(self._database.read("SELECT asked FROM runs WHERE id = ?", run.id)[0][0])
 
     def mark(self, runs: Iterable[Run], state: State) -> None:
         """Take runs out of use, and keep them in the file."""
@@ -259,7 +227,7 @@ class Ledger:
         number: int,
         state: State,
         inputs: str,
-        asked: str | None,
+        asked: str,
         outputs: str,
         cause: str,
         seconds: float,
@@ -269,9 +237,8 @@ class Ledger:
         run = Run(number, json.loads(inputs), values, not cause, cause, seconds)
         self._runs[number] = (state, run)
         if state == "ended":
-            self._by_point[self._key(run.inputs)] = run
-            if asked:
-                self._by_point[self._key(json.loads(asked))] = run
+            for point in (run.inputs, *json.loads(asked)):
+                self._by_point[self._key(point)] = run
         return run
 
 
@@ -283,7 +250,3 @@ def fault(outputs: Mapping[str, float], needed: Iterable[str]) -> str:
         if not math.isfinite(outputs[name]):
             return f"the output '{name}' is NaN, infinite or not a number"
     return ""
-
-
-def _change(part: str, old: Mapping[str, str], new: Mapping[str, str]) -> str:
-    return f"{part} {'is new' if part not in old else 'is gone' if part not in new else 'differs'}"

@@ -8,7 +8,7 @@ import tempfile
 import threading
 import time
 import zipfile
-from concurrent.futures import Executor, ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -17,7 +17,7 @@ from workbench.errors import InputError, SimulatorError
 from workbench.simulators.command import Command
 from workbench.simulators.program import exit_cause
 from workbench.simulators.simulator import Outcome, Point, Simulator
-from workbench.simulators.supervisor import end_tree
+from workbench.simulators.supervisor import PROCESS, end_tree
 
 MAX_RETURNED_BYTES = 2**26
 
@@ -119,7 +119,7 @@ def _exchange(worker: subprocess.Popen, message: Any) -> Any:
 class Elsewhere(Here):
     """Hands runs to the user's executor, with the model's files, and brings each run's folder back."""
 
-    def __init__(self, simulator: Simulator, workers: int, executor: Executor) -> None:
+    def __init__(self, simulator: Simulator, workers: int, executor: Any) -> None:
         super().__init__(simulator, workers if workers > 1 else getattr(executor, "_max_workers", 1))
         self._executor = executor
         self._threads = isinstance(executor, ThreadPoolExecutor)
@@ -213,7 +213,7 @@ def run_shipped(parcel: bytes, point: Point, name: str) -> tuple[Outcome, bytes]
         room = MAX_RETURNED_BYTES
         with zipfile.ZipFile(archive, "w", zipfile.ZIP_DEFLATED, strict_timestamps=False) as packed:
             for size, path in sorted((p.stat().st_size, p) for p in folder.rglob("*") if p.is_file()):
-                if (room := room - size) >= 0 and not path.name.startswith("."):
+                if (room := room - size) >= 0 and path.name != PROCESS:
                     packed.write(path, path.relative_to(folder))
         return outcome, archive.getvalue()
 

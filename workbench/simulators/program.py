@@ -1,6 +1,7 @@
 """From the words of a command to a program that can start in a run's folder."""
 
 import os
+import re
 import shlex
 import shutil
 import signal
@@ -12,6 +13,7 @@ from workbench.errors import InputError, SimulatorError
 from workbench.simulators.sources import Source, gather, with_imports
 
 _SHELL_WORDS = {"|", "||", "&", "&&", ";", "<", ">", ">>", "2>", "2>&1"}
+_INTERPRETER = re.compile(r"python[\d.]*|(ba)?sh|perl|ruby|julia")
 _SCRIPTS = {".py", ".sh", ".bash", ".pl", ".rb", ".jl", ".m", ".r", ".tcl", ".js", ".bat", ".ps1"}
 
 
@@ -66,6 +68,13 @@ def check_start(words: list[str], files: dict[str, Source]) -> None:
     program = words[0]
     own = files.get(program.removeprefix("./"))
     if own.executable if own else shutil.which(runnable(program)):
+        script = words[1] if len(words) > 1 and _INTERPRETER.fullmatch(Path(program).name) else ""
+        if (
+            Path(script).suffix in _SCRIPTS
+            and os.path.normpath(script) not in files
+            and not os.path.isabs(script)
+        ):
+            raise SimulatorError(f"cannot start {program} {script}: there is no {script} beside the study.")
         return
     if own or os.path.isfile(program):
         raise SimulatorError(

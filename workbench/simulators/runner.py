@@ -1,26 +1,24 @@
 """Executing runs: in parallel, each stored as it ends, none made twice."""
 
 import dataclasses
-import difflib
 import re
 import tempfile
 import threading
 from collections import deque
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from concurrent.futures import Executor
 from pathlib import Path
 from typing import Any, Self
 
-from workbench.errors import InputError, SimulatorError, WorkbenchError, suggest
+from workbench.errors import InputError, SimulatorError, WorkbenchError
 from workbench.simulators import places
 from workbench.simulators.command import Command
+from workbench.simulators.health import Health
 from workbench.simulators.ledger import Ledger, Run, fault
 from workbench.simulators.simulator import Outcome, Point, Simulator
 from workbench.simulators.supervisor import end_orphans
 
 MAX_WORKERS = 1000
-PATIENCE = 10  # calls granted to a solver that has not yet worked
-LONGEST_STREAK = 25  # failures in a row after which a solver that did work is taken to have broken
 
 
 class Runner:
@@ -39,8 +37,10 @@ class Runner:
         self.new = 0
         if ledger.noted("model.inputs") is None:
             ledger.adopt(simulator)
-        self._check_outputs(ledger.runs())
+        self._health = Health(simulator, self.needed, ledger.runs())
         ledger.require(self.needed)
+        if not (any(run.ok for run in ledger.runs()) or simulator.by_hand or ledger.select("running")):
+            ledger.mark(ledger.runs(), "excused")  # what was mended may be outside the model's files
         self._place = _place(simulator, workers, executor, scheduler)
         self._inline = type(self._place) is places.Here and not isinstance(simulator, Command)
         self._scratch = None if ledger.folder else tempfile.TemporaryDirectory(prefix="workbench-runs-")
@@ -49,11 +49,6 @@ class Runner:
         self._queue: deque[Point] = deque()
         self._flying: dict[int, Run] = {}
         self._ended: list[Run] = []
-        self._streak: list[Run] = []  # the failures since the last success
-        self._log = ""
-        self._calls = 0
-        self._worked = False
-        self._proven = any(run.ok for run in ledger.runs())
         self._error: BaseException | None = None
         self._closing = threading.Event()
         self._abandoned = False
@@ -171,11 +166,7 @@ class Runner:
         )
 
     def _may_call(self) -> bool:
-        patient = (self._worked or self._proven or self._calls < PATIENCE) and not self._broken()
-        return patient and not self._error and not self._closing.is_set()
-
-    def _broken(self) -> bool:
-        return len(self._streak) >= (LONGEST_STREAK if self._worked else PATIENCE)
+        return self._health.may_call and not self._error and not self._closing.is_set()
 
     def _dispatch(self) -> None:
         while self._queue and not self._inline and self._may_call() and len(self._flying) < self.capacity:
@@ -186,7 +177,7 @@ class Runner:
     def _take_off(self, point: Point) -> Run:
         run = self.ledger.start(point)
         self._flying[run.id] = run
-        self._calls += 1
+        self._health.calls += 1
         return run
 
     def _work(self, run: Run, inherited: bool = False) -> None:
@@ -219,21 +210,24 @@ class Runner:
                 self._flying.pop(run.id, None)
                 try:
                     # Failures are often quick, so a slow run that is still out may yet prove the solver.
-                    if self._broken() and not self._flying and not self._error:
-                        self.ledger.mark(self._streak, "excused")
-                        raise SimulatorError(self._never_works())
+                    if self._health.broken and not self._flying and not self._error:
+                        self.ledger.mark(self._health.streak, "excused")
+                        raise self._health.verdict(self.ledger.folder_of(self._health.streak[-1]))
                     self._dispatch()
                 except WorkbenchError as error:
                     self._error = error
                 self._changed.notify_all()
 
     def _call(self, run: Run) -> Outcome:
-        outcome = self._place.call(run.inputs, self._folder(run))
-        if outcome.cause and "No space left on device" in outcome.cause + outcome.log:
-            raise OSError("the disk is full")
-        if outcome.lost:
-            raise SimulatorError(f"run {run.id} was {outcome.cause}. The same command makes it again.")
-        return outcome
+        for _ in range(3):
+            outcome = self._place.call(run.inputs, self._folder(run))
+            if outcome.cause and "No space left on device" in outcome.cause + outcome.log:
+                raise OSError("the disk is full")
+            if not outcome.lost:
+                return outcome
+            if self._closing.wait(1):  # whatever stopped it may be stopping us too
+                break
+        raise SimulatorError(f"run {run.id} was {outcome.cause}. The same command makes it again.")
 
     def _inherit(self, run: Run) -> None:
         assert isinstance(self.simulator, Command)
@@ -254,43 +248,7 @@ class Runner:
         self.new += new
         if not again:
             self._ended.append(run)
-        if run.ok:
-            self._worked, self._streak = True, []
-            return
-        self._streak.append(run)
-        self._log = outcome.log
-        if not self._worked and not self._proven and not again:
-            self._check_outputs([run])
-
-    def _check_outputs(self, runs: Sequence[Run]) -> None:
-        """Refuse a study that needs an output which the model does not have."""
-        declared = self.simulator.outputs
-        given = dict.fromkeys(name for run in runs for name in run.outputs)
-        for name in self.needed:
-            if declared is not None and name not in declared:
-                raise InputError(f"the model has no output '{name}'. {suggest(name, declared)}")
-            if not given or name in given:
-                continue
-            if any(run.ok for run in runs):
-                raise InputError(
-                    f"the stored runs have no output '{name}'. {suggest(name, given)} If it is a new output, "
-                    "the runs must be made again: add --set-aside-runs, or give another --out."
-                )
-            # A solver may write part of its outputs when it fails, but hardly a misspelt one.
-            unlisted = [other for other in given if other not in (declared or ())]
-            if not isinstance(self.simulator, Command) or difflib.get_close_matches(
-                name, unlisted, cutoff=0.75
-            ):
-                raise InputError(f"the model gave no output '{name}'. {suggest(name, given)}")
-
-    def _never_works(self) -> str:
-        run = self._streak[-1]
-        inputs = ", ".join(f"{name} = {value}" for name, value in list(run.inputs.items())[:12])
-        kept = f" in {self._folder(run)}" if isinstance(self.simulator, Command) and not self._scratch else ""
-        return (
-            f"{self.simulator.describe()} failed {len(self._streak)} times in a row. Mend it, and give "
-            f"the same command again. The last run{kept} ({inputs}): {run.cause}\n{self._log}"
-        ).rstrip()
+        self._health.record(run, outcome)
 
 
 def _unwritable(error: BaseException) -> WorkbenchError:

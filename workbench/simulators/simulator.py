@@ -25,6 +25,7 @@ class Outcome:
     cause: str = ""
     seconds: float = 0.0
     log: str = ""  # the end of the simulator's own error text
+    mistake: bool = False  # the model is written in a way that no point can cure
     lost: bool = False  # what ran it died, which says nothing about the point
 
 

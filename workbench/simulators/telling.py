@@ -64,29 +64,23 @@ def tell(
         )
         superseded: dict[int, Run] = {}
         for place, point, outputs in rows:
-            wanted = next((asked[i] for i in open_runs.near(point) if not ledger.find(asked[i])), None)
-            twins = [stored[i] for i in old_runs.near(point)]
-            same = ledger.find(point)
-            good = not fault(outputs, needed)
-            if any(_agree(run, outputs, needed) for run in ([same] if same else twins)) and (
-                same or not wanted
-            ):
+            wanted = [asked[i] for i in open_runs.near(point) if not ledger.find(asked[i])][:1]
+            same, good = ledger.find(point), not fault(outputs, needed)
+            twins = [same] if same else [] if wanted else [stored[i] for i in old_runs.near(point)]
+            if any(_agree(run, outputs, needed) for run in twins):
+                if same and wanted:
+                    kept = Outcome(same.outputs, same.cause, same.seconds)
+                    ledger.store(same.id, same.inputs, kept, "ended", ledger.stands_for(same) + wanted)
                 counts["known"] += 1
                 continue
             if same and same.ok:
-                name = next(name for name in needed if not _agree(same, outputs, [name]))
-                raise InputError(
-                    f"{place}: {name} is {outputs[name]!r}, but run {same.id} gave {same.outputs[name]!r} "
-                    "at the same inputs. Remove the row; or, to correct stored runs, tell them all again "
-                    "with --set-aside-runs."
-                )
-            if good and not wanted:
-                superseded |= {run.id: run for run in ([same] if same else twins) if not run.ok}
-            outcome = Outcome(
-                outputs, "" if any(map(math.isfinite, outputs.values())) else "told without outputs"
-            )
-            ledger.store(ledger.start(point).id, point, outcome, "ended", wanted)
-            counts.update(added=1, matched=wanted is not None, failed=not good)
+                raise InputError(f"{place}: {_conflict(same, outputs, needed)}")
+            failures = [run for run in twins if not run.ok]
+            superseded |= {run.id: run for run in failures}
+            wanted += [earlier for run in failures for earlier in ledger.stands_for(run)]
+            cause = "" if any(map(math.isfinite, outputs.values())) else "told without outputs"
+            ledger.store(ledger.start(point).id, point, Outcome(outputs, cause), "ended", wanted)
+            counts.update(added=1, matched=bool(wanted), failed=not good)
         ledger.mark(superseded.values(), "excused")
     return Told(*(int(counts[kind]) for kind in ("added", "matched", "failed", "known")))
 
@@ -105,8 +99,9 @@ def _rows(
             raise InputError(f"{source} has no column '{name}'. {suggest(name, map(str, frame.columns))}")
     outputs = [name for name in dict.fromkeys([*needed, *(simulator.outputs or ())]) if name in frame.columns]
     cells = frame.astype(object).where(frame.notna(), None)
-    for count, row in enumerate(cells.to_dict("records"), 1):
-        place, point = f"{source}, run {count}", {}
+    for index, row in zip(frame.index, cells.to_dict("records"), strict=True):
+        place = f"{source}, row {index}"
+        point: Point = {}
         for name in simulator.inputs:
             value = defaults.get(name) if row.get(name) is None else row[name]
             if name in text and value is not None:
@@ -148,6 +143,14 @@ def _agree(run: Run, outputs: Mapping[str, float], needed: Sequence[str]) -> boo
         abs(a - b)
         <= max(min(max(_last_digit(a), _last_digit(b)), COARSEST_ROUNDING * abs(a)), 1e-12 * abs(a))
         for a, b in pairs
+    )
+
+
+def _conflict(run: Run, outputs: Mapping[str, float], needed: Sequence[str]) -> str:
+    name = next(name for name in needed if not _agree(run, outputs, [name]))
+    return (
+        f"{name} is {outputs[name]!r}, but run {run.id} gave {run.outputs[name]!r} at the same inputs. "
+        "Remove the row; or, to correct stored runs, tell them all again with --set-aside-runs."
     )
 
 

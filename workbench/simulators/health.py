@@ -1,0 +1,77 @@
+"""Telling a broken or misdescribed model from one that only fails here and there."""
+
+import difflib
+from collections.abc import Sequence
+from pathlib import Path
+
+from workbench.errors import InputError, SimulatorError, suggest
+from workbench.simulators.command import Command
+from workbench.simulators.ledger import Run
+from workbench.simulators.simulator import Outcome, Simulator
+
+PATIENCE = 10  # calls granted to a solver that has not yet worked in this command
+LONGEST_STREAK = 25  # failures in a row after which a solver that did work is taken to have broken
+
+
+class Health:
+    """Follows the calls of one command. It refuses at once what the stored runs show to be hopeless."""
+
+    def __init__(self, simulator: Simulator, needed: Sequence[str], stored: Sequence[Run]) -> None:
+        self.simulator, self.needed = simulator, needed
+        self.proven = any(run.ok for run in stored)
+        self.calls = 0
+        self.streak: list[Run] = []  # the failures since the last success
+        self._worked = False
+        self._log = ""
+        self._check_outputs(stored)
+
+    @property
+    def broken(self) -> bool:
+        """Whether so many calls in a row have failed that the study must stop."""
+        return len(self.streak) >= (LONGEST_STREAK if self._worked else PATIENCE)
+
+    @property
+    def may_call(self) -> bool:
+        """Whether another call can be justified now."""
+        return (self.proven or self.calls < PATIENCE) and not self.broken
+
+    def record(self, run: Run, outcome: Outcome) -> None:
+        """Take note of a call, and raise `InputError` if it shows a mistake that every call would repeat."""
+        if run.ok:
+            self.proven, self._worked, self.streak = True, True, []
+            return
+        self.streak.append(run)
+        self._log = outcome.log
+        if not self.proven:
+            if outcome.mistake:
+                raise InputError(f"{self.simulator.describe()} {outcome.cause}.")
+            self._check_outputs([run])
+
+    def verdict(self, folder: Path | None) -> SimulatorError:
+        """Return the error for a broken solver, with the end of its own error text."""
+        run = self.streak[-1]
+        inputs = ", ".join(f"{name} = {value}" for name, value in list(run.inputs.items())[:12])
+        kept = f" in {folder}" if folder and isinstance(self.simulator, Command) else ""
+        return SimulatorError(
+            f"{self.simulator.describe()} failed {len(self.streak)} times in a row. Mend it, and give "
+            f"the same command again. The last run{kept} ({inputs}): {run.cause}\n{self._log}".rstrip()
+        )
+
+    def _check_outputs(self, runs: Sequence[Run]) -> None:
+        declared = self.simulator.outputs
+        given = dict.fromkeys(name for run in runs for name in run.outputs)
+        for name in self.needed:
+            if declared is not None and name not in declared:
+                raise InputError(f"the model has no output '{name}'. {suggest(name, declared)}")
+            if not given or name in given:
+                continue
+            if self.proven:
+                raise InputError(
+                    f"the stored runs have no output '{name}'. {suggest(name, given)} If it is a new output, "
+                    "the runs must be made again: add --set-aside-runs, or give another --out."
+                )
+            # A solver may write part of its outputs when it fails, but hardly a misspelt one.
+            unlisted = [other for other in given if other not in (declared or ())]
+            misspelt = difflib.get_close_matches(name, unlisted, cutoff=0.75)
+            if misspelt or declared is None or not isinstance(self.simulator, Command):
+                raise InputError(f"the model gave no output '{name}'. {suggest(name, given)}")
