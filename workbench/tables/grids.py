@@ -1,22 +1,18 @@
-"""Cuts a file into rows of cells: once for each sheet, or for each separator that it may use."""
+"""Cuts a text into rows of cells: once for each separator that it may use."""
 
 import csv
-import io
 import re
-import warnings
-import zipfile
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import chain, islice
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from workbench.errors import InputError, suggest
+from workbench.errors import InputError
 from workbench.tables.numbers import is_number
 
 MAX_ROWS = 2_000_000
 MAX_CELLS = 10_000_000
 MAX_LINE = 100_000
-MAX_UNPACKED = 500 * 10**6
 HEAD = 200  # rows from which the separator and the header are found
 
 SPACES, UNSPLIT, SHEET = " ", "\n", "sheet"
@@ -120,48 +116,3 @@ def _spaced(text: str) -> Iterator[Row]:
         cells = [quoted or bare for quoted, bare in _WORD.findall(line)] if '"' in line else line.split()
         comment = cells[:1] in (["#"], ["%"])
         yield Row(number, cells[comment:], comment)
-
-
-def sheet_grids(data: bytes, sheet: str | None) -> list[Grid]:
-    """The named sheet of a workbook, or else all its visible ones."""
-    import openpyxl
-
-    try:
-        with zipfile.ZipFile(io.BytesIO(data)) as archive, warnings.catch_warnings(action="ignore"):
-            unpacked = sum(member.file_size for member in archive.infolist())
-            if unpacked <= MAX_UNPACKED:
-                book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-    except Exception:  # a damaged archive can raise nearly anything
-        raise unreadable_workbook() from None
-    if unpacked > MAX_UNPACKED:
-        raise InputError(
-            f"the workbook unpacks to more than the limit of {MAX_UNPACKED // 10**6} MB. Split it."
-        )
-    pages = [page for page in book.worksheets if sheet is not None or page.sheet_state == "visible"]
-    if sheet is not None:
-        pages = [page for page in pages if page.title.casefold().strip() == sheet.casefold().strip()]
-        if not pages:
-            raise InputError(f"there is no sheet '{sheet}'. {suggest(sheet, book.sheetnames)}")
-    return [Grid(SHEET, _sheet_rows(page), page.title) for page in pages]
-
-
-def _sheet_rows(page: Any) -> Iterator[Row]:
-    page.reset_dimensions()  # some programs record a wrong size, which would cut the table short
-    rows = enumerate(page.iter_rows(values_only=True), 1)
-    while True:
-        try:
-            with warnings.catch_warnings(action="ignore"):
-                batch = list(islice(rows, 50))
-        except Exception:
-            raise unreadable_workbook() from None
-        if not batch:
-            return
-        for number, values in batch:
-            yield Row(number, ["" if value is None else str(value) for value in values])
-
-
-def unreadable_workbook() -> InputError:
-    return InputError(
-        "this is not a readable .xlsx workbook: it is damaged, has a password, or is an .xls or .ods file. "
-        "Save it again as .xlsx or CSV."
-    )

@@ -29,6 +29,11 @@ def _filled(row: Row) -> set[int]:
     return {i for i, cell in enumerate(row.cells) if cell.strip()}
 
 
+def _only_numbers(row: Row) -> bool:
+    """Cut at the wrong separator, a row of numbers would pass for a header."""
+    return all(map(is_number, re.findall(r"[^,;|\s]+", " ".join(row.cells))))
+
+
 class Layout:
     """One grid's header, and how well the rows below it bear that header out."""
 
@@ -38,7 +43,6 @@ class Layout:
             row.number: {i for i, cell in enumerate(row.cells) if not row.comment and is_number(cell)}
             for row in grid.head
         }
-        self.numeric = any(self._numbers.values())
         wanted = set(map(_without_unit, asked))
         hits = {row.number: len(wanted & set(map(_without_unit, _names(row)))) for row in grid.head if asked}
         self.hits = max(hits.values(), default=0)
@@ -46,7 +50,8 @@ class Layout:
             named = [row for row in grid.head if hits[row.number] == self.hits]
             self.header: Row | None = max(named, key=self._merit)
         else:
-            self.header = self._header_by_shape()
+            header = self._header_by_shape()
+            self.header = None if header is None or _only_numbers(header) else header
         self.names = _names(self.header) if self.header else []
 
     def _merit(self, row: Row) -> tuple[bool, bool, int]:
@@ -69,7 +74,7 @@ class Layout:
             above = [line for line in above if len(_filled(line) | {0}) >= width]
             if above:
                 return max(above, key=lambda line: self._shape_merit(line, above))
-            if len(_filled(row)) >= width > 2:
+            if len(self._numbers[row.number]) >= width > 2:  # values, with no header above them
                 break
         return None
 
@@ -79,7 +84,7 @@ class Layout:
         return len(set(_names(row)) - {""}), adjoins, not row.comment
 
     def score(self) -> tuple[int, bool, float]:
-        """Higher for the right separator: names found, rows that fit, and the share of cells that are numbers."""
+        """Higher for the right separator: names found, rows that fit, and the share of numbers."""
         if self.header is None:
             return 0, False, -1.0
         body = [row for row in self.grid.head if row.number > self.header.number and not row.comment]
@@ -119,11 +124,6 @@ def find_layout(grids: Sequence[Grid], asked: Sequence[str]) -> Layout:
     if not layouts:
         faults = (grid.fault for grid in grids if grid.fault)
         raise next(faults, InputError("it is empty. It needs a row of column names, then rows of values."))
-    # Unsplit, the first row of a table that has no header would pass for one.
-    if any(layout.header is None and len(layout.grid.head[0].cells) > 1 for layout in layouts):
-        layouts = [
-            other for other in layouts if other.grid.separator != UNSPLIT or other.hits or other.numeric
-        ]
     best = max(layouts, key=Layout.score)
     if best.grid.separator == SHEET:
         rivals = [other.grid.sheet for other in layouts if other.hits == best.hits and other.score()[2] > 0]

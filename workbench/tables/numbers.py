@@ -82,7 +82,9 @@ def to_numbers(cells: Sequence[str], rows: Sequence[int], elsewhere: Callable[[]
     for cell, row, found in zip(cells, rows, readings, strict=True):
         if not found:
             cure = "Correct it, or empty the cell."
-            if row == rows[0]:
+            if cell.startswith("="):
+                cure = "Open the file in a spreadsheet and save it, so that its formulas have values."
+            elif row == rows[0]:
                 cure += " If this row holds units, put them in brackets."
             raise InputError(f"row {row} has {cell.strip()!r:.60}, which is not a number. {cure}")
         if len(found) == 1:
@@ -114,6 +116,6 @@ def _settle(cell: str, row: int, found: dict[str, float], column: set[str], tabl
         return other
     small, large = sorted(found.values(), key=abs)
     raise InputError(
-        f"row {row} has {cell.strip()!r}, which is ambiguous: is it {large:g}, with a thousands separator, or "
-        f"{small:g}, with a decimal mark? Save the table as .xlsx, or with decimal points and no commas in numbers."
+        f"row {row} has {cell.strip()!r}, which is ambiguous: is it {large:g} (a thousands separator) or "
+        f"{small:g} (a decimal mark)? Save the table as .xlsx, or with no commas in its numbers."
     )

@@ -10,10 +10,11 @@ from typing import TYPE_CHECKING, Any
 
 from workbench.errors import InputError, suggest
 from workbench.keys import under
-from workbench.tables.grids import HEAD, SHEET, SPACES, Row, sheet_grids, text_grids, unreadable_workbook
+from workbench.tables.grids import HEAD, SHEET, SPACES, Row, text_grids
 from workbench.tables.layout import Layout, find_layout
 from workbench.tables.numbers import is_missing, is_number, is_unit, proofs, to_numbers
 from workbench.tables.text import FilePath, decode, read_bytes
+from workbench.tables.workbook import is_workbook, sheet_grids
 from workbench.tables.writer import as_text
 
 if TYPE_CHECKING:
@@ -60,9 +61,7 @@ def read_table(
 
 def _open(path: FilePath, asked: Sequence[str], sheet: str | None) -> Layout:
     data = read_bytes(path, MAX_MEGABYTES)
-    if data.startswith(b"\xd0\xcf\x11\xe0"):
-        raise unreadable_workbook()
-    if data.startswith(b"PK\x03\x04"):
+    if is_workbook(data):
         return find_layout(sheet_grids(data, sheet), asked)
     if sheet is not None:
         raise InputError(f"this is a text file, so it has no sheet '{sheet}'. Leave the sheet out.")

@@ -17,7 +17,7 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16-le",
     codecs.BOM_UTF16_BE: "utf-16-be",
 }
-_WORD_PAGES = ["cp1251", "cp932", "gb18030", "cp949", "cp950", "cp1253"]
+_WORD_PAGES = ["cp1251", "cp932", "gb18030", "euc_kr", "cp950", "cp1253"]
 _CODE_PAGES = ["cp1252", "cp1250", "cp1254", "cp1257", "cp850", "mac_roman", *_WORD_PAGES]
 _UNDECODED = re.compile("[\udc80-\udcff]")
 

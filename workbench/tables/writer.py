@@ -13,7 +13,7 @@ from workbench.tables.text import FilePath
 if TYPE_CHECKING:
     import pandas as pd
 
-_FRAGILE = re.compile(r"^(?![-+][0-9.]+$)[-=+@'#%`\ufeff]|[\r\n]")
+_FRAGILE = re.compile(r"^(?![-+][0-9.]+(?:[eE][-+]?[0-9]+)?$)[-=+@'#%`\ufeff]|[\r\n]")
 _NEEDS_QUOTES = re.compile(r'[,;|"\t\r\n]')
 
 
