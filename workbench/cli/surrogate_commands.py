@@ -1,0 +1,186 @@
+"""`workbench fit` and `workbench predict`: a surrogate of a table of runs, with no study."""
+
+import re
+import sys
+from argparse import Namespace
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+import surrogates
+from workbench.errors import InputError
+from workbench.tables import read_table, write_csv
+
+POOR_Q2 = 0.9
+
+_COUNTER = re.compile(
+    r"(.*[_ ])?(id|no\.?|nr\.?)|#|(run|case|sample|specimen|test|row|index)( ?#|[_ ]number)?"
+)
+_LEDGER = {"ok", "cause", "seconds"}
+
+
+def fit(args: Namespace) -> int:
+    """Fit a surrogate to a table, print its cross-validated accuracy, and save it."""
+    outputs = _names("--outputs", args.outputs)
+    if args.save:
+        _check_destination(Path(args.save), Path(args.table))
+    if args.inputs:
+        inputs = _names("--inputs", args.inputs)
+        for name in set(inputs) & set(outputs):
+            raise InputError(f"'{name}' is in both --inputs and --outputs. Remove it from one.")
+        table = read_table(args.table, [*inputs, *outputs])
+    else:
+        read_table(args.table, outputs)  # names a missing output, with its cure
+        table = read_table(args.table, optional=outputs)
+        inputs = _likely_inputs(table, outputs)
+        if not inputs:
+            raise InputError(
+                f"{args.table}: no column of numbers is left as an input. Name some with --inputs."
+            )
+
+    usable = np.isfinite(table[outputs]).all(axis=1)
+    if not usable.all():
+        _warn(f"left out {_rows(table.index[~usable])}, where an output has no number.")
+    table = table[usable]
+    for name in inputs:
+        if len(gaps := table.index[~np.isfinite(table[name])]):
+            raise InputError(
+                f"{args.table}: column '{name}' has no number in {_rows(gaps)}. "
+                "Fill that in, or choose the columns with --inputs."
+            )
+    if len(table) < 3:
+        raise InputError(
+            f"{args.table}: a surrogate needs at least 3 complete rows, not {len(table)}. Add runs."
+        )
+
+    with _as_input_error():
+        model = surrogates.DynamicKriging().fit(table[inputs], table[outputs])
+        if args.save:
+            model.save(args.save)
+    print(f"Fitted {len(table)} rows. Inputs: {', '.join(inputs)}")
+    _print_accuracy(model.diagnostics())
+    if args.save:
+        print(f"Saved to {args.save}")
+    return 0
+
+
+def predict(args: Namespace) -> int:
+    """Print the table as CSV, with each output's mean and standard deviation added."""
+    with _as_input_error():
+        model = surrogates.load(args.file)
+    named = hasattr(model, "feature_names_in_")
+    inputs = list(model.feature_names_in_) if named else _by_position(args.table, model.n_features_in_)
+    table = read_table(args.table, inputs, others=True)
+    points = table[inputs]
+    usable = np.isfinite(points).all(axis=1).to_numpy()
+    if not usable.all():
+        _warn(f"no prediction for {_rows(table.index[~usable])}, where an input has no number.")
+    points = points[usable]
+    _warn_outside(points, model.X_train_)
+
+    found = np.full((2, len(table), len(model.output_names_)), np.nan)
+    if usable.any():
+        moments = model.predict(points if named else points.to_numpy(), return_std=True)
+        found[:, usable] = np.reshape(moments, (2, len(points), -1))
+    for j, output in enumerate(model.output_names_):
+        for name, values in (output, found[0, :, j]), (f"{output}_std", found[1, :, j]):
+            spare = name
+            while spare in table:
+                spare += "_given"
+            if spare != name:
+                _warn(f"the table's own column '{name}' is kept as '{spare}'.")
+            table = table.rename(columns={name: spare})
+            table[name] = values
+    write_csv(table, sys.stdout)
+    return 0
+
+
+def _names(flag: str, text: str) -> list[str]:
+    names = list(dict.fromkeys(name.strip() for name in text.split(",") if name.strip()))
+    if not names:
+        raise InputError(f"{flag} names no column. Write {flag} first,second.")
+    return names
+
+
+def _check_destination(path: Path, table: Path) -> None:
+    if path.resolve() == table.resolve():
+        raise InputError(f"--save {path} would replace the table. Choose another name.")
+    if path.is_dir() or not path.parent.is_dir():
+        raise InputError(f"--save {path} is not a file in a folder that exists. Choose another path.")
+
+
+def _likely_inputs(table: pd.DataFrame, outputs: Sequence[str]) -> list[str]:
+    """The columns of numbers that are not bookkeeping. Says which others it leaves out, and why."""
+    names = list(table)
+    # The ledger and Dakota both write the inputs before the outputs.
+    ordered = set(names) >= _LEDGER or "eval_id" in names
+    end = min(map(names.index, outputs)) if ordered else len(names)
+    reasons = {}
+    for i, name in enumerate(names):
+        column = table[name]
+        if name in outputs:
+            continue
+        if column.dtype != float:
+            reasons[name] = "text"
+        elif column.isna().all():
+            reasons[name] = "empty"
+        elif i > end:
+            reasons[name] = "a result"
+        elif _COUNTER.fullmatch(name.casefold()) and column.is_unique and (column % 1 == 0).all():
+            reasons[name] = "a row number"
+    if reasons:
+        listed = ", ".join(f"{name} ({reason})" for name, reason in reasons.items())
+        print(f"Not used: {listed}. To choose the inputs yourself, give --inputs.")
+    return [name for name in names if name not in outputs and name not in reasons]
+
+
+def _by_position(path: str, count: int) -> list[str]:
+    names = list(read_table(path).select_dtypes(float))
+    if len(names) != count:
+        raise InputError(
+            f"{path}: the surrogate was fitted without column names, so the table must hold just its "
+            f"{count} inputs, in order. It has {len(names)} columns of numbers."
+        )
+    return names
+
+
+def _print_accuracy(diagnostics: pd.DataFrame) -> None:
+    print("Cross-validated accuracy (leave-one-out):")
+    for name, row in diagnostics.iterrows():
+        noise = f", noise {row.noise:.3g}" if row.noise else ""
+        print(f"  {name}: Q2 {row.q2:.6f}, RMSE {row.rmse:.3g}, 95% bands hold {row.coverage:.0%}{noise}")
+        print(f"    model: {row.model}")
+        if not row.q2 >= POOR_Q2:
+            _warn(
+                f"'{name}' is predicted poorly (Q2 below {POOR_Q2}). Add runs, or look for a missing input."
+            )
+
+
+def _warn_outside(points: pd.DataFrame, training: np.ndarray) -> None:
+    for name, low, high in zip(points, training.min(axis=0), training.max(axis=0), strict=True):
+        if len(rows := points.index[(points[name] < low) | (points[name] > high)]):
+            _warn(
+                f"'{name}' is outside the training range [{low:.6g}, {high:.6g}] in {_rows(rows)}. "
+                "The prediction there is an extrapolation."
+            )
+
+
+def _rows(numbers: Any) -> str:
+    more = f" and {len(numbers) - 10:,} more" if len(numbers) > 10 else ""
+    return f"row{'s' * (len(numbers) > 1)} {', '.join(map(str, numbers[:10]))}{more}"
+
+
+def _warn(message: str) -> None:
+    print(f"warning: {message}", file=sys.stderr)
+
+
+@contextmanager
+def _as_input_error() -> Iterator[None]:
+    try:
+        yield
+    except surrogates.SurrogatesError as error:
+        raise InputError(str(error)) from None
