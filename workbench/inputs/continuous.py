@@ -82,7 +82,8 @@ class Stated(Continuous):
         takes = ", ".join(needs).replace("std", "std (or cov)") or "no further keys"
         given = {"std" if key == "cov" else key: key for key in variable.given(*_PARAMETERS)}
         for key in sorted(given.keys() - needs):
-            raise InputError(f"{given[key]}: this {name} distribution takes {takes}. Remove it.")
+            cure = "For a bound, write limits." if key in ("lower", "upper") else "Remove it."
+            raise InputError(f"{given[key]}: this {name} distribution takes {takes}. {cure}")
         for key in (key for key in needs if key not in given):
             raise InputError(f"{key}: is missing. This {name} distribution takes {takes}. Add it.")
         if variable.lower is not None and variable.upper is not None:
@@ -114,15 +115,23 @@ class Stated(Continuous):
                 f"{key}: a {self._name} distribution needs a positive mean, not {centre:g}. "
                 "Raise it above 0, or choose normal, gumbel or extreme."
             )
+        spread = variable.given("std", "cov")
+        if spread and centre and (self._family.positive or self._name == "beta"):
+            if (
+                not 1e-12
+                <= (cov := self._std(centre) / abs(centre))
+                <= (1e4 if self._family.positive else np.inf)
+            ):
+                raise InputError(f"{spread[0]}: the scatter is {cov:.3g} times the mean. Check their units.")
         if variable.cov and centre == 0 and (variable.limits or not self.axis):
             raise InputError("cov: gives no scatter at a mean of 0. Write std instead.")
         if self._name == "beta":
             room = (centre - self._corners[0]) * (self._corners[1] - centre)
             if room <= 0:
                 raise InputError(f"{key}: {centre:g} is not strictly between lower and upper. Move it there.")
-            if self._std(centre) ** 2 >= room:
+            if self._std(centre) >= math.sqrt(room):
                 raise InputError(
-                    f"{variable.given('std', 'cov')[0]}: too large for a beta distribution with the mean "
+                    f"{spread[0]}: too large for a beta distribution with the mean "
                     f"{centre:g}. Keep the standard deviation below {math.sqrt(room):.4g}."
                 )
         self._check_limits(centre, variable.limits)
@@ -130,7 +139,7 @@ class Stated(Continuous):
     def _marginal(self, centre: float) -> Marginal:
         mean, limits = centre if self.axis else self._mean, self._variable.limits
         shift, std = mean - self._mean, self._std(mean)
-        ends = (0.0, np.inf) if self._family.positive else UNBOUNDED
+        ends = self._family.ends
         if self._name == "scipy":
             frozen = self._variable.distribution
             lower, upper = (float(end) + shift for end in frozen.support())

@@ -5,7 +5,7 @@ They work in logarithms of probabilities, which keeps both tails accurate at any
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
@@ -16,12 +16,23 @@ from workbench.inputs.families import Array, score_of
 STRONGEST = 0.999  # the largest tau; at 1 there is no density
 
 
+class Ranks:
+    """Scores `z` with the probabilities below and above them, which several copulas can share."""
+
+    def __init__(self, z: Any) -> None:
+        self.z, self.below, self.above = z, ndtr(z), ndtr(-z)
+
+    @cached_property
+    def log(self) -> Array:
+        return log_ndtr(self.z)
+
+
 @dataclass(frozen=True)
 class Copula:
     taus: tuple[float, float]
     from_tau: Callable[[Array], Array]
     partner: Callable[[Array, Array, Any], Array]  # (x, z, t): y given x, from the independent score z
-    logpdf: Callable[[Array, Array, Any], Array]  # (x, y, t)
+    logpdf: Callable[[Ranks, Ranks, Any], Array]  # (x, y, t)
 
     def admits(self, tau: Any) -> Any:
         return (self.taus[0] - 1e-12 <= tau) & (tau <= self.taus[1] + 1e-12)
@@ -52,8 +63,8 @@ def _clayton_partner(x: Array, z: Array, t: Any) -> Array:
     return ndtri_exp(-_log1p_exp(_log_expm1(-t / (1 + t) * log_ndtr(z)) - t * log_ndtr(x)) / t)
 
 
-def _clayton_logpdf(x: Array, y: Array, t: Any) -> Array:
-    u, v = log_ndtr(x), log_ndtr(y)
+def _clayton_logpdf(x: Ranks, y: Ranks, t: Any) -> Array:
+    u, v = x.log, y.log
     return (np.log1p(t) - (1 + t) * u) - (1 + t) * v - (2 + 1 / t) * _log_sum(-t * u, _log_expm1(-t * v))
 
 
@@ -64,11 +75,11 @@ def _frank_partner(x: Array, z: Array, t: Any) -> Array:
     return side * ndtri(_log1p_exp(odds + np.log(-np.expm1(-t)) + t * u - _log1p_exp(odds - t * (1 - u))) / t)
 
 
-def _frank_logpdf(x: Array, y: Array, t: Any) -> Array:
-    x, t = np.sign(t) * x, np.abs(t)
-    u, v = t * ndtr(x), t * ndtr(y)
+def _frank_logpdf(x: Ranks, y: Ranks, t: Any) -> Array:
+    u, t = np.where(t > 0, x.below, x.above), np.abs(t)
+    u, v = t * u, t * y.below
     # The root of the denominator is the sum of two positive terms, exp(-u) (1 - exp(-v)) and exp(-v) - ...
-    root = _log_sum(np.log(-np.expm1(-v)) - u, np.log(-np.expm1(-t * ndtr(-y))) - v)
+    root = _log_sum(np.log(-np.expm1(-v)) - u, np.log(-np.expm1(-t * y.above)) - v)
     return (np.log(-t * np.expm1(-t)) - u) - v - 2 * root
 
 
@@ -107,8 +118,8 @@ def _fgm_partner(x: Array, z: Array, t: Any) -> Array:
     return side * ndtri(2 * p / (k + np.sqrt(k * k - 4 * (k - 1) * p)))
 
 
-def _fgm_logpdf(x: Array, y: Array, t: Any) -> Array:
-    return np.log(np.maximum(1 + t * (1 - 2 * ndtr(x)) * (1 - 2 * ndtr(y)), 1e-300))
+def _fgm_logpdf(x: Ranks, y: Ranks, t: Any) -> Array:
+    return np.log(np.maximum(1 + t * (1 - 2 * x.below) * (1 - 2 * y.below), 1e-300))
 
 
 def _amh_partner(x: Array, z: Array, t: Any) -> Array:
@@ -122,15 +133,15 @@ def _amh_partner(x: Array, z: Array, t: Any) -> Array:
         return score_of(v, np.where(v > 0.9, 2 * q / (high + root), 1 - v))
 
 
-def _amh_logpdf(x: Array, y: Array, t: Any) -> Array:
-    u, v = ndtr(x), ndtr(y)
+def _amh_logpdf(x: Ranks, y: Ranks, t: Any) -> Array:
+    u, v = x.below, y.below
     base = 1 - t + t * (u + v * (1 - u))
     return np.log(np.maximum((1 - t) * base + 2 * t * u * v, 1e-300) / (base * base * base))
 
 
-def _gaussian_logpdf(x: Array, y: Array, t: Any) -> Array:
+def _gaussian_logpdf(x: Ranks, y: Ranks, t: Any) -> Array:
     spread = 1 - t * t
-    return (y * y - np.log(spread)) / 2 - (y - t * x) ** 2 / (2 * spread)
+    return (y.z**2 - np.log(spread)) / 2 - (y.z - t * x.z) ** 2 * (0.5 / spread)
 
 
 @dataclass(frozen=True)
@@ -165,15 +176,15 @@ class _Powered:
         g = g * np.exp(r + np.log(-np.expm1(-t * r)) / t)
         return ndtri_exp(-k * np.log1p(g) if self.power else -g)
 
-    def logpdf(self, x: Array, y: Array, t: Any) -> Array:
-        u, v = log_ndtr(x), log_ndtr(y)
+    def logpdf(self, x: Ranks, y: Ranks, t: Any) -> Array:
+        u, v = x.log, y.log
         a, b = np.log(self._generator(u, t)), np.log(self._generator(v, t))
         log_w = _log_sum(t * a, t * b) * (1 / t)
         w = np.exp(log_w)
         if self.power:
             k = self.power(t)
             own = (t - 1) * a - (1 + 1 / k) * u - np.log(k), (t - 1) * b - (1 + 1 / k) * v
-            joint = np.log(t - 1 + (t + k) * w) - (k + 2) * np.log1p(w)
+            joint = np.log(t - 1 + (t + k) * w) - (k + 2) * np.log(1 + w)
         else:
             own = (t - 1) * a - u, (t - 1) * b - v
             joint = np.log(t - 1 + w) - w

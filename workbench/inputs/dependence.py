@@ -11,7 +11,7 @@ from scipy.special import factorial
 from workbench.errors import InputError, suggest
 from workbench.inputs.columns import Column
 from workbench.inputs.continuous import Continuous
-from workbench.inputs.copulas import COPULAS
+from workbench.inputs.copulas import COPULAS, Ranks
 from workbench.inputs.families import Array
 from workbench.inputs.marginal import Marginal
 from workbench.inputs.sections import Correlation
@@ -36,7 +36,7 @@ class Pair:
         return scores[0], COPULAS[self.copula].partner(x, z, self.parameter)
 
     def logpdf(self, centres: Centres, scores: Sequence[Array]) -> Array:
-        x, y = (np.clip(score, -30, 30) for score in scores)
+        x, y = map(Ranks, scores)
         return COPULAS[self.copula].logpdf(x, y, self.parameter)
 
 

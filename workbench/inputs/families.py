@@ -26,6 +26,10 @@ class Family:
     logpdf: Callable[..., Array]  # (x, *parameters), inside the support
     positive: bool = False
 
+    @property
+    def ends(self) -> tuple[float, float]:
+        return (0.0 if self.positive else -np.inf), np.inf
+
 
 def by_tails(z: Array, lower: Callable[..., Array], upper: Callable[..., Array], *parameters: Any) -> Array:
     """Apply a quantile function to the lower half, and an inverse survival function to the upper."""
@@ -91,7 +95,7 @@ def _power_law(mean: Any, std: Any, sign: int) -> tuple[Any, Any]:
         y = y - step
         if np.all(np.abs(reached - goal) < 1e-7 * goal):
             break
-    small = GUMBEL_SCALE * std / mean  # where the equation loses its digits, its series has them all
+    small = GUMBEL_SCALE * np.minimum(std / mean, 1e-3)  # here the equation loses digits, and a series serves
     y = np.where(cov > 1e-3, y, small * (1 + sign * 0.730763 * small - 0.3 * small**2))
     return np.log(mean) - gammaln(1 + sign * y), y
 
@@ -123,9 +127,12 @@ def _gamma_value(z: Array, shape: Any, scale: Any) -> Array:
 
 
 def _gamma_score(x: Array, shape: Any, scale: Any) -> Array:
+    # For a large shape scipy's function fails in the tails, and the corrected cube root (Wilson-Hilferty) holds.
     x, shape = np.broadcast_arrays(x / scale, shape)
-    z = np.asarray(ndtri(special.gammainc(shape, x)))
-    high = z > 4
+    z = 3 * np.sqrt(shape) * (np.cbrt(x / shape) - 1 + 1 / (9 * shape))
+    z, small = np.asarray(z + z * (z * z - 3) / (108 * shape)), shape < 3e4
+    z[small] = ndtri(special.gammainc(shape[small], x[small]))
+    high = small & (z > 4)
     z[high] = -ndtri(special.gammaincc(shape[high], x[high]))
     return z
 

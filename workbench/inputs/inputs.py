@@ -169,7 +169,7 @@ class Inputs:
         centres, wanted = self._centres(design), self._place if only is None else only
         scores = dict(zip(self.random, np.asarray(u, dtype=float).T, strict=True))
         draws = models[0].draws if models else {}
-        picked = np.broadcast_to(models[1] if models else 0, len(u))
+        picked = np.broadcast_to(np.arange(models[0].count)[models[1]], len(u)).copy() if models else None
         for link in self._links:
             if not any(name in wanted for name in link.names[1:]):
                 continue

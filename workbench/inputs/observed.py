@@ -74,8 +74,9 @@ class Observed(Continuous):
 
     def _marginal(self, centre: float) -> Marginal:
         family = FAMILIES[self.fitted[0 if self.positive(centre) else 1]]
-        ends = (0.0, np.inf) if family.positive else UNBOUNDED
-        return Marginal(family, family.parameters(centre, self.std), ends, self.limits, (centre, self.std))
+        return Marginal(
+            family, family.parameters(centre, self.std), family.ends, self.limits, (centre, self.std)
+        )
 
 
 def _read(name: str, variable: Variable, folder: Path) -> tuple[str, str | None, Array, Array]:

@@ -1,112 +1,140 @@
 """Input models drawn from the posterior: each has its own types, means, standard deviations and taus."""
 
-from collections.abc import Iterator, Mapping, Sequence
+import math
+from collections.abc import Mapping, Sequence
+from functools import lru_cache
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
-from workbench.inputs.copulas import COPULAS
 from workbench.inputs.families import FAMILIES, TYPES, Array
-from workbench.inputs.marginal import UNBOUNDED, Marginal
-from workbench.inputs.posterior import POSITIVE, Posterior
+from workbench.inputs.marginal import Marginal
+from workbench.inputs.observed import Observed
+from workbench.inputs.posterior import Posterior
 
 REPLICATES = 8
+BLOCK = 2560  # models times pairs of tests
 PILOT = 128  # draws that show which types matter
 
 
 class Draws:
     """The models of one variable or pair. Their types are chosen at `centres`, and kept when they move."""
 
-    def __init__(self, posterior: Posterior, centres: Mapping[str, float], uniform: Array) -> None:
-        self.posterior, self.names, self._centres = posterior, tuple(posterior.columns), centres
-        ranks = posterior.allowed.ndim
-        self.parameters = posterior.draw(uniform[:, ranks:])
-        self._allowed = posterior.allowed
-        if posterior.tests > 50:  # many tests rule most types out, which saves their cost
-            pilot = posterior.probabilities(centres, self.parameters[:PILOT]).max(axis=-1)
-            self._allowed = posterior.allowed & (pilot > 1e-9)
-        self.types = np.empty((ranks, len(uniform)), dtype=np.int8)
-        for block in self._blocks():
-            shares = posterior.probabilities(centres, self.parameters[block], self._allowed)
-            # One choice after another, so that a small change of the design changes few models.
-            for rank in range(ranks):
-                total = shares.reshape(len(shares), -1, shares.shape[-1]).sum(axis=1).cumsum(axis=0)
-                chosen = self.types[rank, block] = (total < uniform[block, rank] * total[-1]).sum(axis=0)
-                shares = np.moveaxis(shares[chosen, ..., np.arange(len(chosen))], 0, -1)
-        self._dependence = np.zeros(len(uniform))
-        for index, copula in enumerate(COPULAS.values() if posterior.paired else ()):
-            models = self.types[2] == index
-            self._dependence[models] = copula.parameter(self.parameters.taus[models])
-        self._moved: dict[tuple[int, float], tuple[Array, Array]] = {}
+    def __init__(self, posterior: Posterior, centres: Mapping[str, float], uniform: Array, seed: int) -> None:
+        self.posterior, self.names = posterior, tuple(posterior.columns)
+        ranks, count, memo = posterior.allowed.ndim, len(uniform), posterior.memo
+        if len(memo) > 500:
+            memo.clear()
+        if (drawn := memo.get(seed)) is None or len(drawn.taus) < count:
+            drawn = memo[seed] = posterior.draw(uniform[:, ranks:])
+        self.parameters = drawn[:count]
+        rounded = {name: _rounded(column, centres[name]) for name, column in posterior.columns.items()}
+        key = self._key = (seed, *rounded.values())
+        self._allowed, types = memo.get(key) or (self._likely(rounded), np.empty((ranks, 0), dtype=np.int8))
+        if types.shape[1] < count:
+            types = np.pad(types, ((0, 0), (0, count - (done := types.shape[1]))))
+            for block in self._blocks(done, count):
+                shares = posterior.probabilities(rounded, drawn[block], self._allowed)
+                types[:, block] = _chosen(shares, uniform[block])
+            memo[key] = self._allowed, types
+        self.types = types[:, :count]
 
-    def _blocks(self) -> Iterator[slice]:
-        """Few enough models at a time to stay in the processor's cache."""
+    def _likely(self, centres: Mapping[str, float]) -> Array:
+        """The candidates, less those that many tests rule out, which saves their cost."""
+        posterior = self.posterior
+        if posterior.tests <= 50:
+            return posterior.allowed
+        return posterior.allowed & (
+            posterior.probabilities(centres, self.parameters[:PILOT]).max(axis=-1) > 1e-9
+        )
+
+    def _blocks(self, start: int, end: int) -> list[Array]:
+        """Few enough models to stay in the processor's cache, and with like taus, so with the same copulas."""
         tests = len(self.posterior.columns[self.names[0]].scatter)
-        size = max((2048 if self.posterior.paired else 32768) // tests, 4)
-        return (slice(start, start + size) for start in range(0, self.types.shape[1], size))
-
-    def _at(self, i: int, centre: float) -> tuple[Array, Array]:
-        """Each model's type and its two parameters, for variable `i` at this design value."""
-        if (found := self._moved.get((i, centre))) is None:
-            means, stds = centre + self.parameters.offsets[i], self.parameters.stds[i]
-            types = np.where(
-                POSITIVE[self.types[i]] & (means <= 1e-4 * stds), TYPES.index("normal"), self.types[i]
-            )
-            parameters = np.empty((2, len(means)))
-            for index, models in _groups(types):
-                parameters[:, models] = FAMILIES[TYPES[index]].parameters(means[models], stds[models])
-            if len(self._moved) >= 8:
-                self._moved.clear()
-            found = self._moved[i, centre] = types, parameters
-        return found
+        size = max((BLOCK if self.posterior.paired else 16384) // tests, 4)
+        order = start + np.argsort(self.parameters.taus[start:end], kind="stable")
+        return np.split(order, range(size, len(order), size))
 
     def value(self, name: str, centre: float, z: Array, models: Array) -> Array:
-        types, parameters = self._at(self.names.index(name), centre)
-        x, limits = np.empty(len(z)), self.posterior.columns[name].limits
-        for index, rows in _groups(types[models]):
-            family = FAMILIES[TYPES[index]]
-            own = tuple(parameters.take(models[rows], axis=1))
-            x[rows] = Marginal(family, own, (0, np.inf) if family.positive else UNBOUNDED, limits).value(
-                z[rows]
-            )
+        from workbench.inputs import tabulated
+
+        i, limits = self.names.index(name), self.posterior.columns[name].limits
+        types, means, stds = self.types[i], centre + self.parameters.offsets[i], self.parameters.stds[i]
+        x = np.full(len(z), np.nan) if limits else tabulated.values(types, means, stds, models, np.array(z))
+        rest = np.flatnonzero(np.isnan(x))
+        for index in np.unique(types[models[rest]]):
+            rows = rest[types[models[rest]] == index]
+            x[rows] = _exact(TYPES[index], means, stds, limits, models[rows], z[rows])
         return x
 
     def partner(self, x: Array, z: Array, models: Array) -> Array:
         """The second variable's score, given the first's."""
-        y, copulas = np.empty(len(z)), list(COPULAS.values())
-        for index, rows in _groups(self.types[2][models]):
-            y[rows] = copulas[index].partner(x[rows], z[rows], self._dependence[models[rows]])
-        return y
+        from workbench.inputs import tabulated
 
-    def score(self, name: str, centres: Mapping[str, float]) -> Array:
-        """The derivative of each model's log-probability by the design value: of its means, then its types."""
-        i, posterior = self.names.index(name), self.posterior
-        step = 1e-5 * posterior.columns[name].std * np.eye(len(self.names))[i]
-        scores = self.parameters.scores[i].copy()
-        for block in self._blocks():
-            drawn = self.parameters[block]
+        return tabulated.partners(self.types[2], self.parameters.taus, models, np.array(x), np.array(z))
+
+    def scores(self, centres: Mapping[str, float], count: int) -> Array:
+        """The derivative (variables, models) of each model's log-probability: of its means, then its types."""
+        key, memo = (self._key, count, *(centres[name] for name in self.names)), self.posterior.memo
+        if memo.get("scores", (None,))[0] != key:  # each constraint asks for the same ones
+            memo["scores"] = key, self._scores(centres, count)
+        return memo["scores"][1]
+
+    def _scores(self, centres: Mapping[str, float], count: int) -> Array:
+        posterior, scores = self.posterior, self.parameters.scores[:, :count].copy()
+        steps = np.diag([1e-6 * column.std for column in posterior.columns.values()])
+        for block in self._blocks(0, count):
+            drawn, sides = self.parameters[block], []
             own = (
                 np.ravel_multi_index(tuple(self.types[:, block]), self._allowed.shape),
-                np.arange(len(drawn.taus)),
+                np.arange(len(block)),
             )
-            sides = []
-            for shift in (step, -step):
-                logs = posterior.log_likelihoods(centres, drawn, self._allowed, shift).reshape(
-                    -1, len(drawn.taus)
-                )
-                with np.errstate(invalid="ignore"):
+            with np.errstate(invalid="ignore"):  # a model that no candidate fits has no score of its type
+                for shifts in (0 * steps[0], *steps):
+                    logs = posterior.log_likelihoods(centres, drawn, self._allowed, shifts).reshape(
+                        -1, len(block)
+                    )
                     logs -= logs.max(axis=0)
                     sides.append(logs[own] - np.log(np.exp(logs).sum(axis=0)))
-            with np.errstate(invalid="ignore"):
-                scores[block] += np.nan_to_num((sides[0] - sides[1]) / (2 * step[i]), posinf=0, neginf=0)
+                slopes = (sides[1:] - sides[0]) / np.diag(steps)[:, None]
+            scores[:, block] += np.nan_to_num(slopes, posinf=0, neginf=0)
         return scores
 
 
-def _groups(indices: Array) -> Iterator[tuple[int, Any]]:
-    """Each index that occurs, and where."""
-    present = np.flatnonzero(np.bincount(indices))
-    for index in present:
-        yield index, np.flatnonzero(indices == index) if len(present) > 1 else slice(None)
+def _rounded(column: Observed, centre: float) -> float:
+    """A design value at which the types are as likely as at `centre`, and which its neighbours share.
+
+    Only the distance of the tests from zero matters to them, and little, so 5% steps of it are fine enough.
+    """
+    lowest = float(column.scatter.min())
+    if not column.axis:
+        return centre
+    if not column.positive(centre):
+        return -lowest
+    return column.std * 1.05 ** round(math.log((centre + lowest) / column.std, 1.05)) - lowest
+
+
+def _chosen(shares: Array, uniform: Array) -> list[Array]:
+    """Draw the types one after another, so that a small change of their probabilities changes few models."""
+    chosen, models = [], np.arange(len(uniform))
+    while shares.ndim > 1:
+        total = shares.reshape(len(shares), -1, len(models)).sum(axis=1).cumsum(axis=0)
+        chosen.append((total < uniform[:, len(chosen)] * total[-1]).sum(axis=0))
+        shares = np.moveaxis(shares[chosen[-1], ..., models], 0, -1)
+    return chosen
+
+
+def _exact(name: str, means: Array, stds: Array, limits: Any, models: Array, z: Array) -> Array:
+    """Values by the closed forms. A positive type that has moved to a mean of zero gives way to the normal."""
+    family, x = FAMILIES[name], np.empty(len(z))
+    able = (means[models] > 1e-4 * stds[models]) | (not family.positive)
+    if not able.all():
+        x[~able] = _exact("normal", means, stds, limits, models[~able], z[~able])
+    some, each = np.unique(models[able], return_inverse=True)
+    parameters = tuple(parameter[each] for parameter in family.parameters(means[some], stds[some]))
+    x[able] = Marginal(family, parameters, family.ends, limits).value(z[able])
+    return x
 
 
 class Plausible:
@@ -120,21 +148,14 @@ class Plausible:
         count: int,
         seed: int,
     ) -> None:
-        from scipy.stats import qmc
-
         self.count, self._centres, self._axes = count, centres, axes
-        ends = np.cumsum([0] + [9 if posterior.paired else 3 for posterior in posteriors])
-        power = (max(count, PILOT) - 1).bit_length() - 3
-        streams = np.random.default_rng([seed, 0xDA7A]).spawn(REPLICATES)
-        replicates = [qmc.Sobol(max(ends[-1], 1), rng=stream).random_base2(power) for stream in streams]
-        uniform = (
-            np.stack(replicates, axis=1).reshape(REPLICATES << power, -1)[: max(count, PILOT)] + 2.0**-31
-        )
-        self.groups = [
-            Draws(posterior, centres, uniform[:, start:end])
-            for posterior, start, end in zip(posteriors, ends, ends[1:], strict=False)
+        ends = np.cumsum([0] + [9 if posterior.paired else 3 for posterior in posteriors]).tolist()
+        uniform = _sobol(max(ends[-1], 1), (max(count, PILOT) - 1).bit_length(), seed)[: max(count, PILOT)]
+        self._groups = [
+            Draws(posterior, centres, uniform[:, start:end], seed)
+            for posterior, (start, end) in zip(posteriors, pairwise(ends), strict=True)
         ]
-        self.draws = {name: group for group in self.groups for name in group.names}
+        self.draws = {name: group for group in self._groups for name in group.names}
 
     def score(self, design: Array) -> Array:
         """The derivative (models, axes) of each model's log-probability by the design; NaN without data.
@@ -143,8 +164,19 @@ class Plausible:
         of the confidence level. It holds at the design at which the models were drawn.
         """
         centres = {**self._centres, **dict(zip(self._axes, map(float, design), strict=True))}
-        scores = np.full((self.count, len(self._axes)), np.nan)
-        for j, name in enumerate(self._axes):
-            if name in self.draws:
-                scores[:, j] = self.draws[name].score(name, centres)[: self.count]
-        return scores
+        found: dict[str, Array] = {}
+        for group in self._groups:
+            if not set(group.names).isdisjoint(self._axes):
+                found.update(zip(group.names, group.scores(centres, self.count), strict=True))
+        none = np.full(self.count, np.nan)
+        return np.array([found.get(name, none) for name in self._axes]).reshape(-1, self.count).T
+
+
+@lru_cache(maxsize=4)
+def _sobol(dimensions: int, power: int, seed: int) -> Array:
+    """The replicates' points, interleaved."""
+    from scipy.stats import qmc
+
+    streams = np.random.default_rng([seed, 0xDA7A]).spawn(REPLICATES)  # apart from other uses of the seed
+    replicates = [qmc.Sobol(dimensions, rng=stream).random((1 << power) // REPLICATES) for stream in streams]
+    return np.stack(replicates, axis=1).reshape(-1, dimensions) + 2.0**-31

@@ -2,14 +2,14 @@
 
 import itertools
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 from scipy.special import gammaincinv, ndtri, stdtrit
 
 from workbench.errors import InputError
-from workbench.inputs.copulas import COPULAS
+from workbench.inputs.copulas import COPULAS, Ranks
 from workbench.inputs.families import FAMILIES, TYPES, Array
 from workbench.inputs.observed import Observed
 from workbench.inputs.sections import Correlation
@@ -38,6 +38,7 @@ class Posterior:
     tau: float = 0.0
     tau_error: float = 0.0
     factor: float = 1.0  # as if from this many times the tests
+    memo: dict[Any, Any] = field(default_factory=dict, init=False, repr=False)  # the models drawn so far
 
     @classmethod
     def single(cls, name: str, column: Observed) -> "Posterior":
@@ -186,12 +187,12 @@ def _occurring(allowed: Array, rank: int) -> Array:
 
 def _copula_logs(scores: list[Array], used: list[Array], taus: Array, allowed: Array) -> Array:
     logs = np.full((*allowed.shape, len(taus)), -np.inf)
+    x, y = Ranks(scores[0][:, None]), Ranks(scores[1][None])
     for index, copula in enumerate(COPULAS.values()):
-        draws = np.flatnonzero(copula.admits(taus))
-        if len(draws) and allowed[..., index].any():
-            x, y = (score.take(draws, axis=-1) for score in scores)
-            densities = copula.logpdf(x[:, None], y[None], copula.parameter(taus[draws]))
-            logs[:, :, index][np.ix_(*used, draws)] = densities.sum(axis=2)
+        admitted = copula.admits(taus)
+        if admitted.any() and allowed[..., index].any():
+            total = copula.logpdf(x, y, copula.parameter(taus)).sum(axis=2)
+            logs[:, :, index][np.ix_(*used)] = np.where(admitted, total, -np.inf)
     return logs
 
 
