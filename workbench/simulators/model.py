@@ -13,6 +13,7 @@ from workbench.simulators.command import Command
 from workbench.simulators.extraction import Extraction
 from workbench.simulators.function import Function
 from workbench.simulators.simulator import Retry, Simulator
+from workbench.simulators.templates import DEFAULT_FORMAT
 
 _EXECUTED = {"files", "timeout", "retries", "retry_wait", "retry_on"}
 _KEYS_OF = {
@@ -29,7 +30,7 @@ class Model(Section):
     command: str | tuple[str, ...] | None = None
     files: tuple[Path, ...] = ()
     templates: tuple[Path, ...] = ()
-    number_format: str = ".12g"  # at most 19 characters; CalculiX reads 20
+    number_format: str = DEFAULT_FORMAT
     format: Literal["json", "dakota", "aprepro"] | None = None
     inputs: tuple[str, ...] | None = None
     outputs: tuple[str, ...] | dict[str, Extraction] | None = None

@@ -9,7 +9,7 @@ import threading
 import time
 import zipfile
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
+from contextlib import closing, suppress
 from pathlib import Path
 from typing import Any
 
@@ -150,7 +150,7 @@ class Elsewhere(Here):
 
     def _submit(self, point: Point, folder: Path) -> Any:
         if self._threads:
-            return self._executor.submit(lambda: (self.simulator.call(point, folder), b""))
+            return self._executor.submit(lambda: (_call(self.simulator, point, folder), b""))
         return self._executor.submit(run_shipped, self._parcel, point, folder.name)
 
     def _without_answer(self, error: Exception) -> Outcome:
@@ -206,7 +206,7 @@ def run_shipped(parcel: bytes, point: Point, name: str) -> tuple[Outcome, bytes]
     """Make a run on a machine that may share no disk with the study; return it and its zipped folder."""
     simulator = pickle.loads(parcel)
     if not isinstance(simulator, Command):
-        return simulator.call(point, None), b""
+        return _call(simulator, point, Path()), b""
     with tempfile.TemporaryDirectory(prefix="workbench-run-", ignore_cleanup_errors=True) as scratch:
         folder, archive = Path(scratch, name), io.BytesIO()
         outcome = simulator.call(point, folder, tied=True)
@@ -216,6 +216,14 @@ def run_shipped(parcel: bytes, point: Point, name: str) -> tuple[Outcome, bytes]
                 if (room := room - size) >= 0 and path.name != PROCESS:
                     packed.write(path, path.relative_to(folder))
         return outcome, archive.getvalue()
+
+
+def _call(simulator: Simulator, point: Point, folder: Path) -> Outcome:
+    """Make a run in a thread that is not ours. Only a process of its own lets a Python model time out."""
+    if isinstance(simulator, Command) or simulator.timeout is None:
+        return simulator.call(point, folder)
+    with closing(Processes(simulator, 1)) as process:
+        return process.call(point, folder)
 
 
 def _pack(simulator: Simulator) -> bytes:

@@ -4,6 +4,7 @@ import dataclasses
 import re
 import tempfile
 import threading
+import time
 from collections import deque
 from collections.abc import Iterable, Mapping
 from concurrent.futures import Executor
@@ -223,9 +224,13 @@ class Runner:
             outcome = self._place.call(run.inputs, self._folder(run))
             if outcome.cause and "No space left on device" in outcome.cause + outcome.log:
                 raise OSError("the disk is full")
+            if self._abandoned:
+                return outcome
+            if outcome.lost or re.search(r"by signal (1|2|9|15) ", outcome.cause):
+                time.sleep(1)  # whatever stopped it may be about to stop us, and then nothing must be stored
             if not outcome.lost:
                 return outcome
-            if self._closing.wait(1):  # whatever stopped it may be stopping us too
+            if self._closing.is_set():
                 break
         raise SimulatorError(f"run {run.id} was {outcome.cause}. The same command makes it again.")
 

@@ -8,6 +8,8 @@ from typing import Any
 from workbench.errors import InputError, suggest
 from workbench.simulators.simulator import Point, RunFailure
 
+DEFAULT_FORMAT = ".12g"  # at most 19 characters; CalculiX reads 20
+
 _PLACEHOLDER = re.compile(rb"\\\{\{|\{\{([^{}\n]{0,200})\}\}")
 _FORMAT = re.compile(r"[<>^]?[+ ]?#?0?(?P<width>[1-9]\d?)?(\.\d\d?)?(?P<kind>[deEfFgGs]?)")
 _SUFFIX = re.compile(r"(?<=[^/])\.(template|tmpl|tpl)$")
@@ -25,10 +27,15 @@ class Slot:
     def text(self, value: Any) -> str:
         if isinstance(value, str):
             return format(value, f"{self.format[0] if self.format[0] in '<>^' else '<'}{self.width or ''}")
+        if self.format[-1].isdigit() and "." not in self.format:
+            # Only a width: as many digits as fit, and always a point, which fixed-column readers need.
+            texts = [format(value, f"#.{digits}g") for digits in range(15, 0, -1)]
+            fitting = next((text for text in texts if len(text) <= self.width), texts[-1])
+            return format(fitting, f"{self.format[0] if self.format[0] in '<^' else '>'}{self.width}")
         return format(round(value) if self.whole else value, self.format)
 
 
-def slot(name: str, spec: str, number_format: str = ".12g") -> Slot:
+def slot(name: str, spec: str, number_format: str = DEFAULT_FORMAT) -> Slot:
     """Check a format, in Python's style (`.4f`) or in C's (`%.4f`)."""
     spec = spec.strip()
     if spec.startswith("%"):
@@ -37,10 +44,8 @@ def slot(name: str, spec: str, number_format: str = ".12g") -> Slot:
     if not match or (match["kind"] == "d" and "." in spec):
         raise InputError(f"'{spec}' is not a number format. Write one such as .6e, 10.4f, .12g or d.")
     width = int(match["width"] or 0)
-    if not spec:
-        return slot(name, number_format or ".12g")
-    if match["kind"] in ("", "s") and "." not in spec:  # only a width: keep as many digits as are sure to fit
-        spec = f"{spec.removesuffix('s')}.{min(max(width - 6, 1), 12) if width else 12}g"
+    if not spec or (match["kind"] in ("", "s") and not width and "." not in spec):
+        return slot(name, number_format)
     return Slot(name, spec.removesuffix("s"), width, match["kind"] == "d")
 
 
