@@ -52,7 +52,9 @@ class Problem:
         method: Method,
     ) -> None:
         self.inputs, self.simulator, self.method = inputs, simulator, method
-        self.taken = tuple(dict.fromkeys(inputs.owner[name] for name in (simulator.inputs if simulator else ())))
+        self.taken = tuple(
+            dict.fromkeys(inputs.owner[name] for name in (simulator.inputs if simulator else ()))
+        )
         self.outputs: list[str] = []  # those that any expression names
         self.formulas: dict[str, Expression] = {}
         self._formula_names = set(formulas)
@@ -60,6 +62,7 @@ class Problem:
             with under(f"formulas.{name}"):
                 self.formulas[name] = self._formula(name, text)
 
+        self.whole: Problem | None = None  # with its objective, where this one only assesses
         self.objective: Quantity | None = None
         self.moments: dict[str, tuple[str, Quantity]] = {}
         self.sign = -1.0 if objective and objective.maximize else 1.0
@@ -93,8 +96,12 @@ class Problem:
         ends = np.cumsum([len(state.components) for state in states])
 
         def combine(parts: Sequence[Any]) -> Any:
-            groups = (parts[end - len(state.components) : end] for state, end in zip(states, ends, strict=True))
-            each = (s.combine(group) if s.combine else group[0] for s, group in zip(states, groups, strict=True))
+            groups = (
+                parts[end - len(state.components) : end] for state, end in zip(states, ends, strict=True)
+            )
+            each = (
+                s.combine(group) if s.combine else group[0] for s, group in zip(states, groups, strict=True)
+            )
             return reduce(np.maximum, each)
 
         state = self.quantity(
@@ -108,6 +115,16 @@ class Problem:
     def deterministic(self) -> Self:
         """The same problem with every constraint nominal."""
         return self.changed(limits=[Limit(limit.name, limit.state, frozenset()) for limit in self.limits])
+
+    def assessing(self) -> Self:
+        """The same problem at one design. The objective is still reported, where that costs no run."""
+        return self.changed(objective=None, moments={}, whole=self)
+
+    def exploring(self) -> Self:
+        """The same problem with every variable in play, as a design of experiments needs."""
+        state = Quantity((), (), (), ("any",), frozenset(self.inputs.names))
+        limits = [*self.limits, Limit("", state, frozenset({"random"}))]
+        return self.changed(objective=state, limits=limits, taken=self.taken or self.inputs.names)
 
     def conventional(self) -> Self:
         """The same problem with the best-fit distributions of the test data taken as exact."""
@@ -149,7 +166,9 @@ class Problem:
 
     def _read_objective(self, text: str) -> None:
         if not self.inputs.axes:
-            raise InputError("no variable is designed. Give one design = [lower, upper], or remove [objective].")
+            raise InputError(
+                "no variable is designed. Give one design = [lower, upper], or remove [objective]."
+            )
         expression = self._checked(Expression(text, moments=True))
         self.objective = self.quantity(expression)
         for key, (kind, inner) in expression.moments.items():
@@ -162,7 +181,10 @@ class Problem:
         state = self.quantity(*condition.components, combine=combine, inclusive=condition.inclusive)
         if constraint.nominal:
             return Limit(name, state, frozenset())
-        kinds = frozenset(self.inputs.kinds[variable] for variable in state.variables) - {"constant", "design"}
+        kinds = frozenset(self.inputs.kinds[variable] for variable in state.variables) - {
+            "constant",
+            "design",
+        }
         possibilistic = constraint.max_possibility is not None
         if "fuzzy" in kinds and constraint.target is not None and not possibilistic:
             fuzzy = min(variable for variable in state.variables if self.inputs.kinds[variable] == "fuzzy")
@@ -172,7 +194,9 @@ class Problem:
                 "Write max_possibility instead."
             )
         if constraint.confidence is not None and "data" not in self.inputs.kinds.values():
-            raise InputError("confidence: no variable is known from test data. Remove it, or give one `data`.")
+            raise InputError(
+                "confidence: no variable is known from test data. Remove it, or give one `data`."
+            )
         return Limit(
             name, state, kinds, constraint.target, constraint.confidence, possibilistic or "fuzzy" in kinds
         )

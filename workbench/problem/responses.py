@@ -39,10 +39,14 @@ class Responses:
     def __init__(self, inputs: Inputs, outputs: Outputs, lean: float = 0.0) -> None:
         self.inputs, self.outputs, self.lean = inputs, outputs, lean
         self.columns = np.array([inputs.names.index(axis.name) for axis in inputs.axes], dtype=int)
-        self._steps = outputs.step * np.array([axis.upper - axis.lower or 1.0 for axis in inputs.axes])
+        self._spans = np.array([axis.upper - axis.lower or 1.0 for axis in inputs.axes])
 
     def leaning(self, lean: float) -> "Responses":
-        return Responses(self.inputs, self.outputs, lean)
+        return self if lean == self.lean else Responses(self.inputs, self.outputs, lean)
+
+    def steps(self, design: Array) -> Array:
+        """For differences. They shrink with the value, for ranges that span several decades."""
+        return self.outputs.step * np.clip(10 * np.abs(design), 0.01 * self._spans, self._spans)
 
     def values(self, quantity: Quantity, X: Array) -> dict[str, Array]:
         """The inputs and outputs that the quantity names."""
@@ -63,7 +67,9 @@ class Responses:
         mean, shifts = quantity.evaluate(values, (len(X),)), {}
         for name, std in stds.items():
             # A wide secant, since a component of a system may come to decide it only when far off.
-            up, down = (quantity.evaluate(values | {name: values[name] + k * std}, mean.shape) for k in (2, -2))
+            up, down = (
+                quantity.evaluate(values | {name: values[name] + k * std}, mean.shape) for k in (2, -2)
+            )
             use_up = (up - down) * mean <= 0
             shift = np.where(use_up, up - mean, mean - down) / 2
             shifts[name] = np.where(np.abs(shift) < UNDEFINED / 8, shift, 0.0)
@@ -76,7 +82,7 @@ class Responses:
         gradient = np.zeros((len(X), len(axes)))
         if not moving:
             return gradient
-        columns, steps = self.columns[moving], self._steps[moving]
+        columns, steps = self.columns[moving], self.steps(X[0, self.columns])[moving]
         # Step towards the inside, so that a simulator never sees a value past its limits.
         moves = steps * slopes[:, moving]
         lower, upper = (ends[columns] for ends in self.inputs.support)

@@ -59,11 +59,15 @@ class Constraint(Section):
 
     @model_validator(mode="after")
     def _one_target(self) -> Self:
-        given = [key for key in ("max_probability", "beta", "max_possibility") if getattr(self, key) is not None]
+        given = [
+            key for key in ("max_probability", "beta", "max_possibility") if getattr(self, key) is not None
+        ]
         if len(given) > 1:
             raise ValueError(f"{' and '.join(given)} both set the target. Keep one.")
         if self.nominal and (given or self.confidence is not None):
-            raise ValueError(f"a nominal constraint has no {(given or ['confidence'])[0]}. Remove one of them.")
+            raise ValueError(
+                f"a nominal constraint has no {(given or ['confidence'])[0]}. Remove one of them."
+            )
         return self
 
     @property

@@ -51,15 +51,17 @@ class Cloud:
             return values @ self.weights + self.offset
         return quantiles(values, self.weights, self.probability, self.width) + self.offset
 
-    def anchored(self, values: Array, excess: float) -> "Cloud":
-        """Correct a small cloud by the excess that a larger sample gave. `values` are its own."""
+    def anchored(self, responses: Responses, excess: float) -> "Cloud":
+        """Correct a small cloud by the excess that a larger sample gave."""
+        own = float(self.excesses(responses, self.design[None])[0])
+        return replace(self, offset=self.offset + excess - own, excess=excess)
+
+    def gradient(self, responses: Responses, design: Array, values: Array | None = None) -> Array:
+        """The excess's derivatives by the design. `values` are the limit state's there, if known."""
+        if values is None:
+            values = responses(self.state, self.at(responses, design))
         rows, shares = self.window(values)
-        own, scatter = float(shares @ values[rows]), 0.0
-        if self.probability is not None and self.width:
-            sides = self.probability * np.exp(np.array([-0.25, 0.25]) * (1 - self.probability))
-            high, low = (quantiles(values, self.weights, side, self.width) for side in sides)
-            scatter = float(high - low) / np.log(sides[1] / sides[0])
-        return replace(self, offset=excess - own, excess=excess, scatter=scatter)
+        return shares @ responses.gradient(self.state, self.at(responses, design, rows), self.slopes[rows])
 
     def thinned(self, responses: Responses, count: int) -> "Cloud":
         """Only a few of the deciding points: right to first order, and far cheaper."""
@@ -73,18 +75,6 @@ class Cloud:
         return replace(
             self, X=self.X[rows], slopes=self.slopes[rows], weights=shares, probability=None, offset=offset
         )
-
-
-def slopes_of(inputs: Inputs, design: Array, u: Array, X: Array, **scenario: object) -> Array:
-    """How the points `X`, realised from `u`, move with the design. Each axis moves only its own variable."""
-    if not inputs.axes:
-        return np.zeros((len(X), 0))
-    lower, upper = np.array([(axis.lower, axis.upper) for axis in inputs.axes]).T
-    labelled = np.array([axis.labelled for axis in inputs.axes])
-    steps = np.where(design > (lower + upper) / 2, -1e-5, 1e-5) * np.where(upper > lower, upper - lower, 1)
-    columns = [inputs.names.index(axis.name) for axis in inputs.axes]
-    moved = inputs.realise(design + np.where(labelled, 0, steps), u, **scenario)  # type: ignore[arg-type]
-    return np.where(labelled, 1.0, (moved[:, columns] - X[:, columns]) / steps)
 
 
 def nominal_cloud(inputs: Inputs, state: Quantity, design: Array) -> Cloud:

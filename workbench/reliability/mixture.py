@@ -104,7 +104,9 @@ class Mixture:
         centres = members @ u / shares[:, None]
         variances = (members @ squares / shares - (centres**2).sum(axis=1)) / u.shape[1]
         # A component narrower than the true density would give unbounded weights.
-        return Mixture(centres, np.sqrt(np.maximum(variances, 1)), shares), float(weights @ (top + np.log(total)))
+        return Mixture(centres, np.sqrt(np.maximum(variances, 1)), shares), float(
+            weights @ (top + np.log(total))
+        )
 
 
 def _unit(vectors: Array) -> Array:

@@ -24,6 +24,13 @@ def quantiles(values: Array, weights: Array, probability: float, width: float) -
     return (shares * np.take_along_axis(values, order, axis=-1)).sum(axis=-1)
 
 
+def scatter(values: Array, weights: Array, probability: float) -> float:
+    """How far the quantile moves when the probability changes by a factor e."""
+    sides = probability * np.exp(np.array([-0.2, 0.2]) * (1 - probability))
+    high, low = (quantiles(values, weights, side, 0.15) for side in sides)
+    return float((high - low) / np.log(sides[1] / sides[0]))
+
+
 def _shares(above: Array, probability: float, width: float) -> Array:
     if width == 0:  # exact, for discrete inputs: a probability equal to the target meets it
         passed = (above > probability * (1 + 1e-9)).astype(float)

@@ -22,6 +22,7 @@ class Sample:
     u: Array  # standard normal scores, a column for each of `Inputs.random`
     weights: Array
     strata: Array  # which combination of discrete levels each point has
+    exact: bool = False  # every combination with its weight, and nothing else to sample
 
 
 class Sampler:
@@ -40,6 +41,7 @@ class Sampler:
         if combinations > (MOST_ENUMERATED if discrete == names else MOST_STRATA):
             discrete = []
         self.columns = [inputs.random.index(name) for name in names if name not in discrete]
+        self.unseen = [i for i, name in enumerate(inputs.random) if name not in sources]
         self.exact = not self.columns
         self.strata = np.zeros((combinations if discrete else 1, len(inputs.random)))
         self.strata[:, [inputs.random.index(name) for name in discrete]] = list(
@@ -59,15 +61,19 @@ class Sampler:
     def draw(self, count: int, replicate: int = 0, guard: float = 0.25) -> Sample:
         """About `count` points, of which the share `guard` is spent away from the known failure regions."""
         if self.exact:
-            return Sample(self.strata, self.strata_weights, np.arange(len(self.strata)))
+            return Sample(self.strata, self.strata_weights, np.arange(len(self.strata)), exact=True)
         counts = np.maximum(np.round(count * self._allotted), min(count, 16)).astype(int)
         strata = np.repeat(np.arange(len(counts)), counts)
         mixture = self.mixture.guarded(self.beta, guard) if self.beta > 0 and guard else self.mixture
         u = self.strata[strata]
-        u[:, self.columns], ratio = mixture.draw(sobol(len(u), len(self.columns), 1009 * self.seed + replicate))
+        u[:, self.columns], ratio = mixture.draw(
+            sobol(len(u), len(self.columns), 1009 * self.seed + replicate)
+        )
         return Sample(u, ratio * (self.strata_weights / counts)[strata], strata)
 
-    def adapt(self, state: Callable[[Array], Array], probability: float | None = None) -> tuple[Sample, Array]:
+    def adapt(
+        self, state: Callable[[Array], Array], probability: float | None = None
+    ) -> tuple[Sample, Array]:
         """Steer to the values of `state` exceeded with `probability`, or else to its failures.
 
         Returns the last sample and its values. A mixture that still serves is left alone, so that nearby

@@ -2,11 +2,15 @@
 
 import itertools
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
-from workbench.problem import Array
+from workbench.problem import Array, Responses
 from workbench.reliability.mixture import sobol
+from workbench.reliability.quantile import quantiles
+from workbench.reliability.sampler import Sample
+from workbench.reliability.scenario import Scenario
 
 
 def survey_points(dimensions: int, count: int, seed: int) -> Array:
@@ -55,3 +59,37 @@ def distinct(points: Array) -> Array:
     """Drop each point that nearly repeats an earlier one."""
     gaps = np.abs(points[:, None] - points).max(axis=2)
     return points[~np.tril(gaps < 0.01, -1).any(axis=1)]
+
+
+def worst_boxes(
+    responses: Responses, scenario: Scenario, sample: Sample, level: float | None, known: Array, fine: bool
+) -> Array:
+    """Where the limit state's quantile at `level` peaks, as positions in the whole box, worst first.
+
+    Without a `level` the sample is one point. `known` are earlier worst cases, which are tried again.
+    """
+    inputs = responses.inputs
+    used = [i for i, name in enumerate(inputs.boxed) if name in scenario.state.variables]
+    width = 0.0 if sample.exact else 0.4
+
+    def whole(points: Array) -> Array:
+        boxes = np.full((len(points), len(inputs.boxed)), 0.5)
+        boxes[:, used] = points
+        return boxes
+
+    def score(points: Array) -> Array:
+        scores = []
+        for some in np.array_split(points, 1 + len(points) * len(sample.u) * len(inputs.names) // 2_000_000):
+            everywhere = replace(scenario, box=np.repeat(whole(some), len(sample.u), axis=0))
+            values = everywhere.values(responses, np.tile(sample.u, (len(some), 1))).reshape(
+                -1, len(sample.u)
+            )
+            scores.append(values[:, 0] if level is None else quantiles(values, sample.weights, level, width))
+        return np.concatenate(scores)
+
+    count = min(len(used), 8) * (32 if level else 256) * (4 if fine else 1)
+    if responses.outputs.costly:
+        count = 4 * len(used)
+    points = np.vstack([known[:, used], survey_points(len(used), count, 0)])
+    rough = level is not None or responses.outputs.costly
+    return whole(worst_points(score, points, (1e-3 if fine else 1e-2) if rough else (1e-6 if fine else 1e-3)))

@@ -1,0 +1,33 @@
+"""The command line: parse, call the library, print, choose the exit status."""
+
+import os
+import signal
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+
+from workbench.cli.arguments import parser
+from workbench.errors import InputError, WorkbenchError
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    args = parser().parse_args(argv)
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    # A scheduler's polite kill then ends the solvers too, as Ctrl-C does.
+    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        module = "surrogate_commands" if args.command in ("fit", "predict") else "study_commands"
+        return getattr(import_module(f"workbench.cli.{module}"), args.command)(args)
+    except BrokenPipeError:  # as in `workbench doe ... | head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    except (WorkbenchError, OSError) as error:
+        print(f"error: {error}", file=sys.stderr)
+        return 2 if isinstance(error, InputError) else 1
+    except KeyboardInterrupt:
+        print("\nStopped. The finished runs are stored, and the same command goes on.", file=sys.stderr)
+        return 1
+    finally:
+        signal.signal(signal.SIGTERM, before)

@@ -1,0 +1,91 @@
+"""The commands and their flags. Nothing heavy is imported here, so that `--help` is quick."""
+
+import argparse
+from pathlib import Path
+from typing import Any
+
+EXIT_STATUS = """exit status: 0 an answer that can be trusted, 2 bad input, 3 finished without such an answer,
+1 anything else"""
+
+
+class _Version(argparse.Action):
+    def __call__(self, parser: argparse.ArgumentParser, *_: Any, **__: Any) -> None:
+        from importlib.metadata import version
+
+        print(f"rbdo-workbench {version('rbdo-workbench')}")
+        parser.exit()
+
+
+def parser() -> argparse.ArgumentParser:
+    top = argparse.ArgumentParser(
+        prog="workbench",
+        description="Find the cheapest design that meets its failure targets, in few simulator runs.",
+        epilog=EXIT_STATUS,
+        allow_abbrev=False,
+    )
+    top.add_argument("--version", action=_Version, nargs=0, help="print the version")
+    commands = top.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(name: str, text: str) -> argparse.ArgumentParser:
+        return commands.add_parser(name, help=text, description=text, allow_abbrev=False)
+
+    def on_study(name: str, text: str, runs: bool = False, at: str = "") -> argparse.ArgumentParser:
+        sub = command(name, text)
+        add = sub.add_argument
+        add("study", type=Path, metavar="STUDY", help="the study file")
+        add(
+            "--out",
+            type=Path,
+            metavar="DIR",
+            help="the results folder (default: NAME.results beside NAME.toml)",
+        )
+        add("--seed", type=int, metavar="N", help="in place of the study's seed")
+        stale = sub.add_mutually_exclusive_group().add_argument
+        for flag, choice, meaning in (
+            (
+                "--keep-runs",
+                "keep",
+                "the model has changed, but its results have not: go on with the stored runs",
+            ),
+            ("--set-aside-runs", "set-aside", "start afresh; the stored runs stay in the ledger, unused"),
+        ):
+            shown = argparse.SUPPRESS if name in ("doe", "status", "report") else meaning
+            stale(flag, dest="stale_runs", action="store_const", const=choice, help=shown)
+        if at:
+            add("--at", action="append", metavar="NAME=VALUE", help=at)
+        if runs:
+            add("--workers", type=int, default=1, metavar="N", help="simulator runs at a time")
+            add("--scheduler", metavar="ADDRESS", help="make the runs on this Dask scheduler")
+            add("--json", action="store_true", help="print the result alone, as JSON")
+        return sub
+
+    design = "a design value, one to each --at (default: the start design)"
+    command("init", "write a starter study that runs as it is").add_argument(
+        "folder", type=Path, metavar="DIR"
+    )
+    check = on_study("check", "validate a study and say what a run would do")
+    check.add_argument("--try", dest="trial", action="store_true", help="make one run at the start design")
+    run = on_study("run", "optimise, or assess where there is no objective; resumes by itself", runs=True)
+    run.add_argument("--deterministic", action="store_true", help="make every constraint nominal")
+    on_study("assess", "failure probabilities and their sensitivities at one design", runs=True, at=design)
+    screen = on_study("screen", "which variables matter", runs=True, at=design)
+    screen.add_argument("--size", type=int, metavar="N", help="add those that the cost needs most, up to N")
+    screen.add_argument("--closed-form", action="store_true", help="exact variances in place of the test")
+    ask = on_study("ask", "print the next runs as CSV, while any are needed", at="ask for an assessment here")
+    ask.add_argument("-n", type=int, default=1, help="how many (default: 1)")
+    tell = on_study("tell", "take a table of inputs and outputs, asked for or not")
+    tell.add_argument("table", type=Path, metavar="TABLE")
+    doe = on_study("doe", "print a space-filling table as CSV")
+    doe.add_argument("-n", type=int, default=50, help="how many rows (default: 50)")
+    doe.add_argument("--method", default="optimised", help="optimised, lhs, sobol, halton, cvt or factorial")
+    fit = command("fit", "fit a surrogate to a table")
+    fit.add_argument("table", type=Path, metavar="TABLE")
+    fit.add_argument("--outputs", required=True, metavar="Y1,Y2", help="the columns to predict")
+    fit.add_argument("--inputs", metavar="X1,X2", help="the columns to predict from (default: the others)")
+    fit.add_argument("--save", type=Path, metavar="FILE", help="where to store the surrogate")
+    predict = command("predict", "print a table with a saved surrogate's predictions added")
+    predict.add_argument("file", type=Path, metavar="FILE")
+    predict.add_argument("table", type=Path, metavar="TABLE")
+    on_study("status", "progress of a running or stopped study")
+    on_study("report", "write the reports again")
+    return top

@@ -1,0 +1,137 @@
+"""The commands that work on a study."""
+
+import json
+import os
+import shlex
+import sys
+from argparse import Namespace
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, redirect_stdout
+from importlib.resources import files
+from typing import Any
+
+from workbench.errors import InputError
+from workbench.learning.campaign import Progress
+from workbench.results import Result
+from workbench.study import Study
+from workbench.study.overview import overview, standing, trial
+from workbench.tables import write_csv
+
+
+def init(args: Namespace) -> int:
+    starters = {"study.toml": "study.toml", "model.py": "model.py.txt"}
+    for name in starters:
+        if (args.folder / name).exists() or args.folder.is_file():
+            raise InputError(
+                f"{args.folder if args.folder.is_file() else args.folder / name} exists already. Choose another folder."
+            )
+    args.folder.mkdir(parents=True, exist_ok=True)
+    for name, source in starters.items():
+        (args.folder / name).write_bytes((files("workbench.cli") / "starter" / source).read_bytes())
+    print(f"Wrote a starter study. Next: workbench run {shlex.quote(str(args.folder / 'study.toml'))}")
+    return 0
+
+
+def check(args: Namespace) -> int:
+    with _study(args) as study:
+        text = overview(study) + (f"\n\n{trial(study)}" if args.trial else "")
+    print(text)
+    return 0
+
+
+def run(args: Namespace) -> int:
+    return _answer(
+        args, lambda study, **how: study.run(deterministic=args.deterministic, progress=_show, **how)
+    )
+
+
+def assess(args: Namespace) -> int:
+    return _answer(args, lambda study, **how: study.assess(_design(args), progress=_show, **how))
+
+
+def screen(args: Namespace) -> int:
+    method = "closed_form" if args.closed_form else "test"
+    return _answer(
+        args, lambda study, **how: study.screen(_design(args), size=args.size, method=method, **how)
+    )
+
+
+def ask(args: Namespace) -> int:
+    with _study(args) as study:
+        table = study.ask(args.n, at=_design(args))
+    write_csv(table, sys.stdout)
+    if table.empty:
+        print(
+            f"No more runs are called for. 'workbench {'assess' if args.at else 'run'}' gives the result.",
+            file=sys.stderr,
+        )
+    return 0
+
+
+def tell(args: Namespace) -> int:
+    with _study(args) as study:
+        told = study.tell(args.table)
+    print(
+        f"Stored {told.added} runs: {told.matched} were asked for, and {told.failed} failed. "
+        f"{told.known} rows were known already."
+    )
+    return 0
+
+
+def doe(args: Namespace) -> int:
+    with _study(args) as study:
+        table = study.doe(args.n, method=args.method)
+    write_csv(table, sys.stdout)
+    return 0
+
+
+def status(args: Namespace) -> int:
+    with _study(args) as study:
+        text = standing(study)
+    print(text)
+    return 0
+
+
+def report(args: Namespace) -> int:
+    raise NotImplementedError
+
+
+def _answer(args: Namespace, question: Callable[..., Result]) -> int:
+    with _study(args) as study:
+        result = question(study, workers=args.workers, scheduler=args.scheduler)
+    if sys.stderr.isatty():
+        print("\r\033[K", end="", file=sys.stderr)
+    print(json.dumps(result.to_dict(), indent=2) if args.json else result)
+    return 0 if result.status == "converged" else 3
+
+
+@contextmanager
+def _study(args: Namespace) -> Iterator[Study]:
+    """Whatever the user's model prints goes to standard error, even from compiled code."""
+    sys.stdout.flush()
+    kept = os.dup(1)
+    os.dup2(2, 1)
+    try:
+        with redirect_stdout(sys.stderr):
+            yield Study.load(args.study, out=args.out, seed=args.seed, stale_runs=args.stale_runs)
+    finally:
+        os.dup2(kept, 1)
+        os.close(kept)
+
+
+def _design(args: Namespace) -> dict[str, Any] | None:
+    design = {}
+    for given in args.at or ():
+        name, equals, value = (part.strip() for part in given.partition("="))
+        if not equals or name in design:
+            raise InputError(f"--at {given}: write NAME=VALUE, once for each name.")
+        design[name] = value
+    return design or None
+
+
+def _show(progress: Progress) -> None:
+    if sys.stderr.isatty():
+        width = os.get_terminal_size(sys.stderr.fileno()).columns or 80
+        print(f"\r\033[K{str(progress)[: width - 1]}", end="", file=sys.stderr, flush=True)
+    else:
+        print(progress, file=sys.stderr, flush=True)

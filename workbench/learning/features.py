@@ -1,0 +1,55 @@
+"""The columns that surrogates see: what the simulator takes, with a column for each label."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from workbench.problem import Array, Problem
+from workbench.simulators import Run
+from workbench.simulators.simulator import Point
+
+
+class Features:
+    def __init__(self, problem: Problem) -> None:
+        assert problem.simulator is not None
+        self.inputs, self.taken = problem.inputs, problem.simulator.inputs
+        labels = self.inputs.labels
+        self.columns = [(name, label) for name in self.taken for label in labels.get(name, (None,))]
+        self.names = [name if label is None else f"{name} = {label}" for name, label in self.columns]
+        self.owners = [self.inputs.owner[name] for name, _ in self.columns]
+        # Features that are a variable's own value, and that variable's place in a point.
+        self.plain = [
+            i for i, (name, label) in enumerate(self.columns) if label is None and name == self.owners[i]
+        ]
+        self.places = [self.inputs.names.index(self.owners[i]) for i in self.plain]
+
+    def __call__(self, X: Array) -> Array:
+        if len(self.plain) == len(self.columns):
+            return X if self.places == list(range(X.shape[1])) else X[:, self.places]
+        values = self.inputs.columns(X, self.taken)
+        columns = [values[name] if label is None else values[name] == label for name, label in self.columns]
+        return np.array(columns, dtype=float).T
+
+    def of_points(self, points: Sequence[Point]) -> Array:
+        rows = [
+            [point[name] if label is None else point[name] == label for name, label in self.columns]
+            for point in points
+        ]
+        return np.array(rows, dtype=float).reshape(len(points), len(self.columns))
+
+    def points(self, X: Array) -> list[Point]:
+        """What the simulator is given."""
+        values = self.inputs.columns(X, self.taken)
+        return [{name: values[name][i].item() for name in self.taken} for i in range(len(X))]
+
+    def usable(self, runs: Sequence[Run]) -> list[Run]:
+        """Leave out runs at labels that the study no longer has."""
+        labels = self.inputs.labels
+        return [
+            run
+            for run in runs
+            if all(
+                run.inputs[name] in labels[name] if name in labels else not isinstance(run.inputs[name], str)
+                for name in self.taken
+            )
+        ]

@@ -1,0 +1,158 @@
+"""What the runs so far imply: the best design, and the doubts that remain about it."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from workbench.learning.crashes import crash_limit
+from workbench.learning.doubt import Doubt, moment_doubt, probability_doubt, value_doubt
+from workbench.learning.emulator import Emulator
+from workbench.optimisation import Optimiser, Solution
+from workbench.problem import Array, Limit, Problem, Responses
+from workbench.reliability import Margin
+from workbench.simulators import Run
+
+LEAN = 2.0  # standard deviations, towards failure to find doubts and away from it to find rival designs
+EXPLORE_BELOW = 8.0  # look for rivals once the doubt at the design is this small, and before polishing it
+WORTH = 0.005  # of the cost: what a rival must promise to save
+
+
+class Learner:
+    """A new learner's first review depends on the runs alone. Later ones start from the last, to save time."""
+
+    def __init__(self, problem: Problem, start: Array, seed: int) -> None:
+        self.problem, self.design, self.seed = problem, start, seed
+        self.emulator = Emulator(problem)
+        self.responses = Responses(problem.inputs, self.emulator)
+        self.limits = [limit for limit in problem.limits if limit.state.outputs]
+        self.margins = self._margins()
+        self.optimiser = Optimiser(problem, seed)
+        self.solution: Solution | None = None
+        self.doubts: list[Doubt] = []
+        self._searched = 0  # the number of runs at the last global search
+
+    @property
+    def ratio(self) -> float:
+        """The largest doubt, as a multiple of what is allowed."""
+        return _worst(self.doubts)
+
+    def review(self, runs: Sequence[Run]) -> None:
+        first = not self.emulator.models
+        latest = self._designs_of(runs)
+        self.emulator.fit(runs, self.problem.inputs.nominal(latest[-1] if first and latest else self.design))
+        if self.problem.objective:
+            self._avoid_crashes()
+            if self.solution is None:
+                self._search([self.design, *latest[-1:]], len(runs))
+            elif len(runs) >= 1.15 * self._searched + 1:
+                self._search([self.design], len(runs))
+            else:
+                self.settle(self.optimiser.local(self.responses, self.design))
+        self.doubts = self.doubts_at(self.design, self.solution, self.margins)
+        if self.ratio <= 1 and self.problem.objective and self._searched < len(runs):
+            self._search([self.design], len(runs))
+            self.doubts = self.doubts_at(self.design, self.solution, self.margins)
+        if self.ratio <= 1 or max(self.emulator.inflation.values()) > 1:
+            before = dict(self.emulator.inflation)
+            self.emulator.calibrate()
+            if self.emulator.inflation != before:
+                self.doubts = self.doubts_at(self.design, self.solution, self.margins)
+        if self.solution and self.ratio <= EXPLORE_BELOW:
+            self.doubts += self._rival_doubts(self.solution)
+
+    def settle(self, solution: Solution) -> None:
+        self.solution, self.design = solution, solution.design
+
+    def doubts_at(self, design: Array, solution: Solution | None, margins: list[Margin]) -> list[Doubt]:
+        doubts = [
+            doubt for margin in margins for doubt in self.doubts_of(margin, design, solution is not None)
+        ]
+        precision = self.problem.method.precision
+        for cloud in solution.frozen.clouds if solution and not solution.violation else ():
+            if len(cloud.X) > 1:
+                doubts.append(moment_doubt(self.responses, self.emulator, cloud, precision))
+            else:
+                doubts.append(value_doubt(self.responses, self.emulator, cloud, precision, signs=False))
+        return doubts
+
+    def doubts_of(self, margin: Margin, design: Array, optimising: bool) -> list[Doubt]:
+        """One for each local worst case. They are sought pessimistically, so as to find what may yet fail."""
+        limit, gloomy = margin.limit, self.responses.leaning(LEAN)
+        level = (
+            limit.target
+            if optimising or not (limit.random or limit.possibilistic)
+            else margin.reach(gloomy, design)
+        )
+        clouds = margin.freeze(gloomy, design, level=level, size=2048)
+        precision = self._precision(limit, optimising)
+        if margin.samplers[0].exact:
+            signs = optimising or limit.random
+            return [value_doubt(self.responses, self.emulator, cloud, precision, signs) for cloud in clouds]
+        doubts = [
+            probability_doubt(
+                self.responses, self.emulator, clouds[0], precision, limit.target if optimising else None
+            )
+        ]
+        ceiling = max(doubts[0].probability * (1 + precision), (limit.target or 0) * optimising)
+        return doubts + [
+            probability_doubt(self.responses, self.emulator, c, precision, ceiling) for c in clouds[1:]
+        ]
+
+    def _precision(self, limit: Limit, optimising: bool) -> float:
+        """The surrogates' share of the precision. Errors add in squares, and sampling has its share too."""
+        share = 0.7 if limit.confidence and "data" in limit.kinds else 0.95
+        if optimising and not self.optimiser.trimmed[self.problem.limits.index(limit)]:
+            share /= 5  # a catalogue size cannot be trimmed afterwards, so near misses must be told apart
+        return share * self.problem.method.precision
+
+    def _search(self, starts: list[Array], count: int) -> None:
+        self.settle(self.optimiser.search(self.responses, starts))
+        self._searched = count
+
+    def _rival_doubts(self, solution: Solution) -> list[Doubt]:
+        """The doubts at a design that would be better if the surrogates erred against it."""
+        hopeful, grid = self.responses.leaning(-LEAN), self.optimiser.grid
+        reach = float(np.abs(solution.frozen.gradient(self.responses, solution.design)) @ grid.span)
+        gain = WORTH * float(np.clip(abs(solution.cost), reach / 10, reach) or abs(solution.cost)) + 1e-300
+        optimiser = Optimiser(self.optimiser.problem, self.seed)
+        optimiser.scales = self.optimiser.scales
+        for start in optimiser.scout(hopeful, solution, gain)[:3]:
+            rival = optimiser.local(hopeful, start)
+            if rival.violation or (not solution.violation and rival.cost > solution.cost - gain):
+                continue
+            doubts = self.doubts_at(rival.design, rival, self._margins())
+            if _worst(doubts) > 1:
+                # A rival need only be ruled in or out, which one good run often does.
+                scale = min(1.0, 2 * EXPLORE_BELOW / _worst(doubts))
+                return [
+                    replace(d, ratio=d.ratio * scale, stakes={k: v * scale for k, v in d.stakes.items()})
+                    for d in doubts
+                ]
+        return []
+
+    def _margins(self) -> list[Margin]:
+        return [
+            Margin(limit, self.problem.inputs, self.seed, self.problem.method.precision)
+            for limit in self.limits
+        ]
+
+    def _avoid_crashes(self) -> None:
+        """A design at which the simulator does not run cannot be vouched for."""
+        limits = [
+            *self.problem.limits,
+            *[crash_limit(self.problem, nominal=True)] * bool(self.emulator.crashes),
+        ]
+        if len(limits) != len(self.optimiser.margins):
+            self.optimiser = Optimiser(self.problem.changed(limits=limits), self.seed)
+
+    def _designs_of(self, runs: Sequence[Run]) -> list[Array]:
+        """The latest runs were made around the design that was best then."""
+        if not self.problem.objective:
+            return []
+        X = self.problem.inputs.encode([run.inputs for run in runs if run.ok][-3:])[:, self.responses.columns]
+        return [self.optimiser.grid.snap(np.where(np.isnan(row), self.design, row)) for row in X]
+
+
+def _worst(doubts: list[Doubt]) -> float:
+    return max((doubt.ratio for doubt in doubts), default=0.0)

@@ -1,0 +1,67 @@
+"""Screening's 2N+1 runs, for variables of every kind."""
+
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from workbench.errors import InputError
+from workbench.problem import Array, Problem
+
+if TYPE_CHECKING:
+    from screening import Plan, Screening
+
+
+def star(problem: Problem, design: Array, names: Sequence[str]) -> tuple["Plan", Array]:
+    """The plan for these variables around a design, and its points. Those with levels stay nominal."""
+    from screening import Plan
+
+    inputs = problem.inputs
+    ranges = {name: found for name in names if (found := _distribution(problem, name, design))}
+    if not ranges:
+        raise InputError("no variable scatters or has a range, so there is nothing to screen.")
+    nominal = inputs.nominal(design)
+    places = [inputs.names.index(name) for name in ranges]
+    plan = Plan(ranges, {name: nominal[j] for name, j in zip(ranges, places, strict=True)})
+    X = np.tile(nominal, (len(plan.points), 1))
+    X[:, places] = plan.points.to_numpy()
+    return plan, X
+
+
+def screen_runs(
+    problem: Problem,
+    design: Array,
+    names: Sequence[str],
+    evaluate: Callable[[Array], dict[str, Array]],
+    **options: Any,
+) -> "Screening":
+    """Screen these variables on the columns that `evaluate` gives."""
+    import pandas as pd
+
+    plan, X = star(problem, design, names)
+    return plan.analyse(pd.DataFrame(evaluate(X)), **options)
+
+
+def decisions(problem: Problem, names: Sequence[str], found: "Screening") -> dict[str, list[str]]:
+    """What could not be varied cannot be shown not to matter, so it is kept."""
+    kept = [name for name in names if name not in found.dropped and problem.inputs.kinds[name] != "constant"]
+    return {"kept": kept, "dropped": found.dropped}
+
+
+def _distribution(problem: Problem, name: str, design: Array) -> Any:
+    from scipy.stats import uniform
+
+    inputs = problem.inputs
+    kind, place = inputs.kinds[name], inputs.names.index(name)
+    if kind in ("random", "data"):
+        return inputs.marginal(name, design)
+    if name in inputs.levels or kind in ("constant", "discrete"):
+        return None
+    if kind == "design":  # a tenth of its range to either side
+        axis, value = next(axis for axis in inputs.axes if axis.name == name), inputs.nominal(design)[place]
+        reach = (axis.upper - axis.lower) / 10
+        low, high = max(value - reach, axis.lower), min(value + reach, axis.upper)
+        return uniform(low, high - low) if high > low and not axis.step else None
+    ends = np.repeat([[0.0], [1.0]], len(inputs.boxed), axis=1)
+    low, high = inputs.realise(design, np.zeros((2, len(inputs.random))), box=ends)[:, place]
+    return uniform(low, high - low) if high > low else None

@@ -1,0 +1,64 @@
+"""The design space: ranges, with steps or catalogue sizes on some axes."""
+
+import math
+
+import numpy as np
+
+from workbench.inputs import Inputs
+from workbench.problem import Array
+
+
+class Grid:
+    def __init__(self, inputs: Inputs) -> None:
+        self.axes = inputs.axes
+        self.lower = np.array([axis.lower for axis in self.axes], dtype=float)
+        self.upper = np.array([axis.upper for axis in self.axes], dtype=float)
+        self.span = np.where(self.upper > self.lower, self.upper - self.lower, 1.0)
+        self.labelled = np.array([axis.labelled for axis in self.axes], dtype=bool)
+        discrete = np.array(
+            [axis.step is not None or axis.choices is not None for axis in self.axes], dtype=bool
+        )
+        self.discrete = discrete | self.labelled
+        self.stepped = discrete & ~self.labelled  # values in between make sense, so they can be relaxed
+
+    def around(self, j: int, value: float) -> tuple[float, float]:
+        """The allowed values of a discrete axis next below and above; equal where `value` is one."""
+        axis, slack = self.axes[j], 1e-7
+        if axis.choices is not None:
+            near = slack * self.span[j]
+            below = max(int(np.searchsorted(axis.choices, value + near)) - 1, 0)
+            above = min(int(np.searchsorted(axis.choices, value - near)), len(axis.choices) - 1)
+            return float(axis.choices[below]), float(axis.choices[above])
+        step = axis.step or 1.0
+        first, last = math.ceil(axis.lower / step - slack), math.floor(axis.upper / step + slack)
+        counts = math.floor(value / step + 1e3 * slack), math.ceil(value / step - 1e3 * slack)
+        low, high = (float(f"{min(max(count, first), last) * step:.14g}") for count in counts)
+        return low, high
+
+    def values(self, j: int, most: int) -> list[float]:
+        """The allowed values of a discrete axis, cut short after `most` + 1."""
+        axis = self.axes[j]
+        if axis.choices is not None:
+            return [float(choice) for choice in axis.choices[: most + 1]]
+        first, step = self.around(j, axis.lower)[0], axis.step or 1.0
+        return sorted({self.around(j, first + i * step)[0] for i in range(most + 1)})
+
+    def snap(self, design: Array) -> Array:
+        """The nearest allowed design."""
+        design = np.clip(design, self.lower, self.upper)
+        for j in np.flatnonzero(self.discrete):
+            design[j] = min(self.around(j, design[j]), key=lambda value: abs(value - design[j]))
+        return design
+
+    def spread(self, unit: Array) -> Array:
+        """Allowed designs from points of the unit cube. Each choice is equally likely."""
+        designs = self.lower + unit * (self.upper - self.lower)
+        for j, axis in enumerate(self.axes):
+            if axis.choices is not None:
+                designs[:, j] = axis.choices[(unit[:, j] * len(axis.choices)).astype(int)]
+        return np.array([self.snap(design) for design in designs]).reshape(unit.shape)
+
+    def distance(self, one: Array, other: Array) -> Array:
+        """The largest difference on any axis, as a share of its range. Any two labels are a range apart."""
+        gaps = np.abs(one - other) / np.where(self.labelled, 1.0, self.span)
+        return gaps.max(axis=-1, initial=0.0)

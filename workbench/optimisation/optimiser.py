@@ -1,0 +1,212 @@
+"""Freeze the margins, solve what is left, freeze again; and look around for better valleys."""
+
+import itertools
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from workbench.optimisation.branching import branch
+from workbench.optimisation.cost import Cost
+from workbench.optimisation.grid import Grid
+from workbench.optimisation.subproblem import FEASIBLE, Subproblem, Trial
+from workbench.problem import Array, Problem, Responses
+from workbench.reliability import Cloud, margin_of
+from workbench.reliability.mixture import sobol
+
+
+@dataclass(frozen=True)
+class Solution:
+    design: Array
+    cost: float  # the objective, negated where it is maximised
+    frozen: Cost
+    clouds: list[list[Cloud]]  # for each limit
+    violation: float  # zero where every limit is met, to within what the samples can tell
+    settled: bool = False  # the cycles converged
+    exhaustive: bool = True  # the search over discrete values ran to its end
+    prices: Array | None = None  # of a unit of each limit's excess
+
+    @property
+    def rank(self) -> tuple[float, float]:
+        return self.violation, self.cost
+
+    @property
+    def excesses(self) -> Array:
+        return np.array([max(cloud.excess for cloud in clouds) for clouds in self.clouds])
+
+
+class Optimiser:
+    def __init__(self, problem: Problem, seed: int) -> None:
+        self.problem, self.seed, self.grid = problem, seed, Grid(problem.inputs)
+        self.margins = [margin_of(problem, limit, seed) for limit in problem.limits]
+        # A limit that only discrete axes move cannot be trimmed to its target, so it gets no tolerance.
+        continuous = {
+            axis.name
+            for axis, discrete in zip(self.grid.axes, self.grid.discrete, strict=True)
+            if not discrete
+        }
+        self.trimmed = np.array(
+            [bool(limit.state.variables & continuous) for limit in problem.limits], dtype=bool
+        )
+        self.scales = np.empty(0)
+
+    def search(self, responses: Responses, starts: Sequence[Array]) -> Solution:
+        """The best optimum that can be found from these starts and from a survey of the design space."""
+        best = min((self.local(responses, start) for start in starts), key=lambda found: found.rank)
+        tried: list[Array] = [*starts, best.design]
+        for _ in range(0 if responses.outputs.costly and not self.grid.labelled.any() else 4):
+            before = best
+            for design in self.scout(responses, best)[:4]:
+                if self.grid.distance(np.array(tried), design).min() > 0.02:
+                    found = self.local(responses, design)
+                    best = min(best, found, key=lambda found: found.rank)
+                    tried += [design, found.design]
+            if best is before:
+                break
+        return best
+
+    def scout(self, responses: Responses, solution: Solution, gain: float = 0.0) -> list[Array]:
+        """Designs that promise to beat `solution` by `gain`, best first, judged on a few points a limit."""
+        grid, plain = self.grid, responses.leaning(0)
+        cost = Cost(self.problem, solution.design, self.seed, 64)
+        problem = self._subproblem(responses, cost, self._thinned(plain, solution, 4), 1e-4)
+        cheap = not responses.outputs.costly
+        starts = [*self._relabelled(solution.design), *(self._valleys(problem) if cheap else [])]
+        if responses.lean:
+            starts.append(solution.design)
+        found = [
+            problem.solve(
+                start, np.where(grid.labelled, start, grid.lower), np.where(grid.labelled, start, grid.upper)
+            )
+            for start in starts
+        ]
+        # The small samples' own error is taken off, and a near miss is worth a proper look.
+        shift = solution.cost - float(cost.values(plain, solution.design[None])[0])
+        bar = (0.95 * solution.violation, solution.cost - gain - shift)
+        designs: list[Array] = []
+        for trial in sorted(found, key=lambda trial: trial.rank):
+            near = 0.0 if gain else 0.02 * abs(solution.cost)
+            promising = (trial.violation, trial.cost - near) < bar
+            if promising and all(grid.distance(trial.design, other) > 0.02 for other in designs):
+                designs.append(trial.design)
+        return designs
+
+    def local(self, responses: Responses, start: Array, fine: bool = False) -> Solution:
+        """The optimum nearest to `start`, with its labels."""
+        grid = self.grid
+        last = self._cycles(responses, start, grid.labelled, fine)
+        if not grid.stepped.any():
+            return last
+        tried: list[Solution] = []
+        cuts: list[tuple[int, Cloud]] = []  # from designs that failed, so that they are not proposed again
+        for _ in range(20):
+            clouds = self._thinned(responses, last, 16)
+            problem = self._subproblem(responses, last.frozen, clouds + cuts, 1e-9)
+            trial, exhaustive = branch(problem, grid, last.design, 3000 if fine else 100)
+            if any((trial.design == found.design)[grid.stepped].all() for found in tried):
+                break
+            cuts += [(i, cloud) for i, cloud in clouds if last.violation and cloud.excess > 0]
+            last = self._cycles(responses, trial.design, grid.discrete, fine)
+            tried.append(last)
+        return replace(min(tried, key=lambda found: found.rank), exhaustive=exhaustive)
+
+    def freeze(self, responses: Responses, design: Array, fine: bool = False) -> Solution:
+        clouds = [margin.freeze(responses, design, fine) for margin in self.margins]
+        cost = Cost(self.problem, design, self.seed, 16384 if fine else 512)
+        if len(self.scales) != len(clouds):
+            self.scales = np.array([self._scale(responses, each[0]) for each in clouds])
+        found = Solution(design, float(cost.values(responses, design[None])[0]), cost, clouds, 0.0)
+        beyond = found.excesses > self._tolerances(found, fine)
+        return replace(found, violation=float((found.excesses / self.scales)[beyond].max(initial=0.0)))
+
+    def _cycles(self, responses: Responses, start: Array, fixed: Array, fine: bool) -> Solution:
+        grid = self.grid
+        here = best = self.freeze(responses, start, fine)
+        radius, before = 1.0, np.zeros(len(start))
+        for _ in range(30 if fine else 12):
+            reach = np.where(fixed, 0.0, radius * grid.span)
+            lower, upper = (
+                np.maximum(here.design - reach, grid.lower),
+                np.minimum(here.design + reach, grid.upper),
+            )
+            clouds = [(i, cloud) for i, each in enumerate(here.clouds) for cloud in each]
+            problem = self._subproblem(responses, here.frozen, clouds, 1e-9 if fine else 1e-6)
+            trial = problem.solve(here.design, lower, upper)
+            step = (trial.design - here.design) / grid.span
+            length = float(np.abs(step).max(initial=0.0))
+            there = self.freeze(responses, trial.design, fine) if length > 1e-12 else here
+            foreseen, prices = self._by_limit(problem, [i for i, _ in clouds], trial)
+            tolerances = np.maximum(self._tolerances(there, fine), 1e-3 * np.abs(there.excesses))
+            matters = np.maximum(foreseen, there.excesses) > -tolerances
+            surprised = (np.abs(foreseen - there.excesses) > tolerances)[matters].any()
+            # Even a model that was right about the excess may have had the wrong slope, if it came from afar.
+            gained = abs(there.cost - here.cost) > (1e-5 if fine else 2e-3) * abs(there.cost)
+            still = length < (1e-4 if fine else 0.01) or not (gained or there.violation)
+            if not surprised and still and length < 0.99 * radius:
+                return replace(there, settled=True, prices=prices)
+            if step @ before < 0 and length > 0.6 * np.abs(before).max():
+                radius = length / 2
+            elif length >= 0.99 * radius and step @ before > 0:
+                radius = min(2 * radius, 1.0)
+            here, before = replace(there, prices=prices), step
+            best = min(best, here, key=lambda found: found.rank)
+        # Zigzagging on a kink ends in a tiny region, where the best design seen is the optimum.
+        return replace(best, settled=radius < 1e-3)
+
+    def _by_limit(self, problem: Subproblem, owners: list[int], trial: Trial) -> tuple[Array, Array]:
+        """Each limit's excess as its frozen clouds foresee it, and its price."""
+        foreseen, prices = np.full(len(self.margins), -np.inf), np.zeros(len(self.margins))
+        excesses = [cloud.excesses(problem.responses, trial.design[None])[0] for cloud in problem.clouds]
+        np.maximum.at(foreseen, np.array(owners, dtype=int), excesses)
+        np.add.at(prices, np.array(owners, dtype=int), 0.0 if trial.prices is None else trial.prices)
+        return foreseen, prices
+
+    def _tolerances(self, solution: Solution, fine: bool) -> Array:
+        share = self.problem.method.precision / 10 if fine else 0.05
+        scatters = np.array([clouds[0].scatter for clouds in solution.clouds])
+        return np.maximum(share * scatters * self.trimmed, (FEASIBLE if fine else 1e-4) * self.scales)
+
+    def _scale(self, responses: Responses, cloud: Cloud) -> float:
+        slope = float(np.linalg.norm(cloud.gradient(responses, cloud.design) * self.grid.span))
+        sizes = [size for size in (slope, cloud.scatter, 0.1 * abs(cloud.excess)) if 0 < size < 1e90]
+        return max(sizes, default=1.0)
+
+    def _subproblem(
+        self, responses: Responses, cost: Cost, clouds: list[tuple[int, Cloud]], tolerance: float
+    ) -> Subproblem:
+        scales = self.scales[[i for i, _ in clouds]]
+        return Subproblem(responses, cost, [cloud for _, cloud in clouds], scales, tolerance)
+
+    def _thinned(self, responses: Responses, solution: Solution, count: int) -> list[tuple[int, Cloud]]:
+        return [
+            (i, cloud.thinned(responses, count)) for i, each in enumerate(solution.clouds) for cloud in each
+        ]
+
+    def _valleys(self, problem: Subproblem) -> list[Array]:
+        """The best points of a survey that have no better one near them."""
+        grid, size = self.grid, len(self.grid.axes)
+        designs = grid.spread(sobol(128 if size <= 2 else 256, size, self.seed))
+        costs, violations = np.array([(trial.cost, trial.violation) for trial in problem.trials(designs)]).T
+        merit = np.argsort(np.argsort(costs)) / len(costs) + violations / (
+            np.median(violations[violations > 0]) if violations.any() else 1
+        )
+        designs = designs[np.argsort(merit)]
+        near = grid.distance(designs[:, None], designs) < 1.5 * len(designs) ** (-1 / size) / (1 + size / 8)
+        return list(designs[~np.tril(near, -1).any(axis=1)][: 8 if size <= 4 else 4 if size <= 16 else 2])
+
+    def _relabelled(self, design: Array) -> list[Array]:
+        """The design with every other combination of labels, or where those are many with one changed."""
+        axes = np.flatnonzero(self.grid.labelled)
+        values = [self.grid.values(j, 10_000) for j in axes]
+        if math.prod(map(len, values)) <= 128:
+            combinations = list(itertools.product(*values))
+        else:
+            combinations = [
+                (*design[axes[:k]], value, *design[axes[k + 1 :]])
+                for k in range(len(axes))
+                for value in values[k]
+            ]
+        designs = np.tile(design, (len(combinations), 1))
+        designs[:, axes] = combinations
+        return [other for other in designs if (other != design).any()]

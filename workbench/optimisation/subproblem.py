@@ -1,0 +1,181 @@
+"""The deterministic problem that frozen clouds leave, solved by SLSQP."""
+
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.optimize import minimize
+
+from workbench.optimisation.cost import Cost
+from workbench.problem import Array, Responses
+from workbench.reliability import Cloud
+
+FEASIBLE = 1e-7  # excess that rounding can explain, as a share of its scale
+SAFE_SIDE = 1e-8  # aim this far inside, since a discrete probability jumps at the limit
+
+
+@dataclass(frozen=True)
+class Trial:
+    design: Array
+    cost: float
+    violation: float  # the largest scaled excess, or zero where all are met
+    prices: Array | None = None  # of a unit of each cloud's excess
+
+    @property
+    def rank(self) -> tuple[float, float]:
+        return self.violation, self.cost
+
+
+@dataclass
+class Subproblem:
+    responses: Responses
+    cost: Cost
+    clouds: list[Cloud]
+    scales: Array  # of the clouds' excesses, to compare violations
+    tolerance: float = 1e-6
+
+    def trials(self, designs: Array) -> list[Trial]:
+        costs = self.cost.values(self.responses, designs)
+        excesses = np.array([cloud.excesses(self.responses, designs) for cloud in self.clouds])
+        worst = (excesses.reshape(-1, len(designs)) / self.scales[:, None]).max(axis=0, initial=0.0)
+        return [
+            Trial(design, float(cost), float(violation) if violation > FEASIBLE else 0.0)
+            for design, cost, violation in zip(designs, costs, worst, strict=True)
+        ]
+
+    def solve(self, start: Array, lower: Array, upper: Array) -> Trial:
+        """The optimum within these bounds, or failing that the design that violates the least."""
+        start = np.clip(start, lower, upper)
+        if not (upper > lower).any():
+            return self.trials(start[None])[0]
+        found = _Scaled(self, start, lower, upper).cheapest()
+        if found.violation > 1e3 * FEASIBLE:
+            begin = min(found, self.trials(start[None])[0], key=lambda trial: trial.rank)
+            found = _Scaled(self, begin.design, lower, upper).closest() if begin.violation else begin
+            if not found.violation:
+                again = _Scaled(self, found.design, lower, upper).cheapest()
+                found = again if again.violation <= 1e3 * FEASIBLE else found
+        if 0 < found.violation <= 1e3 * FEASIBLE:  # SLSQP stops a hair outside
+            found = min(found, _Scaled(self, found.design, lower, upper).restored(), key=lambda t: t.rank)
+        return found
+
+
+class _Scaled:
+    """The free axes in units of their size, with the last point's values kept, as SLSQP asks twice."""
+
+    def __init__(self, problem: Subproblem, start: Array, lower: Array, upper: Array) -> None:
+        self.problem, self.start, self.lower, self.upper = problem, start, lower, upper
+        self.free = upper > lower
+        # A range over several decades would make its small end invisible.
+        sizes = np.where(lower >= 0, np.clip(10 * np.abs(start), 1e-3 * (upper - lower), None), np.inf)
+        self.units = np.minimum(upper - lower, sizes)[self.free]
+        self.bounds = list(
+            zip(*((ends - start)[self.free] / self.units for ends in (lower, upper)), strict=True)
+        )
+        self.origin = np.zeros(len(self.units))
+        self._at: Array | None = None
+        self._values: list[Array] = []
+        self._jacobian: Array | None = None
+
+    def design(self, z: Array) -> Array:
+        design = self.start.copy()
+        design[self.free] += z * self.units
+        near = 1e-11 * (self.upper - self.lower)
+        return np.where(
+            design < self.lower + near, self.lower, np.where(design > self.upper - near, self.upper, design)
+        )
+
+    def excesses(self, z: Array) -> Array:
+        responses, clouds = self.problem.responses, self.problem.clouds
+        if self._at is None or (z != self._at).any():
+            design = self.design(z)
+            self._at, self._jacobian = z.copy(), None
+            self._values = [responses(cloud.state, cloud.at(responses, design)) for cloud in clouds]
+        windows = (cloud.window(values) for cloud, values in zip(clouds, self._values, strict=True))
+        own = [shares @ values[rows] for (rows, shares), values in zip(windows, self._values, strict=True)]
+        return np.array(own) + [cloud.offset for cloud in clouds] + SAFE_SIDE * self.problem.scales
+
+    def jacobian(self, z: Array) -> Array:
+        if self._at is None or (z != self._at).any():
+            self.excesses(z)
+        if self._jacobian is None:
+            pairs, design = zip(self.problem.clouds, self._values, strict=True), self.design(z)
+            rows = [
+                cloud.gradient(self.problem.responses, design, values)[self.free] for cloud, values in pairs
+            ]
+            self._jacobian = np.reshape(rows, (-1, len(z))) * self.units
+        return self._jacobian
+
+    def cheapest(self) -> Trial:
+        cost, responses = self.problem.cost, self.problem.responses
+
+        def slope(z: Array) -> Array:
+            return cost.gradient(responses, self.design(z))[self.free] * self.units
+
+        first = float(cost.values(responses, self.start[None])[0])
+        size = max(float(np.linalg.norm(slope(self.origin))), 1e-4 * abs(first)) or 1.0
+        lengths = np.linalg.norm(self.jacobian(self.origin), axis=1)
+        lengths = np.where(lengths > 1e-6 * self.problem.scales, lengths, self.problem.scales)
+        found = self._slsqp(
+            lambda z: (cost.values(responses, self.design(z)[None])[0] - first) / size,
+            lambda z: slope(z) / size,
+            lambda z: -self.excesses(z) / lengths,
+            lambda z: -self.jacobian(z) / lengths[:, None],
+            self.origin,
+            self.bounds,
+        )
+        trial = self.problem.trials(self.design(found.x)[None])[0]
+        prices = found.multipliers[: len(lengths)] * size / lengths
+        return Trial(trial.design, trial.cost, trial.violation, prices)
+
+    def closest(self) -> Trial:
+        """Minimise the largest scaled excess, which is one more variable."""
+        scales, last = self.problem.scales, np.eye(1, len(self.origin) + 1, len(self.origin))[0]
+        size = max(float((self.excesses(self.origin) / scales).max()), 1e-3)
+        found = self._slsqp(
+            lambda z: z[-1],
+            lambda z: last,
+            lambda z: z[-1] - self.excesses(z[:-1]) / (scales * size),
+            lambda z: np.c_[-self.jacobian(z[:-1]) / (scales[:, None] * size), np.ones(len(scales))],
+            last,
+            [*self.bounds, (-0.01, None)],
+        )
+        trials = self.problem.trials(np.array([self.design(found.x[:-1]), self.start]))
+        return min(trials, key=lambda trial: trial.rank)
+
+    def restored(self) -> Trial:
+        """The nearest design that meets the linearised limits."""
+        scales = self.problem.scales
+        excesses, jacobian = self.excesses(self.origin) / scales, self.jacobian(self.origin) / scales[:, None]
+        size = max(float(excesses.max()), FEASIBLE)
+        bounds = [(low / size, high / size) for low, high in self.bounds]
+        step = self._slsqp(
+            lambda z: z @ z / 2,
+            lambda z: z,
+            lambda z: -excesses / size - 0.1 - jacobian @ z,
+            lambda z: -jacobian,
+            self.origin,
+            bounds,
+        )
+        return self.problem.trials(self.design(step.x * size)[None])[0]
+
+    def _slsqp(
+        self, cost: Callable, slope: Callable, slack: Callable, rates: Callable, start: Array, bounds: list
+    ) -> Any:
+        constraints = [{"type": "ineq", "fun": slack, "jac": rates}] if self.problem.clouds else []
+        options = {"ftol": self.problem.tolerance, "maxiter": 40 + 2 * len(start)}
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Values in x were outside bounds")
+            found = minimize(
+                cost,
+                start,
+                jac=slope,
+                bounds=bounds,
+                constraints=constraints,
+                method="SLSQP",
+                options=options,
+            )
+        found.x = np.where(np.isfinite(found.x), found.x, start)
+        return found

@@ -1,0 +1,180 @@
+"""A limit's failure probability at one design, by sampling, with its bounds and sensitivities."""
+
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+from scipy.optimize import brentq
+
+from workbench.problem import Array, Responses
+from workbench.problem.quantity import UNDEFINED
+from workbench.reliability.confidence import probabilities, rank
+from workbench.reliability.estimate import Estimate, by_axis
+from workbench.reliability.margin import CEILING, Margin
+from workbench.reliability.replicates import replicate
+from workbench.reliability.sampler import FLOOR
+from workbench.reliability.scenario import Scenario
+
+
+def assess(
+    margin: Margin, responses: Responses, design: Array, optimising: bool = False, brief: bool = False
+) -> Estimate:
+    """The bounds cover sampling alone: the doubt about surrogates is the learning loop's to add.
+
+    `brief` leaves out the confidence reached, which is slow to find.
+    """
+    limit = margin.limit
+    if not limit.random and "fuzzy" not in limit.kinds:
+        cloud = max(margin.freeze(responses, design, fine=True), key=lambda cloud: cloud.excess)
+        spans = [axis.upper - axis.lower for axis in margin.inputs.axes]
+        slack = 1e-6 * float(np.linalg.norm(cloud.gradient(responses, design) * spans)) if optimising else 0.0
+        return Estimate(margin=0.0 - cloud.excess, slack=slack, worst_case=_worst_case(margin, cloud.X))
+    level = margin.reach(responses, design)
+    # Far below its target, a confidence quantile is not worth thousands of models.
+    fine = not (margin.confident and optimising and level < 0.2 * (limit.target or 0))
+    scenario, model_error = margin.worst(responses, design, min(level, CEILING), fine)
+    if "fuzzy" in limit.kinds:
+        estimate = _possibility(margin, responses, scenario, level, model_error)
+    else:
+        estimate = _probability(margin, responses, scenario, model_error)
+    corner = scenario.realise(margin.inputs, np.zeros((1, len(margin.inputs.random))))
+    estimate = replace(estimate, worst_case=_worst_case(margin, corner))
+    return (
+        _with_confidence(margin, responses, design, estimate)
+        if "data" in limit.kinds and not brief
+        else estimate
+    )
+
+
+def confidence_reached(margin: Margin, responses: Responses, design: Array) -> float:
+    """The share of the plausible input models under which this design meets the target."""
+    level = margin.limit.target or FLOOR
+    scenarios = margin.scenarios(responses, design, level, fine=False)
+    margin.samplers[1].adapt(partial(scenarios[0].values, responses), level)
+    return float(np.mean(rank(responses, scenarios, margin.samplers[1], level, 2048, None).excesses <= 0))
+
+
+def _worst_case(margin: Margin, X: Array) -> dict[str, Any] | None:
+    names = [name for name in margin.inputs.boxed if name in margin.limit.state.variables]
+    columns = margin.inputs.columns(X, names if margin.limit.boxed else ())
+    return {name: np.asarray(column).tolist()[0] for name, column in columns.items()} or None
+
+
+def _probability(margin: Margin, responses: Responses, scenario: Scenario, model_error: float) -> Estimate:
+    sampler, axes = margin.samplers[0], margin.inputs.axes
+    sampler.adapt(partial(scenario.values, responses))
+    found = replicate(responses, scenario, sampler, margin.precision)
+    probability, error = found.exceeding(0.0)
+    values, weights = found.pooled()
+    notes: tuple[str, ...] = ()
+    if (undefined := weights[values >= UNDEFINED].sum()) > 1e-3 * probability:
+        notes = (f"its formula is undefined with probability {undefined:.2g}, which is counted as failure.",)
+    flat = np.zeros(len(axes))
+    if sampler.exact:
+        return Estimate(probability, bounds=(probability, probability), sensitivity=flat, notes=notes)
+    if probability < FLOOR:
+        # No failure in n draws bounds the probability by three times the weight of one (the rule of three).
+        upper = max(min(sampler.beyond, 3 * float(weights.max())), FLOOR)
+        return Estimate(upper, bounds=(0.0, upper), sensitivity=flat, bounded=True)
+    if (values > 0).all():
+        return Estimate(1.0, bounds=(1 - 3 / len(values), 1.0), sensitivity=flat, notes=notes)
+
+    sensitivity = found.scores.mean(axis=0)
+    sensitivity[[axis.name not in scenario.state.variables for axis in axes]] = 0.0
+    if np.isnan(sensitivity).any() or model_error:
+        cloud = margin.cloud(responses, scenario, 0, min(probability, CEILING), fine=True, size=8192)
+        density = probability / cloud.scatter if cloud.scatter else np.nan
+        pathwise = density * cloud.gradient(responses, scenario.design)
+        sensitivity = np.where(np.isnan(sensitivity), pathwise, sensitivity)
+        error = float(np.hypot(error, np.nan_to_num(density * model_error)))
+    factor = float(np.exp(min(error / probability, 50)))
+    bounds = probability / factor, min(probability * factor, 1.0)
+    return Estimate(probability, bounds=bounds, sensitivity=sensitivity, notes=notes)
+
+
+def _possibility(
+    margin: Margin, responses: Responses, scenario: Scenario, level: float, model_error: float
+) -> Estimate:
+    """The possibility is the cut on which the worst failure probability equals the cut (Huang and Zhang)."""
+    ends = level <= FLOOR or level >= CEILING
+    if not margin.limit.random:
+        possibility = 0.0 if level <= FLOOR else level
+        estimate = Estimate(None, possibility, (possibility, possibility))
+    else:
+        if not ends and not margin.samplers[0].exact:
+            level = _crossing(margin, responses, scenario, level)
+        scenario = replace(scenario, alpha=level)
+        estimate = _probability(margin, responses, scenario, model_error)
+        assert estimate.probability is not None and estimate.bounds is not None
+        # Where a level of a discrete input drops out of the cut, the probability jumps across the crossing.
+        possibility = estimate.probability if ends else level
+        bounds = (possibility, possibility)
+        if estimate.probability and not estimate.bounded:
+            low, high = np.array(estimate.bounds) / estimate.probability * possibility
+            bounds = (float(low), float(min(high, 1.0)))
+        bounded = estimate.bounded and ends
+        estimate = replace(
+            estimate, possibility=possibility, bounds=estimate.bounds if ends else bounds, bounded=bounded
+        )
+    if ends:
+        return replace(estimate, sensitivity=np.zeros(len(margin.inputs.axes)))
+    # The excess stays zero along the crossing, which gives the possibility's derivatives.
+    step = 0.2 * level * (1 - level)
+    below, above = (
+        margin.cloud(responses, replace(scenario, alpha=cut), 0, cut, fine=True)
+        for cut in (level - step, level + step)
+    )
+    gradient = (below.gradient(responses, scenario.design) + above.gradient(responses, scenario.design)) / 2
+    return replace(estimate, sensitivity=gradient * 2 * step / (below.excess - above.excess or np.nan))
+
+
+def _crossing(margin: Margin, responses: Responses, scenario: Scenario, level: float) -> float:
+    """Refine a rough possibility on one large sample."""
+    margin.samplers[0].adapt(partial(scenario.values, responses), level)
+    size = 32768 * min(max(0.05 / margin.precision, 1), 16)
+    sample = margin.samplers[0].draw(int(min(size, (1 << 23) / len(margin.inputs.names))))
+
+    def gap(cut: float) -> float:
+        return float(sample.weights[replace(scenario, alpha=cut).values(responses, sample.u) > 0].sum() - cut)
+
+    low, high = level / 3, min(3 * level, 1.0)
+    return float(brentq(gap, low, high, xtol=1e-4 * level)) if gap(low) > 0 > gap(high) else level
+
+
+def _with_confidence(margin: Margin, responses: Responses, design: Array, estimate: Estimate) -> Estimate:
+    limit, sampler = margin.limit, margin.samplers[1]
+    level = limit.target or float(np.clip(estimate.level or 0, FLOOR, CEILING))
+    scenarios = margin.scenarios(responses, design, level, fine=False)
+    sampler.adapt(partial(scenarios[0].values, responses), level)
+    shares = np.linspace(0.01, 0.99, 99)
+    spread = np.quantile(probabilities(responses, scenarios, sampler, 512), shares)
+    details: dict[str, Any] = {"probability_percentiles": spread.tolist()}
+    if not margin.confident:
+        note = "it takes the distributions that best fit the test data as exact. Add confidence = 0.9."
+        estimate = replace(estimate, notes=(*estimate.notes, note))
+    if limit.target is None:
+        return replace(estimate, confidence=limit.confidence, details=details)
+    count = 1024 if spread[-1] < 0.1 * level else 8192
+    ranking = rank(responses, scenarios, sampler, level, count, None)
+    meets = ranking.excesses <= 0
+    if margin.inputs.axes:
+        # The score's mean is zero, so centring only removes noise.
+        rates = (meets - meets.mean()) @ ranking.plausible.score(design) / count
+        sensed = [axis.name in limit.state.variables for axis in margin.inputs.axes]
+        rates = np.where(sensed, rates, 0.0)
+        if np.isnan(rates).any():  # a design variable without test data has no score
+            rates = np.where(np.isnan(rates), _pathwise(margin, responses, ranking, level), rates)
+        details["confidence_sensitivity"] = by_axis(margin.inputs, rates)
+    return replace(estimate, confidence=float(meets.mean()), details=details)
+
+
+def _pathwise(margin: Margin, responses: Responses, ranking: Any, level: float) -> Array:
+    """The confidence's derivatives: the density of models with no excess, times that excess's slope."""
+    share = float(np.mean(ranking.excesses <= 0))
+    step = 0.3 * min(share, 1 - share)
+    if not step:
+        return np.zeros(len(margin.inputs.axes))
+    low, high = np.quantile(ranking.excesses, [share - step, share + step])
+    cloud = margin.cloud(responses, ranking.scenario(share), 0, level, size=4096)
+    return -2 * step / (high - low or np.nan) * cloud.gradient(responses, cloud.design)

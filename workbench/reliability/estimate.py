@@ -1,0 +1,38 @@
+"""What is known of one constraint at one design."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from workbench.inputs import Inputs
+from workbench.problem import Array
+
+NEGLIGIBLE = 1e-10  # a probability proved to be below this needs no digits
+
+
+@dataclass(frozen=True)
+class Estimate:
+    probability: float | None = None
+    possibility: float | None = None
+    bounds: tuple[float, float] | None = None  # of the possibility where there is one
+    margin: float | None = None  # where there is neither: in the output's units, positive is safe
+    slack: float = 0.0  # the negative margin that rounding can explain
+    sensitivity: Array | None = None  # by each design axis
+    worst_case: Mapping[str, Any] | None = None
+    confidence: float | None = None
+    bounded: bool = False  # no sample failed, so `probability` is only an upper bound
+    settled: bool = True  # false where a search for a design point did not converge
+    notes: tuple[str, ...] = ()
+    details: Mapping[str, Any] = field(default_factory=dict)  # further fields of the result, as JSON values
+
+    @property
+    def level(self) -> float | None:
+        """The number that is compared with the target."""
+        return self.probability if self.possibility is None else self.possibility
+
+
+def by_axis(inputs: Inputs, rates: Array) -> dict[str, float]:
+    """Name derivatives by the design. Labels have none."""
+    return {
+        axis.name: float(rate) for axis, rate in zip(inputs.axes, rates, strict=True) if not axis.labelled
+    }

@@ -1,0 +1,180 @@
+"""The one margin: a quantile of the limit state, at the worst box, at the stated confidence."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+from scipy.optimize import brentq
+from scipy.special import ndtr, ndtri
+
+from workbench.inputs import Inputs
+from workbench.problem import Array, Limit, Quantity, Responses
+from workbench.reliability.cloud import Cloud, nominal_cloud
+from workbench.reliability.confidence import Ranking, rank
+from workbench.reliability.quantile import quantiles, scatter
+from workbench.reliability.replicates import replicate
+from workbench.reliability.sampler import FLOOR, Sampler
+from workbench.reliability.scenario import Scenario
+from workbench.reliability.worst_case import worst_boxes
+
+CEILING = 1 - 1e-4
+
+
+class Margin:
+    """Follows one limit from design to design, remembering where it fails so that each step is short.
+
+    A `level` is a failure probability, or with fuzzy inputs a possibility, which also sets their cut.
+    """
+
+    def __init__(self, limit: Limit, inputs: Inputs, seed: int, precision: float) -> None:
+        self.limit, self.inputs, self.seed, self.precision = limit, inputs, seed, precision
+        self.confident = "data" in limit.kinds and limit.confidence is not None
+        self.samplers = [
+            Sampler(inputs, limit.state.variables if limit.random else (), seed) for _ in range(3)
+        ]
+        self._boxes = np.empty((0, len(inputs.boxed)))
+        self._level = limit.target or 0.01
+        self._models = 4096 if precision < 0.2 else 1024  # grows until the confidence quantile is precise
+
+    def freeze(
+        self,
+        responses: Responses,
+        design: Array,
+        fine: bool = False,
+        level: float | None = None,
+        size: int = 0,
+    ) -> list[Cloud]:
+        """The limit as clouds, one for each local worst case. `fine` spends what `precision` needs."""
+        level = level or self.limit.target or FLOOR
+        if not self.limit.random and not self.limit.boxed:
+            cloud = nominal_cloud(self.inputs, self.limit.state, design)
+            return [replace(cloud, excess=float(cloud.excesses(responses, design[None])[0]))]
+        scenarios = self.scenarios(responses, design, level, fine)
+        if self.confident:
+            assert self.limit.confidence is not None
+            ranking = self.ranking(responses.leaning(0), scenarios, level, fine)
+            pooled, excess = ranking.scenario(self.limit.confidence), ranking.excess(self.limit.confidence)[0]
+            cloud = self.cloud(responses, pooled, 0, level, False, size or (2048 if fine else 512))
+            return [cloud if responses.lean else cloud.anchored(responses, excess)]
+        return [self.cloud(responses, scenario, i, level, fine, size) for i, scenario in enumerate(scenarios)]
+
+    def scenarios(self, responses: Responses, design: Array, level: float, fine: bool) -> list[Scenario]:
+        """The local worst cases at this level, worst first, with the best-fit input model."""
+        alpha = level if "fuzzy" in self.limit.kinds else 0.0
+        base = Scenario(self._scaled(responses, design), design, alpha)
+        if not self.limit.boxed:
+            return [base]
+        sampler = self.samplers[0]
+        for _ in range(3):  # the sample is steered for one box, so search again if the worst is elsewhere
+            before = self._boxes[0] if len(self._boxes) else np.full(len(self.inputs.boxed), 0.5)
+            if not sampler.exact:
+                sampler.adapt(partial(replace(base, box=before).values, responses), level)
+            sample = sampler.draw(512 if fine else 128, guard=0.5)
+            random = level if self.limit.random else None
+            self._boxes = worst_boxes(responses, base, sample, random, self._boxes, fine)
+            if sampler.exact or np.abs(self._boxes[0] - before).max() < 0.2:
+                break
+        return [replace(base, box=box) for box in self._boxes]
+
+    def ranking(self, responses: Responses, scenarios: list[Scenario], level: float, fine: bool) -> Ranking:
+        """The plausible models, ranked around the stated confidence."""
+        sampler, confidence = self.samplers[1], self.limit.confidence
+        assert confidence is not None
+        sampler.adapt(partial(scenarios[0].values, responses), level)
+        ranking = rank(responses, scenarios, sampler, level, max(256, _models_for(confidence)), confidence)
+        if not fine:
+            return ranking
+        spread = self.cloud(responses, ranking.scenario(confidence), 0, level).scatter
+        excess, error = ranking.excess(confidence)
+        if abs(excess) > 2 * error + spread:  # nowhere near the target
+            return ranking
+        while True:
+            ranking = rank(responses, scenarios, sampler, level, self._models, confidence)
+            if ranking.excess(confidence)[1] <= 0.6 * self.precision * spread or self._models >= 1 << 16:
+                return ranking
+            self._models *= 2
+
+    def cloud(
+        self,
+        responses: Responses,
+        scenario: Scenario,
+        index: int,
+        level: float,
+        fine: bool = False,
+        size: int = 0,
+    ) -> Cloud:
+        """Freeze one scenario, with the sampler of this `index`."""
+        sampler = self.samplers[index]
+        if not sampler.exact:
+            sample, values = sampler.adapt(partial(scenario.values, responses), level)
+        small = sampler.draw(size or (1024 if fine else 256))
+        X = scenario.realise(self.inputs, small.u)
+        slopes = scenario.slopes(self.inputs, small.u, X)
+        probability = level if self.limit.random else None
+        cloud = Cloud(scenario.state, scenario.design, X, slopes, small.weights, probability)
+        if sampler.exact:
+            cloud = replace(cloud, width=0.0)
+            return replace(cloud, excess=float(cloud.excesses(responses, scenario.design[None])[0]))
+        weights = sample.weights
+        excess, spread = float(quantiles(values, weights, level, 0.15)), scatter(values, weights, level)
+        if fine and abs(excess) <= 2 * spread:
+            values, weights = replicate(responses, scenario, sampler, self.precision, level).pooled()
+            width = min(0.04, self.precision)
+            excess, spread = float(quantiles(values, weights, level, width)), scatter(values, weights, level)
+        return replace(cloud.anchored(responses, excess), scatter=spread)
+
+    def reach(self, responses: Responses, design: Array) -> float:
+        """The level at which the excess is zero: roughly the failure probability, or the possibility."""
+        if "fuzzy" in self.limit.kinds:
+            return self._possibility(responses, design)
+        # Dinkelbach's iteration: the worst scenario at one level has a probability, which is the next level.
+        for _ in range(6 if self.limit.boxed or self.confident else 1):
+            scenario = self.worst(responses, design, self._level, fine=False)[0]
+            sample, values = self.samplers[0].adapt(partial(scenario.values, responses))
+            before, self._level = (
+                self._level,
+                float(np.clip(sample.weights[values > 0].sum(), FLOOR, CEILING)),
+            )
+            if abs(ndtri(self._level) - ndtri(before)) < 0.05:
+                break
+        return self._level
+
+    def worst(self, responses: Responses, design: Array, level: float, fine: bool) -> tuple[Scenario, float]:
+        """The scenario that decides the excess, and the doubt of that excess from the choice of models."""
+        scenarios = self.scenarios(responses, design, level, fine)
+        if self.confident:
+            assert self.limit.confidence is not None
+            ranking = self.ranking(responses.leaning(0), scenarios, level, fine)
+            return ranking.scenario(self.limit.confidence), ranking.excess(self.limit.confidence)[1]
+        if len(scenarios) == 1:
+            return scenarios[0], 0.0
+        excesses = [self.cloud(responses, each, i, level, fine).excess for i, each in enumerate(scenarios)]
+        return scenarios[int(np.argmax(excesses))], 0.0
+
+    def _possibility(self, responses: Responses, design: Array) -> float:
+        def excess(score: float) -> float:
+            return max(cloud.excess for cloud in self.freeze(responses, design, level=float(ndtr(score))))
+
+        low, high = float(ndtri(FLOOR)), float(ndtri(CEILING if self.limit.random else 1 - 1e-9))
+        if excess(high) > 0:
+            return CEILING if self.limit.random else 1.0
+        if excess(low) <= 0:
+            return FLOOR
+        return float(ndtr(brentq(excess, low, high, xtol=1e-7 if self.samplers[0].exact else 1e-2)))
+
+    def _scaled(self, responses: Responses, design: Array) -> Quantity:
+        """Scale a system's components by their scatter, so that the search for failures heeds them all."""
+        state = self.limit.state
+        if len(state.components) == 1 or not self.limit.random:
+            return state
+        sample = Sampler(self.inputs, state.variables, self.seed).draw(128, guard=0)
+        X = Scenario(state, design).realise(self.inputs, sample.u)
+        parts = [np.broadcast_to(part, len(X)) for part in state.parts(responses.values(state, X))]
+        finite = [part[np.isfinite(part)] for part in parts]
+        scales = np.array([(part.std() or abs(part[0]) or 1.0) if len(part) else 1.0 for part in finite])
+        return replace(state, scales=tuple(scales / scales[0]))
+
+
+def _models_for(confidence: float) -> int:
+    """Enough models that some lie beyond the confidence quantile."""
+    return 1 << int(np.ceil(np.log2(min(16 / min(confidence, 1 - confidence), 4096))))

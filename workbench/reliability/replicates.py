@@ -1,0 +1,83 @@
+"""A large sample in independent replicates, whose scatter shows the sampling error."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtri, stdtrit
+
+from workbench.problem import Array, Responses
+from workbench.reliability.quantile import quantiles
+from workbench.reliability.sampler import Sample, Sampler
+from workbench.reliability.scenario import Scenario
+
+FIRST = 8
+
+
+@dataclass(frozen=True)
+class Replicates:
+    values: Array  # of the limit state, (replicates, points)
+    weights: Array  # each row integrates on its own
+    scores: (
+        Array  # (replicates, axes): Lee's estimate of the probability's sensitivity; NaN where it has none
+    )
+
+    def exceeding(self, threshold: float) -> tuple[float, float]:
+        """The probability above `threshold`, and the half-width of its 95% interval."""
+        each = ((self.values > threshold) * self.weights).sum(axis=1)
+        if each.mean() > 0.5:  # the weights sum to one only on average
+            each /= self.weights.sum(axis=1)
+        return float(each.mean()), half_width(each)
+
+    def pooled(self) -> tuple[Array, Array]:
+        return self.values.ravel(), self.weights.ravel() / len(self.weights)
+
+
+def half_width(each: Array) -> float:
+    """Of the 95% interval for the mean of independent estimates."""
+    return (
+        float(stdtrit(len(each) - 1, 0.975) * each.std(ddof=1) / np.sqrt(len(each))) if len(each) > 1 else 0.0
+    )
+
+
+def replicate(
+    responses: Responses, scenario: Scenario, sampler: Sampler, precision: float, level: float | None = None
+) -> Replicates:
+    """Sample until the probability is known to a fifth of `precision`.
+
+    That is the probability of failure, or with `level` that of exceeding the quantile at `level`.
+    """
+    wanted = 4096 * min(max(0.05 / precision, 1), 32)
+    count = 1 << int(np.log2(min(wanted, (1 << 22) / len(responses.inputs.names))))
+    parts: list[tuple[Array, Array, Array]] = []
+    total = 1 if sampler.exact else FIRST
+    while True:
+        for index in range(len(parts), total):
+            sample = sampler.draw(count, index + 1)
+            values = scenario.values(responses, sample.u)
+            scores = _scores(responses, scenario, sampler, sample, values) if level is None else np.empty(0)
+            parts.append((values, sample.weights, scores))
+        found = Replicates(*(np.array(column) for column in zip(*parts, strict=True)))
+        threshold = 0.0 if level is None else float(quantiles(*found.pooled(), level, 0.05))
+        probability, error = found.exceeding(threshold)
+        # Far below any target, a few per cent more of error cost nothing.
+        allowed = precision / 5 * probability if probability > 1e-10 else np.inf
+        if error <= allowed or total >= 256:
+            return found
+        total = int(min(256, 4 * total, 1.2 * total * (error / allowed) ** 2 + 1))
+
+
+def _scores(
+    responses: Responses, scenario: Scenario, sampler: Sampler, sample: Sample, values: Array
+) -> Array:
+    inputs = responses.inputs
+    if scenario.models is not None or not inputs.axes:
+        return np.full(len(inputs.axes), np.nan)
+    # The score's mean is zero, so the rarer of the two events gives the same answer with less noise.
+    failing = values > 0
+    rows, sign = (failing, 1.0) if sample.weights[failing].sum() < 0.5 else (~failing, -1.0)
+    u = sample.u[rows]
+    # The copula terms involve partners that the limit state does not see, and so were not sampled.
+    u[:, sampler.unseen] = ndtri(np.random.default_rng(len(u)).random((len(u), len(sampler.unseen))))
+    if not len(u):
+        return np.zeros(len(inputs.axes))
+    return sign * sample.weights[rows] @ inputs.score(scenario.design, u)

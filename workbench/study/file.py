@@ -1,0 +1,55 @@
+"""Reading a study file."""
+
+import re
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from workbench.errors import InputError, suggest
+from workbench.keys import under
+from workbench.problem import Settings
+from workbench.tables import read_text
+
+SECTIONS = ("study", "variables", "correlations", "model", "formulas", "objective", "constraints", "method")
+
+
+def read_study(path: Path) -> tuple[dict[str, Any], str]:
+    """The arguments of `Study`, and the file's text."""
+    text = read_text(path)
+    with under(str(path)):
+        try:
+            keys = tomllib.loads(text)
+        except RecursionError:
+            raise InputError("its brackets are nested too deeply. A study needs three levels.") from None
+        except ValueError as error:
+            raise InputError(_explain(str(error), text)) from None
+        for key in keys.keys() - set(SECTIONS):
+            cure = "Put it under [study]." if key in Settings.model_fields else suggest(key, SECTIONS)
+            raise InputError(f"unknown section '{key:.60}'. {cure}")
+        with under("study"):
+            settings = Settings.of(keys.pop("study", {}))
+    return {"variables": {}} | keys | dict(settings), text
+
+
+def _explain(message: str, text: str) -> str:
+    found = re.search(r"line (\d+)", message)
+    lines = text.split("\n")
+    line = lines[min(int(found[1]), len(lines)) - 1].strip() if found else lines[-1].strip()
+    cures = {
+        r"[\u2018\u2019\u201c\u201d]": 'Replace the curly quotes by straight ones (").',
+        r"[\u2212\u2013]": "Replace the dash by a plain minus (-).",
+        r"[\u00a0\u200b\u202f]": "Replace the non-breaking space by a plain one.",
+        r"=\s*-?\d+,\d": "Write a decimal point, not a comma.",
+        r"[=,\[]\s*-?(\.\d|\d+\.(\D|$))": "Write a digit on both sides of the decimal point.",
+        r"=\s*(True|False|TRUE|FALSE)\b": "Write true or false in lower case.",
+        r"\d\s*%": "Write a fraction, such as 0.05 for 5%.",
+        r'".*\\': "Write paths with /, or put them in single quotes.",
+        r"^\[[^\"']*[^\x00-\x7f]": 'Put a name that is not plain ASCII in quotes: [variables."name"].',
+        r"=\s*[A-Za-z]": "Put text in quotes.",
+    }
+    cure = next(
+        (cure for pattern, cure in cures.items() if re.search(pattern, line[:1000])), "Mend that line."
+    )
+    if re.search("twice|overwrite", message):
+        cure = "Give each section and key once."
+    return f"not valid TOML: {message:.200}: {line:.80}\n{cure}"

@@ -1,0 +1,84 @@
+"""From what a user wrote, in a file or in Python, to a checked problem."""
+
+from collections.abc import Mapping, Sequence
+from numbers import Real
+from pathlib import Path
+from typing import Any
+
+from workbench.errors import InputError
+from workbench.inputs import Inputs
+from workbench.keys import under
+from workbench.learning.emulator import require_return_std
+from workbench.problem import Constraint, Method, Objective, Problem
+from workbench.simulators import Model
+
+MOST_ENTRIES = 2000  # formulas, and constraints
+
+
+def assemble(
+    folder: Path,
+    variables: Any,
+    correlations: Any,
+    model: Any,
+    formulas: Any,
+    objective: Any,
+    constraints: Any,
+    method: Any,
+) -> Problem:
+    variables = {name: _variable(given) for name, given in _table("variables", variables).items()}
+    if not isinstance(correlations, Sequence) or isinstance(correlations, str):
+        raise InputError("correlations: write each pair under [[correlations]], with double brackets.")
+    inputs = Inputs(variables, correlations, folder)
+    with under("method"):
+        method = Method.of(method or {})
+    with under("objective"):
+        objective = None if objective is None else Objective.of(objective)
+    limits = {}
+    for name, keys in _table("constraints", constraints).items():
+        with under(f"constraints.{name}"):
+            limits[name] = Constraint.of(keys)
+    with under("model"):
+        model = None if model is None else Model(python=model) if callable(model) else Model.of(model)
+        simulator = model.bind(folder, list(inputs.owner)) if model else None
+    problem = Problem(inputs, simulator, _table("formulas", formulas), objective, limits, method)
+    if not isinstance(method.surrogate, str):
+        require_return_std(method.surrogate)
+    return problem
+
+
+def require_workable(problem: Problem) -> None:
+    """Refuse, before any run, a question that has no answer or that this method cannot answer."""
+    if problem.objective:
+        problem.require_targets()
+    elif not problem.limits and not problem.formulas:
+        raise InputError("there is nothing to assess. Add a [constraints.NAME] with fails_when.")
+    simulator = problem.simulator
+    if problem.method.surrogate != "none" or not problem.outputs or not simulator or simulator.vectorized:
+        return
+    if simulator.by_hand:
+        raise InputError('method.surrogate: runs done by hand need a surrogate. Remove surrogate = "none".')
+    sampled = problem.method.reliability == "sampling" and any(
+        limit.random and limit.state.outputs for limit in problem.limits
+    )
+    if sampled or any(state.outputs for _, state in problem.moments.values()):
+        raise InputError(
+            'method.surrogate: sampling with "none" would take many thousands of runs. Remove that key, set '
+            'vectorized = true on a cheap Python model, or choose reliability = "form".'
+        )
+
+
+def _table(key: str, given: Any) -> Mapping[str, Any]:
+    if given is not None and not isinstance(given, Mapping):
+        raise InputError(f"{key}: give each a name, as in [{key}{'' if key == 'formulas' else '.NAME'}].")
+    if len(given or ()) > MOST_ENTRIES and key != "variables":
+        raise InputError(
+            f"{key}: there are {len(given):,}, and the limit is {MOST_ENTRIES:,}. Split the study."
+        )
+    return given or {}
+
+
+def _variable(given: Any) -> Any:
+    """A bare number is a constant, and a bare scipy distribution a random variable."""
+    if isinstance(given, Real):
+        return {"value": given}
+    return {"distribution": given} if hasattr(given, "ppf") else given

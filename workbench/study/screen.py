@@ -1,0 +1,41 @@
+"""Screening a study's variables on its own limit states."""
+
+from typing import Any
+
+import numpy as np
+
+from workbench.learning.finding import Finding
+from workbench.learning.star import decisions, screen_runs
+from workbench.optimisation.cost import Cost
+from workbench.problem import Array, Problem, Responses
+
+
+def screen_study(
+    problem: Problem, responses: Responses, design: Array, size: int | None, **options: Any
+) -> Finding:
+    """Each comparison of each constraint is an output. Without any, the model's own outputs are."""
+    limits = [limit for limit in problem.limits if limit.kinds or limit.state.outputs] or problem.limits
+    states = {limit.name: limit.state for limit in limits}
+    states |= {key: state for key, (_, state) in problem.moments.items()}
+    if problem.objective and not problem.moments and (problem.objective.outputs or not states):
+        states["objective"] = problem.objective
+    seen = set(problem.taken if not states else ()).union(*(state.variables for state in states.values()))
+    names = [name for name in problem.inputs.names if name in seen]
+
+    def evaluate(X: Array) -> dict[str, Array]:
+        if not states:
+            return responses.outputs.predict_all([], X)
+        outputs = responses.outputs.predict_all(problem.outputs, X) if problem.outputs else {}
+        columns = {}
+        for name, state in states.items():
+            parts = state.parts(problem.inputs.columns(X, state.inputs) | outputs)
+            for i, part in enumerate(parts, 1):
+                columns[name if len(parts) == 1 else f"{name} ({i})"] = np.broadcast_to(part, len(X))
+        return columns
+
+    found = screen_runs(problem, design, names, evaluate, **options)
+    if size and problem.objective and not (cost := Cost(problem, design, 0, 256)).clouds:
+        slopes = zip(problem.inputs.axes, cost.gradient(responses, design), strict=True)
+        found = found.add_by_cost({axis.name: slope for axis, slope in slopes}, size)
+    screening = decisions(problem, names, found)
+    return Finding("converged", design, warnings=list(found.notes), screening=screening, screened=found)

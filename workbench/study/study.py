@@ -1,0 +1,259 @@
+"""The public face of the workbench."""
+
+import hashlib
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from concurrent.futures import Executor
+from contextlib import ExitStack, contextmanager, nullcontext
+from os import PathLike
+from pathlib import Path
+from typing import Any, Literal, Self
+
+import pandas as pd
+from threadpoolctl import threadpool_limits
+
+from workbench.errors import InputError
+from workbench.keys import under
+from workbench.learning.campaign import Campaign, Progress
+from workbench.learning.finding import Finding, solve
+from workbench.learning.opening import plan_runs, varied
+from workbench.learning.sources import Direct, OutOfRuns, Simulated
+from workbench.problem import Array, Outputs, Problem, Responses, Settings
+from workbench.results import Result, describe
+from workbench.simulators import Ledger, Runner, Told
+from workbench.study.file import read_study
+from workbench.study.parts import assemble, require_workable
+from workbench.study.screen import screen_study
+
+FilePath = str | PathLike[str]
+Stale = Literal["keep", "set-aside"] | None
+MOST_ASKED = 5000
+
+
+class Study:
+    """Variables, a model, an objective and constraints. The arguments are the study file's sections.
+
+    Without `out` the runs are kept in memory, for as long as this object lives. `stale_runs` says what to
+    do with stored runs if the model has changed since.
+    """
+
+    def __init__(
+        self,
+        variables: Mapping[str, Any],
+        *,
+        correlations: Sequence[Any] = (),
+        model: Any = None,
+        formulas: Mapping[str, str] | None = None,
+        objective: Any = None,
+        constraints: Mapping[str, Any] | None = None,
+        method: Any = None,
+        name: str | None = None,
+        seed: int = 0,
+        budget: int | None = None,
+        folder: FilePath = ".",
+        out: FilePath | None = None,
+        stale_runs: Stale = None,
+    ) -> None:
+        settings = Settings(name=name, seed=seed, budget=budget)
+        parts = variables, correlations, model, formulas, objective, constraints, method
+        self._problem = assemble(Path(folder), *parts)
+        self.name, self.seed = settings.name or "Study", settings.seed
+        self.budget = max(500, 10 * len(self._problem.inputs.names)) if budget is None else int(budget)
+        self.out = None if out is None else Path(out).absolute()
+        self._stale, self._memory = stale_runs, Ledger() if out is None else None
+        self._text: str | None = None
+        self._source: str | None = None
+        self._digest = repr((variables, correlations, formulas, objective, constraints, method))
+
+    @classmethod
+    def load(
+        cls, path: FilePath, *, out: FilePath | None = None, seed: int | None = None, stale_runs: Stale = None
+    ) -> Self:
+        """Read a study file. Its results go to `out`, by default NAME.results beside NAME.toml."""
+        path = Path(path)
+        path = path / "study.toml" if (path / "study.toml").is_file() else path
+        keys, text = read_study(path)
+        keys |= {"name": keys["name"] or path.stem} | ({} if seed is None else {"seed": seed})
+        with under(str(path)):
+            study = cls(
+                **keys, folder=path.parent, out=out or path.with_suffix(".results"), stale_runs=stale_runs
+            )
+        study._text, study._source = text, str(path)
+        return study
+
+    def run(
+        self,
+        *,
+        deterministic: bool = False,
+        workers: int = 1,
+        executor: Executor | None = None,
+        scheduler: str | None = None,
+        progress: Callable[[Progress], None] | None = None,
+    ) -> Result:
+        """Optimise, or without an objective assess the start design. It resumes from the stored runs."""
+        problem = self._problem.deterministic() if deterministic else self._problem
+        place = workers, executor, scheduler
+        return self._answer(
+            problem, problem.inputs.start, "deterministic" if deterministic else "run", place, progress
+        )
+
+    def assess(
+        self,
+        at: Mapping[str, Any] | None = None,
+        *,
+        workers: int = 1,
+        executor: Executor | None = None,
+        scheduler: str | None = None,
+        progress: Callable[[Progress], None] | None = None,
+    ) -> Result:
+        """Failure probabilities and their sensitivities at one design. What `at` leaves out is the start's."""
+        place = workers, executor, scheduler
+        return self._answer(self._problem.assessing(), self._design(at), "assess", place, progress)
+
+    def screen(
+        self,
+        at: Mapping[str, Any] | None = None,
+        *,
+        size: int | None = None,
+        workers: int = 1,
+        executor: Executor | None = None,
+        scheduler: str | None = None,
+        **options: Any,
+    ) -> Result:
+        """Which variables matter at a design. With `size`, those that the cost needs most fill up the set.
+
+        `options` are those of `screening.screen`.
+        """
+        problem, design = self._problem, self._design(at)
+        with self._open(problem, (workers, executor, scheduler)) as (ledger, runner), self._named():
+            outputs = Simulated(problem, runner, self.budget, tolerant=True) if runner else Direct(problem)
+            try:
+                options = {"rng": self.seed} | options
+                finding = screen_study(problem, Responses(problem.inputs, outputs), design, size, **options)
+            except OutOfRuns as error:
+                finding = Finding(error.status, design, advice=str(error))
+            return self._publish(problem, finding, "screen", ledger, runner)
+
+    def ask(self, n: int = 1, *, at: Mapping[str, Any] | None = None) -> pd.DataFrame:
+        """The next `n` runs for `run`, or with `at` for `assess`; no rows once none is needed."""
+        problem = self._problem if at is None else self._problem.assessing()
+        columns = list(self._simulator().inputs)
+        _require_count(n)
+        with self._named():
+            require_workable(problem)
+        if not problem.outputs or problem.method.surrogate == "none":
+            return pd.DataFrame(columns=columns)
+        with self._ledger(write=True) as ledger, threadpool_limits(1):
+            campaign, points = self._campaign(problem, self._design(at), ledger, None), ledger.asked()
+            if not campaign.propose(1):
+                points = []
+            elif len(points) < n:
+                ledger.ask(
+                    map(self._simulator().as_seen, campaign.propose(n - len(points), points, fill=True))
+                )
+                points = ledger.asked()
+        return pd.DataFrame(points[:n], columns=columns)
+
+    def tell(self, table: pd.DataFrame | FilePath) -> Told:
+        """Store runs made elsewhere, asked for or not: a table of their inputs and outputs."""
+        inputs, simulator = self._problem.inputs, self._simulator()
+        fixed = {name: v.value for name, v in inputs.variables.items() if inputs.kinds[name] == "constant"}
+        source = table if isinstance(table, pd.DataFrame) else Path(table)
+        with self._ledger(write=True) as ledger:
+            return ledger.tell(source, simulator, self._problem.outputs, fixed, inputs.labels)
+
+    def doe(self, n: int, *, method: str = "optimised") -> pd.DataFrame:
+        """A space-filling table over the design ranges, and as far into the scatter as failures may lie."""
+        from surrogates import SurrogatesError, design
+
+        _require_count(n)
+        problem = self._problem.exploring()
+        try:
+            unit = design(n, max(len(varied(problem)), 1), method=method, rng=self.seed)
+        except SurrogatesError as error:
+            raise InputError(str(error)) from None
+        X = plan_runs(problem, problem.inputs.start, unit[:, : len(varied(problem))].clip(0, 1 - 1e-12))
+        names = problem.simulator.inputs if problem.simulator else problem.inputs.names
+        return pd.DataFrame(problem.inputs.columns(X, names))
+
+    def _answer(
+        self,
+        problem: Problem,
+        start: Array,
+        command: str,
+        place: tuple[Any, ...],
+        progress: Callable[[Progress], None] | None,
+    ) -> Result:
+        with self._named():
+            require_workable(problem)
+        with self._open(problem, place, needed=bool(problem.outputs)) as (ledger, runner), self._named():
+            if runner and problem.method.surrogate != "none":
+                campaign = self._campaign(problem, start, ledger, progress)
+                finding = campaign.finding() if runner.simulator.by_hand else campaign.run(runner)
+            else:
+                outputs: Outputs = Simulated(problem, runner, self.budget) if runner else Direct(problem)
+                try:
+                    finding = solve(problem, Responses(problem.inputs, outputs), start, self.seed)
+                except OutOfRuns as error:
+                    finding = Finding(error.status, start, advice=str(error))
+            return self._publish(problem, finding, command, ledger, runner)
+
+    def _publish(
+        self, problem: Problem, finding: Finding, command: str, ledger: Ledger, runner: Runner | None
+    ) -> Result:
+        runs = {"total": ledger.total, "new": runner.new if runner else 0, "failed": ledger.failed}
+        result = Result(describe(problem, finding, runs, self.seed), ledger.to_frame())
+        if self.out:
+            result.save(self.out if command == "run" else self.out / command)
+        return result
+
+    def _campaign(
+        self, problem: Problem, start: Array, ledger: Ledger, progress: Callable[[Progress], None] | None
+    ) -> Campaign:
+        kinds = [sorted(limit.kinds) for limit in problem.limits]
+        asked = (self._digest, start.tolist(), bool(problem.objective), kinds, self.seed, self.budget)
+        question = hashlib.sha256(repr(asked).encode()).hexdigest()[:16]
+        return Campaign(problem, start, ledger, self.seed, self.budget, question, progress)
+
+    @contextmanager
+    def _open(
+        self, problem: Problem, place: tuple[Any, ...], needed: bool = True
+    ) -> Iterator[tuple[Ledger, Runner | None]]:
+        """The ledger, and a runner unless formulas or a cheap model say everything."""
+        simulator = problem.simulator
+        with ExitStack() as stack:
+            if needed and simulator and not (simulator.vectorized and problem.method.surrogate == "none"):
+                ledger = stack.enter_context(self._ledger(write=True))
+                runner = stack.enter_context(Runner(simulator, ledger, problem.outputs, *place))
+            else:
+                ledger, runner = stack.enter_context(Ledger()), None
+            # Our matrices are small, so threads would only take cores from the simulator.
+            stack.enter_context(threadpool_limits(1))
+            yield ledger, runner
+
+    @contextmanager
+    def _ledger(self, write: bool = False) -> Iterator[Ledger]:
+        with nullcontext(self._memory) if self._memory else Ledger(self.out) as ledger:
+            if write:
+                ledger.lock()
+                with self._named():
+                    ledger.adopt(self._simulator(), self._stale)
+                ledger.require(self._problem.outputs)
+                self._stale = None  # once is what was meant
+            yield ledger
+
+    def _named(self) -> Any:
+        return under(self._source) if self._source else nullcontext()
+
+    def _design(self, at: Mapping[str, Any] | None) -> Array:
+        with under("at"):
+            return self._problem.inputs.design_from(None if at is None else dict(at))
+
+    def _simulator(self) -> Any:
+        if self._problem.simulator is None:
+            raise InputError(f"{self._source or 'the study'} has no [model], so it has no runs. Add one.")
+        return self._problem.simulator
+
+
+def _require_count(n: int) -> None:
+    if not 1 <= n <= MOST_ASKED:
+        raise InputError(f"n is {n}. Ask for between 1 and {MOST_ASKED:,} runs.")
