@@ -25,6 +25,7 @@ def adopt(ledger: Ledger, simulator: Simulator, changed: str | None) -> None:
     if changed == "set-aside":
         _retire(ledger)
         ledger.mark(ledger.select("ended", "excused"), "aside")
+        ledger.forget_notes()
     elif changes and not (rules_alone and _read_again(ledger, simulator)):
         good = sum(run.ok for run in ledger.runs())
         if good and (added or changed != "keep"):

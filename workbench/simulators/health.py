@@ -63,13 +63,8 @@ class Health:
         for name in self.needed:
             if declared is not None and name not in declared:
                 raise InputError(f"the model has no output '{name}'. {suggest(name, declared)}")
-            if not given or name in given:
+            if self.proven or not given or name in given:
                 continue
-            if self.proven:
-                raise InputError(
-                    f"the stored runs have no output '{name}'. {suggest(name, given)} If it is a new output, "
-                    "the runs must be made again: add --set-aside-runs, or give another --out."
-                )
             # A solver may write part of its outputs when it fails, but hardly a misspelt one.
             unlisted = [other for other in given if other not in (declared or ())]
             misspelt = difflib.get_close_matches(name, unlisted, cutoff=0.75)

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, Self
 
+from workbench.errors import InputError, suggest
 from workbench.simulators.database import Database
 from workbench.simulators.simulator import Outcome, Point, Simulator, plain
 
@@ -178,7 +179,25 @@ class Ledger:
 
     def require(self, outputs: Iterable[str]) -> None:
         """Name the outputs that the study uses, by which runs are judged."""
-        self.note("model.needed", list(outputs))
+        needed = list(outputs)
+        with self.transaction():
+            good = [run for run in self.runs() if run.ok]
+            given = dict.fromkeys(name for run in good for name in run.outputs)
+            for name in needed:
+                if good and name not in given:
+                    raise InputError(
+                        f"the stored runs have no output '{name}'. {suggest(name, given)} If it is a new "
+                        "output, the runs must be made again: add --set-aside-runs, or give another --out."
+                    )
+            # Runs from before the model gave an output must not pass for crashes.
+            self.mark([run for run in good if not run.outputs.keys() >= set(needed)], "excused")
+            self.note("model.needed", needed)
+
+    def forget_notes(self) -> None:
+        """Drop the study's notes, which described runs that are no longer in use."""
+        with self.transaction() as connection:
+            connection.execute("DELETE FROM notes WHERE key NOT LIKE 'model.%'")
+            self._current = False
 
     def start(self, point: Point) -> Run:
         """Record that a run is in flight."""
