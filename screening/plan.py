@@ -116,7 +116,7 @@ class Plan:
             notes.append(
                 "The centre run failed. Its outputs were estimated from the others, so curvature is in doubt."
             )
-        if names := [name for name, flag in zip(self._marginals, unknown.any(axis=0), strict=True) if flag]:
+        if names := list(self.points.columns[unknown.any(axis=0)]):
             notes.append(f"Kept because failed runs leave their effect unknown: {', '.join(names)}.")
         return tuple(notes)
 

@@ -12,6 +12,8 @@ from workbench.formulas.functions import where
 from workbench.formulas.parser import parse
 from workbench.formulas.tokens import mistake
 
+MAX_COMPARISONS = 1000
+
 # The place of a component, or (whether every part must fail, the parts).
 _System = int | tuple[bool, tuple["_System", ...]]
 
@@ -101,6 +103,8 @@ class Condition(_Parsed):
     def _split(self, test: tree.Node) -> _System:
         if isinstance(test, tree.Junction):
             return test.every, tuple(map(self._split, test.operands))
+        if len(self.components) == MAX_COMPARISONS:
+            raise InputError(f"it has more than the limit of {MAX_COMPARISONS:,} comparisons. Use maximum().")
         self.components += (self._component(test),)
         self.inclusive += (isinstance(test, tree.Comparison) and "=" in test.operator,)
         return len(self.components) - 1

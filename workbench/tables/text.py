@@ -3,6 +3,7 @@
 import codecs
 import os
 import re
+import unicodedata
 from collections.abc import Sequence
 
 from workbench.errors import InputError
@@ -25,7 +26,9 @@ _UNDECODED = re.compile("[\udc80-\udcff]")
 def read_text(path: FilePath, *, megabytes: int = 5) -> str:
     """The text of a file of at most `megabytes`, with no byte-order mark and with plain line ends."""
     with under(str(path)):
-        return decode(read_bytes(path, megabytes)).replace("\r\n", "\n").replace("\r", "\n")
+        text = decode(read_bytes(path, megabytes))
+    # Accents are composed as in tables, so that names and labels that look alike are equal.
+    return unicodedata.normalize("NFC", text).replace("\r\n", "\n").replace("\r", "\n")
 
 
 def read_bytes(path: FilePath, megabytes: int) -> bytes:
@@ -52,7 +55,7 @@ def decode(data: bytes, expected: Sequence[str] = ()) -> str:
     head = data[:2000]
     if encoding == "utf-8":
         even, odd = head[::2].count(0), head[1::2].count(0)
-        if abs(even - odd) > max(len(head) // 8, 1):  # UTF-16 that lacks its mark
+        if abs(even - odd) > max(len(head) // 8, 2):  # UTF-16 that lacks its mark
             encoding = "utf-16-be" if even > odd else "utf-16-le"
         elif len(re.findall(rb"[\x00-\x08\x0e-\x19]", head)) > max(len(head) // 20, 10):
             raise InputError("this is not a text file. Save it as UTF-8 text.")

@@ -170,6 +170,7 @@ def test_an_undefined_component_counts_as_failed():
     [
         ("a - b", "compares nothing"),
         ("a == 1", "how far"),
+        pytest.param("a<" * 1001 + "a", "limit of 1,000", id="many"),
         ("a > 1 or b", "comparison"),
         ("a > 1 & b > 1", "and"),
     ],

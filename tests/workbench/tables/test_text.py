@@ -25,6 +25,11 @@ def test_a_stray_legacy_byte_does_not_spoil_the_rest(tmp_path):
     assert read_text(tmp_path / "a") == RUSSIAN + "# 20 °C"
 
 
+def test_accents_are_composed(tmp_path):
+    (tmp_path / "a").write_bytes("su\u0308d".encode())
+    assert read_text(tmp_path / "a") == "s\u00fcd"
+
+
 def test_what_cannot_be_read(tmp_path):
     with open(tmp_path / "large", "wb") as file:
         file.truncate(6 * 10**6)
