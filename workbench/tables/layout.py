@@ -63,7 +63,8 @@ class Layout:
         data = [row for row in head if self._numbers[row.number]]
         if not data:
             return max(head, key=lambda row: len(_filled(row)), default=None)
-        width = median_high(len(_filled(row)) for row in data)
+        usual = median_high(len(self._numbers[row.number]) for row in data)  # a title may hold a number too
+        width = median_high(len(_filled(row)) for row in data if len(self._numbers[row.number]) >= usual)
         for i, row in enumerate(head):
             if not self._numbers[row.number]:
                 continue

@@ -75,9 +75,9 @@ def to_numbers(cells: Sequence[str], rows: Sequence[int], elsewhere: Callable[[]
         suspects = [cell for cell in cells if "." in cell]
         if not suspects or not all(map(_DOUBTFUL.fullmatch, suspects)) or "," not in elsewhere():
             return plain
-    elif "." not in "".join(cells) and "," in proofs(cells[:20]):
-        if (plain := _plain([cell.replace(",", ".") for cell in cells])) is not None:
-            return plain
+    commas_only = "." not in "".join(cells) and "," in proofs(cells[:20])
+    if commas_only and (plain := _plain([cell.replace(",", ".") for cell in cells])) is not None:
+        return plain
 
     readings = list(map(_readings, cells))
     examples: dict[str, str] = {}

@@ -91,6 +91,10 @@ def test_labels_and_other_columns_stay_text(read):
     }
 
 
+def test_a_title_with_a_number_above_a_single_row(read):
+    assert read("Results of 3 tests\n\na b c\n1 2 3").to_dict("list") == {"a": [1], "b": [2], "c": [3]}
+
+
 def test_dakota_columns(read):
     table = read("%eval_id interface x\n1 NO_ID 2.5\n")
     assert table.to_dict("list") == {"eval_id": [1], "interface": ["NO_ID"], "x": [2.5]}
