@@ -1,1 +1,1 @@
-"""Reports for a review meeting."""
+"""Shows the record of a result: as text, tables, figures, a page and a workbook."""

@@ -1,6 +1,6 @@
-"""What a study found, as a document that can be stored and as tables."""
+"""What a study found: gathered as plain data, stored in a folder, and handed to the user."""
 
-from workbench.results.document import describe
+from workbench.results.gathering import result_of
 from workbench.results.result import Result
 
-__all__ = ["Result", "describe"]
+__all__ = ["Result", "result_of"]

@@ -2,11 +2,13 @@
 
 import json
 import os
-from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
+
+from workbench.reports.record import Record
+from workbench.reports.summary import summary
 
 
 class Result:
@@ -14,13 +16,10 @@ class Result:
 
     def __init__(
         self,
-        document: Mapping[str, Any],
-        runs: pd.DataFrame,
-        tables: Mapping[str, pd.DataFrame] | None = None,
-        surrogates: Mapping[str, Any] | None = None,
+        record: Record,
     ) -> None:
-        self._document, self.runs = document, runs
-        self.tables, self.surrogates = dict(tables or {}), dict(surrogates or {})
+        self._record, self.runs = record, record.runs
+        self._document = document = record.document
         self.status: str = document["status"]
         self.objective: float | None = document["objective"]
         self.warnings: list[str] = document["warnings"]
@@ -42,4 +41,4 @@ class Result:
         os.replace(draft, folder / "result.json")
 
     def __str__(self) -> str:
-        return json.dumps(self._document, indent=2)
+        return summary(self._record)

@@ -18,7 +18,7 @@ from workbench.learning.finding import Finding, solve
 from workbench.learning.opening import plan_runs, varied
 from workbench.learning.sources import Direct, OutOfRuns, Simulated
 from workbench.problem import Array, Outputs, Problem, Responses, Settings
-from workbench.results import Result, describe
+from workbench.results import Result, result_of
 from workbench.simulators import Ledger, Runner, Told
 from workbench.study.file import read_study
 from workbench.study.parts import assemble, require_workable
@@ -201,7 +201,8 @@ class Study:
         self, problem: Problem, finding: Finding, command: str, ledger: Ledger, runner: Runner | None
     ) -> Result:
         runs = {"total": ledger.total, "new": runner.new if runner else 0, "failed": ledger.failed}
-        result = Result(describe(problem, finding, runs, self.seed), ledger.to_frame())
+        settings = {"name": self.name, "seed": self.seed, "budget": self.budget, "text": self._text}
+        result = result_of(problem, finding, runs, ledger.to_frame(), command=command, **settings)
         if self.out:
             result.save(self.out if command == "run" else self.out / command)
         return result

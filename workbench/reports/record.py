@@ -1,0 +1,42 @@
+"""All that a report may know."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import pandas as pd
+
+Fields = dict[str, Any]
+Tables = dict[str, pd.DataFrame]
+
+
+@dataclass
+class Record:
+    """Plain data, as docs/results.md describes it. So a report needs no study, no run and no fit.
+
+    The `measurements` and `pictures` take time, and are fetched when first asked for.
+    """
+
+    document: Fields  # result.json
+    study: Fields  # the question that it answers
+    runs: pd.DataFrame
+    fetch_measurements: Callable[[], Tables]
+    fetch_pictures: Callable[[], Fields]
+
+    @cached_property
+    def measurements(self) -> Tables:
+        """The tables that do not follow from the document."""
+        return self.fetch_measurements()
+
+    @cached_property
+    def pictures(self) -> Fields:
+        return self.fetch_pictures()
+
+    def __getstate__(self) -> Fields:
+        # A result may travel between processes, which the functions cannot.
+        fetched = {"measurements": self.measurements, "pictures": self.pictures}
+        return {"document": self.document, "study": self.study, "runs": self.runs} | fetched
+
+    def unit(self, variable: str) -> str:
+        return self.study["variables"].get(variable, {}).get("unit") or ""

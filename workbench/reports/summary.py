@@ -1,0 +1,80 @@
+"""The result as the terminal shows it."""
+
+import textwrap
+from collections.abc import Sequence
+
+from workbench.reports import wording
+from workbench.reports.record import Record
+
+WIDTH = 110
+MOST_OUTPUTS = 12
+
+
+def summary(record: Record) -> str:
+    document, verdict = record.document, wording.verdict(record)
+    opening = _wrapped([f"{record.study['name']}: {verdict.headline} {verdict.note}"], "")
+    sections = {
+        wording.design_title(record): _design(record),
+        "Objective": _wrapped([wording.objective(record)]),
+        "Constraints": _constraints(record),
+        "Outputs": [] if document["constraints"] else _outputs(record),
+        **{heading: _wrapped(lines) for heading, lines in wording.remarks(record).items()},
+        "Warnings": _wrapped(document["warnings"]),
+        "What to do next": _wrapped([document["advice"] or ""]),
+    }
+    blocks = [opening, *([heading, *lines] for heading, lines in sections.items() if lines)]
+    blocks.append([f"Status: {document['status']}. Simulator runs: {wording.runs(record)}."])
+    return "\n\n".join("\n".join(block) for block in blocks)
+
+
+def _design(record: Record) -> list[str]:
+    rows = [
+        (name, f"{wording.number(value, 6)} {record.unit(name)}", wording.design_note(record, name))
+        for name, value in record.document["design"].items()
+    ]
+    lines = _aligned(rows)
+    # A long design goes into columns, so that the verdict stays on the screen.
+    width = max(map(len, lines), default=0) + 2
+    across = max(WIDTH // width, 1) if len(lines) > 12 else 1
+    down = -(-len(lines) // across)
+    return ["".join(line.ljust(width) for line in lines[i::down]).rstrip() for i in range(down)]
+
+
+def _constraints(record: Record) -> list[str]:
+    rows = wording.standings(record)
+    if not rows:
+        return []
+    margins = all("margin" in fields for fields in record.document["constraints"].values())
+    heads = ("", "estimate" if margins else "P(failure)", "95% bounds", "target", "beta", "verdict")
+    return _aligned(rows, heads)
+
+
+def _outputs(record: Record) -> list[str]:
+    outputs, keys = list(record.document.get("outputs", {}).items()), ("nominal", "mean", "std", "p05", "p95")
+    rows = [
+        (name, *(wording.number(fields[key], 5) if key in fields else "" for key in keys))
+        for name, fields in outputs[:MOST_OUTPUTS]
+    ]
+    more = [f"  and {len(outputs) - MOST_OUTPUTS} more"] * (len(outputs) > MOST_OUTPUTS)
+    return _aligned(rows, ("", "nominal", "mean", "std", "5%", "95%")) + more
+
+
+def _aligned(rows: Sequence[Sequence[str]], heads: Sequence[str] = ()) -> list[str]:
+    """Empty columns are left out."""
+    columns = [
+        [_harmless(cell) for cell in (*heads[j : j + 1], *cells)]
+        for j, cells in enumerate(zip(*rows, strict=True))
+        if any(cells)
+    ]
+    widths = [min(max(map(len, column)), 60) for column in columns]
+    return ["  " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in zip(*columns, strict=True)]
+
+
+def _wrapped(lines: Sequence[str], indent: str = "  ") -> list[str]:
+    wrapper = textwrap.TextWrapper(WIDTH, indent, indent + "  ", break_on_hyphens=False)
+    return [part for line in lines for part in wrapper.wrap(_harmless(line))]
+
+
+def _harmless(text: str) -> str:
+    """Without the control characters that would steer a terminal."""
+    return "".join(letter if letter.isprintable() else " " for letter in text).rstrip()

@@ -1,0 +1,225 @@
+"""A result in plain words, for the terminal and the page alike."""
+
+from typing import Any, NamedTuple
+
+from workbench.reports.record import Fields, Record
+
+# A constraint's fields that are worded below. Any other is shown as it is.
+_WORDED = {
+    *("probability", "possibility", "margin", "bounds", "target", "beta", "met", "upper_bound_only"),
+    *("sensitivity", "worst_case", "halving_cost"),
+    *("confidence", "confidence_target", "confidence_sensitivity", "probability_percentiles"),
+}
+_UNFINISHED = {
+    "budget_exhausted": "No sure answer yet: the budget of runs is spent.",
+    "needs_runs": "No sure answer yet: more runs are needed.",
+    "not_converged": "No sure answer: the study did not converge.",
+}
+
+
+class Verdict(NamedTuple):
+    tone: str  # good, bad or unsure
+    headline: str
+    note: str = ""
+
+
+class Standing(NamedTuple):
+    """A constraint against its target."""
+
+    name: str
+    estimate: str
+    bounds: str
+    target: str
+    beta: str
+    verdict: str
+
+
+def number(value: Any, digits: int = 4) -> str:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, list):
+        return " to ".join(number(item, digits) for item in value) if len(value) == 2 else listed(value)
+    if not isinstance(value, float):
+        return "-" if value is None else str(value)
+    if value != value:
+        return "-"
+    return f"{value:.0f}" if 10**digits <= abs(value) < 1e9 else f"{value + 0.0:.{digits}g}"
+
+
+def percent(share: float) -> str:
+    """Never 100% or 0% for what is not."""
+    if 0.9995 <= share < 1 or 0 < share < 0.0005:
+        return "over 99.9%" if share > 0.5 else "under 0.1%"
+    return f"{share:.1%}"
+
+
+def listed(items: Any, most: int = 12) -> str:
+    items = [number(item) for item in items]
+    return ", ".join(items[:most]) + (f" and {len(items) - most} more" if len(items) > most else "")
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def level(fields: Fields) -> float | None:
+    """The number that is compared with the target."""
+    return fields.get("possibility", fields.get("probability"))
+
+
+def further(fields: Fields) -> Fields:
+    return {key: value for key, value in fields.items() if key not in _WORDED and value is not None}
+
+
+def verdict(record: Record) -> Verdict:
+    document, study = record.document, record.study
+    constraints, status = document["constraints"], document["status"]
+    missed = listed([name for name, fields in constraints.items() if fields["met"] is False], 6)
+    if status == "infeasible":
+        return Verdict("bad", "No design meets every target.", f"The closest one misses {missed}.")
+    if status != "converged":
+        estimated = constraints or document["objective"] is not None
+        note = "The figures below are provisional." if estimated else "Nothing has been estimated."
+        return Verdict("unsure", _UNFINISHED[status], note)
+    if study["command"] == "screen":
+        kept, dropped = (len(document["screening"][key]) for key in ("kept", "dropped"))
+        headline = f"Screening keeps {kept} of {counted(kept + dropped, 'variable')}."
+        return Verdict("good", headline, "It holds around this design, and says nothing of its reliability.")
+    if missed:
+        return Verdict("bad", f"The design misses the target of {missed}.")
+    if study["command"] == "deterministic":
+        headline = "The design passes at the nominal values."
+        return Verdict("unsure", headline, "Scatter is ignored, so this says nothing of its reliability.")
+    note = ""
+    if study["reliability"] != "sampling" and any("probability" in fields for fields in constraints.values()):
+        note = f"The probabilities are {study['reliability'].upper()} approximations, whose error is unknown."
+    if study["optimised"]:
+        reached = "It meets every target." if constraints else "The study has no constraints."
+        return Verdict("good", f"An optimum was found. {reached}", note)
+    if all(fields["met"] is None for fields in constraints.values()):
+        return Verdict("good", "The design was assessed. The study sets no target.", note)
+    return Verdict("good", "The design meets every target.", note)
+
+
+def design_title(record: Record) -> str:
+    if not record.study["optimised"]:
+        return "Design"
+    if record.document["objective"] is None:
+        return "Start design"
+    titles = {"converged": "Design", "infeasible": "Closest design"}
+    return titles.get(record.document["status"], "Best design so far")
+
+
+def design_note(record: Record, name: str) -> str:
+    """Whether the optimiser was stopped by an end of the variable's range."""
+    value, ends = record.document["design"][name], record.study["variables"][name]["design"]
+    if ends and record.study["optimised"] and record.document["objective"] is not None:
+        for word, end in zip(("lower", "upper"), ends, strict=True):
+            if abs(value - end) < 1e-5 * (ends[1] - ends[0]):
+                return f"at its {word} bound"
+    return ""
+
+
+def objective(record: Record) -> str:
+    value, goal = record.document["objective"], record.study["objective"]
+    if value is None or goal is None:
+        return ""
+    text = " ".join(goal["expression"].split())
+    return f"{number(value, 6)}  ({goal['sense']} {text if len(text) <= 70 else text[:67] + '...'})"
+
+
+def standings(record: Record) -> list[Standing]:
+    return [_standing(record, name, fields) for name, fields in record.document["constraints"].items()]
+
+
+def _standing(record: Record, name: str, fields: Fields) -> Standing:
+    word = {True: "met", False: "MISSED", None: "no target"}[fields["met"]]
+    if "margin" in fields:
+        where = "worst" if "worst_case" in fields else "nominal"
+        word += ", at the limit" * bool(fields["met"] and (fields["margin"] or 0) <= 0)
+        return Standing(name, f"{where} margin {number(fields['margin'])}", "", "0 or more", "", word)
+    value, target, bounds = level(fields), fields["target"], fields["bounds"]
+    if fields["met"] and value is not None and target:
+        if bounds and bounds[1] > target * (1 + 2 * record.study["precision"]):
+            word = "met, but not surely"
+        elif value >= target * (1 - record.study["precision"]):
+            word = "met, at the limit"
+    measure = "possibility " if "possibility" in fields else "worst " if "worst_case" in fields else ""
+    below = fields.get("upper_bound_only", False)
+    return Standing(
+        name,
+        measure + "below " * below + number(value),
+        number(bounds) if bounds else "unknown",
+        "" if target is None else number(target),
+        "" if fields["beta"] is None else f"{'above ' * below}{fields['beta']:.2f}",
+        word,
+    )
+
+
+def remarks(record: Record) -> dict[str, list[str]]:
+    """What else a reader must know of the answer, by heading."""
+    document = record.document
+    constraints = document["constraints"].items()
+    found = {
+        "Any failure": _any_failure(document),
+        "Confidence": [_confidence(name, f) for name, f in constraints if f.get("confidence") is not None],
+        "Worst case": [
+            f"{name}: {_point(record, fields['worst_case'])}"
+            for name, fields in constraints
+            if "worst_case" in fields
+        ],
+        "Cost of doubt": _cost_of_doubt(document),
+        "Screening": [
+            f"{word.capitalize()} ({len(names)}): {listed(names, 50)}"
+            for word, names in document.get("screening", {}).items()
+            if names
+        ],
+    }
+    for name, fields in constraints:
+        for key, value in further(fields).items():
+            shown = _point(record, value, key == "design_point") if isinstance(value, dict) else number(value)
+            found.setdefault(key.replace("_", " ").capitalize(), []).append(f"{name}: {shown}")
+    return {heading: lines for heading, lines in found.items() if lines}
+
+
+def runs(record: Record) -> str:
+    counts = record.document["runs"]
+    if not counts["total"]:
+        return "none" if record.document["status"] == "converged" else "none yet"
+    return f"{counts['total']:,} in all, {counts['new']:,} of them new; {counts['failed'] or 'none'} failed"
+
+
+def _point(record: Record, values: Fields, units: bool = True) -> str:
+    return listed(
+        f"{name} = {number(value)} {record.unit(name) * units}".rstrip() for name, value in values.items()
+    )
+
+
+def _any_failure(document: Fields) -> list[str]:
+    system = document.get("any_failure")
+    if not system or sum("probability" in fields for fields in document["constraints"].values()) < 2:
+        return []
+    bounds = f" ({number(system['bounds'])})" if system["bounds"] else ""
+    return [f"At least one constraint fails with probability {number(system['probability'])}{bounds}."]
+
+
+def _confidence(name: str, fields: Fields) -> str:
+    reached, asked = percent(fields["confidence"]), fields.get("confidence_target")
+    if fields["target"] is None:
+        return f"{name}: given the test data, it is {reached} sure that the estimate is not exceeded."
+    demand = f" ({percent(asked)} was asked for)" if asked else ""
+    return f"{name}: given the test data, it is {reached} sure that the target is met{demand}."
+
+
+def _cost_of_doubt(document: Fields) -> list[str]:
+    lines = []
+    for key, case in document.get("cost_of_doubt", {}).items():
+        reached = f"the objective would be {number(case['objective'], 6)}"
+        if case["saving"] is not None:
+            reached += f", {'better' if case['saving'] >= 0 else 'worse'} by {number(abs(case['saving']), 3)}"
+        if key == "conventional":
+            least = percent(min(case["confidence"].values()))
+            lines.append(f"Were the best fit exact, {reached}; but that design's confidence is {least}.")
+        else:
+            lines.append(f"With {key.replace('_', ' ')}, {reached}.")
+    return lines

@@ -1,0 +1,101 @@
+"""What a study asked, as plain data that outlives the study."""
+
+import platform
+from datetime import datetime
+from functools import cache
+from importlib import metadata
+from typing import Any
+
+from workbench.formulas import Expression
+from workbench.problem import Limit, Problem
+from workbench.results.document import strict
+
+_PACKAGES = ("rbdo-workbench", "numpy", "scipy", "numba", "scikit-learn", "pandas")
+
+
+def question(problem: Problem, **settings: Any) -> dict[str, Any]:
+    """`settings` are the study's name, text, seed and budget, and the command."""
+    whole, method, goal = problem.whole or problem, problem.method, None
+    if whole.objective:
+        sense = "minimise" if whole.sign > 0 else "maximise"
+        goal = {"sense": sense, "expression": whole.objective.components[0].text}
+    return strict(
+        settings
+        | {
+            "date": datetime.now().astimezone().isoformat(" ", "seconds"),
+            "versions": _versions(),
+            "surrogate": method.surrogate if isinstance(method.surrogate, str) else repr(method.surrogate),
+            "reliability": method.reliability,
+            "precision": method.precision,
+            "optimised": bool(problem.objective) and settings["command"] != "screen",
+            "objective": goal,
+            "variables": _variables(problem),
+            "correlations": [_keys(pair) for pair in problem.inputs.correlations],
+            "formulas": {name: formula.text for name, formula in problem.formulas.items()},
+            "constraints": {limit.name: _condition(limit) for limit in problem.limits},
+        }
+    )
+
+
+def sides(component: Expression) -> tuple[Expression, Expression]:
+    """The sides of a comparison, from its component `larger - (smaller)`."""
+    text, depth = component.text, 0
+    for i in reversed(range(len(text))):
+        depth += (text[i] == ")") - (text[i] == "(")
+        if not depth:
+            break
+    if depth or not text[:i].endswith(" - "):  # a test of a label
+        return component, Expression("0")
+    return Expression(text[: i - 3]), Expression(text[i + 1 : -1])
+
+
+def _condition(limit: Limit) -> str:
+    state = limit.state
+    if state.combine:
+        return state.combine.__self__.text  # type: ignore[attr-defined]
+    larger, smaller = sides(state.components[0])
+    equal = "=" * any(state.inclusive)
+    return (
+        f"{larger.text} >{equal} {smaller.text}" if larger.names else f"{smaller.text} <{equal} {larger.text}"
+    )
+
+
+def _variables(problem: Problem) -> dict[str, Any]:
+    inputs = problem.inputs
+    ranges = {axis.name: (axis.lower, axis.upper) for axis in inputs.axes if not axis.labels}
+    return {
+        name: {"kind": inputs.kinds[name], "unit": keys.unit, "design": ranges.get(name), "keys": _keys(keys)}
+        for name, keys in inputs.variables.items()
+    }
+
+
+def _keys(section: Any) -> str:
+    return ", ".join(
+        f"{key} = {_written(value)}" for key, value in section if value is not None and key != "unit"
+    )
+
+
+def _written(value: Any) -> str:
+    if isinstance(value, tuple | list):
+        return f"[{', '.join(map(_written, value[:20]))}{', ...' * (len(value) > 20)}]"
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{key} = {_written(item)}" for key, item in value.items()) + "}"
+    if hasattr(value, "dist") and hasattr(value, "kwds"):  # a frozen distribution of scipy.stats
+        arguments = [*map(_written, value.args), *(f"{k}={_written(v)}" for k, v in value.kwds.items())]
+        return f"{value.dist.name}({', '.join(arguments)})"
+    if isinstance(value, float):
+        return f"{value:.12g}"
+    return (
+        str(value) if isinstance(value, str | int) or hasattr(value, "__fspath__") else type(value).__name__
+    )
+
+
+@cache
+def _versions() -> dict[str, str]:
+    versions = {"Python": platform.python_version()}
+    for package in _PACKAGES:
+        try:
+            versions[package] = metadata.version(package)
+        except metadata.PackageNotFoundError:
+            versions[package] = "unknown"
+    return versions
