@@ -154,9 +154,11 @@ class Elsewhere(Here):
         return self._executor.submit(run_shipped, self._parcel, point, folder.name)
 
     def _without_answer(self, error: Exception) -> Outcome:
+        said = str(error).partition("\n")[0].rstrip(".")
+        cure = " They need rbdo-workbench and whatever the model imports." * isinstance(error, ImportError)
         raise SimulatorError(
-            f"the workers gave no answer: {type(error).__name__}: {error}. They need rbdo-workbench and "
-            "whatever the model imports. The same command goes on from the stored runs."
+            f"the workers gave no answer ({type(error).__name__}: {said}).{cure} "
+            "The same command goes on from the stored runs."
         ) from None
 
 
