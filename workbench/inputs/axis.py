@@ -8,7 +8,7 @@ import numpy as np
 
 from workbench.errors import InputError, suggest
 from workbench.inputs.families import Array
-from workbench.inputs.sections import Variable
+from workbench.inputs.variable import Variable
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,7 +7,7 @@ import numpy as np
 from workbench.inputs.axis import Axis
 from workbench.inputs.families import Array, score_of
 from workbench.inputs.marginal import UNBOUNDED
-from workbench.inputs.sections import Variable
+from workbench.inputs.variable import Variable
 
 
 class Column:

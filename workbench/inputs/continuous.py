@@ -9,7 +9,7 @@ from workbench.inputs.axis import Axis
 from workbench.inputs.columns import Column
 from workbench.inputs.families import FAMILIES, Array, scipy_family
 from workbench.inputs.marginal import UNBOUNDED, Marginal
-from workbench.inputs.sections import Variable
+from workbench.inputs.variable import Variable
 
 _PARAMETERS = ("mean", "std", "cov", "lower", "mode", "upper")
 _NEEDS = {
@@ -117,11 +117,8 @@ class Stated(Continuous):
             )
         spread = variable.given("std", "cov")
         if spread and centre and (self._family.positive or self._name == "beta"):
-            if (
-                not 1e-12
-                <= (cov := self._std(centre) / abs(centre))
-                <= (1e4 if self._family.positive else np.inf)
-            ):
+            cov = self._std(centre) / abs(centre)
+            if cov < 1e-12 or (cov > 1e4 and self._family.positive):
                 raise InputError(f"{spread[0]}: the scatter is {cov:.3g} times the mean. Check their units.")
         if variable.cov and centre == 0 and (variable.limits or not self.axis):
             raise InputError("cov: gives no scatter at a mean of 0. Write std instead.")

@@ -12,9 +12,9 @@ from workbench.errors import InputError, suggest
 from workbench.inputs.columns import Column
 from workbench.inputs.continuous import Continuous
 from workbench.inputs.copulas import COPULAS, Ranks
+from workbench.inputs.correlation import Correlation
 from workbench.inputs.families import Array
 from workbench.inputs.marginal import Marginal
-from workbench.inputs.sections import Correlation
 from workbench.keys import under
 
 Centres = Mapping[str, float]
@@ -41,7 +41,7 @@ class Pair:
 
 
 class Web:
-    """Any number of variables joined by one Gaussian copula. Pairs that are not stated have no correlation."""
+    """Any number of variables joined by one Gaussian copula. Pairs left out have no correlation."""
 
     def __init__(self, columns: Mapping[str, Continuous], correlations: Sequence[Correlation]) -> None:
         self.names, self._columns, self._correlations = tuple(columns), columns, correlations
@@ -57,7 +57,7 @@ class Web:
         return latest[1]
 
     def _factorise(self, centres: Centres, strict: bool) -> Array:
-        """Cholesky's factor. Where a design makes the correlations impossible, that of the nearest possible."""
+        """Cholesky's factor. Correlations that a design makes impossible are weakened just enough."""
         matrix, place = np.eye(len(self.names)), {name: i for i, name in enumerate(self.names)}
         shapes = {name: _hermite(column.marginal(centres[name])) for name, column in self._columns.items()}
         for correlation in self._correlations:
@@ -73,8 +73,9 @@ class Web:
         except np.linalg.LinAlgError:
             if strict:
                 raise InputError(
-                    f"correlations: those among {', '.join(self.names):.200} contradict each other (their matrix "
-                    "is not positive definite). A pair left out counts as 0: state it, or weaken rho."
+                    f"correlations: those among {', '.join(self.names):.200} contradict each other "
+                    "(their matrix is not positive definite). A pair left out counts as 0: state it, or "
+                    "weaken rho."
                 ) from None
         lift = 1e-9 - np.linalg.eigvalsh(matrix)[0]
         return np.linalg.cholesky((matrix + lift * np.eye(len(matrix))) / (1 + lift))
@@ -132,7 +133,7 @@ def check_correlations(correlations: Sequence[Correlation], columns: Mapping[str
                     )
                 if correlation.inferred and columns[name].kind != "data":
                     raise InputError(
-                        "tau: is missing. Give copula and tau, or rho: only two data variables can do without."
+                        "tau: is missing. Give copula and tau, or rho. Only two data variables need none."
                     )
             if frozenset(correlation.between) in pairs:
                 raise InputError("between: this pair is listed twice. Keep one.")

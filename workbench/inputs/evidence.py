@@ -4,14 +4,18 @@ import copy
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from workbench.errors import InputError
 from workbench.inputs.columns import Column
 from workbench.inputs.copulas import COPULAS
+from workbench.inputs.correlation import Correlation
 from workbench.inputs.dependence import Centres, Pair
 from workbench.inputs.families import FAMILIES
+from workbench.inputs.likelihood import Grid
 from workbench.inputs.observed import Observed
+from workbench.inputs.plausible import interleaved_sobol
 from workbench.inputs.posterior import Posterior
-from workbench.inputs.sections import Correlation
 from workbench.keys import under
 
 if TYPE_CHECKING:
@@ -61,8 +65,9 @@ def notes_on(posteriors: Sequence[Posterior]) -> list[str]:
                 continue
             if dropped == candidates and not column.positive(highest):
                 raise InputError(
-                    f"variables.{name}: candidates: {', '.join(dropped)} cannot fit {column.place}, where row "
-                    f"{column.rows[column.scatter.argmin()]} is not positive. Add normal, gumbel or extreme."
+                    f"variables.{name}: candidates: {', '.join(dropped)} cannot fit {column.place}, "
+                    f"where row {column.rows[column.scatter.argmin()]} is not positive. "
+                    "Add normal, gumbel or extreme."
                 )
             note = f"{name}: {', '.join(dropped)} cannot fit values that are not positive, and drop out"
             if column.positive(highest):
@@ -93,7 +98,13 @@ def ranked_types(posteriors: Sequence[Posterior], centres: Centres) -> "DataFram
 def parameter_intervals(posteriors: Sequence[Posterior], centres: Centres) -> "DataFrame":
     from pandas import DataFrame
 
-    rows = [
-        (*row, round(posterior.tests)) for posterior in posteriors for row in posterior.intervals(centres)
-    ]
+    rows = []
+    for posterior in posteriors:
+        own = posterior.intervals(centres)
+        if posterior.by_likelihood:
+            (name,) = posterior.columns
+            drawn = Grid(posterior, centres).draw(interleaved_sobol(3, 14, 0))[0]
+            ends = np.quantile([centres[name] + drawn.offsets[0], drawn.stds[0]], [0.025, 0.975], axis=1).T
+            own = [(*row[:3], lower, upper) for row, (lower, upper) in zip(own, ends, strict=True)]
+        rows += [(*row, round(posterior.tests)) for row in own]
     return DataFrame(rows, columns=["variables", "parameter", "estimate", "lower", "upper", "tests"])

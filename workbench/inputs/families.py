@@ -83,7 +83,7 @@ def _power_law(mean: Any, std: Any, sign: int) -> tuple[Any, Any]:
     """Location and scale of the logarithm of a Weibull (`sign` 1) or a Fréchet (-1) variable."""
     cov = np.clip(std / mean, 1e-3, 1e4)
     goal = np.sqrt(np.log1p(cov**2))
-    # Newton's method on y, the reciprocal of the shape. Both starts lie on the side from which it is monotone.
+    # Newton's method on y, the reciprocal of the shape. The second start stays clear of the pole at 1/2.
     y = GUMBEL_SCALE * goal
     if sign < 0:
         y = np.minimum(y, 0.5 - 0.5 / (np.pi * (1 + cov**2)))
@@ -127,7 +127,7 @@ def _gamma_value(z: Array, shape: Any, scale: Any) -> Array:
 
 
 def _gamma_score(x: Array, shape: Any, scale: Any) -> Array:
-    # For a large shape scipy's function fails in the tails, and the corrected cube root (Wilson-Hilferty) holds.
+    # For a large shape scipy fails in the tails, where the corrected cube root (Wilson-Hilferty) holds.
     x, shape = np.broadcast_arrays(x / scale, shape)
     z = 3 * np.sqrt(shape) * (np.cbrt(x / shape) - 1 + 1 / (9 * shape))
     z, small = np.asarray(z + z * (z * z - 3) / (108 * shape)), shape < 3e4

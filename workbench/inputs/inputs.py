@@ -13,12 +13,13 @@ from workbench.inputs import evidence
 from workbench.inputs.axis import axis_of
 from workbench.inputs.columns import Column, Ranged, Stepped
 from workbench.inputs.continuous import Continuous, Stated
+from workbench.inputs.correlation import Correlation
 from workbench.inputs.dependence import Centres, check_correlations, stated_links
 from workbench.inputs.families import Array
 from workbench.inputs.marginal import Marginal
 from workbench.inputs.observed import Observed
 from workbench.inputs.plausible import Plausible
-from workbench.inputs.sections import Correlation, Variable
+from workbench.inputs.variable import Variable
 from workbench.keys import under
 
 if TYPE_CHECKING:
@@ -138,7 +139,7 @@ class Inputs:
             cells = [point.get(name) for point in points]
             if name in self.labels:
                 indices = {label: i for i, label in enumerate(self.labels[name])}
-                X[:, j] = [indices.get(cell, np.nan) for cell in cells]  # type: ignore[arg-type]
+                X[:, j] = [indices.get(cell, np.nan) for cell in cells]
             else:
                 X[:, j] = [np.nan if cell is None or isinstance(cell, str) else cell for cell in cells]
         return X
@@ -162,14 +163,14 @@ class Inputs:
     ) -> Array:
         """The points for independent standard normal scores `u`, which has a column for each of `random`.
 
-        `box` holds positions from 0 to 1 across the `alpha`-cut of each of `boxed`, for all points or for each.
+        `box` holds positions from 0 to 1 across the `alpha`-cut of `boxed`, for all points or for each.
         `models` picks a plausible model, for all points or for each, in place of the data's best fit.
         Variables that are left out of `only`, or of `box`, stay nominal.
         """
         centres, wanted = self._centres(design), self._place if only is None else only
         scores = dict(zip(self.random, np.asarray(u, dtype=float).T, strict=True))
         draws = models[0].draws if models else {}
-        picked = np.broadcast_to(np.arange(models[0].count)[models[1]], len(u)).copy() if models else None
+        picked = np.full(len(u), np.arange(models[0].count)[models[1]]) if models else np.empty(0)
         for link in self._links:
             if not any(name in wanted for name in link.names[1:]):
                 continue
@@ -229,7 +230,7 @@ class Inputs:
         return logs
 
     def plausible(self, design: Array, count: int, seed: int) -> Plausible:
-        """Draw input models from the posterior of the test data. A smaller count gives a prefix of a larger."""
+        """Draw input models from the posterior of the test data. A smaller count gives a prefix."""
         return Plausible(
             self._posteriors, self._centres(design), [axis.name for axis in self.axes], count, seed
         )

@@ -13,7 +13,7 @@ from workbench.inputs.axis import Axis
 from workbench.inputs.continuous import Continuous
 from workbench.inputs.families import FAMILIES, TYPES, Array
 from workbench.inputs.marginal import UNBOUNDED, Marginal
-from workbench.inputs.sections import Variable
+from workbench.inputs.variable import Variable
 from workbench.keys import under
 
 FEWEST_TESTS = 5  # with fewer, the posterior variance of a pair has no mean
@@ -29,6 +29,7 @@ class Observed(Continuous):
     def __init__(self, name: str, variable: Variable, axis: Axis | None, folder: Path) -> None:
         super().__init__(variable, axis)
         self.limits, self.candidates = variable.limits, variable.candidates or TYPES
+        self.posterior = variable.posterior
         with under("data"):
             self.source, column, self.rows, tests = _read(name, variable, folder)
             self.place = f"{self.source}, column '{column}'" if column else self.source
@@ -47,18 +48,21 @@ class Observed(Continuous):
     def _check_tests(self, tests: Array) -> None:
         if len(tests) < FEWEST_TESTS:
             raise InputError(
-                f"too few values, {len(tests)}. Give at least {FEWEST_TESTS}, or state a distribution or an interval."
+                f"too few values, {len(tests)}. Give at least {FEWEST_TESTS}, "
+                "or state a distribution or an interval."
             )
         if len(tests) > MOST_TESTS:
             raise InputError(
-                f"{len(tests):,} values are more than the limit of {MOST_TESTS:,}. They leave little doubt: state "
-                "the distribution instead."
+                f"{len(tests):,} values are more than the limit of {MOST_TESTS:,}. "
+                "They leave little doubt: state the distribution instead."
             )
-        if np.ptp(tests) <= 1e-12 * np.abs(tests).max():
+        if tests.max() / 2 - tests.min() / 2 <= 1e-12 * np.abs(tests).max():
             raise InputError(
                 f"all values are equal ({tests[0]:g}), so they show no scatter. Give them with more digits, "
                 f"or write value = {tests[0]:g}."
             )
+        if not 1e-100 < np.abs(tests).max() < 1e100:
+            raise InputError(f"values as extreme as {np.abs(tests).max():g} overflow. Change their unit.")
         lower, upper = (None if self.axis else self.limits) or UNBOUNDED
         for i in np.flatnonzero((tests < lower) | (tests > upper)):
             raise InputError(
@@ -80,7 +84,7 @@ class Observed(Continuous):
 
 
 def _read(name: str, variable: Variable, folder: Path) -> tuple[str, str | None, Array, Array]:
-    """Where the tests come from, their column, their row numbers and their values. Empty cells are skipped."""
+    """Where the tests come from, and their column, rows and values. Empty cells are skipped."""
     data, column = variable.data, variable.column or name
     if isinstance(data, str | os.PathLike):
         from workbench.tables import read_table

@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 
 from workbench.inputs.families import FAMILIES, TYPES, Array
+from workbench.inputs.likelihood import Grid
 from workbench.inputs.marginal import Marginal
 from workbench.inputs.observed import Observed
-from workbench.inputs.posterior import Posterior
+from workbench.inputs.posterior import Parameters, Posterior
 
 REPLICATES = 8
 BLOCK = 2560  # models times pairs of tests
@@ -21,23 +22,36 @@ PILOT = 128  # draws that show which types matter
 class Draws:
     """The models of one variable or pair. Their types are chosen at `centres`, and kept when they move."""
 
+    parameters: Parameters
+    types: Array  # (variables, models), and for a pair a third row of copulas
+
     def __init__(self, posterior: Posterior, centres: Mapping[str, float], uniform: Array, seed: int) -> None:
         self.posterior, self.names = posterior, tuple(posterior.columns)
-        ranks, count, memo = posterior.allowed.ndim, len(uniform), posterior.memo
-        if len(memo) > 500:
-            memo.clear()
+        if len(posterior.memo) > 500:
+            posterior.memo.clear()
+        rounded = {name: _rounded(column, centres[name]) for name, column in posterior.columns.items()}
+        self._key, self._allowed = (seed, *rounded.values()), posterior.allowed
+        if not posterior.by_likelihood:
+            self._draw(rounded, uniform, seed)
+            return
+        if (grid := posterior.memo.get(self._key)) is None:
+            grid = posterior.memo[self._key] = Grid(posterior, rounded)
+        self.parameters, self.types = grid.draw(uniform)
+
+    def _draw(self, centres: Mapping[str, float], uniform: Array, seed: int) -> None:
+        """Draw parameters by normal theory and then types, carrying on from those drawn before."""
+        posterior, memo = self.posterior, self.posterior.memo
+        ranks, count = posterior.allowed.ndim, len(uniform)
         if (drawn := memo.get(seed)) is None or len(drawn.taus) < count:
             drawn = memo[seed] = posterior.draw(uniform[:, ranks:])
         self.parameters = drawn[:count]
-        rounded = {name: _rounded(column, centres[name]) for name, column in posterior.columns.items()}
-        key = self._key = (seed, *rounded.values())
-        self._allowed, types = memo.get(key) or (self._likely(rounded), np.empty((ranks, 0), dtype=np.int8))
-        if types.shape[1] < count:
-            types = np.pad(types, ((0, 0), (0, count - (done := types.shape[1]))))
+        self._allowed, types = memo.get(self._key) or (self._likely(centres), np.empty((ranks, 0), np.int8))
+        if (done := types.shape[1]) < count:
+            types = np.pad(types, ((0, 0), (0, count - done)))
             for block in self._blocks(done, count):
-                shares = posterior.probabilities(rounded, drawn[block], self._allowed)
+                shares = posterior.probabilities(centres, drawn[block], self._allowed)
                 types[:, block] = _chosen(shares, uniform[block])
-            memo[key] = self._allowed, types
+            memo[self._key] = self._allowed, types
         self.types = types[:, :count]
 
     def _likely(self, centres: Mapping[str, float]) -> Array:
@@ -50,7 +64,7 @@ class Draws:
         )
 
     def _blocks(self, start: int, end: int) -> list[Array]:
-        """Few enough models to stay in the processor's cache, and with like taus, so with the same copulas."""
+        """Few enough models for the processor's cache, with like taus and so with the same copulas."""
         tests = len(self.posterior.columns[self.names[0]].scatter)
         size = max((BLOCK if self.posterior.paired else 16384) // tests, 4)
         order = start + np.argsort(self.parameters.taus[start:end], kind="stable")
@@ -75,7 +89,7 @@ class Draws:
         return tabulated.partners(self.types[2], self.parameters.taus, models, np.array(x), np.array(z))
 
     def scores(self, centres: Mapping[str, float], count: int) -> Array:
-        """The derivative (variables, models) of each model's log-probability: of its means, then its types."""
+        """The derivative (variables, models) of each model's log-probability by the design values."""
         key, memo = (self._key, count, *(centres[name] for name in self.names)), self.posterior.memo
         if memo.get("scores", (None,))[0] != key:  # each constraint asks for the same ones
             memo["scores"] = key, self._scores(centres, count)
@@ -95,11 +109,13 @@ class Draws:
                     logs = posterior.log_likelihoods(centres, drawn, self._allowed, shifts).reshape(
                         -1, len(block)
                     )
-                    logs -= logs.max(axis=0)
-                    sides.append(logs[own] - np.log(np.exp(logs).sum(axis=0)))
+                    if not posterior.by_likelihood:  # the type's probability given the parameters
+                        logs -= logs.max(axis=0)
+                        logs -= np.log(np.exp(logs).sum(axis=0))
+                    sides.append(logs[own])
                 slopes = (sides[1:] - sides[0]) / np.diag(steps)[:, None]
             scores[:, block] += np.nan_to_num(slopes, posinf=0, neginf=0)
-        return scores
+        return scores - scores.mean() if posterior.by_likelihood else scores
 
 
 def _rounded(column: Observed, centre: float) -> float:
@@ -117,7 +133,8 @@ def _rounded(column: Observed, centre: float) -> float:
 
 def _chosen(shares: Array, uniform: Array) -> list[Array]:
     """Draw the types one after another, so that a small change of their probabilities changes few models."""
-    chosen, models = [], np.arange(len(uniform))
+    chosen: list[Array] = []
+    models = np.arange(len(uniform))
     while shares.ndim > 1:
         total = shares.reshape(len(shares), -1, len(models)).sum(axis=1).cumsum(axis=0)
         chosen.append((total < uniform[:, len(chosen)] * total[-1]).sum(axis=0))
@@ -126,7 +143,7 @@ def _chosen(shares: Array, uniform: Array) -> list[Array]:
 
 
 def _exact(name: str, means: Array, stds: Array, limits: Any, models: Array, z: Array) -> Array:
-    """Values by the closed forms. A positive type that has moved to a mean of zero gives way to the normal."""
+    """Values by the closed forms. A positive type whose mean has moved to zero gives way to the normal."""
     family, x = FAMILIES[name], np.empty(len(z))
     able = (means[models] > 1e-4 * stds[models]) | (not family.positive)
     if not able.all():
@@ -150,7 +167,9 @@ class Plausible:
     ) -> None:
         self.count, self._centres, self._axes = count, centres, axes
         ends = np.cumsum([0] + [9 if posterior.paired else 3 for posterior in posteriors]).tolist()
-        uniform = _sobol(max(ends[-1], 1), (max(count, PILOT) - 1).bit_length(), seed)[: max(count, PILOT)]
+        uniform = interleaved_sobol(max(ends[-1], 1), (max(count, PILOT) - 1).bit_length(), seed)[
+            : max(count, PILOT)
+        ]
         self._groups = [
             Draws(posterior, centres, uniform[:, start:end], seed)
             for posterior, (start, end) in zip(posteriors, pairwise(ends), strict=True)
@@ -173,7 +192,7 @@ class Plausible:
 
 
 @lru_cache(maxsize=4)
-def _sobol(dimensions: int, power: int, seed: int) -> Array:
+def interleaved_sobol(dimensions: int, power: int, seed: int) -> Array:
     """The replicates' points, interleaved."""
     from scipy.stats import qmc
 

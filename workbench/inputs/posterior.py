@@ -10,9 +10,9 @@ from scipy.special import gammaincinv, ndtri, stdtrit
 
 from workbench.errors import InputError
 from workbench.inputs.copulas import COPULAS, Ranks
+from workbench.inputs.correlation import Correlation
 from workbench.inputs.families import FAMILIES, TYPES, Array
 from workbench.inputs.observed import Observed
-from workbench.inputs.sections import Correlation
 
 POSITIVE = np.array([FAMILIES[name].positive for name in TYPES])
 STRONGEST = 0.98  # the largest tau that is inferred
@@ -48,6 +48,10 @@ class Posterior:
     def pair(cls, correlation: Correlation, columns: Mapping[str, Any]) -> "Posterior":
         first, second = (columns[name] for name in correlation.between)
         _check_pairs(first, second)
+        if "likelihood" in (first.posterior, second.posterior):
+            raise InputError(
+                'an inferred pair cannot have posterior = "likelihood". Remove that, or state tau.'
+            )
         entries = correlation.candidates or ((correlation.copula,) if correlation.copula else tuple(COPULAS))
         allowed = np.array(
             [
@@ -73,6 +77,11 @@ class Posterior:
     @property
     def paired(self) -> bool:
         return len(self.columns) == 2
+
+    @property
+    def by_likelihood(self) -> bool:
+        """Whether the parameters follow each type's own likelihood, and not normal theory."""
+        return any(column.posterior == "likelihood" for column in self.columns.values())
 
     @property
     def tests(self) -> float:
@@ -122,7 +131,8 @@ class Posterior:
 
     def intervals(self, centres: Mapping[str, float]) -> list[tuple[str, str, float, float, float]]:
         """Each parameter's estimate and central 95% interval."""
-        rows, n, freedom = [], self.tests, self.tests - len(self.columns)
+        rows: list[Any] = []
+        n, freedom = self.tests, self.tests - len(self.columns)
         for name, column in self.columns.items():
             squares, centre = (n - 1) * column.std**2, centres[name]
             half = stdtrit(freedom, 0.975) * np.sqrt(squares / freedom / n)
@@ -140,7 +150,10 @@ class Posterior:
         """Of the tests, moved by `shifts`, for each type and draw: the shape of `allowed`, then the draws."""
         logs, scores, used = [], [], []
         for i, (name, column) in enumerate(self.columns.items()):
-            x, means = (centres[name] + shifts[i] + column.scatter)[:, None], centres[name] + drawn.offsets[i]
+            # Repeating the tests would shrink their sample variance, so stretch them to keep it.
+            stretch = np.sqrt((self.tests - 1) / (self.tests - self.factor))
+            x = (centres[name] + shifts[i] + stretch * column.scatter)[:, None]
+            means = centres[name] + drawn.offsets[i]
             used.append(np.flatnonzero(_occurring(allowed, i) & (~POSITIVE | (x.min() > 0))))
             logs.append(np.full((len(TYPES), len(means)), -np.inf))
             scores.append(np.zeros((len(used[i]), len(x) if self.paired else 0, len(means))))
@@ -181,7 +194,7 @@ class Posterior:
         return self.allowed & ~((POSITIVE[:, None] | POSITIVE)[..., None] if self.paired else POSITIVE)
 
 
-def _occurring(allowed: Array, rank: int) -> Array:
+def _occurring(allowed: Array, rank: int) -> Any:
     return allowed.any(axis=tuple(axis for axis in range(allowed.ndim) if axis != rank))
 
 
@@ -197,12 +210,13 @@ def _copula_logs(scores: list[Array], used: list[Array], taus: Array, allowed: A
 
 
 def _check_pairs(first: Observed, second: Observed) -> None:
-    lone = np.setxor1d(first.rows, second.rows) if first.source == second.source else ()
+    lone = np.setxor1d(first.rows, second.rows) if first.source == second.source else []
     if len(lone) or len(first.rows) != len(second.rows):
         where = f" Row {lone[0]} has only one of the two." if len(lone) else ""
         raise InputError(
-            f"the tests must come in pairs of equal length, but {first.place} has {len(first.rows)} values and "
-            f"{second.place} has {len(second.rows)}.{where} Give both values of every pair, or remove the row."
+            f"the tests must come in pairs of equal length, but {first.place} has {len(first.rows)} "
+            f"values and {second.place} has {len(second.rows)}.{where} "
+            "Give both values of every pair, or remove the row."
         )
     if abs(np.corrcoef(first.scatter, second.scatter)[0, 1]) > 1 - 1e-10:
         raise InputError(

@@ -25,7 +25,7 @@ def values(types: Array, means: Array, stds: Array, models: Array, z: Array) -> 
 
 
 def partners(copulas: Array, taus: Array, models: Array, x: Array, z: Array) -> Array:
-    """The second score of a pair, given the first score `x` and the independent `z`, under each point's model."""
+    """The second score of a pair, from the first score `x` and the independent `z`, under its model."""
     lower, upper = _TAUS[copulas].T
     angles = np.arccos(np.clip((lower + upper - 2 * taus) / (upper - lower), -1, 1))
     return _partners(_partner_table(), copulas, angles, models, x, z)
@@ -46,7 +46,7 @@ def _quantile_table() -> Array:
 
 @cache
 def _partner_table() -> Array:
-    """By copula, tau and the two scores. The taus crowd at their range's ends, where the tails change fast."""
+    """By copula, tau and the two scores. The taus crowd at their ends, where the tails change fast."""
     scores = np.linspace(-REACH, REACH, 69)
     shares = (1 - np.cos(np.linspace(0, np.pi, 41))) / 2
     table = np.array(

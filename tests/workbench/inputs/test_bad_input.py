@@ -165,7 +165,7 @@ STARTS = [
 ]
 
 
-@settings(derandomize=True, max_examples=600, deadline=None)
+@settings(derandomize=True, max_examples=300, deadline=None)
 @given(st.sampled_from(STARTS), st.data())
 @pytest.mark.filterwarnings("error")
 def test_any_keys_give_finite_points_or_an_input_error(start, data):

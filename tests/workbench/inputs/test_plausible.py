@@ -27,7 +27,7 @@ def short_list(pairs):
     return [(*row.types.split(", "), row.copula) for row in best.itertuples()]
 
 
-def confidence_levels(inputs, design, count=1024, points=1024):
+def confidence_levels(inputs, design, count=2048, points=512):
     models = inputs.plausible(design, count, seed=0)
     u = ndtri(stats.qmc.Sobol(2, rng=0).random(points) + 2.0**-31) * 1.5
     weights = np.exp(-(u**2).sum(axis=1) * (1 - 1.5**-2) / 2) * 1.5**2 / points
@@ -55,7 +55,7 @@ def confidence_levels(inputs, design, count=1024, points=1024):
     ],
 )
 def test_confidence_levels_of_the_iowa_problem(pairs, short, design, expected, tolerances):
-    found = confidence_levels(iowa(pairs, short_list(pairs) if short else None), design, count=2048)
+    found = confidence_levels(iowa(pairs, short_list(pairs) if short else None), design)
     assert np.all(np.abs(found - expected) <= tolerances), found
 
 
@@ -124,8 +124,9 @@ def test_models_are_nested_seeded_and_move_with_the_design():
     assert np.isfinite(inputs.realise([0, 0], 2 * u, models=(models, np.arange(50)))).all()
 
 
-def test_the_score_gives_the_slope_of_the_confidence_level():
-    inputs, count = Inputs({"s": Variable(design=[0, 400], data=COUPONS)}), 1 << 15
+@pytest.mark.parametrize("posterior", ["normal", "likelihood"])
+def test_the_score_gives_the_slope_of_the_confidence_level(posterior):
+    inputs, count = Inputs({"s": Variable(design=[0, 400], data=COUPONS, posterior=posterior)}), 1 << 15
 
     def met(design):
         models = inputs.plausible([design], count, seed=0)
@@ -157,6 +158,29 @@ def test_the_thesis_sensitivity_with_its_five_types_and_fixed_scatter(monkeypatc
     meets = (np.reshape(states, (2, count, points)) > 0).mean(axis=2) <= 0.02275
     found = meets @ models.score(CONVENTIONAL)[:, 0] / count
     assert np.all(np.abs(found - [0.19, -4.61]) < [0.11, 0.4]), found
+
+
+def test_the_likelihood_posterior_of_a_lognormal_is_students_on_the_logarithms():
+    inputs = Inputs({"s": Variable(data=COUPONS, candidates=["lognormal"], posterior="likelihood")})
+    logs, models = np.log(COUPONS), (inputs.plausible([], 4096, seed=0), np.arange(4096))
+    lowest = np.log(inputs.realise([], np.full((4096, 1), -2.0), models=models)[:, 0])
+    # The priors differ by a factor near 1 at this small scatter.
+    factors = stats.nct(11, 2 * np.sqrt(12)).ppf([0.9, 0.5, 0.1]) / np.sqrt(12)
+    assert (logs.mean() - np.quantile(lowest, [0.1, 0.5, 0.9])) / logs.std(ddof=1) == pytest.approx(
+        factors, rel=0.01
+    )
+
+
+@pytest.mark.parametrize("factor", [1, 100])
+def test_the_likelihood_posterior_of_a_normal_is_normal_theory(factor):
+    both = (
+        Variable(data=COUPONS, candidates=["normal"], posterior=name) for name in ("normal", "likelihood")
+    )
+    theory, grid = (Inputs({"s": keys}).with_more_tests(factor).parameter_intervals() for keys in both)
+    assert (grid.upper - grid.lower).tolist() == pytest.approx(
+        (theory.upper - theory.lower).tolist(), rel=0.02
+    )
+    assert grid.lower.tolist() == pytest.approx(theory.lower.tolist(), rel=0.01)
 
 
 def test_positive_types_drop_out_with_a_note():

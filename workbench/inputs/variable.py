@@ -1,15 +1,14 @@
-"""The keys of `[variables.*]` and `[[correlations]]`, and which of them go together."""
+"""The keys of `[variables.*]`, and which of them go together."""
 
 import math
 from collections.abc import Iterable, Mapping
 from numbers import Real
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from workbench.errors import suggest
-from workbench.inputs.copulas import COPULAS
 from workbench.inputs.families import FAMILIES, TYPES
 from workbench.keys import Number, Section
 
@@ -19,7 +18,7 @@ MOST_LEVELS = 10_000
 _KINDS = {
     "value": (),
     "distribution": ("mean", "std", "cov", "lower", "mode", "upper", "limits"),
-    "data": ("column", "sheet", "candidates", "limits"),
+    "data": ("column", "sheet", "candidates", "posterior", "limits"),
     "values": ("probabilities", "memberships", "properties"),
     "offsets": ("probabilities", "memberships"),
     "interval": (),
@@ -39,14 +38,14 @@ def _is_number(value: Any) -> bool:
     return isinstance(value, Real) and not isinstance(value, bool)
 
 
-def _listed(value: Any) -> list[Any]:
+def as_list(value: Any) -> list[Any]:
     if isinstance(value, str | Mapping) or not isinstance(value, Iterable):
         raise ValueError(f"should be a list in square brackets, not {value!r:.60}.")
     return list(value)
 
 
 def _two(value: Any) -> list[Any]:
-    ends = _listed(value)
+    ends = as_list(value)
     if len(ends) != 2 or not all(_is_number(end) and not math.isnan(end) for end in ends):
         raise ValueError(f"should be two numbers, [lower, upper], not {value!r:.60}.")
     if ends[0] > ends[1]:
@@ -64,15 +63,15 @@ def _level(value: Any) -> float | str:
     return float(value)
 
 
-def _known(name: Any, known: Iterable[str], what: str) -> str:
+def one_of(name: Any, known: Iterable[str], what: str) -> str:
     if not isinstance(name, str) or name not in known:
         raise ValueError(f"{name!r:.60} is not a known {what}. {suggest(str(name), known)}")
     return name
 
 
 Level = Annotated[float | str, BeforeValidator(_level)]
-Levels = Annotated[tuple[Level, ...], BeforeValidator(_listed)]
-Numbers = Annotated[tuple[Number, ...], BeforeValidator(_listed)]
+Levels = Annotated[tuple[Level, ...], BeforeValidator(as_list)]
+Numbers = Annotated[tuple[Number, ...], BeforeValidator(as_list)]
 Range = Annotated[tuple[float, float], BeforeValidator(_two)]
 End = Annotated[float, Field(allow_inf_nan=True)]
 
@@ -104,7 +103,8 @@ class Variable(Section):
     data: Any = None
     column: str | None = None
     sheet: str | None = None
-    candidates: Annotated[tuple[str, ...], BeforeValidator(_listed)] | None = None
+    candidates: Annotated[tuple[str, ...], BeforeValidator(as_list)] | None = None
+    posterior: Literal["normal", "likelihood"] | None = None
     unit: str | None = None
 
     @property
@@ -125,7 +125,7 @@ class Variable(Section):
     @classmethod
     def _distribution(cls, value: Any) -> Any:
         if value is None or not hasattr(value, "cdf"):
-            return value if value is None else _known(value, FAMILIES, "distribution")
+            return value if value is None else one_of(value, FAMILIES, "distribution")
         if hasattr(value, "freeze") or not (hasattr(value, "ppf") or hasattr(value, "icdf")):
             raise ValueError(
                 "should be a frozen distribution of one variable, such as scipy.stats.norm(5, 0.3)."
@@ -183,7 +183,7 @@ class Variable(Section):
     def _types(cls, names: tuple[str, ...] | None) -> tuple[str, ...] | None:
         if names == ():
             raise ValueError(f"is empty. Remove it, or choose from: {', '.join(TYPES)}.")
-        return names and tuple(_known(name, TYPES, "type for test data") for name in names)
+        return names and tuple(one_of(name, TYPES, "type for test data") for name in names)
 
     @model_validator(mode="after")
     def _one_kind(self) -> Self:
@@ -231,77 +231,5 @@ class Variable(Section):
             if len(entries) != (count := len(getattr(self, str(listing)))):
                 raise ValueError(
                     f"{key}: has {len(entries)} entries, but {listing} has {count}. Give one for each."
-                )
-        return self
-
-
-class Correlation(Section):
-    """The dependence of two variables: a copula and its tau, Pearson's rho, or left to their test data."""
-
-    between: Annotated[tuple[str, ...], BeforeValidator(_listed)]
-    copula: str | None = None
-    tau: Number | None = None
-    rho: Number | None = None
-    candidates: Annotated[tuple[Any, ...], BeforeValidator(_listed)] | None = None
-
-    @property
-    def inferred(self) -> bool:
-        return self.tau is None and self.rho is None
-
-    @field_validator("between")
-    @classmethod
-    def _pair(cls, names: tuple[str, ...]) -> tuple[str, ...]:
-        if len(names) != 2 or names[0] == names[1]:
-            raise ValueError("name two different variables. Write one [[correlations]] table for each pair.")
-        return names
-
-    @field_validator("copula")
-    @classmethod
-    def _copula(cls, name: str | None) -> str | None:
-        return name if name is None else _known(name, COPULAS, "copula")
-
-    @field_validator("candidates")
-    @classmethod
-    def _candidates(cls, entries: tuple[Any, ...] | None) -> tuple[Any, ...] | None:
-        if entries is None:
-            return None
-        if entries and all(isinstance(entry, str) for entry in entries):
-            return tuple(_known(entry, COPULAS, "copula") for entry in entries)
-        if not entries or not all(isinstance(entry, list | tuple) and len(entry) == 3 for entry in entries):
-            raise ValueError("list either copulas, or combinations [first type, second type, copula].")
-        return tuple(
-            (
-                *(_known(name, TYPES, "type for test data") for name in types),
-                _known(copula, COPULAS, "copula"),
-            )
-            for *types, copula in entries
-        )
-
-    @model_validator(mode="after")
-    def _one_measure(self) -> Self:
-        if self.candidates and (self.copula or not self.inferred):
-            raise ValueError(
-                "candidates: is for a copula inferred from data. Remove it, or copula, tau and rho."
-            )
-        if self.rho is not None:
-            if self.tau is not None or self.copula not in (None, "gaussian"):
-                raise ValueError(
-                    "rho: stands alone, and means a Gaussian copula. Give rho, or copula and tau."
-                )
-            if abs(self.rho) >= 1:
-                raise ValueError(f"rho: is {self.rho:g}. Give a value strictly between -1 and 1.")
-        elif self.tau is not None:
-            if self.copula is None:
-                raise ValueError(f"copula: tau needs it. Choose from: {', '.join(COPULAS)}.")
-            if not COPULAS[self.copula].admits(self.tau):
-                lower, upper = COPULAS[self.copula].taus
-                able = [name for name, copula in COPULAS.items() if copula.admits(self.tau)]
-                raise ValueError(
-                    f"tau: {self.tau:g} is outside the {self.copula} copula's range, {lower:.4g} to {upper:.4g}. "
-                    + (
-                        f"Change it, or choose from: {', '.join(able)}."
-                        if able
-                        else "Give a value inside it."
-                    )
                 )
         return self
