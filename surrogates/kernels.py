@@ -19,14 +19,25 @@ Array = NDArray[np.float64]
 
 PROFILES = ("gaussian", "matern52", "matern32")
 _TAYLOR = tuple(1 / np.cumprod([1.0, *range(1, 13)])[::-1])
+_OPTIONS: dict[str, Any] = {"fastmath": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+# Functions that Python never calls need no wrapper, which shortens the first compilation.
+inner = numba.njit(no_cpython_wrapper=True, **_OPTIONS)
 
 
-def _compiled(function: Callable[..., Any]) -> Callable[..., Any]:
-    options: dict[str, Any] = {"nogil": True, "fastmath": True, "error_model": "numpy"}
+def compiled(function: Callable[..., Any]) -> Callable[..., Any]:
     try:
-        return numba.njit(cache=True, **options)(function)
+        return numba.njit(cache=True, nogil=True, **_OPTIONS)(function)
     except RuntimeError:  # neither the package's folder nor the user's cache can be written
-        return numba.njit(**options)(function)
+        return numba.njit(nogil=True, **_OPTIONS)(function)
+
+
+@inner
+def dot(a: Array, b: Array) -> float:
+    total = 0.0
+    for i in range(len(a)):
+        total += a[i] * b[i]
+    return total
 
 
 @intrinsic
@@ -40,7 +51,7 @@ def _as_exponent(_context: Any, _value: Any) -> Any:
     return numba.float64(numba.float64), emit
 
 
-@_compiled
+@inner
 def _decay(x: float) -> float:
     """exp(-x) for x >= 0, to rounding. Unlike the C library's, it vectorises."""
     power = min(x, 200.0) * -1.4426950408889634  # the cap keeps products clear of slow subnormal numbers
@@ -52,7 +63,7 @@ def _decay(x: float) -> float:
     return series * _as_exponent(whole + (2.0**52 + 1023))  # type: ignore[call-arg]
 
 
-@_compiled
+@inner
 def _profile(profile: int, count: int, value: Array, slope: Array) -> None:
     """Turn the squared distances in `value` into correlations, and give their derivatives."""
     if profile == 0:
@@ -68,7 +79,7 @@ def _profile(profile: int, count: int, value: Array, slope: Array) -> None:
             slope[i] = -(flat + rising * r) * decay
 
 
-@_compiled
+@inner
 def _peak(amplitude: Array) -> float:
     """The ANOVA product at no distance."""
     total = 0.0
@@ -77,7 +88,7 @@ def _peak(amplitude: Array) -> float:
     return total
 
 
-@_compiled
+@inner
 def _row(
     profile: int,
     theta: Array,
@@ -112,7 +123,7 @@ def _row(
         out[i] *= shrink
 
 
-@_compiled
+@compiled
 def correlate(
     profile: int, theta: Array, amplitude: Array, rows: Array, points: Array, lower: bool, out: Array
 ) -> None:
@@ -124,7 +135,7 @@ def correlate(
         _row(profile, theta, amplitude, rows, j, points, count, out[j], values, slopes)
 
 
-@_compiled
+@compiled
 def add_weighted(
     profile: int, theta: Array, amplitude: Array, rows: Array, weights: Array, points: Array, out: Array
 ) -> None:
@@ -139,7 +150,7 @@ def add_weighted(
             out[i] += weight * row[i]
 
 
-@_compiled
+@compiled
 def add_gradient(
     profile: int, theta: Array, amplitude: Array, rows: Array, weights: Array, points: Array, out: Array
 ) -> None:
@@ -161,7 +172,7 @@ def add_gradient(
                     out[k, i] += weight * others * slopes[k, i] * (points[k, i] - centre)
 
 
-@_compiled
+@compiled
 def differentiate(
     profile: int,
     theta: Array,
@@ -208,7 +219,7 @@ def differentiate(
             products[p, j] += product
 
 
-@_compiled
+@compiled
 def add_polynomial(terms: NDArray[np.int64], coefficients: Array, points: Array, out: Array) -> None:
     """Add a polynomial to `out`. Each term is the product of two rows of `points`."""
     for t in range(len(coefficients)):

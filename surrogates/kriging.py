@@ -15,6 +15,7 @@ from surrogates import selection, storage, tables
 from surrogates.errors import SurrogatesError
 from surrogates.kernels import PROFILES, Array
 from surrogates.mixture import Mixture, representatives
+from surrogates.search import Memory, Search
 from surrogates.trends import TRENDS
 
 if TYPE_CHECKING:
@@ -31,7 +32,7 @@ class _Surrogate(MultiOutputMixin, RegressorMixin, BaseEstimator):
     kept: Sequence[int | str] | None
     warm_start: bool
 
-    def _select(self, search: selection.Search) -> Mixture:
+    def _select(self, search: Search) -> Mixture:
         raise NotImplementedError
 
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
@@ -43,9 +44,9 @@ class _Surrogate(MultiOutputMixin, RegressorMixin, BaseEstimator):
             _require_choice("noise", self.noise, ("auto", True, False))
         kept, columns = self._kept_columns(), _columns(outputs)
         if not self.warm_start or len(getattr(self, "_memories", ())) != len(columns):
-            self._memories = [selection.Memory() for _ in columns]
+            self._memories = [Memory() for _ in columns]
         pairs = zip(columns, self._memories, strict=True)
-        self._adopt(inputs, outputs, [self._select(selection.Search(inputs, c, kept, m)) for c, m in pairs])
+        self._adopt(inputs, outputs, [self._select(Search(inputs, c, kept, m)) for c, m in pairs])
         self.output_names_ = tables.output_names(y, outputs)
         return self
 
@@ -85,7 +86,7 @@ class _Surrogate(MultiOutputMixin, RegressorMixin, BaseEstimator):
             if all(recipe.output.admits(column) for recipe in recipes):
                 mixtures.append(Mixture.of(recipes, old.weights, inputs, column))
             else:  # the new rows refute a constant output, or one that keeps its sign
-                search = selection.Search(inputs, column, self._kept_columns(), selection.Memory())
+                search = Search(inputs, column, self._kept_columns(), Memory())
                 mixtures.append(self._select(search))
         model = copy.copy(self)
         model._memories = [copy.copy(memory) for memory in self._memories]
@@ -158,8 +159,9 @@ class _Surrogate(MultiOutputMixin, RegressorMixin, BaseEstimator):
         columns = [names.index(column) if column in names else column for column in self.kept]
         for column in columns:
             if isinstance(column, bool | np.bool_) or column not in range(self.n_features_in_):
+                last = self.n_features_in_ - 1
                 raise SurrogatesError(
-                    f"kept holds {column!r}. Give column names, or numbers from 0 to {self.n_features_in_ - 1}."
+                    f"kept holds {column!r}. Give column names, or numbers from 0 to {last}."
                 )
         return [int(column) for column in columns]
 
@@ -169,7 +171,7 @@ class Kriging(_Surrogate):
 
     Args:
         kernel: "gaussian", "matern52" or "matern32". With `noise="auto"`, exact data that this kernel
-            could only explain as noise get "matern32".
+            could only explain as noise may get a rougher one.
         trend: "constant", "linear" or "quadratic".
         noise: True estimates a noise and smooths it, False interpolates, and "auto" lets the data decide.
         kept: the columns that the kernel sees. The others enter as shrunk linear and square terms.
@@ -191,7 +193,7 @@ class Kriging(_Surrogate):
         self.kept = kept
         self.warm_start = warm_start
 
-    def _select(self, search: selection.Search) -> Mixture:
+    def _select(self, search: Search) -> Mixture:
         _require_choice("kernel", self.kernel, PROFILES)
         _require_choice("trend", self.trend, TRENDS)
         return selection.fit_single(search, self.kernel, self.trend, self.noise)
@@ -210,7 +212,7 @@ class DynamicKriging(_Surrogate):
         self.kept = kept
         self.warm_start = warm_start
 
-    def _select(self, search: selection.Search) -> Mixture:
+    def _select(self, search: Search) -> Mixture:
         return selection.fit_average(search, self.noise)
 
 

@@ -11,12 +11,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import blas, lapack
 
-from surrogates import kernels
-from surrogates.kernels import Array
+from surrogates import kernels, newton
+from surrogates.kernels import Array, compiled, dot
 from surrogates.trends import Trend
 
 _LONGEST_STEP = 3.0
-_LIMIT = 40.0  # of any parameter
 
 
 def nugget(rows: int) -> float:
@@ -49,9 +48,9 @@ class Form:
         return self.kernel_size + len(self.trend.sizes) + self.noisy
 
     def unpack(self, parameters: Array) -> Hyperparameters:
-        values, end, sizes = np.exp(parameters), self.kernel_size, self.trend.sizes
+        values, end = np.exp(parameters), self.kernel_size
         kernel = kernels.PROFILES.index(self.profile), values[: self.kept], values[self.kept : end]
-        ratios = np.repeat(values[end : end + len(sizes)] / sizes, sizes)
+        ratios = values[end:][self.trend.groups] * self.trend.shares
         return Hyperparameters(kernel, ratios, values[-1] if self.noisy else 0.0)
 
     def prior(self, rows: int) -> tuple[Array, Array]:
@@ -73,39 +72,72 @@ class Factor(NamedTuple):
     """The factorised covariance, with what it makes of the data."""
 
     upper: Array  # U, in Fortran order, where U'U is the covariance
-    ones: Array  # the constant term, whitened
-    residuals: Array  # whitened too
+    ones: Array  # the constant term, whitened and scaled to length 1
+    length: float  # what it had before
     constant: float
+    residuals: Array  # whitened too
     squares: float  # of the residuals
+    deviance: float  # minus the log likelihood
 
-    def solve(self, whitened: Array) -> Array:
-        return blas.dtrsv(self.upper, whitened)
+    def weights(self) -> Array:
+        """What multiplies each row's covariance in the mean."""
+        return blas.dtrsv(self.upper, self.residuals)
 
     def precision(self) -> Array:
         """The upper triangle of the inverse covariance, with the constant projected out."""
         inverse = lapack.dpotri(self.upper)[0]
-        return blas.dsyr(-1 / (self.ones @ self.ones), self.solve(self.ones), a=inverse, overwrite_a=True)
+        return blas.dsyr(-1.0, blas.dtrsv(self.upper, self.ones), a=inverse, overwrite_a=True)
 
 
 def factorise(hyper: Hyperparameters, points: Array, basis: Array, y: Array) -> Factor:
     n = len(y)
-    jitter = nugget(n)
-    while True:
+    for power in range(16):
         matrix = np.zeros((n, n))
         kernels.correlate(*hyper.kernel, points, points, True, matrix)
         if len(basis):
-            scaled = basis * np.sqrt(hyper.ratios)[:, None]
-            blas.dsyrk(1.0, scaled.T, beta=1.0, c=matrix.T, overwrite_c=True)
-        diagonal = matrix.reshape(-1)[:: n + 1]
-        diagonal += jitter * diagonal.sum() / n + hyper.noise
+            blas.dsyrk(1.0, basis.T * np.sqrt(hyper.ratios), beta=1.0, c=matrix.T, overwrite_c=True)
+        _add_diagonal(matrix, nugget(n) * 10**power, hyper.noise)
         upper, failed = lapack.dpotrf(matrix.T, overwrite_a=True, clean=False)
         if not failed:
             break
-        jitter *= 10
-    ones, whitened = blas.dtrsv(upper, np.ones(n), trans=1), blas.dtrsv(upper, y, trans=1)
-    constant = ones @ whitened / (ones @ ones)
-    residuals = whitened - constant * ones
-    return Factor(upper, ones, residuals, constant, max(residuals @ residuals, 1e-100))
+    ones, residuals = np.empty(n), np.empty(n)
+    length, constant, squares, deviance = _regress(upper.T, y, ones, residuals)
+    return Factor(upper, ones, length, constant, residuals, squares, deviance)
+
+
+@compiled
+def _add_diagonal(matrix: Array, relative: float, absolute: float) -> None:
+    for i in range(len(matrix)):
+        absolute += relative * matrix[i, i] / len(matrix)
+    for i in range(len(matrix)):
+        matrix[i, i] += absolute
+
+
+@compiled
+def _regress(lower: Array, y: Array, ones: Array, residuals: Array) -> tuple[float, float, float, float]:
+    """Whiten the constant term and y by forward substitution, and take the first out of the second."""
+    n, deviance = len(y), 0.0
+    for i in range(n):
+        ones[i] = (1 - dot(ones[:i], lower[i])) / lower[i, i]
+        residuals[i] = (y[i] - dot(residuals[:i], lower[i])) / lower[i, i]
+        deviance += np.log(lower[i, i])
+    length = np.sqrt(dot(ones, ones))
+    constant = dot(ones, residuals) / length**2
+    for i in range(n):
+        residuals[i] -= constant * ones[i]
+        ones[i] /= length
+    squares = max(dot(residuals, residuals), 1e-100)
+    return length, constant, squares, deviance + np.log(length) + (n - 1) / 2 * np.log(squares)
+
+
+@compiled
+def _project_out(direction: Array, rows: Array, along: Array) -> None:
+    """Make the rows orthogonal to the direction. `along` gets how much of it each one had."""
+    squares = max(dot(direction, direction), 1e-100)
+    for p in range(len(rows)):
+        along[p] = share = dot(rows[p], direction) / squares
+        for i in range(len(direction)):
+            rows[p, i] -= share * direction[i]
 
 
 class Optimum(NamedTuple):
@@ -121,56 +153,58 @@ class Likelihood:
     def __init__(self, form: Form, points: Array, y: Array) -> None:
         self.form, self.points, self.y = form, points, y
         self.basis = form.trend.basis(points)
-        self.mean, self.covariance = form.prior(len(y))
-        self.stiffness = np.linalg.inv(self.covariance)
-        groups = np.arange(len(form.trend.sizes))
-        self.membership = (groups[:, None] == np.repeat(groups, form.trend.sizes)).astype(float)
-        self.mean_squares = np.square(self.basis).mean(axis=1)
+        self.mean, covariance = form.prior(len(y))
+        self.stiffness = lapack.dposv(covariance, np.eye(form.size))[1]
+        self.membership = 1.0 * (np.arange(len(form.trend.sizes))[:, None] == form.trend.groups)
 
     def value(self, parameters: Array) -> tuple[float, Factor]:
         factor = factorise(self.form.unpack(parameters), self.points, self.basis, self.y)
         offset = parameters - self.mean
-        twice = (len(self.y) - 1) * np.log(factor.squares) + np.log(factor.ones @ factor.ones)
-        return np.log(factor.upper.diagonal()).sum() + (twice + offset @ self.stiffness @ offset) / 2, factor
+        return factor.deviance + offset.dot(self.stiffness).dot(offset) / 2, factor
 
     def derivatives(self, parameters: Array, factor: Factor) -> tuple[Array, Array]:
         """The gradient, and the likelihood's average information, which stands in for its Hessian."""
-        form, n, hyper = self.form, len(self.y), self.form.unpack(parameters)
-        weights, precision = factor.solve(factor.residuals), factor.precision()
-        traces, products = np.zeros(form.size), np.zeros((form.size, n))
-        kernels.differentiate(*hyper.kernel, self.points, weights, precision.T, traces, products)
-        if len(self.basis):
-            groups = slice(form.kernel_size, form.kernel_size + len(self.membership))
-            shares = self.membership * hyper.ratios
-            jitter = nugget(n) * (shares @ self.mean_squares)
-            traces[groups] = shares @ np.square(_whiten(factor, self.basis)).sum(axis=1)
-            traces[groups] += jitter * precision.trace()
-            products[groups] = (shares * (self.basis @ weights)) @ self.basis + jitter[:, None] * weights
-        if form.noisy:
-            traces[-1], products[-1] = hyper.noise * precision.trace(), hyper.noise * weights
-        whitened = _whiten(factor, products)
-        along = whitened @ factor.residuals / factor.squares
-        whitened -= along[:, None] * factor.residuals
-        gradient = (traces - (n - 1) * along) / 2 + self.stiffness @ (parameters - self.mean)
-        return gradient, whitened @ whitened.T * ((n - 1) / 2 / factor.squares)
+        n, size, hyper = len(self.y), len(parameters), self.form.unpack(parameters)
+        weights, precision = factor.weights(), factor.precision()
+        # A row for the covariance's derivative by each parameter, times the weights; then the trend's terms.
+        traces, rows = np.zeros(size), np.zeros((size + len(self.basis), n))
+        kernels.differentiate(*hyper.kernel, self.points, weights, precision.T, traces, rows)
+        if self.form.noisy:
+            traces[-1], rows[size - 1] = hyper.noise * precision.trace(), hyper.noise * weights
+        rows[size:] = self.basis
+        rows, along = (
+            blas.dtrsm(1.0, factor.upper, rows.T, trans_a=True, overwrite_b=True).T,
+            np.empty(len(rows)),
+        )
+        _project_out(factor.ones, rows, along)
+        products, terms = rows[:size], rows[size:]
+        if len(terms):
+            groups = slice(self.form.kernel_size, size - self.form.noisy)
+            ratios = self.membership * hyper.ratios
+            traces[groups] = ratios.dot(np.vecdot(terms, terms))
+            products[groups] = (ratios * terms.dot(factor.residuals)).dot(terms)
+        _project_out(factor.residuals, products, along)
+        gradient = (traces - (n - 1) * along[:size]) / 2 + self.stiffness.dot(parameters - self.mean)
+        return gradient, products.dot(products.T) * ((n - 1) / 2 / factor.squares)
 
     def cold_starts(self) -> list[Array]:
         """Equal length scales, from smooth to rough."""
         is_theta = np.arange(self.form.size) < self.form.kept
-        return [self.mean + shift * is_theta for shift in (-1.0, 1.0, 3.0, 5.0)]
+        return [self.mean + shift * is_theta for shift in (-0.5, 2.0, 4.5)]
 
     def optimise(self, starts: list[Array], steps: int = 40) -> Optimum:
         """Take damped Newton steps from the best of the starts."""
         value, factor, parameters = min(((*self.value(s), s) for s in starts), key=lambda tried: tried[0])
-        tolerance = 0.03 + 1e-3 * len(self.y)
+        tolerance = 0.05 + 1e-3 * len(self.y)
         gradient, information = self.derivatives(parameters, factor)
         secants: list[tuple[Array, Array]] = []
         reach = _LONGEST_STEP / 2
         for _ in range(steps):
-            hessian = _corrected(information + self.stiffness, secants[-2:])
+            hessian, step = information + self.stiffness, np.empty(len(gradient))
+            for secant in secants[-2:]:
+                newton.correct(hessian, *secant)
             for _attempt in range(4):
-                step = np.clip(parameters + _step(hessian, gradient, reach), -_LIMIT, _LIMIT) - parameters
-                promised = -step @ (gradient + hessian @ step / 2)
+                promised = newton.propose(hessian, gradient, parameters, reach, step)
                 if promised < tolerance:
                     return self._optimum(parameters, value, information, factor)
                 new_value, new_factor = self.value(parameters + step)
@@ -187,41 +221,5 @@ class Likelihood:
         return self._optimum(parameters, value, information, factor)
 
     def _optimum(self, parameters: Array, value: float, information: Array, factor: Factor) -> Optimum:
-        root = np.linalg.cholesky(self.covariance)
-        gains = np.maximum(np.linalg.eigvalsh(root.T @ information @ root), 0)
+        gains = np.maximum(lapack.dsygv(information, self.stiffness, jobz="N")[0], 0)
         return Optimum(parameters, -value - np.log1p(gains).sum() / 2, (gains / (1 + gains)).sum(), factor)
-
-
-def _whiten(factor: Factor, rows: Array) -> Array:
-    """Whiten each row, and project the constant out of it."""
-    whitened = blas.dtrsm(1.0, factor.upper, rows.T, trans_a=True).T
-    return whitened - (whitened @ factor.ones / (factor.ones @ factor.ones))[:, None] * factor.ones
-
-
-def _corrected(hessian: Array, secants: list[tuple[Array, Array]]) -> Array:
-    """Make the Hessian agree with the curvature that the last steps met (damped BFGS updates)."""
-    for step, change in secants:
-        expected = hessian @ step
-        curvature, met = step @ expected, step @ change
-        if met < 0.2 * curvature:
-            change = expected + (change - expected) * (0.8 * curvature / (curvature - met))
-            met = 0.2 * curvature
-        hessian = hessian + change[:, None] * (change / met) - expected[:, None] * (expected / curvature)
-    return hessian
-
-
-def _step(hessian: Array, gradient: Array, reach: float) -> Array:
-    """Newton's step, with damping on the parameters that would move further than `reach`."""
-    damped = hessian.copy()
-    diagonal = damped.reshape(-1)[:: len(gradient) + 1]
-    for _ in range(12):
-        _, step, failed = lapack.dposv(damped, -gradient)
-        if failed:
-            diagonal += 1e-6 * np.abs(diagonal).max()
-            continue
-        excess = np.abs(step) / reach
-        if excess.max() <= 1.2:
-            return step
-        diagonal += np.where(excess > 1, 0.02 * excess + 0.3 * (diagonal - hessian.diagonal()), 0.0)
-        diagonal += (excess > 1) * 0.2 * np.abs(gradient) / reach
-    return step * min(1.0, reach / np.abs(step).max())

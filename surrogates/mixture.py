@@ -80,7 +80,7 @@ class Mixture:
         return (total + total.T) / 2 if same else total
 
     def leave_one_out(self) -> tuple[Array, Array]:
-        return self._pool([member.leave_one_out() for member in self.members])
+        return self._pool([member.left_out for member in self.members])
 
     def _pool(self, moments: list[tuple[Array, Array]]) -> tuple[Array, Array]:
         if len(moments) == 1:

@@ -1,6 +1,7 @@
 """One Gaussian process with its hyperparameters settled, conditioned on the rows."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.linalg import blas
@@ -41,7 +42,7 @@ class Process:
         self.rows, self.y = recipe.inputs(X), recipe.output(y)
         basis = self.trend.basis(self.rows)
         self.factor = factor or factorise(self.hyper, self.rows, basis, self.y)
-        self.weights = self.factor.solve(self.factor.residuals)
+        self.weights = self.factor.weights()
         self.loadings = basis * self.hyper.ratios[:, None]
         self.coefficients = self.loadings @ self.weights
 
@@ -90,7 +91,8 @@ class Process:
         matrix *= scale2
         return mean, mean2, matrix
 
-    def leave_one_out(self) -> tuple[Array, Array]:
+    @cached_property
+    def left_out(self) -> tuple[Array, Array]:
         """Each row as the others predict it: the mean, and the standard deviation with the noise."""
         precision = np.maximum(self.factor.precision().diagonal(), 1e-100)
         mean, slope = self.recipe.output.restore(self.y - self.weights / precision)
@@ -110,6 +112,5 @@ class Process:
             cross += self.loadings.T @ basis
         # A product with the inverse factor would be faster, but loses the small variances near the rows.
         whitened = blas.dtrsm(1.0, self.factor.upper, cross.T, side=1, overwrite_b=True).T
-        ones = self.factor.ones
-        shortfall = (1 - ones @ whitened) / np.sqrt(ones @ ones)
+        shortfall = 1 / self.factor.length - self.factor.ones @ whitened
         return mean, slope * np.sqrt(self.recipe.variance), basis, whitened, shortfall

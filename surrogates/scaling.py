@@ -100,7 +100,7 @@ class OutputScaling:
 
 def power_law_origin(log_points: Array, y: Array) -> float | None:
     """Return c if y is c plus a product of powers, as limit states of the form stress - limit often are."""
-    if len(y) < len(log_points) + 3:
+    if len(y) < len(log_points) + 2:
         return None
     basis = np.linalg.qr(log_points.T)[0]
     reach = np.ptp(y)

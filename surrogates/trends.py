@@ -1,10 +1,12 @@
 """Polynomial trends. Their coefficients are random, so they shrink, and may outnumber the rows."""
 
 from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from math import comb, log
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import gammaln
 
 from surrogates.kernels import Array
 
@@ -20,6 +22,16 @@ class Trend:
     terms: NDArray[np.int64]  # (terms, 2): the two rows of the points to multiply; the last row is ones
     sizes: NDArray[np.int64]  # of the groups, which follow each other
 
+    @cached_property
+    def groups(self) -> NDArray[np.int64]:
+        """The group of each term."""
+        return np.repeat(np.arange(len(self.sizes)), self.sizes)
+
+    @cached_property
+    def shares(self) -> Array:
+        """Each term's share of its group's variance."""
+        return 1 / self.sizes[self.groups]
+
     def basis(self, points: Array) -> Array:
         """The terms' values, (terms, points)."""
         return points[self.terms[:, 0]] * points[self.terms[:, 1]]
@@ -30,6 +42,7 @@ def _trend(name: str, groups: list[list[tuple[int, int]]]) -> Trend:
     return Trend(name, terms, np.array([len(group) for group in groups if group], dtype=np.int64))
 
 
+@lru_cache(maxsize=32)
 def polynomial(name: str, kept: int, inputs: int) -> Trend:
     """The named trend in the first `kept` inputs, with linear and square terms in the others."""
     inside, outside = range(kept), range(kept, inputs)
@@ -43,44 +56,54 @@ def polynomial(name: str, kept: int, inputs: int) -> Trend:
     return _trend(name, groups)
 
 
-def sparse(points: Array, y: Array, kept: int) -> tuple[Trend, float, float] | None:
-    """Select a few terms of the quadratic by stepwise regression, if any help.
+class Sparse(NamedTuple):
+    trend: Trend
+    choices: float  # minus the log prior probability of these terms
+    unexplained: float  # the share of the variance that they leave
 
-    Returns the trend, the log of the number of such choices, and the share of variance left unexplained.
-    """
+
+def sparse(points: Array, y: Array, kept: int) -> Sparse | None:
+    """Select a few terms of the quadratic by stepwise regression, if any help."""
     inputs, n = len(points) - 1, len(y)
     full = polynomial("quadratic", kept, inputs)
     basis = full.basis(points)
     basis -= basis.mean(axis=1, keepdims=True)
     y = (y - y.mean()) / np.linalg.norm(y - y.mean())
-    linear = list(np.flatnonzero(full.terms[:, 1] == inputs))
-    sizes = np.arange(len(basis) + 1)
-    choices = gammaln(len(basis) + 1) - gammaln(sizes + 1) - gammaln(len(basis) - sizes + 1)
+    is_linear = (full.terms[:, 1] == inputs).tolist()
 
-    def cost(size: int, left: float) -> float:  # minus the log evidence, under Zellner's prior
-        return (n - 1 - size) / 2 * np.log(max(left, 1e-18) * n / (n - size)) + choices[size] + size
+    def choices(chosen: list[int]) -> float:
+        """Any number of linear terms is as likely as any other; each further product is less likely."""
+        linear = sum(is_linear[term] for term in chosen)
+        curved = len(chosen) - linear
+        return log(comb(inputs, linear) * (inputs + 1) * comb(len(basis) - inputs, curved)) + curved
+
+    def cost(step: tuple[list[int], float]) -> float:  # minus the log evidence, under Zellner's prior
+        spare = n - 1 - len(step[0])
+        return spare / 2 * log(max(step[1], 1e-18)) + (n - 1) / 2 * log((n - 1) / spare) + choices(step[0])
 
     # Products are hard to see until the linear terms are out of the way, so also start with all of those.
-    starts = [[], linear] if inputs + 4 < n else [[]]
-    most = min(n - 4, len(basis), inputs + 40)
+    most = min(n - 3, len(basis), inputs + 40)
+    starts = [[], np.flatnonzero(is_linear).tolist()] if inputs <= most else [[]]
     paths = [_backward(basis, y, _forward(basis, y, start, most)) for start in starts]
-    chosen, left = min((step for path in paths for step in path), key=lambda s: cost(len(s[0]), s[1]))
+    chosen, left = min((step for path in paths for step in path), key=cost)
     if not chosen:
         return None
     terms = full.terms[np.sort(chosen)]
-    return Trend("sparse", terms, np.array([len(terms)])), float(choices[len(terms)]), max(left, 1e-18)
+    return Sparse(Trend("sparse", terms, np.array([len(terms)])), choices(chosen), left)
 
 
 def _forward(basis: Array, y: Array, start: list[int], most: int) -> list[int]:
     """Add the terms of `start`, then always the one that explains most of what is left."""
     basis, y = basis.copy(), y.copy()
-    least = 1e-10 * np.einsum("ij,ij->i", basis, basis) + 1e-20
+    least = 1e-10 * np.vecdot(basis, basis) + 1e-20
     chosen: list[int] = []
     for step in range(most):
-        norms = np.einsum("ij,ij->i", basis, basis)
+        norms = np.vecdot(basis, basis)
         gains = np.where(norms > least, np.square(basis @ y) / (norms + 1e-300), -1.0)
         best = start[step] if step < len(start) else int(gains.argmax())
-        if gains[best] < 0 or y @ y < 1e-20:
+        if y @ y < 1e-20:
+            break
+        if gains[best] < 0:
             continue
         direction = basis[best] / np.sqrt(norms[best])
         y -= direction * (direction @ y)

@@ -1,0 +1,142 @@
+"""Fits candidate processes to the rows of one output, and scores them."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from surrogates import trends
+from surrogates.kernels import Array
+from surrogates.likelihood import Form, Likelihood, nugget
+from surrogates.mixture import distinct
+from surrogates.process import Process, Recipe
+from surrogates.scaling import InputScaling, OutputScaling, power_law_origin, varies
+
+_PILOT_ROWS = 400  # a large table's hyperparameters start from those of this many rows
+
+
+class Candidate(NamedTuple):
+    profile: str
+    trend: str
+    anova: bool = False
+    view: str = "plain"  # which of the inputs and the output are logarithms
+    noisy: bool = False
+
+
+class Fit(NamedTuple):
+    process: Process
+    evidence: float  # log probability of the output in its own units, so that views compare
+
+
+@dataclass
+class Memory:
+    """What a warm start carries from one fit to the next."""
+
+    cold_rows: int = 0
+    layout: tuple[int, ...] = ()
+    parameters: dict[Candidate, Array] = field(default_factory=dict)
+
+
+class Search:
+    """Fits each candidate at most once."""
+
+    def __init__(self, X: Array, y: Array, kept: list[int] | None, memory: Memory) -> None:
+        self.X, self.y = X, y = distinct(X, y)
+        self.memory = memory
+        varying = np.flatnonzero(varies(X)).tolist()
+        inside = varying if kept is None else [column for column in varying if column in kept]
+        self.kept = len(inside)
+        self.columns = np.array(inside + [c for c in varying if c not in inside], dtype=np.int64)
+        self.views = {"plain": (InputScaling.of(X, self.columns), OutputScaling.of(y))}
+        self.fits: dict[Candidate, Fit] = {}
+        self._sparse: dict[str, trends.Sparse | None] = {}
+        # Starting afresh as the table grows keeps a poor local optimum from lasting.
+        layout = (self.kept, *self.columns.tolist())
+        if layout != memory.layout or not memory.cold_rows <= len(y) <= 1.25 * memory.cold_rows:
+            memory.cold_rows, memory.layout, memory.parameters = len(y), layout, {}
+        self.pilot = self._pilot(kept)
+
+    def _pilot(self, kept: list[int] | None) -> "Search | None":
+        if len(self.y) <= 1.5 * _PILOT_ROWS + 2 * len(self.columns):
+            return None
+        rows = np.random.default_rng(0).permutation(len(self.y))[: _PILOT_ROWS + 2 * len(self.columns)]
+        if not varies(self.y[rows]):
+            return None
+        pilot = Search(self.X[rows], self.y[rows], kept, Memory())
+        pilot.kept, pilot.columns, pilot.views = self.kept, self.columns, self.views
+        return pilot
+
+    def add_log_views(self) -> None:
+        """Offer the logarithms that the signs of the data allow."""
+        (inputs, output), y = self.views["plain"], self.y
+        log_inputs = InputScaling.of(self.X, self.columns, log=True)
+        one_sign = (y.min() > 0 or y.max() < 0) and np.ptp(y) > 1e-6 * np.abs(y).max()
+        if one_sign:
+            self.views["log output"] = inputs, OutputScaling.of(y, origin=0.0)
+        if len(log_inputs.logged):
+            self.views["log inputs"] = log_inputs, output
+            origin = power_law_origin(log_inputs(self.X), y)
+            if origin is not None or one_sign:
+                self.views["log both"] = log_inputs, OutputScaling.of(y, origin=origin or 0.0)
+
+    def sparse_terms(self, view: str) -> trends.Sparse | None:
+        if view not in self._sparse:
+            inputs, output = self.views[view]
+            self._sparse[view] = trends.sparse(inputs(self.X), output(self.y), self.kept)
+        return self._sparse[view]
+
+    def evidence(self, candidate: Candidate, like: Candidate | None = None) -> float:
+        """Fit the candidate if need be. The parameters of `like`, a fitted relative, are one more start."""
+        if candidate not in self.fits and (fit := self._fit(candidate, like)):
+            self.fits[candidate] = fit
+        return self.fits[candidate].evidence if candidate in self.fits else -np.inf
+
+    def log_error(self, candidate: Candidate) -> float:
+        """The log of a fitted candidate's leave-one-out mean square error, relative to the output's range."""
+        errors = (self.fits[candidate].process.left_out[0] - self.y) / np.ptp(self.y)
+        return float(np.log(errors @ errors / len(errors) + 1e-30))
+
+    def _fit(self, candidate: Candidate, like: Candidate | None) -> Fit | None:
+        inputs, output = self.views[candidate.view]
+        points, y = inputs(self.X), output(self.y)
+        choices, left = 0.0, 1.0
+        if candidate.trend != "sparse":
+            trend = trends.polynomial(candidate.trend, self.kept, len(self.columns))
+        elif found := self.sparse_terms(candidate.view):
+            trend, choices, left = found
+        else:
+            return None
+        form = Form(candidate.profile, candidate.anova, self.kept, trend, candidate.noisy)
+        likelihood = Likelihood(form, points, y)
+        starts = self._starts(candidate, like, likelihood)
+        if candidate.trend == "sparse":  # its terms change from fit to fit, and their ratio with them
+            for start in starts:
+                start[form.kernel_size] = -np.log(left + nugget(len(y)))
+        optimum = likelihood.optimise(starts)
+        self.memory.parameters[candidate] = optimum.parameters
+        n = len(y)
+        # The variance of Student's t. A settled hyperparameter costs two degrees of freedom, as in Akaike's
+        # criterion: one for flattering the fit, and one for its own error.
+        variance = optimum.factor.squares / max(n - 3 - 2 * optimum.freedom, (n - 1) / 5)
+        process = Process(
+            Recipe(inputs, output, form, optimum.parameters, variance), self.X, self.y, optimum.factor
+        )
+        stretch = (n - 1) * np.log(np.abs(output.restore(y)[1])).mean()
+        return Fit(process, optimum.evidence - stretch - choices)
+
+    def _starts(self, candidate: Candidate, like: Candidate | None, likelihood: Likelihood) -> list[Array]:
+        if candidate in self.memory.parameters:
+            return [self.memory.parameters[candidate].copy()]
+        if self.pilot and np.isfinite(self.pilot.evidence(candidate, like)):
+            starts = [self.pilot.memory.parameters[candidate].copy()]
+        else:
+            starts = likelihood.cold_starts()
+        if like is not None and like in self.fits:
+            start, known = likelihood.mean.copy(), self.memory.parameters[like]
+            same_form = like._replace(noisy=candidate.noisy, view=candidate.view, profile=candidate.profile)
+            shared = min(len(start), len(known)) if same_form == candidate else self.kept
+            start[:shared] = known[:shared]
+            starts.append(start)
+            if candidate.noisy and not like.noisy:
+                starts += [np.append(start[:-1], noise) for noise in (-5.0, -17.0)]
+        return starts
