@@ -82,6 +82,7 @@ class Method(Section):
 
     surrogate: Any = "auto"
     reliability: str = "sampling"
+    nodes: Whole | None = None  # of the dimension reduction method: 3 unless it says 5
     screening: Any = "auto"
     precision: Number = Field(0.05, ge=1e-5, lt=1)
 
@@ -96,6 +97,14 @@ class Method(Section):
     @classmethod
     def _reliability(cls, value: str) -> str:
         return _one_of(value, "sampling", "form", "sorm", "drm")
+
+    @model_validator(mode="after")
+    def _nodes(self) -> Self:
+        if self.nodes is not None and self.reliability != "drm":
+            raise ValueError('nodes: belongs to reliability = "drm". Add that, or remove nodes.')
+        if self.nodes not in (None, 3, 5):
+            raise ValueError(f"nodes: is {self.nodes}. Write 3 or 5.")
+        return self
 
     @field_validator("screening")
     @classmethod

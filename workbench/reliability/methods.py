@@ -1,16 +1,66 @@
 """The reliability methods that `[method] reliability` can name."""
 
+import math
+
+from workbench.errors import InputError
 from workbench.problem import Array, Limit, Problem, Responses
 from workbench.reliability.assessment import assess
+from workbench.reliability.design_point import DesignPointMargin, approximate, checked
 from workbench.reliability.estimate import Estimate
 from workbench.reliability.margin import Margin
+from workbench.reliability.sampler import MOST_STRATA
+
+MOST_COMPONENTS = 12  # of a system, whose failure is split into up to 2**n disjoint events
+MOST_CURVED = 200  # random inputs for SORM, which takes a point for each pair
 
 
-def margin_of(problem: Problem, limit: Limit, seed: int) -> Margin:
-    """What the optimiser follows for this limit."""
+def margin_of(problem: Problem, limit: Limit, seed: int, local: bool = False) -> Margin:
+    """What the optimiser follows for this limit. A `local` design-point search looks for no rivals."""
+    if _by_design_point(problem, limit):
+        return DesignPointMargin(limit, problem.inputs, seed, problem.method, local)
     return Margin(limit, problem.inputs, seed, problem.method.precision)
 
 
 def estimate_of(margin: Margin, responses: Responses, design: Array, optimising: bool = False) -> Estimate:
     """What the result reports for it."""
+    if isinstance(margin, DesignPointMargin):
+        return checked(margin, responses, design, approximate(margin, responses, design), optimising)
     return assess(margin, responses, design, optimising)
+
+
+def require_method(problem: Problem) -> None:
+    """Refuse, before any run, a limit that the chosen method cannot answer."""
+    for limit in problem.limits:
+        if _by_design_point(problem, limit) and (reason := _obstacle(problem, limit)):
+            raise InputError(
+                f"constraints.{limit.name}: {problem.method.reliability.upper()} {reason}. "
+                'Write reliability = "sampling" under [method].'
+            )
+
+
+def _random(problem: Problem, limit: Limit) -> tuple[list[str], list[str]]:
+    """The continuous and the discrete random inputs that reach a limit."""
+    inputs = problem.inputs
+    names = inputs.sources(limit.state.variables).intersection(inputs.random) if limit.random else set()
+    return sorted(names - set(inputs.discrete)), sorted(names & set(inputs.discrete))
+
+
+def _by_design_point(problem: Problem, limit: Limit) -> bool:
+    """Without a continuous random input there is no design point, and the exact sum needs none."""
+    return problem.method.reliability != "sampling" and bool(_random(problem, limit)[0])
+
+
+def _obstacle(problem: Problem, limit: Limit) -> str | None:
+    continuous, discrete = _random(problem, limit)
+    combinations = math.prod(len(problem.inputs.discrete[name][0]) for name in discrete)
+    if "data" in limit.kinds and limit.confidence is not None:
+        return "gives no confidence, which takes thousands of plausible input models"
+    if combinations > MOST_STRATA:
+        return (
+            f"searches each combination of discrete levels, at most {MOST_STRATA}, but has {combinations:,}"
+        )
+    if (count := len(limit.state.components)) > MOST_COMPONENTS:
+        return f"takes systems of at most {MOST_COMPONENTS} comparisons, but this one has {count}"
+    if problem.method.reliability == "sorm" and len(continuous) > MOST_CURVED:
+        return f"takes at most {MOST_CURVED} random inputs, but this limit has {len(continuous)}"
+    return None

@@ -10,6 +10,7 @@ from workbench.inputs import Inputs
 from workbench.keys import under
 from workbench.learning.emulator import require_return_std
 from workbench.problem import Constraint, Method, Objective, Problem
+from workbench.reliability.methods import require_method
 from workbench.simulators import Model
 
 MOST_ENTRIES = 2000  # formulas, and constraints
@@ -52,6 +53,7 @@ def require_workable(problem: Problem) -> None:
         problem.require_targets()
     elif not problem.limits and not problem.formulas:
         raise InputError("there is nothing to assess. Add a [constraints.NAME] with fails_when.")
+    require_method(problem)
     simulator = problem.simulator
     if problem.method.surrogate != "none" or not problem.outputs or not simulator or simulator.vectorized:
         return

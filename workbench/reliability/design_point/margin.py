@@ -1,0 +1,220 @@
+"""A limit followed by its design points. Frozen at the inverse ones, it makes the optimiser SORA."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+from scipy.special import ndtri
+
+from workbench.inputs import Inputs
+from workbench.problem import Array, Limit, Method, Quantity, Responses
+from workbench.reliability.cloud import Cloud
+from workbench.reliability.design_point.curvature import Correction, dimension_reduction, second_order
+from workbench.reliability.design_point.planes import Planes
+from workbench.reliability.design_point.search import extreme, highest, nearest, rivals
+from workbench.reliability.design_point.surface import Point, Surface
+from workbench.reliability.margin import Margin
+from workbench.reliability.sampler import FLOOR
+from workbench.reliability.scenario import Scenario
+from workbench.reliability.worst_case import distinct, survey_points, worst_points
+
+
+class DesignPointMargin(Margin):
+    """Each search starts where the last one ended. A `local` margin does not look for other design points."""
+
+    def __init__(self, limit: Limit, inputs: Inputs, seed: int, method: Method, local: bool = False) -> None:
+        super().__init__(limit, inputs, seed, method.precision)
+        self.method, self.local = method, local
+        self._scales = (1.0,) * len(limit.state.components)
+        self._latest: dict[bool, Planes] = {}  # by whether the search was inverse
+
+    def freeze(
+        self,
+        responses: Responses,
+        design: Array,
+        fine: bool = False,
+        level: float | None = None,
+        size: int = 0,
+    ) -> list[Cloud]:
+        level = level or self.limit.target or FLOOR
+        alpha = level if "fuzzy" in self.limit.kinds else 0.0
+        return [self.frozen(responses, planes) for planes in self.cases(responses, design, alpha, level)]
+
+    def frozen(self, responses: Responses, planes: Planes) -> Cloud:
+        """The design points that matter, weighted so that the excess has the right derivatives."""
+        rows, state, u = self._deciding(planes)
+        scenario, shares = planes.surfaces[0].scenario, planes.shares[rows] / planes.shares[rows].sum()
+        X, total = scenario.realise(self.inputs, u), planes.rates.sum()
+        return Cloud(
+            state,
+            scenario.design,
+            X,
+            scenario.slopes(self.inputs, u, X),
+            shares,
+            offset=planes.threshold - float(shares @ [planes.points[i].value for i in rows]),
+            excess=planes.threshold,
+            scatter=float(planes.probability / total) if total > 1e-100 else 0.0,
+        )
+
+    def cases(self, responses: Responses, design: Array, alpha: float, level: float | None) -> list[Planes]:
+        """The planes at each local worst case, worst first: at the quantile of `level`, or else at failure."""
+        solve = partial(self._inverse, level=level) if level else self._direct
+        box = self._boxes[0] if len(self._boxes) else np.full(len(self.inputs.boxed), 0.5)
+        base = Scenario(self.limit.state, design, alpha, box if self.limit.boxed else None)
+        found = [(box, solve(responses, base))]
+        # The box is searched with the design points held, and they with the box held, in turn.
+        for turn in range(8 if self.limit.boxed else 0):
+            before = found[0]
+            boxes = self._worse_boxes(responses, before[1], decoys=not turn)
+            found += [(box, solve(responses, replace(base, box=box))) for box in boxes]
+            found.sort(key=lambda case: _severity(case[1]), reverse=True)
+            if found[0] is before:
+                break
+        if self.limit.boxed:
+            self._boxes = distinct(np.array([box for box, _ in found]))[:3]
+            found = [next(case for case in found if (case[0] == box).all()) for box in self._boxes]
+        self._latest[bool(level)] = found[0][1]
+        return [planes for _, planes in found]
+
+    def with_rivals(self, planes: Planes) -> tuple[Planes, list[list[Point]]]:
+        """Move to any nearer design point that a wider look finds. Also gives each plane's other points."""
+        wide, points, corrections = self._wide(planes.surfaces[0]), [*planes.points], [*planes.corrections]
+        others: list[list[Point]] = [[] for _ in points]
+        for i, (surface, point) in enumerate(zip(planes.surfaces, planes.points, strict=True)):
+            if wide or (planes.shares[i] > 0.05 and point.reached):
+                points[i], *others[i] = rivals(surface, point, wide)
+                if points[i] is not point:
+                    corrections[i] = self._correction(surface, points[i])
+        return replace(planes, points=points, corrections=corrections), others
+
+    def _wide(self, surface: Surface) -> bool:
+        return not (self.local or surface.responses.outputs.costly)
+
+    def _start(self, responses: Responses, scenario: Scenario, inverse: bool) -> Planes:
+        """Planes where the last search ended, or at the origin."""
+        sampler, state = self.samplers[0], self.limit.state
+        parts = [
+            replace(state, components=(part,), combine=None, inclusive=(flag,), scales=(scale,))
+            for part, flag, scale in zip(state.components, state.inclusive, self._scales, strict=True)
+        ]
+        surfaces = [
+            Surface(responses, replace(scenario, state=part), stratum, sampler.columns)
+            for stratum in sampler.strata
+            for part in parts
+        ]
+        if last := self._latest.get(inverse) or self._latest.get(True):
+            points = [
+                s.tangent(point.u, before=point) for s, point in zip(surfaces, last.points, strict=True)
+            ]
+            return replace(last, surfaces=surfaces, points=points, threshold=0.0)
+        points = [surface.tangent(np.zeros(len(sampler.columns))) for surface in surfaces]
+        if len(parts) > 1 and set(self._scales) == {1.0}:  # components differ in units
+            sizes = [point.slope or abs(point.value) or 1.0 for point in points[: len(parts)]]
+            self._scales = tuple(size / sizes[0] for size in sizes)
+            if set(self._scales) != {1.0}:
+                return self._start(responses, scenario, inverse)
+        return Planes(surfaces, points, [Correction()] * len(points), sampler.strata_weights, state.combine)
+
+    def _direct(self, responses: Responses, scenario: Scenario) -> Planes:
+        return self._corrected(_at(self._start(responses, scenario, inverse=False), 0.0))
+
+    def _inverse(self, responses: Responses, scenario: Scenario, level: float) -> Planes:
+        planes = self._start(responses, scenario, inverse=True)
+        step, low, high = planes.surfaces[0].step, -np.inf, np.inf
+        threshold = planes.quantile(level)
+        for _ in range(40):
+            lone = len(planes.points) == 1
+            planes = self._on_sphere(planes, level) if lone else _at(planes, threshold)
+            aimed = planes.probability if not lone else level
+            # A correction costs runs, and cannot change the verdict on a limit that is far from its target.
+            slope = max(point.slope for point in planes.points)
+            if not responses.outputs.costly or abs(planes.quantile(level)) < 2 * slope:
+                planes = self._corrected(planes)
+            threshold = planes.quantile(level)
+            missed = max(abs(ndtri(min(p, 1 - 1e-15)) - ndtri(level)) for p in (planes.probability, aimed))
+            if (
+                missed < 3 * step
+                or (lone and self.method.reliability == "form")
+                or high - low < step * slope / 10
+            ):
+                break
+            if not lone:
+                low, high = (
+                    (planes.threshold, high) if threshold > planes.threshold else (low, planes.threshold)
+                )
+                threshold = threshold if low < threshold < high else (low + high) / 2
+        return replace(planes, threshold=threshold)
+
+    def _on_sphere(self, planes: Planes, level: float) -> Planes:
+        surface, point = planes.surfaces[0], planes.points[0]
+        radius = float(np.clip(-ndtri(level) - planes.corrections[0].shift, -surface.reach, surface.reach))
+        length = float(np.linalg.norm(point.u))
+        if length > abs(radius) + 1e-9:
+            point = surface.tangent(point.u * abs(radius) / length, before=point)
+        point = extreme(surface, point, radius)
+        if self._wide(surface):
+            point = highest(surface, point, radius)
+        return replace(planes, points=[point], threshold=point.value)
+
+    def _corrected(self, planes: Planes) -> Planes:
+        pairs = zip(planes.surfaces, planes.points, strict=True)
+        return replace(planes, corrections=[self._correction(*pair) for pair in pairs])
+
+    def _correction(self, surface: Surface, point: Point) -> Correction:
+        if self.method.reliability == "form" or len(point.u) == 1 or not (point.reached and point.slope):
+            return Correction()
+        if self.method.reliability == "sorm":
+            return second_order(surface, point)
+        return dimension_reduction(surface, point, self.method.nodes or 3)
+
+    def _deciding(self, planes: Planes) -> tuple[Array, Quantity, Array]:
+        """The planes that have a say, a state that gives each one's own component, and their scores."""
+        rows = np.flatnonzero(planes.shares > 1e-4)
+        state = self.limit.state
+        if state.combine:
+            state = replace(state, scales=self._scales, combine=partial(_own, rows % len(self._scales)))
+        return rows, state, np.vstack([planes.surfaces[i].scores(planes.points[i].u[None]) for i in rows])
+
+    def _worse_boxes(self, responses: Responses, planes: Planes, decoys: bool) -> list[Array]:
+        """The worst point of the box if it beats the present one, and with `decoys` the other local ones."""
+        rows, state, u = self._deciding(planes)
+        scenario, costly = replace(planes.surfaces[0].scenario, state=state), responses.outputs.costly
+        assert scenario.box is not None
+        used = [i for i, name in enumerate(self.inputs.boxed) if name in state.variables]
+
+        def whole(points: Array) -> Array:
+            boxes = np.full((len(points), len(self.inputs.boxed)), 0.5)
+            boxes[:, used] = points
+            return boxes
+
+        def score(points: Array) -> Array:
+            everywhere = replace(scenario, box=np.repeat(whole(points), len(u), axis=0))
+            values = everywhere.values(responses, np.tile(u, (len(points), 1)))
+            return values.reshape(len(points), -1) @ planes.shares[rows]
+
+        here = scenario.box[None, used]
+        survey = survey_points(len(used), min(len(used), 8) * (2 if costly or self.local else 32), 0)
+        peaks = worst_points(score, np.vstack([here, survey]), 0.03 if costly else 1e-4, 1 if costly else 3)
+        gain = np.diff(score(np.vstack([here, peaks[:1]])))[0]
+        slope = planes.shares @ [point.slope for point in planes.points]
+        first = 0 if gain > planes.surfaces[0].step * slope / 10 else 1
+        return list(whole(peaks[first : None if decoys else 1]))
+
+
+def _at(planes: Planes, threshold: float) -> Planes:
+    pairs = zip(planes.surfaces, planes.points, strict=True)
+    return replace(planes, points=[nearest(*pair, threshold) for pair in pairs], threshold=threshold)
+
+
+def _severity(planes: Planes) -> tuple[float, float, float]:
+    """The quantile of an inverse search, the probability of a direct one, and failing both the value."""
+    return planes.threshold, planes.probability, max(point.value for point in planes.points)
+
+
+def _own(components: Array, parts: Sequence[Any]) -> Array:
+    """Each point's own component. The last axis runs through the points, once or several times."""
+    parts = np.broadcast_arrays(*parts, components[:1])[:-1]
+    picks = np.resize(components, max(parts[0].shape[-1], len(components)))
+    return np.select([picks == j for j in range(len(parts))], parts)
