@@ -210,7 +210,7 @@ def _copula_logs(scores: list[Array], used: list[Array], taus: Array, allowed: A
 
 
 def _check_pairs(first: Observed, second: Observed) -> None:
-    lone = np.setxor1d(first.rows, second.rows) if first.source == second.source else []
+    lone: Any = np.setxor1d(first.rows, second.rows) if first.source == second.source else []
     if len(lone) or len(first.rows) != len(second.rows):
         where = f" Row {lone[0]} has only one of the two." if len(lone) else ""
         raise InputError(

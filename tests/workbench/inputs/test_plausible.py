@@ -10,6 +10,7 @@ from scipy import stats
 from scipy.special import ndtri
 
 from workbench.inputs import Correlation, Inputs, Variable
+from workbench.inputs.families import FAMILIES, TYPES
 
 STUDIES = Path(__file__).parents[3] / "studies"
 CONVENTIONAL = np.array([5.0541, 1.5918])
@@ -124,18 +125,41 @@ def test_models_are_nested_seeded_and_move_with_the_design():
     assert np.isfinite(inputs.realise([0, 0], 2 * u, models=(models, np.arange(50)))).all()
 
 
+def confidence_by_quadrature(design, posterior):
+    """That the value two scores below the median exceeds 20: over the variance, and up from the least mean."""
+    tests = (COUPONS - COUPONS.mean() + design)[:, None, None]
+    stds = COUPONS.std(ddof=1) * np.exp(np.arange(-0.95, 2.5, 0.1))[:, None]
+    nodes, weights = np.polynomial.legendre.leggauss(80)
+    families = [FAMILIES[name] for name in TYPES]
+
+    def mass(family, least):
+        half = (design + 2 * stds - least).clip(0) / 2
+        means = least + half * (nodes + 1)
+        own, *every = (
+            np.exp(f.logpdf(tests, *f.parameters(means, stds)).sum(axis=0)) for f in [family, *families]
+        )
+        if posterior == "normal":
+            own *= every[TYPES.index("normal")] / sum(every)
+        return (half * own @ weights).sum()
+
+    met = total = 0
+    for family in families:
+        least = 20 + 2 * stds
+        for _ in range(40):
+            least += 0.7 * (20 - family.value(np.full(stds.shape, -2.0), *family.parameters(least, stds)))
+        met, total = met + mass(family, least), total + mass(family, np.maximum(design - 2 * stds, 1))
+    return met / total
+
+
 @pytest.mark.parametrize("posterior", ["normal", "likelihood"])
-def test_the_score_gives_the_slope_of_the_confidence_level(posterior):
+def test_the_confidence_level_and_its_slope_by_the_score_agree_with_quadrature(posterior):
     inputs, count = Inputs({"s": Variable(design=[0, 400], data=COUPONS, posterior=posterior)}), 1 << 15
-
-    def met(design):
-        models = inputs.plausible([design], count, seed=0)
-        lowest = inputs.realise([design], np.full((count, 1), -2.0), models=(models, np.arange(count)))
-        return lowest[:, 0] > 20, models
-
-    meets, models = met(65.0)
-    slope = (met(66.0)[0].mean() - met(64.0)[0].mean()) / 2
-    assert meets @ models.score([65.0]) / count == pytest.approx([slope], rel=0.02)
+    models = inputs.plausible([65.0], count, seed=0)
+    meets = inputs.realise([65.0], np.full((count, 1), -2.0), models=(models, np.arange(count)))[:, 0] > 20
+    below, above = (confidence_by_quadrature(design, posterior) for design in (64.99, 65.01))
+    assert meets.mean() == pytest.approx(below, abs=0.005)
+    slope = (meets - meets.mean()) @ models.score([65.0]) / count  # the score has mean zero
+    assert slope == pytest.approx([(above - below) / 0.02], rel=0.02)
 
 
 def test_the_thesis_sensitivity_with_its_five_types_and_fixed_scatter(monkeypatch):
