@@ -93,7 +93,17 @@ def status(args: Namespace) -> int:
 
 
 def report(args: Namespace) -> int:
-    raise NotImplementedError
+    """The study is not loaded: it may have changed since, and its model need not be at hand."""
+    study = args.study / "study.toml" if (args.study / "study.toml").is_file() else args.study
+    out = args.out or (study if study.is_dir() else study.with_suffix(".results"))
+    folders = [out / part for part in ("", "deterministic", "assess", "screen")]
+    missing = False
+    for folder in [folder for folder in folders if (folder / "result.json").is_file()] or [out]:
+        written = Result.load(folder).report(folder)
+        missing |= len(written) < 2
+        for path in written:
+            print(f"Wrote {path}")
+    return int(missing)
 
 
 def _answer(args: Namespace, question: Callable[..., Result]) -> int:

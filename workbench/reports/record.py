@@ -10,6 +10,8 @@ import pandas as pd
 Fields = dict[str, Any]
 Tables = dict[str, pd.DataFrame]
 
+MOST_PICTURES = 12  # of one kind
+
 
 @dataclass
 class Record:
@@ -40,3 +42,21 @@ class Record:
 
     def unit(self, variable: str) -> str:
         return self.study["variables"].get(variable, {}).get("unit") or ""
+
+
+def level(fields: Fields) -> float | None:
+    """The number of a constraint that is compared with its target."""
+    return fields.get("possibility", fields.get("probability"))
+
+
+def urgency(fields: Fields) -> float:
+    """How near a constraint is to its target: one at the target, and more beyond."""
+    if "margin" in fields:
+        return 2.0 if fields["met"] is False else 1.0 if fields.get("at_limit") else 0.01
+    return (level(fields) or 0.0) / (fields["target"] or 1e-6)
+
+
+def most_urgent(constraints: Fields, most: int = MOST_PICTURES) -> list[str]:
+    """The constraints that deserve a picture, in the study's order."""
+    chosen = set(sorted(constraints, key=lambda name: -urgency(constraints[name]))[:most])
+    return [name for name in constraints if name in chosen]

@@ -1,12 +1,23 @@
 """A result in plain words, for the terminal and the page alike."""
 
+from statistics import NormalDist
 from typing import Any, NamedTuple
 
-from workbench.reports.record import Fields, Record
+from workbench.reports.record import Fields, Record, level
 
 # A constraint's fields that are worded below. Any other is shown as it is.
 _WORDED = {
-    *("probability", "possibility", "margin", "bounds", "target", "beta", "met", "upper_bound_only"),
+    *(
+        "probability",
+        "possibility",
+        "margin",
+        "bounds",
+        "target",
+        "beta",
+        "met",
+        "upper_bound_only",
+        "at_limit",
+    ),
     *("sensitivity", "worst_case", "halving_cost"),
     *("confidence", "confidence_target", "confidence_sensitivity", "probability_percentiles"),
 }
@@ -60,11 +71,6 @@ def listed(items: Any, most: int = 12) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'s' * (count != 1)}"
-
-
-def level(fields: Fields) -> float | None:
-    """The number that is compared with the target."""
-    return fields.get("possibility", fields.get("probability"))
 
 
 def further(fields: Fields) -> Fields:
@@ -136,7 +142,7 @@ def _standing(record: Record, name: str, fields: Fields) -> Standing:
     word = {True: "met", False: "MISSED", None: "no target"}[fields["met"]]
     if "margin" in fields:
         where = "worst" if "worst_case" in fields else "nominal"
-        word += ", at the limit" * bool(fields["met"] and (fields["margin"] or 0) <= 0)
+        word += ", at the limit" * fields.get("at_limit", False)
         return Standing(name, f"{where} margin {number(fields['margin'])}", "", "0 or more", "", word)
     value, target, bounds = level(fields), fields["target"], fields["bounds"]
     if fields["met"] and value is not None and target:
@@ -145,13 +151,15 @@ def _standing(record: Record, name: str, fields: Fields) -> Standing:
         elif value >= target * (1 - record.study["precision"]):
             word = "met, at the limit"
     measure = "possibility " if "possibility" in fields else "worst " if "worst_case" in fields else ""
-    below = fields.get("upper_bound_only", False)
+    beta = fields["beta"]
+    if (below := fields.get("upper_bound_only", False)) and bounds and 0 < bounds[1] < 1:
+        value, beta = bounds[1], -NormalDist().inv_cdf(bounds[1])  # with the surrogates' error
     return Standing(
         name,
         measure + "below " * below + number(value),
         number(bounds) if bounds else "unknown",
         "" if target is None else number(target),
-        "" if fields["beta"] is None else f"{'above ' * below}{fields['beta']:.2f}",
+        "" if beta is None else f"{'above ' * below}{beta:.2f}",
         word,
     )
 

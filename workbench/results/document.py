@@ -90,6 +90,7 @@ def _constraint(problem: Problem, limit: Limit, estimate: Estimate) -> dict[str,
         fields["sensitivity"] = by_axis(problem.inputs, estimate.sensitivity)
     optional = {
         "upper_bound_only": estimate.bounded or None,
+        "at_limit": (estimate.margin is not None and abs(estimate.margin) <= estimate.slack) or None,
         "worst_case": estimate.worst_case,
         "confidence": estimate.confidence,
         "confidence_target": limit.confidence if "data" in limit.kinds else None,

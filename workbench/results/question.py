@@ -6,15 +6,16 @@ from functools import cache
 from importlib import metadata
 from typing import Any
 
+import numpy as np
+
 from workbench.formulas import Expression
-from workbench.problem import Limit, Problem
+from workbench.problem import Array, Limit, Problem
 from workbench.results.document import strict
 
 _PACKAGES = ("rbdo-workbench", "numpy", "scipy", "numba", "scikit-learn", "pandas")
 
 
-def question(problem: Problem, **settings: Any) -> dict[str, Any]:
-    """`settings` are the study's name, text, seed and budget, and the command."""
+def question(problem: Problem, design: Array, **settings: Any) -> dict[str, Any]:
     whole, method, goal = problem.whole or problem, problem.method, None
     if whole.objective:
         sense = "minimise" if whole.sign > 0 else "maximise"
@@ -29,7 +30,7 @@ def question(problem: Problem, **settings: Any) -> dict[str, Any]:
             "precision": method.precision,
             "optimised": bool(problem.objective) and settings["command"] != "screen",
             "objective": goal,
-            "variables": _variables(problem),
+            "variables": _variables(problem, design),
             "correlations": [_keys(pair) for pair in problem.inputs.correlations],
             "formulas": {name: formula.text for name, formula in problem.formulas.items()},
             "constraints": {limit.name: _condition(limit) for limit in problem.limits},
@@ -60,12 +61,20 @@ def _condition(limit: Limit) -> str:
     )
 
 
-def _variables(problem: Problem) -> dict[str, Any]:
+def _variables(problem: Problem, design: Array) -> dict[str, Any]:
     inputs = problem.inputs
     ranges = {axis.name: (axis.lower, axis.upper) for axis in inputs.axes if not axis.labels}
+    corners = np.repeat([[0.0], [1.0]], len(inputs.boxed), axis=1)
+    boxes = inputs.realise(design, np.zeros((2, len(inputs.random))), box=corners, only=inputs.boxed).T
     return {
-        name: {"kind": inputs.kinds[name], "unit": keys.unit, "design": ranges.get(name), "keys": _keys(keys)}
-        for name, keys in inputs.variables.items()
+        name: {
+            "kind": inputs.kinds[name],
+            "unit": keys.unit,
+            "design": ranges.get(name),
+            "interval": box if box[0] < box[1] and name not in inputs.labels else None,
+            "keys": _keys(keys),
+        }
+        for (name, keys), box in zip(inputs.variables.items(), boxes, strict=True)
     }
 
 

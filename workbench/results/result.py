@@ -1,44 +1,131 @@
 """The result of a study, from Python."""
 
-import json
-import os
+import copy
+import logging
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import cached_property, partial
+from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, Self
 
 import pandas as pd
 
+from workbench.errors import WorkbenchError
+from workbench.reports.figures import figures
+from workbench.reports.page import fragment, page
 from workbench.reports.record import Record
 from workbench.reports.summary import summary
+from workbench.reports.tables import flat, tables
+from workbench.reports.workbook import workbook
+from workbench.results import folder as stored
+from workbench.tables import write_csv
+
+if TYPE_CHECKING:
+    from plotly.graph_objects import Figure
+
+FilePath = str | PathLike[str]
+_REPORTS = {"report.html": page, "report.xlsx": workbook}
 
 
 class Result:
-    """The design, each constraint's estimate, and how far they can be trusted."""
+    """The design, each constraint's estimate, and how far they can be trusted. See docs/results.md.
 
-    def __init__(
-        self,
-        record: Record,
-    ) -> None:
-        self._record, self.runs = record, record.runs
-        self._document = document = record.document
+    A `Study` makes it, and `Result.load` reads it back.
+    """
+
+    def __init__(self, record: Record, fetch_surrogates: Callable[[], dict[str, Any]]) -> None:
+        self._record, self._fetch_surrogates = record, fetch_surrogates
+        document = self.to_dict()
         self.status: str = document["status"]
         self.objective: float | None = document["objective"]
         self.warnings: list[str] = document["warnings"]
         self.advice: str | None = document["advice"]
+        self.screening: dict[str, list[str]] | None = document.get("screening")
         labelled = any(isinstance(value, str) for value in document["design"].values())
         self.design = pd.Series(document["design"], dtype=object if labelled else float, name="design")
-        self.constraints = pd.DataFrame(
-            list(document["constraints"].values()), index=list(document["constraints"])
-        )
+        constraints = document["constraints"]
+        self.constraints = pd.DataFrame(list(constraints.values()), index=list(constraints))
+        self.runs = record.runs.copy()
+
+    @classmethod
+    def load(cls, folder: FilePath) -> Self:
+        """Read a result from its folder. It needs neither the study nor the ledger."""
+        path = Path(folder).absolute()
+        path = path.parent if path.name == "result.json" else path
+        record, files = stored.read_record(path)
+        return cls(record, partial(stored.read_surrogates, path, files))
+
+    @cached_property
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """Every table that applies to this result, by name."""
+        return {name: table.copy() for name, table in tables(self._record).items()}
+
+    @cached_property
+    def figures(self) -> dict[str, "Figure"]:
+        """The report's pictures as plotly figures, by name."""
+        from plotly.graph_objects import Figure
+
+        return {picture.name: Figure(picture.spec) for picture in figures(self._record)[0]}
+
+    @cached_property
+    def surrogates(self) -> dict[str, Any]:
+        """The fitted surrogate of each simulator output."""
+        return self._fetch_surrogates()
 
     def to_dict(self) -> dict[str, Any]:
         """The content of `result.json`."""
-        return json.loads(json.dumps(self._document))
+        return copy.deepcopy(self._record.document)
 
-    def save(self, folder: Path) -> None:
-        folder.mkdir(parents=True, exist_ok=True)
-        draft = folder / "result.json.part"
-        draft.write_text(json.dumps(self._document, indent=2, allow_nan=False) + "\n", encoding="utf-8")
-        os.replace(draft, folder / "result.json")
+    def to_csv(self, folder: FilePath) -> list[Path]:
+        """Write each of `tables` to NAME.csv in this folder."""
+        Path(folder).mkdir(parents=True, exist_ok=True)
+        files = {Path(folder, f"{name}.csv"): table for name, table in self.tables.items()}
+        for path, table in files.items():
+            write_csv(flat(table), path)
+        return list(files)
+
+    def save(self, folder: FilePath) -> None:
+        """Write the result, its surrogates and its reports.
+
+        Only a failure to write `result.json` is an error. Any other file's is logged as a warning.
+        """
+        folder, files = Path(folder), {}
+        stored.write_document(folder, self._record.document)
+        with _excused(folder / "surrogates"):
+            files = stored.write_surrogates(folder, self.surrogates)
+        with _excused(folder / "details.json"):
+            stored.write_details(folder, self._record, files)
+        self.report(folder)
+
+    def report(self, folder: FilePath) -> list[Path]:
+        """Write `report.html` and `report.xlsx`, and return those that could be written."""
+        Path(folder).mkdir(parents=True, exist_ok=True)
+        written = []
+        for name, render in _REPORTS.items():
+            with _excused(path := Path(folder, name), " Then 'workbench report' writes it."):
+                stored.replace_file(path, render(self._record))
+                written.append(path)
+        return written
 
     def __str__(self) -> str:
         return summary(self._record)
+
+    __repr__ = __str__
+
+    def _repr_html_(self) -> str:
+        return fragment(self._record)
+
+
+@contextmanager
+def _excused(path: Path, then: str = "") -> Iterator[None]:
+    """Runs were paid for the answer, so nothing that goes wrong in showing it may cost it."""
+    try:
+        yield
+    except Exception as error:
+        reason = str(error) if isinstance(error, WorkbenchError) else f"{type(error).__name__}: {error}"
+        cure = ""
+        if isinstance(error, OSError):
+            reason, cure = error.strerror or reason, f" Close any program that has it open.{then}"
+        stale = " What is there now may be out of date." * path.exists()
+        logging.getLogger(__name__).warning("%s was not written (%s).%s%s", path, reason, stale, cure)

@@ -1,0 +1,272 @@
+"""Pictures of the constraints at the design."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from workbench.reports.drawing import (
+    AMBER,
+    BLUE,
+    GREEN,
+    GREY,
+    INK,
+    LINES,
+    RED,
+    WIDE,
+    Picture,
+    axis,
+    bars,
+    curve,
+    dots,
+    figure,
+    height_of,
+    label,
+    rows_axis,
+)
+from workbench.reports.record import Fields, Record, level, most_urgent, urgency
+from workbench.reports.tables import outcomes, target_costs, worst_cases
+
+MOST_ROWS = 30
+MOST_BARS = 10
+
+
+def targets(record: Record) -> Iterator[Picture]:
+    constraints = {name: f for name, f in record.document["constraints"].items() if level(f) is not None}
+    names = most_urgent(constraints, MOST_ROWS)
+    if not names:
+        return
+    shown = [constraints[name] for name in names]
+    marks = [value for f in shown for value in (level(f), f["target"], (f["bounds"] or [0])[-1]) if value]
+    top = max(marks, default=1.0)
+    floor = max(min(marks, default=1.0), min(f["target"] or top for f in shown) / 1e4)
+    values, rows = [level(fields) or 0.0 for fields in shown], range(len(names))
+    x = [max(value, floor) for value in values]
+    bounds = [fields["bounds"] or (value, value) for fields, value in zip(shown, values, strict=True)]
+    estimates = dots(
+        x,
+        rows,
+        "estimate",
+        size=9,
+        color=[{True: GREEN, False: RED, None: BLUE}[fields["met"]] for fields in shown],
+        symbol=[
+            "triangle-left" if value < floor or f.get("upper_bound_only") else "circle"
+            for f, value in zip(shown, values, strict=True)
+        ],
+    )
+    estimates["error_x"] = {
+        "array": [max(high - at, 0) for at, (_, high) in zip(x, bounds, strict=True)],
+        "arrayminus": [max(at - max(low, floor), 0) for at, (low, _) in zip(x, bounds, strict=True)],
+        "color": GREY,
+    }
+    estimates |= {"text": [f"{value:.4g}" for value in values], "hoverinfo": "text"}
+    goals = dots([f["target"] for f in shown], rows, "target", symbol="line-ns-open", size=18, color=INK)
+    measure = "probability or possibility" if any("possibility" in f for f in shown) else "probability"
+    scale = axis(
+        f"{measure} of failure",
+        type="log",
+        range=np.log10([floor / 2, min(top * 2, 1.1)]).tolist(),
+        dtick=1 if top > 10 * floor else "D2",
+    )
+    yield Picture(
+        "targets", figure("", [goals, estimates], scale, rows_axis(names), WIDE, height_of(len(names)), True)
+    )
+
+
+def distributions(record: Record) -> Iterator[Picture]:
+    for found in record.pictures.get("distributions", ()):
+        top = 1.08 * max(max(side.get("density", [0])) for side in found["sides"])
+        spread = [side for side in found["sides"] if "density" in side]
+        traces = []
+        for side in found["sides"]:
+            name = label(side["text"], 20)
+            if "density" in side:
+                colour = BLUE if side is spread[0] else AMBER
+                edges = np.linspace(*side["range"], len(side["density"]) + 1)
+                outline = curve(
+                    edges.repeat(2).tolist(),
+                    [0, *np.repeat(side["density"], 2).tolist(), 0],
+                    name,
+                    color=colour,
+                    width=1,
+                )
+                traces.append(outline | {"fill": "tozeroy"})
+            else:
+                traces.append(curve([side["value"]] * 2, [0, top], f"limit: {name}", color=RED, dash="dash"))
+        title = found["name"]
+        if found["constraint"] is not None:
+            title += f": fails when {record.study['constraints'][found['constraint']]}"
+        x = axis(label(spread[0]["text"]) if len(spread) == 1 else "")
+        y = axis("density", range=[0, top], showticklabels=False, showgrid=False)
+        yield Picture(
+            f"distribution of {found['name']}",
+            figure(label(title, 50), traces, x, y, height=230, legend=True),
+        )
+
+
+def limit_states(record: Record) -> Iterator[Picture]:
+    found = record.pictures.get("limit_states")
+    if not found:
+        return
+    names, ranges, traces = found["variables"], found["ranges"], []
+
+    def contour(grid: list[list[int]], name: str, **settings: object) -> Fields:
+        x, y = (np.linspace(*ends, len(grid)).tolist() for ends in ranges)
+        return {
+            "type": "contour",
+            "x": x,
+            "y": y,
+            "z": grid,
+            "name": name,
+            "hoverinfo": "skip",
+            "showscale": False,
+            "showlegend": True,
+        } | settings
+
+    if "objective" in found:
+        even = {"start": 0, "end": 0, "size": 1, "coloring": "none"}
+        traces.append(
+            contour(
+                found["objective"],
+                "equal objective",
+                contours=even,
+                line={"color": GREY, "dash": "dash", "width": 1.5},
+            )
+        )
+    for i, (name, grid) in enumerate(found["states"].items()):
+        colour = LINES[i % len(LINES)]
+        shade = "rgba({},{},{},0.12)".format(*bytes.fromhex(colour[1:]))
+        # Plotly shades what meets the condition.
+        failing = {"type": "constraint", "operation": ">", "value": 0}
+        traces.append(
+            contour(
+                grid,
+                f"{label(name, 24)} fails",
+                contours=failing,
+                fillcolor=shade,
+                line={"color": colour, "width": 2},
+            )
+        )
+    if "scatter" in found:
+        x, y = (
+            [low + (high - low) * at / 1000 for at in places]
+            for (low, high), places in zip(ranges, found["scatter"], strict=True)
+        )
+        traces.append(dots(x, y, "scatter", size=3.5, color=BLUE, opacity=0.45) | {"hoverinfo": "skip"})
+    if set(names) <= set(record.runs.columns[:-3]):
+        ok = outcomes(record)[0]
+        for chosen, name, look in ((ok, "runs", ("circle-open", INK)), (~ok, "failed runs", ("x", RED))):
+            runs = record.runs.loc[chosen, names].dropna()
+            if len(runs):
+                traces.append(
+                    dots(*(runs[n].tolist() for n in names), name, size=8, symbol=look[0], color=look[1])
+                )
+    traces.append(
+        dots(
+            *([at] for at in found["centre"]),
+            "design",
+            size=14,
+            symbol="star",
+            color="#ffd23f",
+            line={"color": INK, "width": 1},
+        )
+    )
+    x, y = (axis(_titled(record, name), range=ends) for name, ends in zip(names, ranges, strict=True))
+    yield Picture("limit states", figure("", traces, x, y, WIDE, 460, True))
+
+
+def sensitivities(record: Record) -> Iterator[Picture]:
+    known = record.study["variables"]
+    constraints = {
+        name: fields
+        for name, fields in record.document["constraints"].items()
+        if level(fields) and any(fields.get("sensitivity", {}).values()) and urgency(fields) > 0.01
+    }
+    for name in most_urgent(constraints):
+        changes = {
+            variable: rate * float(np.ptp(known[variable]["design"])) / (level(constraints[name]) or 1)
+            for variable, rate in constraints[name]["sensitivity"].items()
+            if rate and known[variable]["design"]
+        }
+        yield Picture(
+            f"sensitivity of {name}", _ranked(name, changes, "% change for +1% of the design range")
+        )
+
+
+def importances(record: Record) -> Iterator[Picture]:
+    constraints = {name: f for name, f in record.document["constraints"].items() if f.get("importance")}
+    for name in most_urgent(constraints):
+        shares = {variable: share for variable, share in constraints[name]["importance"].items() if share}
+        yield Picture(f"importance for {name}", _ranked(name, shares, "importance"))
+
+
+def prices(record: Record) -> Iterator[Picture]:
+    table = target_costs(record)
+    table = table[table.halving_cost != 0] if len(table) else table
+    if not len(table):
+        return
+    costs = table.halving_cost.loc[table.halving_cost.abs().nlargest(MOST_ROWS).index].to_dict()
+    traces = [
+        bars([sign * cost for cost in costs.values()], colour) | {"name": name, "offset": -0.3, "width": 0.6}
+        for sign, name, colour in ((1, "target halved", AMBER), (-1, "target doubled", BLUE))
+    ]
+    x = axis("change in the objective", zeroline=True, zerolinecolor=INK)
+    yield Picture("target costs", figure("", traces, x, rows_axis(costs), WIDE, height_of(len(costs)), True))
+
+
+def percentiles(record: Record) -> Iterator[Picture]:
+    constraints = {
+        name: fields
+        for name, fields in record.document["constraints"].items()
+        if any(fields.get("probability_percentiles", ()))
+    }
+    for name in most_urgent(constraints):
+        fields = constraints[name]
+        values, target = fields["probability_percentiles"], fields["target"]
+        ends = [max(values[0], min(values[-1], target or 1) / 1e4) / 1.5, max(values[-1], target or 0) * 1.5]
+        ends[0] = min(ends[0], (target or 1) / 1.5)
+        traces = [curve(values, range(1, len(values) + 1), name="", color=BLUE) | {"showlegend": False}]
+        if target:
+            traces.append(curve([target] * 2, [0, 100], "target", color=RED, dash="dash"))
+        if asked := fields.get("confidence_target"):
+            traces.append(curve(ends, [100 * asked] * 2, "confidence asked for", color=GREY, dash="dot"))
+        x = axis(
+            "probability of failure",
+            type="log",
+            range=np.log10(ends).tolist(),
+            dtick=1 if ends[1] > 30 * ends[0] else "D2",
+        )
+        y = axis("confidence that it is lower, %", range=[0, 100])
+        yield Picture(f"probability of {name}", figure(label(name), traces, x, y, legend=True))
+
+
+def worst_places(record: Record) -> Iterator[Picture]:
+    table = worst_cases(record).dropna()
+    constraints = {name: record.document["constraints"][name] for name in table.constraint.unique()}
+    for name in most_urgent(constraints):
+        cases = table[table.constraint == name].head(MOST_ROWS)
+        places = ((cases.value - cases.lower) / (cases.upper - cases.lower)).tolist()
+        marks = dots(places, range(len(cases)), "worst case", size=10, color=RED, symbol="diamond")
+        texts = [
+            label(f"{value:.4g} {unit}", 16) for value, unit in zip(cases.value, cases.unit, strict=True)
+        ]
+        marks |= {"mode": "markers+text", "text": texts, "hoverinfo": "text"}
+        marks["textposition"] = ["middle left" if place > 0.5 else "middle right" for place in places]
+        x = axis(range=[-0.06, 1.06], tickvals=[0, 0.5, 1], ticktext=["lower end", "middle", "upper end"])
+        y = rows_axis(cases.variable, showgrid=False)
+        yield Picture(
+            f"worst case of {name}", figure(label(name), [marks], x, y, height=80 + 22 * len(cases))
+        )
+
+
+def _ranked(constraint: str, values: dict[str, float], meaning: str) -> Fields:
+    names = sorted(values, key=lambda name: -abs(values[name]))[:MOST_BARS]
+    title = label(constraint, 24) + f" (the {len(names)} largest of {len(values)})" * (
+        len(values) > len(names)
+    )
+    trace = bars([values[name] for name in names], [AMBER if values[name] > 0 else BLUE for name in names])
+    x = axis(meaning, zeroline=True, zerolinecolor=INK)
+    return figure(title, [trace], x, rows_axis(names, showgrid=False), height=height_of(len(names)) - 20)
+
+
+def _titled(record: Record, variable: str) -> str:
+    return label(f"{variable} ({unit})" if (unit := record.unit(variable)) else variable, 60)

@@ -1,0 +1,118 @@
+"""`report.html`, and its opening for a notebook."""
+
+import json
+import shlex
+from functools import cache
+from importlib.resources import files
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from workbench.reports import wording
+from workbench.reports.figures import SECTIONS, figures
+from workbench.reports.record import MOST_PICTURES, Fields, Record
+from workbench.reports.tables import flat, tables
+
+MOST_ROWS = 24
+MOST_COLUMNS = 10
+
+
+def page(record: Record) -> bytes:
+    (pictures, failed), every = figures(record), tables(record)
+    sections = [
+        {
+            "title": section.title,
+            "caption": section.caption,
+            "failure": failed.get(key),
+            "pictures": [(i, picture) for i, picture in enumerate(pictures) if picture.section == key],
+            "tables": [_cells(name, every[name]) for name in section.tables if name in every],
+        }
+        for key, section in SECTIONS.items()
+    ]
+    # With no "<" in the data, no text of a user's can end the script.
+    specs = json.dumps([picture.spec for picture in pictures], separators=(",", ":")).replace("<", "\\u003c")
+    text = _template("page.html").render(
+        _opening(record),
+        sections=[part for part in sections if part["pictures"] or part["tables"] or part["failure"]],
+        crowded=MOST_PICTURES if len(record.document["constraints"]) > MOST_PICTURES else None,
+        failures=every["failed_runs"].to_dict("records") if "failed_runs" in every else [],
+        command=_command(record),
+        specs=specs if pictures else None,
+    )
+    before, _, after = text.encode(errors="replace").rpartition(b"/* plotly.js */")
+    return b"".join([before, _plotly() if pictures else b"", after])
+
+
+def fragment(record: Record) -> str:
+    return _template("notebook.html").render(_opening(record))
+
+
+def _opening(record: Record) -> Fields:
+    document, study = record.document, record.study
+    design = []
+    for name, value in document["design"].items():
+        ends = study["variables"][name]["design"]
+        place = (
+            min(max((value - ends[0]) / (ends[1] - ends[0]), 0), 1) if ends and ends[0] < ends[1] else None
+        )
+        design.append((name, value, record.unit(name), ends, place, wording.design_note(record, name)))
+    return {
+        "document": document,
+        "study": study,
+        "verdict": wording.verdict(record),
+        "design_title": wording.design_title(record),
+        "design": design,
+        "objective": wording.objective(record),
+        "standings": wording.standings(record),
+        "remarks": wording.remarks(record),
+        "runs": wording.runs(record),
+    }
+
+
+def _cells(name: str, table: pd.DataFrame) -> Fields:
+    table = flat(table)
+    if name == "ranked_types":  # the likeliest of each variable, and not all of the first
+        shown = table.groupby("variables", sort=False).head(4).dropna(axis=1, how="all")
+    else:
+        shown = table.drop(columns=["variance"] * (name == "outputs"), errors="ignore")
+    shown = shown.iloc[:MOST_ROWS, :MOST_COLUMNS]
+    return {
+        "name": name.replace("_", " ").capitalize(),
+        "heads": [head if " " in head else head.replace("_", " ") for head in shown.columns],
+        "rows": shown.astype(object).to_numpy().tolist(),
+        "cut": len(shown) < len(table) or table.shape[1] > MOST_COLUMNS + 1,
+    }
+
+
+def _command(record: Record) -> str:
+    """The command that gives this result again, with the study's text saved as study.toml."""
+    command = record.study["command"]
+    words = ["workbench", "run" if command == "deterministic" else command, "study.toml"]
+    words += ["--deterministic"] * (command == "deterministic") + ["--seed", str(record.study["seed"])]
+    if command in ("assess", "screen"):
+        words += [
+            word for item in record.document["design"].items() for word in ("--at", "{}={}".format(*item))
+        ]
+    return shlex.join(words)
+
+
+@cache
+def _template(name: str) -> Any:
+    from jinja2 import Environment, FunctionLoader, StrictUndefined
+
+    folder = files("workbench.reports") / "templates"
+    loader = FunctionLoader(lambda name: (folder / name).read_text(encoding="utf-8"))
+    environment = Environment(
+        loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
+    environment.filters["number"] = wording.number
+    return environment.get_template(name)
+
+
+def _plotly() -> bytes:
+    spec = find_spec("plotly")
+    if spec is None or spec.origin is None:
+        raise ModuleNotFoundError("plotly is not installed")
+    return (Path(spec.origin).parent / "package_data" / "plotly.min.js").read_bytes()

@@ -1,0 +1,182 @@
+"""Every table of a result. A cell holds one number, flag or text."""
+
+import re
+from typing import Any
+
+import pandas as pd
+
+from workbench.reports.record import Fields, Record, Tables
+from workbench.reports.wording import design_note, further
+
+_ALWAYS = ("design", "constraints", "runs")
+_FIELDS = ("probability", "possibility", "margin", "lower", "upper", "target", "beta", "met")
+_RARER = ("upper_bound_only", "at_limit", "confidence", "confidence_target")
+
+
+def tables(record: Record) -> Tables:
+    """Those without rows are left out, except for the design, the constraints and the runs."""
+    document = record.document
+    constraints, outputs = document["constraints"], document.get("outputs", {})
+    found = {
+        "design": _design(record),
+        "constraints": _constraints(record),
+        "sensitivities": _across(constraints, "sensitivity"),
+        "target_costs": target_costs(record),
+        "worst_cases": worst_cases(record),
+        "outputs": output_statistics(record),
+        "mean_sensitivities": _across(outputs, "mean_sensitivity"),
+        "variance_sensitivities": _across(outputs, "variance_sensitivity"),
+        "confidence_sensitivities": _across(constraints, "confidence_sensitivity"),
+        "probability_percentiles": _percentiles(constraints),
+        "cost_of_doubt": _cost_of_doubt(record),
+        **_further(record),
+        **record.measurements,
+        "variables": variables(record),
+        "failed_runs": failed_runs(record),
+        "runs": record.runs,
+    }
+    return {name: table for name, table in found.items() if len(table) or name in _ALWAYS}
+
+
+def flat(table: pd.DataFrame) -> pd.DataFrame:
+    """With a named index as the first column, for a file."""
+    name = table.index.name
+    if name is None:
+        return table
+    while name in table.columns:  # the user's names come first
+        name += "_"
+    return table.reset_index(names=name) if name != table.index.name else table.reset_index()
+
+
+def target_costs(record: Record) -> pd.DataFrame:
+    """The objective, to first order, if one target were halved or doubled."""
+    objective = record.document["objective"]
+    rows = {
+        name: {"target": fields["target"], "halving_cost": cost}
+        | {"objective_if_halved": objective + cost, "objective_if_doubled": objective - cost}
+        for name, fields in record.document["constraints"].items()
+        if (cost := fields.get("halving_cost")) is not None and objective is not None
+    }
+    return _by_row(rows, "constraint")
+
+
+def worst_cases(record: Record) -> pd.DataFrame:
+    known = record.study["variables"]
+    rows = [
+        (constraint, name, value, record.unit(name), *(known[name]["interval"] or (None, None)))
+        for constraint, fields in record.document["constraints"].items()
+        for name, value in fields.get("worst_case", {}).items()
+    ]
+    return pd.DataFrame(rows, columns=["constraint", "variable", "value", "unit", "lower", "upper"])
+
+
+def output_statistics(record: Record) -> pd.DataFrame:
+    rows = {
+        name: {key: value for key, value in fields.items() if not isinstance(value, dict)}
+        for name, fields in record.document.get("outputs", {}).items()
+    }
+    return _by_row(rows, "output").astype(float)
+
+
+def variables(record: Record) -> pd.DataFrame:
+    rows = {
+        name: {"kind": fields["kind"], "unit": record.unit(name), "definition": fields["keys"]}
+        for name, fields in record.study["variables"].items()
+    }
+    return _by_row(rows, "variable")
+
+
+def outcomes(record: Record) -> tuple[pd.Series, pd.Series]:
+    """Whether each run succeeded, and if not, why. Users' names may have displaced `ok` and `cause`."""
+    return record.runs.iloc[:, -3].astype(bool), record.runs.iloc[:, -2]
+
+
+def failed_runs(record: Record) -> pd.DataFrame:
+    """A row for each cause, the commonest first. Causes that differ only in their numbers are one."""
+    ok, causes = outcomes(record)
+    groups: dict[str, list[Any]] = {}
+    for run, cause in causes[~ok].items():
+        groups.setdefault(re.sub(r"[-+]?\d[\d.]*(e[-+]?\d+)?", "0", cause), [cause]).append(run)
+    rows = [(cause, len(runs), ", ".join(map(str, runs))) for cause, *runs in groups.values()]
+    return pd.DataFrame(sorted(rows, key=lambda row: -row[1]), columns=["cause", "count", "runs"])
+
+
+def _by_row(rows: dict[str, Fields], index: str) -> pd.DataFrame:
+    return pd.DataFrame(list(rows.values()), index=pd.Index(list(rows), name=index))
+
+
+def _design(record: Record) -> pd.DataFrame:
+    known, design = record.study["variables"], record.document["design"]
+    rows = [
+        (value, record.unit(name), *(known[name]["design"] or (None, None)), design_note(record, name))
+        for name, value in design.items()
+    ]
+    return pd.DataFrame(
+        rows, pd.Index(list(design), name="variable"), ["value", "unit", "lower", "upper", "note"]
+    )
+
+
+def _constraints(record: Record) -> pd.DataFrame:
+    rows = {}
+    for name, fields in record.document["constraints"].items():
+        fields = _with_bounds(fields) | {"fails_when": record.study["constraints"][name]}
+        rows[name] = {key: value for key, value in fields.items() if not isinstance(value, dict | list)}
+    table = _by_row(rows, "constraint").drop(columns="halving_cost", errors="ignore")
+    first = [key for key in ("fails_when", *_FIELDS, *_RARER) if key in table]
+    table = table[first + [key for key in table if key not in first]]
+    return table.astype({key: float for key in _FIELDS[:-1] if key in table})
+
+
+def _with_bounds(fields: Fields) -> Fields:
+    if "bounds" not in fields:
+        return fields
+    lower, upper = fields["bounds"] or (None, None)
+    return {key: value for key, value in fields.items() if key != "bounds"} | {"lower": lower, "upper": upper}
+
+
+def _across(items: Fields, key: str) -> pd.DataFrame:
+    """A row for each variable, and a column for each constraint or output that has this field."""
+    columns = {name: fields[key] for name, fields in items.items() if fields.get(key)}
+    table = _by_row(columns, "").T.rename_axis(index="variable", columns=None)
+    return table.apply(pd.to_numeric, errors="coerce") if table.isna().any(axis=None) else table
+
+
+def _percentiles(constraints: Fields) -> pd.DataFrame:
+    key = "probability_percentiles"
+    table = pd.DataFrame(
+        {name: fields[key] for name, fields in constraints.items() if key in fields}, dtype=float
+    )
+    return table.set_axis(pd.RangeIndex(1, len(table) + 1, name="percentile"))
+
+
+def _cost_of_doubt(record: Record) -> pd.DataFrame:
+    document = record.document
+    cases = document.get("cost_of_doubt", {})
+    own = {"objective": document["objective"], "saving": 0.0, "design": document["design"]}
+    own["confidence"] = {
+        name: fields["confidence"]
+        for name, fields in document["constraints"].items()
+        if "confidence" in fields
+    }
+    rows = {
+        name: {"objective": case["objective"], "saving": case["saving"]}
+        | {f"confidence of {limit}": share for limit, share in case.get("confidence", {}).items()}
+        | {f"design of {variable}": value for variable, value in case["design"].items()}
+        for name, case in ({"present_tests": own} | cases if cases else {}).items()
+    }
+    return _by_row(rows, "case")
+
+
+def _further(record: Record) -> Tables:
+    """A table for each further field that holds several values, such as FORM's design point."""
+    constraints, found = record.document["constraints"], {}
+    keys = (
+        key for fields in constraints.values() for key, v in further(fields).items() if isinstance(v, dict)
+    )
+    for key in dict.fromkeys(keys):
+        rows = {name: fields[key] for name, fields in constraints.items() if fields.get(key)}
+        if all(row.keys() <= record.study["variables"].keys() for row in rows.values()):
+            found[key] = _across(constraints, key)
+        else:
+            found[key] = _by_row({name: _with_bounds(row) for name, row in rows.items()}, "constraint")
+    return found

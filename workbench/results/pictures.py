@@ -1,0 +1,164 @@
+"""The numbers behind the pictures that need the formulas or the surrogates."""
+
+import logging
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from workbench.formulas import Expression
+from workbench.learning.finding import Finding
+from workbench.problem import Array, Limit, Problem, Quantity, Responses
+from workbench.problem.quantity import UNDEFINED
+from workbench.reliability.cloud import Cloud
+from workbench.reliability.moments import scatter_cloud
+from workbench.reports.record import MOST_PICTURES, Fields, most_urgent, urgency
+from workbench.results.document import strict
+from workbench.results.question import sides
+
+BINS = 36
+GRID = 31
+DOTS = 400
+
+
+def pictures(problem: Problem, finding: Finding, document: Fields, seed: int) -> Fields:
+    """Nothing here costs a simulator run. What cannot be gathered is named under `failed`."""
+    responses = finding.responses
+    if responses is None or responses.outputs.costly:
+        return {}
+    scene = _Scene(problem, responses, finding.design, document["constraints"], seed)
+    found: Fields = {}
+    for name, gather in {"distributions": scene.distributions, "limit_states": scene.limit_states}.items():
+        try:
+            with np.errstate(all="ignore"):
+                found[name] = strict(gather())
+        except (
+            Exception
+        ) as error:  # a user's model may refuse these points, and the answer stands without them
+            logging.getLogger(__name__).debug("no picture of %s", name, exc_info=True)
+            found.setdefault("failed", {})[name] = f"{type(error).__name__}: {error}"[:300]
+    return found
+
+
+@dataclass
+class _Scene:
+    problem: Problem
+    responses: Responses
+    design: Array
+    constraints: Fields
+    seed: int
+
+    @cached_property
+    def limits(self) -> list[Limit]:
+        shown = most_urgent(self.constraints)
+        return [limit for limit in self.problem.limits if limit.name in shown]
+
+    @cached_property
+    def sample(self) -> Cloud:
+        inputs = self.problem.inputs
+        everything = Quantity((), (), (), (), frozenset(inputs.names))
+        count = 4096 if len(inputs.random) <= 10 else 1024
+        return scatter_cloud(inputs, everything, self.design, count, self.seed)
+
+    def distributions(self) -> list[Fields]:
+        """Both sides of each comparison; without constraints, the outputs and formulas."""
+        problem, found = self.problem, []
+        if not problem.inputs.random:
+            return []
+        for limit in (limit for limit in self.limits if limit.random):
+            worst = problem.inputs.encode([self.constraints[limit.name].get("worst_case", {})])
+            X = np.where(np.isnan(worst), self.sample.X, worst)
+            values = self.responses.values(limit.state, X)
+            for part, component in enumerate(limit.state.components[:3], 1):
+                pair = [self._histogram(side, values) for side in sides(component)]
+                if any("density" in side for side in pair):
+                    name = limit.name if len(limit.state.components) == 1 else f"{limit.name} ({part})"
+                    found.append({"name": name, "constraint": limit.name, "sides": pair})
+        for name in () if problem.limits else [*problem.outputs, *problem.formulas][:MOST_PICTURES]:
+            values = self.responses.values(problem.quantity(Expression(name)), self.sample.X)
+            if "density" in (side := self._histogram(Expression(name), values)):
+                found.append({"name": name, "constraint": None, "sides": [side]})
+        return found
+
+    def limit_states(self) -> Fields | None:
+        """A plane through the design, along the two variables that move the constraints most."""
+        inputs = self.problem.inputs
+        centre, (low, high) = inputs.nominal(self.design), self._window()
+        movable = np.flatnonzero(high > low)
+        if len(movable) < 2 or not self.limits:
+            return None
+        pair = np.sort(movable[np.argsort(-self._influence(centre, low, high, movable), kind="stable")[:2]])
+        X = np.tile(centre, (GRID**2, 1))
+        X[:, pair] = np.stack(np.meshgrid(*(np.linspace(low[j], high[j], GRID) for j in pair)), -1).reshape(
+            -1, 2
+        )
+        states = {limit.name: self.responses(limit.state, X) for limit in self.limits}
+        names = [inputs.names[j] for j in pair]
+        found: Fields = {
+            "variables": names,
+            "ranges": [(low[j], high[j]) for j in pair],
+            "centre": centre[pair],
+            "states": {name: _grid(g) for name, g in states.items() if g.min() <= 0 < g.max()},
+        }
+        if set(names) & set(inputs.random):
+            # Evenly by weight, since the levels of a discrete input are not sampled in proportion.
+            rows = np.searchsorted(np.cumsum(self.sample.weights), (np.arange(DOTS) + 0.5) / DOTS)
+            if np.ptp(self.sample.weights) == 0:
+                rows = np.arange(min(DOTS, len(self.sample.X)))
+            dots = (self.sample.X[rows][:, pair] - low[pair]) / (high - low)[pair]
+            found["scatter"] = np.round(1000 * dots.T).astype(int)
+        goal = self.problem.objective
+        if goal and not self.problem.moments and set(names) <= {axis.name for axis in inputs.axes}:
+            cost = self.responses(goal, X)
+            if np.ptp(cost) > 0 and np.abs(cost).max() < UNDEFINED:
+                found["objective"] = _grid(cost - self.responses(goal, centre[None])[0])
+        return found
+
+    def _histogram(self, side: Expression, values: dict[str, Array]) -> Fields:
+        weights = self.sample.weights
+        sample = self.problem.quantity(side).evaluate(values, weights.shape)
+        defined = np.abs(sample) < UNDEFINED
+        sample, weights = sample[defined], weights[defined]
+        if not len(sample):
+            return {"text": side.text, "value": None}
+        low, high = np.quantile(sample, (0.0005, 0.9995), weights=weights, method="inverted_cdf")
+        if high - low <= 1e-12 * abs(high):
+            return {"text": side.text, "value": low}
+        density = np.histogram(sample, BINS, (low, high), weights=weights)[0] * BINS / (high - low)
+        return {"text": side.text, "range": (low, high), "density": [float(f"{d:.3g}") for d in density]}
+
+    def _window(self) -> tuple[Array, Array]:
+        """Twice the reach of the scatter, or part of the design range. Variables with levels get no width."""
+        inputs = self.problem.inputs
+        centre = inputs.nominal(self.design)
+        corners = np.repeat([[0.0], [1.0]], len(inputs.boxed), axis=1)
+        ends = inputs.realise(self.design, np.zeros((2, len(inputs.random))), box=corners)
+        if inputs.random:
+            ends = np.vstack([ends, np.quantile(self.sample.X, (0.002, 0.998), axis=0)])
+        low, high = centre + 2 * (ends.min(axis=0) - centre), centre + 2 * (ends.max(axis=0) - centre)
+        for axis, j in zip(inputs.axes, self.responses.columns, strict=True):
+            if inputs.kinds[axis.name] == "design":
+                reach = 0.15 * (axis.upper - axis.lower)
+                low[j], high[j] = max(centre[j] - reach, axis.lower), min(centre[j] + reach, axis.upper)
+        stepped = np.array([name in inputs.levels or name in inputs.discrete for name in inputs.names])
+        low, high = np.maximum(low, inputs.support[0]), np.minimum(high, inputs.support[1])
+        return low, np.where(stepped, low, high)
+
+    def _influence(self, centre: Array, low: Array, high: Array, movable: Array) -> Array:
+        X = np.tile(centre, (2, len(movable), 1))
+        X[:, np.arange(len(movable)), movable] = (np.array([low, high]) + centre)[:, movable] / 2
+        total = np.zeros(len(movable))
+        for limit in self.limits:
+            values = self.responses(limit.state, np.vstack([centre, *X]))
+            change = np.abs(values[1:] - values[0]).reshape(2, -1).max(axis=0)
+            weight = np.clip(urgency(self.constraints[limit.name]), 0.01, 1) * (1 if limit.kinds else 0.3)
+            total += weight * np.square(change / (change.max() or 1))
+        return total
+
+
+def _grid(values: Array) -> Any:
+    """Whole numbers that cross zero where the values do, which is all that a contour needs."""
+    scale = np.median(np.abs(values)) or np.abs(values).max()
+    whole = np.round(np.clip(values / scale, -30, 30) * 300).astype(int)
+    return np.where(values > 0, np.maximum(whole, 1), np.minimum(whole, -1)).reshape(GRID, GRID)
