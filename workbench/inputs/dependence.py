@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -45,10 +46,22 @@ class Web:
 
     def __init__(self, columns: Mapping[str, Continuous], correlations: Sequence[Correlation]) -> None:
         self.names, self._columns, self._correlations = tuple(columns), columns, correlations
+        # A move of one variable leaves most entries as they were.
+        self._entry = lru_cache(4 * len(correlations))(self._score_correlation)
         by_rho = {name for correlation in correlations if correlation.rho for name in correlation.between}
         self._reshaped = [name for name in self.names if name in by_rho and columns[name].reshaped]
         centres = {name: column.centre for name, column in columns.items()}
         self._latest = [centres[name] for name in self._reshaped], self._factorise(centres, strict=True)
+
+    def _score_correlation(
+        self, correlation: Correlation, first: float, second: float, strict: bool
+    ) -> float:
+        if correlation.rho is None:
+            return float(COPULAS["gaussian"].parameter(correlation.tau))
+        a, b = correlation.between
+        products = _hermite(self._columns[a].marginal(first)) * _hermite(self._columns[b].marginal(second))
+        with under(f"correlations ({a}, {b})"):
+            return _nataf(correlation.rho, products, strict)
 
     def _factor(self, centres: Centres) -> Array:
         key, latest = [centres[name] for name in self._reshaped], self._latest
@@ -59,14 +72,9 @@ class Web:
     def _factorise(self, centres: Centres, strict: bool) -> Array:
         """Cholesky's factor. Correlations that a design makes impossible are weakened just enough."""
         matrix, place = np.eye(len(self.names)), {name: i for i, name in enumerate(self.names)}
-        shapes = {name: _hermite(column.marginal(centres[name])) for name, column in self._columns.items()}
         for correlation in self._correlations:
             a, b = correlation.between
-            if correlation.rho is None:
-                entry = float(COPULAS["gaussian"].parameter(correlation.tau))
-            else:
-                with under(f"correlations ({a}, {b})"):
-                    entry = _nataf(correlation.rho, shapes[a] * shapes[b], strict)
+            entry = self._entry(correlation, centres[a], centres[b], strict)
             matrix[place[a], place[b]] = matrix[place[b], place[a]] = entry
         try:
             return np.linalg.cholesky(matrix)

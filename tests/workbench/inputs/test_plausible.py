@@ -126,7 +126,7 @@ def test_models_are_nested_seeded_and_move_with_the_design():
 
 
 def confidence_by_quadrature(design, posterior):
-    """That the value two scores below the median exceeds 20: over the variance, and up from the least mean."""
+    """That the value at the score -2 exceeds 20: over the variance, and up from the least such mean."""
     tests = (COUPONS - COUPONS.mean() + design)[:, None, None]
     stds = COUPONS.std(ddof=1) * np.exp(np.arange(-0.95, 2.5, 0.1))[:, None]
     nodes, weights = np.polynomial.legendre.leggauss(80)
