@@ -59,7 +59,7 @@ class DesignPointMargin(Margin):
         )
 
     def cases(self, responses: Responses, design: Array, alpha: float, level: float | None) -> list[Planes]:
-        """The planes at each local worst case, worst first: at the quantile of `level`, or else at failure."""
+        """The planes of each local worst case, worst first, at the quantile of `level` or at failure."""
         solve = partial(self._inverse, level=level) if level else self._direct
         box = self._boxes[0] if len(self._boxes) else np.full(len(self.inputs.boxed), 0.5)
         base = Scenario(self.limit.state, design, alpha, box if self.limit.boxed else None)

@@ -93,7 +93,7 @@ class Planes:
 
 
 def _failing(combine: Callable[[Sequence[Any]], Any], signs: Array, order: Array) -> Iterator[Array]:
-    """Split a system's failure into disjoint events. A component has failed (1), holds (-1) or is free (0)."""
+    """Split a system's failure into disjoint events. A component fails (1), holds (-1) or is free (0)."""
     if combine(list(np.where(signs, signs, -1))) > 0:
         yield signs
     elif combine(list(np.where(signs, signs, 1))) > 0:

@@ -1,0 +1,100 @@
+"""A study's problem on the model itself, with every evaluation counted."""
+
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from workbench.errors import InputError, WorkbenchError, suggest
+from workbench.keys import under
+from workbench.learning.sources import Direct, OutOfRuns, Simulated
+from workbench.problem import Array, Limit, Method, Outputs, Problem, Quantity, Responses
+from workbench.study import Study
+from workbench.study.file import read_study
+from workbench.study.parts import require_workable
+from workbench.study.study import FilePath
+
+
+def load(path: FilePath, *, seed: int | None = None) -> Study:
+    """A study file whose Python model is cheap and takes arrays: it is called directly, and nothing is stored."""
+    path = Path(path)
+    keys = read_study(path)[0] | ({} if seed is None else {"seed": seed})
+    for section, changes in (("model", {"vectorized": True}), ("method", {"surrogate": "none"})):
+        given = keys.get(section, {})
+        if isinstance(given, dict) and (section == "method" or "python" in given):
+            keys[section] = given | changes
+    with under(str(path)):
+        return Study(**keys, folder=path.parent)
+
+
+class Counted(Responses):
+    """Counts the points at which limit states are evaluated. One that comes again is free, as in a ledger."""
+
+    def __init__(self, problem: Problem, outputs: Outputs) -> None:
+        super().__init__(problem.inputs, outputs)
+        self.evaluations, self._objective = 0, problem.objective
+        self._seen: set[tuple[Any, bytes]] = set()
+
+    def values(self, quantity: Quantity, X: Array) -> dict[str, Array]:
+        if len(X) > 256:  # a sample
+            self.evaluations += len(X)
+        elif quantity is not self._objective:
+            new = {(quantity.components, row.tobytes()) for row in X} - self._seen
+            self._seen |= new
+            self.evaluations += len(new)
+        return super().values(quantity, X)
+
+    def gradient(self, quantity: Quantity, X: Array, slopes: Array) -> Array:
+        if not quantity.outputs and quantity is not self._objective:  # these differences bypass `values`
+            self.evaluations += len(X) * sum(axis.name in quantity.variables for axis in self.inputs.axes)
+        return super().gradient(quantity, X, slopes)
+
+
+def problem_of(study: Study, reliability: str, nodes: int | None = None, optimising: bool = False) -> Problem:
+    """The study's problem with this method, whatever its file says, and no surrogate."""
+    if not isinstance(study, Study):
+        raise InputError(f"expected a Study, not {study!r:.60}. Get one from Study.load or classical.load.")
+    problem = study._problem
+    if optimising and not problem.objective:
+        raise InputError("the study has no [objective], so there is nothing to optimise. Add one.")
+    method = Method(
+        surrogate="none", reliability=reliability, nodes=nodes, precision=problem.method.precision
+    )
+    return (problem if optimising else problem.assessing()).changed(method=method)
+
+
+@contextmanager
+def bench(study: Study, problem: Problem) -> Iterator[Counted]:
+    """Runs go through the study's ledger and budget, unless its model is vectorized."""
+    with study._named():
+        require_workable(problem)
+    with study._open(problem, (1, None, None), needed=bool(problem.outputs)) as (_, runner):
+        try:
+            yield Counted(problem, Simulated(problem, runner, study.budget) if runner else Direct(problem))
+        except OutOfRuns as error:
+            raise WorkbenchError(str(error)) from None
+
+
+def design_of(problem: Problem, at: Mapping[str, Any] | None) -> Array:
+    with under("at"):
+        return problem.inputs.design_from(None if at is None else dict(at))
+
+
+def limit_of(problem: Problem, name: str) -> Limit:
+    limits = {limit.name: limit for limit in problem.limits}
+    if name not in limits:
+        raise InputError(f"there is no constraint {name!r:.60}. {suggest(name, limits)}")
+    return limits[name]
+
+
+def refuse(limits: Collection[Limit], kinds: set[str], algorithm: str) -> None:
+    for limit in limits:
+        for kind in sorted(limit.kinds & kinds):
+            raise InputError(
+                f"constraints.{limit.name}: {algorithm} does not take {kind} variables. Use Study.run or assess."
+            )
+
+
+def require_samples(samples: int) -> None:
+    if not isinstance(samples, int) or not 2 <= samples <= 10**8:
+        raise InputError(f"samples is {samples!r:.60}. Give a whole number between 2 and 100,000,000.")

@@ -1,0 +1,152 @@
+"""The double loops RIA and PMA, and the single loop SORA. Each is local, from the study's start."""
+
+from collections.abc import Callable
+from functools import cache
+
+import numpy as np
+from scipy.optimize import minimize
+from scipy.special import ndtri
+
+from workbench.classical.bench import Counted, bench, problem_of, refuse
+from workbench.classical.results import Optimum
+from workbench.errors import InputError
+from workbench.optimisation import Grid
+from workbench.optimisation.branching import branch
+from workbench.optimisation.cost import Cost
+from workbench.optimisation.subproblem import Subproblem
+from workbench.problem import Array, Problem
+from workbench.reliability import Cloud, Margin, margin_of, nominal_cloud
+from workbench.reliability.design_point import DesignPointMargin
+from workbench.study import Study
+
+MOST_CYCLES = 30
+MET = 1e-5  # an excess that counts as none, as a share of the limit state's change over the design ranges
+
+# A constraint's value, at most zero where it is met, and how to get its derivatives.
+Constraint = Callable[[Margin, Counted, Array], tuple[float, Callable[[], Array]]]
+
+
+def ria(study: Study, *, method: str = "form", nodes: int | None = None) -> Optimum:
+    """The reliability index approach: every step searches for the design points, and beta is constrained."""
+    problem = _problem(study, method, nodes)
+    refuse(problem.limits, {"fuzzy"}, "RIA")
+    return _double_loop(study, problem, _index)
+
+
+def pma(study: Study, *, method: str = "form", nodes: int | None = None) -> Optimum:
+    """The performance measure approach: every step searches for the inverse design points."""
+    return _double_loop(study, _problem(study, method, nodes), _performance)
+
+
+def sora(study: Study, *, method: str = "form", nodes: int | None = None) -> Optimum:
+    """Sequential optimisation and reliability assessment (Du and Chen), with steps and catalogue sizes."""
+    return single_loop(study, _problem(study, method, nodes))
+
+
+def single_loop(study: Study, problem: Problem) -> Optimum:
+    grid, design, margins = Grid(problem.inputs), problem.inputs.start, _margins(study, problem)
+    for j in np.flatnonzero(grid.labelled):
+        raise InputError(f"variables.{grid.axes[j].name}: SORA cannot choose among labels. Use Study.run.")
+    with bench(study, problem) as responses:
+        cost, before = Cost(problem, design, study.seed, 16384), np.inf
+        clouds = [nominal_cloud(problem.inputs, limit.state, design) for limit in problem.limits]
+        scales = np.array([_size(cloud.gradient(responses, design), grid) for cloud in clouds])
+        for cycle in range(1, MOST_CYCLES + 1):  # noqa: B007
+            deterministic = Subproblem(responses, cost, clouds, scales, 1e-9)
+            trial = deterministic.solve(design, grid.lower, grid.upper)
+            if grid.stepped.any():
+                trial = branch(deterministic, grid, trial.design, 3000)[0]
+            design = trial.design
+            clouds = [margin.freeze(responses, design)[0] for margin in margins]
+            met = all(cloud.excess <= MET * scale for cloud, scale in zip(clouds, scales, strict=True))
+            if still := abs(trial.cost - before) <= 1e-5 * abs(trial.cost) and (met or trial.violation > 0):
+                break
+            before = trial.cost
+        return _optimum(problem, responses, design, trial.cost, clouds, bool(still and met), cycle)
+
+
+def _double_loop(study: Study, problem: Problem, constraint: Constraint) -> Optimum:
+    grid, margins = Grid(problem.inputs), _margins(study, problem)
+    for j in np.flatnonzero(grid.discrete):
+        raise InputError(f"variables.{grid.axes[j].name}: RIA and PMA need continuous designs. Use sora.")
+    with bench(study, problem) as responses:
+        cost = Cost(problem, problem.inputs.start, study.seed, 16384)
+
+        def design(z: Array) -> Array:
+            return np.clip(grid.lower + z * grid.span, grid.lower, grid.upper)
+
+        @cache
+        def analysed(*z: float) -> list[tuple[float, Callable[[], Array]]]:
+            return [constraint(margin, responses, design(np.array(z))) for margin in margins]
+
+        start = (problem.inputs.start - grid.lower) / grid.span
+        # The first step is the objective's scaled gradient: a tenth of the ranges.
+        size = 10 * _size(cost.gradient(responses, design(start)), grid)
+        scales = np.array([_size(gradient(), grid) for _, gradient in analysed(*start)])
+        slack = {
+            "type": "ineq",
+            "fun": lambda z: -np.array([value for value, _ in analysed(*z)]) / scales,
+            "jac": lambda z: (
+                -np.array([gradient() for _, gradient in analysed(*z)]) * grid.span / scales[:, None]
+            ),
+        }
+        found = minimize(
+            lambda z: cost.values(responses, design(z)[None])[0] / size,
+            start,
+            jac=lambda z: cost.gradient(responses, design(z)) * grid.span / size,
+            bounds=[(0, 1)] * len(start),
+            constraints=[slack] if margins else [],
+            method="SLSQP",
+            options={"ftol": 1e-7, "maxiter": 100},
+        )
+        clouds = [margin.freeze(responses, design(found.x))[0] for margin in margins]
+        met = all(
+            c.excess <= MET * _size(c.gradient(responses, c.design), grid) for c in clouds if c.excess > 0
+        )
+        converged = bool(found.success and met)
+        return _optimum(problem, responses, design(found.x), found.fun * size, clouds, converged, found.nit)
+
+
+def _performance(margin: Margin, responses: Counted, design: Array) -> tuple[float, Callable[[], Array]]:
+    cloud = margin.freeze(responses, design)[0]
+    return cloud.excess, lambda: cloud.gradient(responses, design)
+
+
+def _index(margin: Margin, responses: Counted, design: Array) -> tuple[float, Callable[[], Array]]:
+    if not isinstance(margin, DesignPointMargin):  # it has no index
+        return _performance(margin, responses, design)
+    planes = margin.cases(responses, design, 0.0, None)[0]
+    cloud, beta = (
+        margin.frozen(responses, planes),
+        -float(ndtri(np.clip(planes.probability, 1e-190, 1 - 1e-15))),
+    )
+    rate = planes.rates.sum() * np.sqrt(2 * np.pi) * np.exp(beta**2 / 2)
+    return -float(ndtri(margin.limit.target)) - beta, lambda: rate * cloud.gradient(responses, design)
+
+
+def _problem(study: Study, method: str, nodes: int | None) -> Problem:
+    if method not in ("form", "sorm", "drm"):
+        raise InputError(f'method is {method!r:.60}. Choose "form", "sorm" or "drm".')
+    return problem_of(study, method, nodes, optimising=True)
+
+
+def _margins(study: Study, problem: Problem) -> list[Margin]:
+    return [margin_of(problem, limit, study.seed, local=True) for limit in problem.limits]
+
+
+def _size(gradient: Array, grid: Grid) -> float:
+    return float(np.linalg.norm(gradient * grid.span)) or 1.0
+
+
+def _optimum(
+    problem: Problem,
+    responses: Counted,
+    design: Array,
+    cost: float,
+    clouds: list[Cloud],
+    converged: bool,
+    iterations: int,
+) -> Optimum:
+    margins = {limit.name: -cloud.excess for limit, cloud in zip(problem.limits, clouds, strict=True)}
+    values, objective = problem.inputs.design_to(design), float(problem.sign * cost)
+    return Optimum(values, objective, margins, converged, iterations, responses.evaluations)

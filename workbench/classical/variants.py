@@ -1,0 +1,79 @@
+"""Algorithms that solve a changed problem: Huang and Zhang's RFSORA, and Cho's frozen reduction."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from workbench.classical.bench import design_of, problem_of, refuse
+from workbench.classical.optimisation import single_loop
+from workbench.classical.results import Optimum, Reduced
+from workbench.errors import InputError, WorkbenchError
+from workbench.inputs import Correlation, Inputs, Variable
+from workbench.learning.star import star
+from workbench.problem import Problem
+from workbench.study import Study
+
+
+def rfsora(study: Study, *, approach: int = 2) -> Optimum:
+    """SORA for random and fuzzy inputs, at the worst point of the sphere and the cut together.
+
+    Approach 1 turns each discrete random input into a fuzzy one. Approach 2 takes its worst level.
+    """
+    if approach not in (1, 2):
+        raise InputError(f"approach is {approach!r:.60}. Choose 1 or 2.")
+    problem = problem_of(study, "form", optimising=True)
+    refuse(problem.limits, {"data"}, "RFSORA")
+    converted = {}
+    for name in problem.inputs.discrete:
+        variable = problem.inputs.variables[name]
+        grades = memberships(variable.probabilities or ())
+        if approach == 2:  # every possible level lies in every cut, and the likeliest stays the nominal one
+            grades = [1 - 1e-12 * (1 - grade) if grade else 0.0 for grade in grades]
+        converted[name] = variable.model_copy(update={"probabilities": None, "memberships": tuple(grades)})
+    return single_loop(study, _with(problem, converted, problem.inputs.correlations))
+
+
+def memberships(probabilities: Sequence[float]) -> list[float]:
+    """The least conservative possibilities that bound these probabilities (Huang and Zhang's equation 4)."""
+    grades = np.minimum.outer(probabilities, probabilities).sum(axis=1)
+    return (grades / grades.max()).tolist()
+
+
+def frozen(
+    study: Study, at: Mapping[str, Any] | None = None, *, size: int | None = None, **options: Any
+) -> Reduced:
+    """Screen at a design, fix each dropped variable at its nominal value there, and optimise the rest.
+
+    The arguments are those of `Study.screen`. The reduced problem is solved by the study's own method.
+    """
+    problem = problem_of(study, "form", optimising=True).changed(method=study._problem.method)
+    inputs, design = problem.inputs, design_of(problem, at)
+    refuse(problem.limits, {"data"}, "the frozen reduction")
+    problem.require_targets()
+    screened = study.screen(at, size=size, **options)
+    if screened.status != "converged":
+        raise WorkbenchError(screened.advice)
+    decisions = screened.to_dict()["screening"]
+    nominal, dropped = dict(zip(inputs.names, inputs.nominal(design), strict=True)), set(decisions["dropped"])
+    pairs = [pair for pair in inputs.correlations if dropped.isdisjoint(pair.between)]
+    reduced = _with(problem, {name: Variable(value=nominal[name]) for name in dropped}, pairs)
+    if not reduced.inputs.axes:
+        raise WorkbenchError("screening kept no design variable. Give a size, so that the cost adds some.")
+    start = np.array([nominal[axis.name] for axis in reduced.inputs.axes])
+    result = study._answer(reduced, start, "frozen", (1, None, None), None)
+    runs = len(star(problem, design, [*decisions["kept"], *decisions["dropped"]])[1])
+    return Reduced(inputs.design_to(design) | result.design.to_dict(), tuple(decisions["kept"]), runs, result)
+
+
+def _with(
+    problem: Problem, variables: Mapping[str, Variable], correlations: Sequence[Correlation]
+) -> Problem:
+    """The same problem with these variables in place of their namesakes."""
+    inputs = Inputs(problem.inputs.variables | dict(variables), correlations)
+    limits = []
+    for limit in problem.limits:
+        kinds = frozenset(inputs.kinds[name] for name in limit.state.variables) - {"constant", "design"}
+        limits.append(replace(limit, kinds=kinds) if limit.kinds else limit)
+    return problem.changed(inputs=inputs, limits=limits)
