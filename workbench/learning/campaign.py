@@ -149,7 +149,8 @@ class Campaign:
                 finding.screened = screen_runs(
                     self.problem, learner.design, names, outputs, method="closed_form"
                 )
-                finding.screening = decisions(self.problem, names, finding.screened)
+                promoted = {self.features.owners[i] for each in learner.emulator.reductions.values() for i in each.promoted}
+                finding.screening = decisions(self.problem, names, finding.screened, promoted)
             self._record()
         return self._finding
 

@@ -2,7 +2,7 @@
 
 import inspect
 import warnings
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,7 @@ from workbench.errors import InputError
 from workbench.learning.crashes import CRASH, CrashMap
 from workbench.learning.features import Features
 from workbench.learning.opening import opening_size, reduces
-from workbench.learning.reduction import kept_columns
+from workbench.learning.reduction import MOST_KEPT, Reduction, reduce
 from workbench.problem import Array, Outputs, Problem
 from workbench.simulators import Run
 
@@ -20,15 +20,21 @@ MOST_ROWS = 1500  # a fit's time grows with the cube of the rows
 
 class Emulator(Outputs):
     step = 1e-5
+    exact = False
 
     def __init__(self, problem: Problem) -> None:
         self.problem, self.features = problem, Features(problem)
         self.models: dict[str, Any] = {}
         self.inflation = dict.fromkeys(problem.outputs, 1.0)  # of each standard deviation
-        self.kept: dict[str, list[int]] = {}  # the kernel's columns, where the surrogates are reduced
+        self.reductions: dict[str, Reduction] = {}
+        self.rows = np.empty((0, len(self.features.names)))
+        self._tuned: dict[str, int] = {}  # the number of rows at each output's last full fit
 
-    def fit(self, runs: Sequence[Run], centre: Array) -> None:
-        """Fit every output. `centre` is the nominal point of the present design."""
+    def fit(self, runs: Sequence[Run], centre: Array, urgent: Collection[str] = ()) -> None:
+        """Fit every output. `centre` is the nominal point of the present design.
+
+        To save time, outputs that are not `urgent` keep their hyperparameters for a while.
+        """
         good = [run for run in runs if run.ok]
         rows = self.features.of_points([run.inputs for run in good])
         middle = self.features(centre[None])[0]
@@ -41,21 +47,28 @@ class Emulator(Outputs):
             distances = np.square((rows - middle) / (rows.std(axis=0) + 1e-300)).sum(axis=1)
             distances[-MOST_ROWS // 3 :] = 0
             order = np.sort(np.argsort(distances, kind="stable")[:MOST_ROWS])
+        known, count = len(self.rows), len(order)
+        grown = known < count and np.array_equal(self.rows, rows[order[:known]])
         self.rows = rows[order]
         self.values = {
             name: np.array([good[i].outputs[name] for i in order]) for name in self.problem.outputs
         }
         for name, values in self.values.items():
+            patience = 1.5 if name not in urgent else 1.12 if self.rows.size > 400 else 1.0
+            model = self.models.get(name)
+            if grown and count <= patience * self._tuned[name] and hasattr(model, "condition"):
+                self.models[name] = model.condition(self.rows[known:], values[known:])
+                continue
             if reduces(self.problem):
-                self.kept[name] = kept_columns(self.features, self.rows, values, self.kept.get(name))
-            self.models[name] = self._fitted(name, len(values), self.models.get(name))
+                self.reductions[name] = reduce(self.rows, values)
+            self.models[name], self._tuned[name] = self._fitted(name, count, model), count
 
-    def calibrate(self) -> None:
+    def calibrate(self, names: Collection[str]) -> None:
         """Widen each doubt by how badly a surrogate that lacks the latest runs foresees them."""
         count = len(self.rows)
         held = min(max(2, count // 25), count - 2)
-        for name, values in self.values.items() if held > 0 else ():
-            model, errors = self._fitted(name, count - held, None), []
+        for name in names if held > 0 else ():
+            values, model, errors = self.values[name], self._fitted(name, count - held, None), []
             for i in range(count - held, count):
                 mean, std = model.predict(self.rows[i : i + 1], return_std=True)
                 spread = np.hypot(std[0], getattr(model, "noise_", 0.0)) + 1e-7 * self.size(name)
@@ -112,7 +125,8 @@ class Emulator(Outputs):
         if isinstance(choice, str):
             model = model or (Kriging if choice == "kriging" else DynamicKriging)()
             # Small fits start afresh, so that the answer does not depend on the way to it.
-            return model.set_params(warm_start=rows.size > 400, kept=self.kept.get(name)).fit(rows, values)
+            kept = self.reductions[name].kept if name in self.reductions and rows.shape[1] > MOST_KEPT else None
+            return model.set_params(warm_start=rows.size > 400, kept=kept).fit(rows, values)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # a peer's complaints about its first few rows
             return clone(choice, safe=False).fit(rows, values)

@@ -27,7 +27,7 @@ def solve(problem: Problem, responses: Responses, start: Array, seed: int) -> Fi
     solution, margins = None, None
     if problem.objective:
         optimiser = Optimiser(problem, seed)
-        solution = optimiser.local(responses, optimiser.search(responses, [start]).design, fine=True)
+        solution = optimiser.local(responses, optimiser.search(responses, start).design, fine=True)
         start, margins = solution.design, optimiser.margins
     estimates = estimate_all(problem, responses, start, seed, margins)
     return conclude(problem, Finding("", start, responses, solution, estimates))

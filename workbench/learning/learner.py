@@ -30,7 +30,6 @@ class Learner:
         self.optimiser = Optimiser(problem, seed)
         self.solution: Solution | None = None
         self.doubts: list[Doubt] = []
-        self._searched = 0  # the number of runs at the last global search
 
     @property
     def ratio(self) -> float:
@@ -38,24 +37,17 @@ class Learner:
         return _worst(self.doubts)
 
     def review(self, runs: Sequence[Run]) -> None:
-        first = not self.emulator.models
-        latest = self._designs_of(runs)
-        self.emulator.fit(runs, self.problem.inputs.nominal(latest[-1] if first and latest else self.design))
+        if not self.emulator.models and self.problem.objective:
+            self.design = self._latest_design(runs)
+        self.emulator.fit(runs, self.problem.inputs.nominal(self.design), self._at_stake(0.3))
+        rough = self.ratio > EXPLORE_BELOW
         if self.problem.objective:
             self._avoid_crashes()
-            if self.solution is None:
-                self._search([self.design, *latest[-1:]], len(runs))
-            elif len(runs) >= 1.15 * self._searched + 1:
-                self._search([self.design], len(runs))
-            else:
-                self.settle(self.optimiser.local(self.responses, self.design))
+            self.settle(self.optimiser.search(self.responses, self.design, hasty=rough))
         self.doubts = self.doubts_at(self.design, self.solution, self.margins)
-        if self.ratio <= 1 and self.problem.objective and self._searched < len(runs):
-            self._search([self.design], len(runs))
-            self.doubts = self.doubts_at(self.design, self.solution, self.margins)
-        if self.ratio <= 1 or max(self.emulator.inflation.values()) > 1:
-            before = dict(self.emulator.inflation)
-            self.emulator.calibrate()
+        before = dict(self.emulator.inflation)
+        if self.ratio <= 1 or max(before.values()) > 1:
+            self.emulator.calibrate(self._at_stake(0) if self.ratio <= 1 else [n for n in before if before[n] > 1])
             if self.emulator.inflation != before:
                 self.doubts = self.doubts_at(self.design, self.solution, self.margins)
         if self.solution and self.ratio <= EXPLORE_BELOW:
@@ -99,16 +91,16 @@ class Learner:
             probability_doubt(self.responses, self.emulator, c, precision, ceiling) for c in clouds[1:]
         ]
 
+    def _at_stake(self, ratio: float) -> set[str]:
+        """The outputs behind the doubts above this ratio."""
+        return {name for doubt in self.doubts if doubt.ratio > ratio for name in doubt.stakes}
+
     def _precision(self, limit: Limit, optimising: bool) -> float:
         """The surrogates' share of the precision. Errors add in squares, and sampling has its share too."""
         share = 0.7 if limit.confidence and "data" in limit.kinds else 0.95
         if optimising and not self.optimiser.trimmed[self.problem.limits.index(limit)]:
             share /= 5  # a catalogue size cannot be trimmed afterwards, so near misses must be told apart
         return share * self.problem.method.precision
-
-    def _search(self, starts: list[Array], count: int) -> None:
-        self.settle(self.optimiser.search(self.responses, starts))
-        self._searched = count
 
     def _rival_doubts(self, solution: Solution) -> list[Doubt]:
         """The doubts at a design that would be better if the surrogates erred against it."""
@@ -117,9 +109,9 @@ class Learner:
         gain = WORTH * float(np.clip(abs(solution.cost), reach / 10, reach) or abs(solution.cost)) + 1e-300
         optimiser = Optimiser(self.optimiser.problem, self.seed)
         optimiser.scales = self.optimiser.scales
-        for start in optimiser.scout(hopeful, solution, gain)[:3]:
-            rival = optimiser.local(hopeful, start)
-            if rival.violation or (not solution.violation and rival.cost > solution.cost - gain):
+        bar = (0.0, np.inf if solution.violation else solution.cost - gain)
+        for trial in optimiser.scout(hopeful, solution, [solution.design])[:3]:
+            if trial.rank >= bar or (rival := optimiser.sketch(hopeful, trial.design)).rank >= bar:
                 continue
             doubts = self.doubts_at(rival.design, rival, self._margins())
             if _worst(doubts) > 1:
@@ -146,12 +138,11 @@ class Learner:
         if len(limits) != len(self.optimiser.margins):
             self.optimiser = Optimiser(self.problem.changed(limits=limits), self.seed)
 
-    def _designs_of(self, runs: Sequence[Run]) -> list[Array]:
+    def _latest_design(self, runs: Sequence[Run]) -> Array:
         """The latest runs were made around the design that was best then."""
-        if not self.problem.objective:
-            return []
         X = self.problem.inputs.encode([run.inputs for run in runs if run.ok][-3:])[:, self.responses.columns]
-        return [self.optimiser.grid.snap(np.where(np.isnan(row), self.design, row)) for row in X]
+        middle = np.sort(X, axis=0)[len(X) // 2]
+        return self.optimiser.grid.snap(np.where(np.isnan(middle), self.design, middle))
 
 
 def _worst(doubts: list[Doubt]) -> float:

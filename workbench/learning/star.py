@@ -1,6 +1,6 @@
 """Screening's 2N+1 runs, for variables of every kind."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -42,10 +42,13 @@ def screen_runs(
     return plan.analyse(pd.DataFrame(evaluate(X)), **options)
 
 
-def decisions(problem: Problem, names: Sequence[str], found: "Screening") -> dict[str, list[str]]:
+def decisions(
+    problem: Problem, names: Sequence[str], found: "Screening", promoted: Collection[str] = ()
+) -> dict[str, list[str]]:
     """What could not be varied cannot be shown not to matter, so it is kept."""
-    kept = [name for name in names if name not in found.dropped and problem.inputs.kinds[name] != "constant"]
-    return {"kept": kept, "dropped": found.dropped}
+    dropped = [name for name in found.dropped if name not in promoted]
+    kept = [name for name in names if name not in dropped and problem.inputs.kinds[name] != "constant"]
+    return {"kept": kept, "dropped": dropped}
 
 
 def _distribution(problem: Problem, name: str, design: Array) -> Any:

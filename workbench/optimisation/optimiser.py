@@ -9,6 +9,7 @@ import numpy as np
 
 from workbench.optimisation.branching import branch
 from workbench.optimisation.cost import Cost
+from workbench.optimisation.descent import descend
 from workbench.optimisation.grid import Grid
 from workbench.optimisation.subproblem import FEASIBLE, Subproblem, Trial
 from workbench.problem import Array, Problem, Responses
@@ -51,46 +52,47 @@ class Optimiser:
         )
         self.scales = np.empty(0)
 
-    def search(self, responses: Responses, starts: Sequence[Array]) -> Solution:
-        """The best optimum that can be found from these starts and from a survey of the design space."""
-        best = min((self.local(responses, start) for start in starts), key=lambda found: found.rank)
-        tried: list[Array] = [*starts, best.design]
-        for _ in range(0 if responses.outputs.costly and not self.grid.labelled.any() else 4):
+    def search(self, responses: Responses, start: Array, hasty: bool = False) -> Solution:
+        """The best optimum that can be found from `start` and from a survey of the design space."""
+        best = self.sketch(responses, start) if hasty else self.local(responses, start)
+        tried = [best.design]
+        # A survey on the simulator itself would cost thousands of runs.
+        for _ in range(0 if responses.outputs.costly and not self.grid.labelled.any() else 1 if hasty else 4):
             before = best
-            for design in self.scout(responses, best)[:4]:
-                if self.grid.distance(np.array(tried), design).min() > 0.02:
-                    found = self.local(responses, design)
+            for trial in self.scout(responses, best)[: 2 if hasty else 4]:
+                promising = trial.rank < best.rank or responses.outputs.exact
+                if promising and self.grid.distance(np.array(tried), trial.design).min() > 0.02:
+                    found = (self.sketch if hasty else self.local)(responses, trial.design)
                     best = min(best, found, key=lambda found: found.rank)
-                    tried += [design, found.design]
+                    tried += [trial.design, found.design]
             if best is before:
                 break
         return best
 
-    def scout(self, responses: Responses, solution: Solution, gain: float = 0.0) -> list[Array]:
-        """Designs that promise to beat `solution` by `gain`, best first, judged on a few points a limit."""
-        grid, plain = self.grid, responses.leaning(0)
-        cost = Cost(self.problem, solution.design, self.seed, 64)
-        problem = self._subproblem(responses, cost, self._thinned(plain, solution, 4), 1e-4)
-        cheap = not responses.outputs.costly
-        starts = [*self._relabelled(solution.design), *(self._valleys(problem) if cheap else [])]
-        if responses.lean:
-            starts.append(solution.design)
-        found = [
-            problem.solve(
-                start, np.where(grid.labelled, start, grid.lower), np.where(grid.labelled, start, grid.upper)
-            )
-            for start in starts
-        ]
-        # The small samples' own error is taken off, and a near miss is worth a proper look.
-        shift = solution.cost - float(cost.values(plain, solution.design[None])[0])
-        bar = (0.95 * solution.violation, solution.cost - gain - shift)
-        designs: list[Array] = []
-        for trial in sorted(found, key=lambda trial: trial.rank):
-            near = 0.0 if gain else 0.02 * abs(solution.cost)
-            promising = (trial.violation, trial.cost - near) < bar
-            if promising and all(grid.distance(trial.design, other) > 0.02 for other in designs):
-                designs.append(trial.design)
-        return designs
+    def scout(self, responses: Responses, solution: Solution, starts: Sequence[Array] = ()) -> list[Trial]:
+        """Distinct optima, best first, judged roughly on a few of the points that decide `solution`."""
+        problem = self._thinned_problem(responses, solution)
+        starts = [*starts, *self._relabelled(solution.design)]
+        starts += [] if responses.outputs.costly else self._valleys(problem)
+        found: list[Trial] = []
+        for trial in sorted(descend(problem, self.grid, np.array(starts)), key=lambda trial: trial.rank):
+            if all(self.grid.distance(trial.design, other.design) > 0.02 for other in found):
+                found.append(trial)
+        return found
+
+    def sketch(self, responses: Responses, start: Array) -> Solution:
+        """The nearest optimum, only roughly: enough for as long as the surrogates are rough too."""
+        found = self.freeze(responses, start)
+        for _ in range(2):
+            (trial,) = descend(self._thinned_problem(responses, found), self.grid, found.design[None])
+            moved = self.grid.distance(trial.design, found.design)
+            found = self.freeze(responses, self.grid.snap(trial.design))
+            if moved < 0.1:
+                break
+        # What the next cycle would mend is no violation.
+        slack = np.array([each[0].scatter for each in found.clouds]) + 0.01 * self.scales
+        mendable = not trial.violation and (found.excesses <= slack).all()
+        return replace(found, violation=0.0) if mendable else found
 
     def local(self, responses: Responses, start: Array, fine: bool = False) -> Solution:
         """The optimum nearest to `start`, with its labels."""
@@ -131,7 +133,9 @@ class Optimiser:
                 np.minimum(here.design + reach, grid.upper),
             )
             clouds = [(i, cloud) for i, each in enumerate(here.clouds) for cloud in each]
-            problem = self._subproblem(responses, here.frozen, clouds, 1e-9 if fine else 1e-6)
+            # A sampled quantile has small kinks, on which a tight tolerance would only waste steps.
+            sampled = any(cloud.scatter for _, cloud in clouds) or not responses.outputs.exact
+            problem = self._subproblem(responses, here.frozen, clouds, (1e-6 if sampled else 1e-10) if fine else 1e-4)
             trial = problem.solve(here.design, lower, upper)
             step = (trial.design - here.design) / grid.span
             length = float(np.abs(step).max(initial=0.0))
@@ -182,6 +186,10 @@ class Optimiser:
         return [
             (i, cloud.thinned(responses, count)) for i, each in enumerate(solution.clouds) for cloud in each
         ]
+
+    def _thinned_problem(self, responses: Responses, solution: Solution) -> Subproblem:
+        cost = Cost(self.problem, solution.design, self.seed, 64)
+        return self._subproblem(responses, cost, self._thinned(responses, solution, 4), 1e-4)
 
     def _valleys(self, problem: Subproblem) -> list[Array]:
         """The best points of a survey that have no better one near them."""

@@ -50,14 +50,14 @@ class Subproblem:
         start = np.clip(start, lower, upper)
         if not (upper > lower).any():
             return self.trials(start[None])[0]
-        found = _Scaled(self, start, lower, upper).cheapest()
-        if found.violation > 1e3 * FEASIBLE:
+        found, hair = _Scaled(self, start, lower, upper).cheapest(), max(1e-4, 10 * self.tolerance)
+        if found.violation > hair:
             begin = min(found, self.trials(start[None])[0], key=lambda trial: trial.rank)
             found = _Scaled(self, begin.design, lower, upper).closest() if begin.violation else begin
             if not found.violation:
                 again = _Scaled(self, found.design, lower, upper).cheapest()
-                found = again if again.violation <= 1e3 * FEASIBLE else found
-        if 0 < found.violation <= 1e3 * FEASIBLE:  # SLSQP stops a hair outside
+                found = again if again.violation <= hair else found
+        if 0 < found.violation <= hair:  # SLSQP stops a hair outside
             found = min(found, _Scaled(self, found.design, lower, upper).restored(), key=lambda t: t.rank)
         return found
 
@@ -165,7 +165,7 @@ class _Scaled:
         self, cost: Callable, slope: Callable, slack: Callable, rates: Callable, start: Array, bounds: list
     ) -> Any:
         constraints = [{"type": "ineq", "fun": slack, "jac": rates}] if self.problem.clouds else []
-        options = {"ftol": self.problem.tolerance, "maxiter": 40 + 2 * len(start)}
+        options = {"ftol": self.problem.tolerance, "maxiter": (20 if self.problem.tolerance > 1e-5 else 60) + len(start)}
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Values in x were outside bounds")
             found = minimize(

@@ -16,6 +16,7 @@ class Outputs:
     """Where simulator outputs come from. Points are rows of `X`, with a column for each variable."""
 
     step = 1e-6  # for differences, as a fraction of a variable's range
+    exact = True  # false for surrogates
     costly = False  # whether each point is a simulator run
 
     def predict(self, name: str, X: Array) -> Array:
@@ -39,6 +40,8 @@ class Responses:
     def __init__(self, inputs: Inputs, outputs: Outputs, lean: float = 0.0) -> None:
         self.inputs, self.outputs, self.lean = inputs, outputs, lean
         self.columns = np.array([inputs.names.index(axis.name) for axis in inputs.axes], dtype=int)
+        self.ends = [ends[self.columns] for ends in inputs.support]
+        self.bounded = bool(np.isfinite(self.ends).any())
         self._spans = np.array([axis.upper - axis.lower or 1.0 for axis in inputs.axes])
 
     def leaning(self, lean: float) -> "Responses":

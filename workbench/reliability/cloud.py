@@ -31,13 +31,13 @@ class Cloud:
 
     def at(self, responses: Responses, design: Array, rows: Array | slice = slice(None)) -> Array:
         """The points at one design, or stacked for each of several."""
-        moves = np.atleast_2d(design - self.design)
-        X = np.tile(self.X[rows], (len(moves), 1))
-        if moves.any():
-            columns = responses.columns
-            moved = X[:, columns] + (moves[:, None, :] * self.slopes[rows]).reshape(len(X), -1)
-            X[:, columns] = np.clip(moved, *(ends[columns] for ends in responses.inputs.support))
-        return X
+        moves, points = (design - self.design).reshape(-1, 1, len(self.design) or 1), self.X[rows]
+        if not moves.size:
+            return points
+        moved = points[:, responses.columns] + moves * self.slopes[rows]
+        X = points[None].repeat(len(moves), axis=0)
+        X[:, :, responses.columns] = moved.clip(*responses.ends) if responses.bounded else moved
+        return X.reshape(-1, points.shape[1])
 
     def window(self, values: Array) -> tuple[Array, Array]:
         """The rows that decide the excess, and their shares."""

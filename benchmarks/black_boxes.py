@@ -1,0 +1,112 @@
+"""Every problem as a black box, with default settings: runs, true errors, honesty of the bounds, own time.
+
+python benchmarks/black_boxes.py [NAME or GROUP ...] [--seeds 20] [--jobs 2] [--save FILE]
+"""
+
+import argparse
+import time
+import zlib
+from concurrent.futures import ProcessPoolExecutor
+from functools import cache
+
+import numpy as np
+import pandas as pd
+import problems
+
+from workbench import Study
+
+
+def study_of(name, model, **keys):
+    problem = problems.ALL[name]
+    outputs = problem.model(**dict.fromkeys(problem.variables, np.float64(1.2345)))
+    target = {"max_probability": problem.target} if problem.target else {}
+    return Study(
+        problem.variables,
+        correlations=problem.correlations,
+        model=model,
+        objective=problem.objective and {"minimize": problem.objective},
+        constraints={output: {"fails_when": f"{output} > 0"} | target for output in outputs},
+        **keys,
+    )
+
+
+@cache
+def exact(name):
+    model = {"python": problems.ALL[name].model, "vectorized": True}
+    return study_of(name, model, method={"surrogate": "none", "precision": 0.02}, seed=991)
+
+
+@cache
+def truth(name):
+    problem = problems.ALL[name]
+    if problem.truth:
+        return problem.truth
+    result = exact(name).run()
+    return result.objective if problem.objective else result.constraints.probability.iloc[0]
+
+
+def trial(name, seed, progress=None):
+    problem, calls = problems.ALL[name], []
+
+    def model(**x):
+        calls.append(x)
+        rng = np.random.default_rng(zlib.crc32(repr(x).encode()))  # as mesh noise is: the same at the same point
+        return {key: value + problem.noise * rng.normal() for key, value in problem.model(**x).items()}
+
+    with np.errstate(all="ignore"):
+        study, start = study_of(name, model, seed=seed), time.process_time()
+        result = study.run(progress=progress)
+    row = {"problem": name, "seed": seed, "status": result.status, "runs": len(calls)}
+    row["seconds"], found = time.process_time() - start, result.constraints
+    if problem.objective:
+        true = exact(name).assess(result.design).constraints.probability
+        active = (found.probability > 0.9 * problem.target) | (true > problem.target)
+        row["error"] = (true[active] / problem.target - 1).abs().max()
+        row["cost_error"] = (result.objective - truth(name)) / abs(truth(name))
+    else:
+        true, active = pd.Series(truth(name), found.index), found.probability > 0
+        row["error"], row["cost_error"] = abs(found.probability.iloc[0] / truth(name) - 1), 0.0
+    low, high = np.array(found.bounds[active].tolist()).reshape(-1, 2).T
+    row["held"] = np.mean((low <= true[active]) & (true[active] <= high)) if active.any() else np.nan
+    return row
+
+
+def summary(rows):
+    done = rows[rows.status == "converged"]
+    return pd.Series(
+        {
+            "converged": f"{len(done)}/{len(rows)}",
+            "median runs": rows.runs.median(),
+            "most runs": rows.runs.max(),
+            "within 5%": f"{((done.error <= 0.05) & (done.cost_error.abs() <= 0.01)).mean():.0%}",
+            "worst error": f"{done.error.max():.1%}",
+            "worst cost": f"{done.cost_error.abs().max():.2%}",
+            "bounds hold": f"{rows.held.mean():.0%}",
+            "s a run": round((rows.seconds / rows.runs).median(), 2),
+        }
+    )
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("names", nargs="*", default=["PUBLIC", "OWN", "HELD_OUT"])
+    parser.add_argument("--seeds", type=int, default=20)
+    parser.add_argument("--first", type=int, default=0, help="the first seed")
+    parser.add_argument("--jobs", type=int, default=2)
+    parser.add_argument("--save", help="a CSV file for the single trials")
+    args = parser.parse_args()
+    names = [name for word in args.names for name in (getattr(problems, word) if word.isupper() else [word])]
+    cases = [(name, seed) for seed in range(args.first, args.first + args.seeds) for name in names]
+    rows = []
+    with ProcessPoolExecutor(args.jobs) as pool:
+        for row in pool.map(trial, *zip(*cases, strict=True)):
+            rows.append(row)
+            if args.save:
+                pd.DataFrame(rows).to_csv(args.save, index=False)
+    table = pd.DataFrame(rows)
+    groups = {name: summary(table[table.problem == name]) for name in names} | {"all": summary(table)}
+    print(pd.DataFrame(groups).T.to_string())
+
+
+if __name__ == "__main__":
+    main()

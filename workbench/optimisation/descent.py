@@ -1,0 +1,71 @@
+"""Rough optima from many starts at once. All starts and their differences share each call of a surrogate."""
+
+import numpy as np
+from scipy.linalg import lapack
+from scipy.optimize import nnls
+
+from workbench.optimisation.grid import Grid
+from workbench.optimisation.subproblem import Subproblem, Trial
+from workbench.problem import Array
+
+NEAR = 2e-3  # of the ranges: a step this short ends a descent, and a limit this near counts as met
+
+
+def descend(problem: Subproblem, grid: Grid, starts: Array, reach: float = 0.15, rounds: int = 12) -> list[Trial]:
+    """Follow the gradient, projected on the linearised limits, in a trust region for each start."""
+    free = np.flatnonzero(~grid.labelled & (grid.upper > grid.lower))
+    lower, upper, span = grid.lower[free], grid.upper[free], grid.span[free]
+
+    def measure(designs: Array) -> tuple[Array, Array]:
+        """The cost, then each excess: (designs, rows), and their slopes (designs, rows, free axes)."""
+        steps = np.where(2 * designs[:, free] > lower + upper, -1e-4, 1e-4)
+        moved = np.repeat(designs[:, None], len(free) + 1, axis=1)
+        moved[:, np.arange(1, len(free) + 1), free] += steps * span
+        flat = moved.reshape(-1, designs.shape[1])
+        rows = [cloud.excesses(problem.responses, flat) for cloud in problem.clouds]
+        values = np.reshape([problem.cost.values(problem.responses, flat), *rows], (-1, *moved.shape[:2]))
+        values = values.transpose(1, 0, 2)
+        return values[..., 0], (values[..., 1:] - values[..., :1]) / steps[:, None]
+
+    designs, radii = starts.copy(), np.full(len(starts), reach)
+    values, slopes = measure(designs)
+    moving = np.arange(len(starts) if len(free) else 0)
+    for _ in range(rounds):
+        if not len(moving):
+            break
+        lengths = np.linalg.norm(slopes[moving], axis=2) + 1e-12 * np.r_[1e-200, problem.scales]
+        trials, fines = designs[moving], np.zeros(len(moving))
+        for k, i in enumerate(moving):
+            room = (lower - designs[i, free]) / span, (upper - designs[i, free]) / span
+            step, fines[k] = _step(values[i] / lengths[k], slopes[i] / lengths[k, :, None], radii[i], *room)
+            trials[k, free] += step * span
+        moves = grid.distance(trials, designs[moving])
+        new_values, new_slopes = measure(trials)
+        before, after = (
+            each[:, 0] + fines * np.maximum(each[:, 1:], 0).sum(axis=1)
+            for each in (values[moving] / lengths, new_values / lengths)
+        )
+        better = after < before
+        taken = moving[better]
+        designs[taken], values[taken], slopes[taken] = trials[better], new_values[better], new_slopes[better]
+        radii[moving] = np.where(better, np.minimum(1.5 * radii[moving], 1.0), moves / 3)
+        moving = moving[moves > NEAR]
+    beyond = values[:, 1:] > NEAR * np.linalg.norm(slopes[:, 1:], axis=2)
+    violations = (values[:, 1:] * beyond / problem.scales).max(axis=1, initial=0.0)
+    return [Trial(*trial) for trial in zip(designs, values[:, 0], violations, strict=True)]
+
+
+def _step(values: Array, slopes: Array, radius: float, lower: Array, upper: Array) -> tuple[Array, float]:
+    """The step nearest to steepest descent that meets the limits, and a fine that makes it an improvement.
+
+    It solves the dual by non-negative least squares. The limits give a little, so there always is a step.
+    """
+    size = len(lower)
+    rows = np.vstack([slopes[1:], np.eye(size), -np.eye(size)])
+    excesses, wish = np.r_[np.clip(values[1:], -10, 2 * radius), -upper, lower], -radius * slopes[0]
+    give = np.r_[np.full(len(values) - 1, 1e-4), np.full(2 * size, 1e-8)]
+    root = lapack.dpotrf(rows @ rows.T + np.diag(give))[0]
+    prices = nnls(root, lapack.dtrtrs(root, excesses + rows @ wish, trans=1)[0], maxiter=50 * len(rows))[0]
+    step = np.clip(wish - prices @ rows, lower, upper)
+    fine = 2 * prices[: len(values) - 1].max(initial=0.0) / radius + 1
+    return step * min(1.0, 2 * radius / (np.abs(step).max() + 1e-300)), fine
