@@ -21,6 +21,7 @@ from workbench.reports.drawing import (
     figure,
     height_of,
     label,
+    log_axis,
     rows_axis,
 )
 from workbench.reports.record import Fields, Record, level, most_urgent, urgency
@@ -36,7 +37,7 @@ def targets(record: Record) -> Iterator[Picture]:
     if not names:
         return
     shown = [constraints[name] for name in names]
-    marks = [value for f in shown for value in (level(f), f["target"], (f["bounds"] or [0])[-1]) if value]
+    marks = [value for f in shown for value in (level(f), f["target"], *(f["bounds"] or ())) if value]
     top = max(marks, default=1.0)
     floor = max(min(marks, default=1.0), min(f["target"] or top for f in shown) / 1e4)
     values, rows = [level(fields) or 0.0 for fields in shown], range(len(names))
@@ -61,12 +62,7 @@ def targets(record: Record) -> Iterator[Picture]:
     estimates |= {"text": [f"{value:.4g}" for value in values], "hoverinfo": "text"}
     goals = dots([f["target"] for f in shown], rows, "target", symbol="line-ns-open", size=18, color=INK)
     measure = "probability or possibility" if any("possibility" in f for f in shown) else "probability"
-    scale = axis(
-        f"{measure} of failure",
-        type="log",
-        range=np.log10([floor / 2, min(top * 2, 1.1)]).tolist(),
-        dtick=1 if top > 10 * floor else "D2",
-    )
+    scale = log_axis(f"{measure} of failure", floor / 2, min(top * 2, 1.1))
     yield Picture(
         "targets", figure("", [goals, estimates], scale, rows_axis(names), WIDE, height_of(len(names)), True)
     )
@@ -95,11 +91,11 @@ def distributions(record: Record) -> Iterator[Picture]:
         title = found["name"]
         if found["constraint"] is not None:
             title += f": fails when {record.study['constraints'][found['constraint']]}"
-        x = axis(label(spread[0]["text"]) if len(spread) == 1 else "")
+        x = axis(_titled(record, spread[0]["text"]) if len(spread) == 1 else "", range=_padded(traces))
         y = axis("density", range=[0, top], showticklabels=False, showgrid=False)
         yield Picture(
             f"distribution of {found['name']}",
-            figure(label(title, 50), traces, x, y, height=230, legend=True),
+            figure(label(title, 46), traces, x, y, height=230, legend=True),
         )
 
 
@@ -109,43 +105,22 @@ def limit_states(record: Record) -> Iterator[Picture]:
         return
     names, ranges, traces = found["variables"], found["ranges"], []
 
-    def contour(grid: list[list[int]], name: str, **settings: object) -> Fields:
+    def contour(grid: list[list[int]], name: str, coloring: str, line: Fields) -> Fields:
         x, y = (np.linspace(*ends, len(grid)).tolist() for ends in ranges)
-        return {
-            "type": "contour",
-            "x": x,
-            "y": y,
-            "z": grid,
-            "name": name,
-            "hoverinfo": "skip",
-            "showscale": False,
-            "showlegend": True,
-        } | settings
+        zero = {"start": 0, "end": 0, "size": 1, "coloring": coloring}
+        look = {"contours": zero, "line": line, "hoverinfo": "skip", "showscale": False, "showlegend": True}
+        return {"type": "contour", "x": x, "y": y, "z": grid, "name": name} | look
 
     if "objective" in found:
-        even = {"start": 0, "end": 0, "size": 1, "coloring": "none"}
-        traces.append(
-            contour(
-                found["objective"],
-                "equal objective",
-                contours=even,
-                line={"color": GREY, "dash": "dash", "width": 1.5},
-            )
-        )
+        dashed = {"color": GREY, "dash": "dash", "width": 1.5}
+        traces.append(contour(found["objective"], "equal objective", "none", dashed))
     for i, (name, grid) in enumerate(found["states"].items()):
         colour = LINES[i % len(LINES)]
-        shade = "rgba({},{},{},0.12)".format(*bytes.fromhex(colour[1:]))
-        # Plotly shades what meets the condition.
-        failing = {"type": "constraint", "operation": ">", "value": 0}
-        traces.append(
-            contour(
-                grid,
-                f"{label(name, 24)} fails",
-                contours=failing,
-                fillcolor=shade,
-                line={"color": colour, "width": 2},
-            )
-        )
+        rgb = "{},{},{}".format(*bytes.fromhex(colour[1:]))
+        shades = [[0, f"rgba({rgb},0)"], [1, f"rgba({rgb},0.13)"]]
+        line = {"color": colour, "width": 2}
+        traces.append(contour(grid, "", "fill", line) | {"colorscale": shades, "showlegend": False})
+        traces.append(curve([None], [None], f"{label(name, 24)} fails", **line))  # for the legend
     if "scatter" in found:
         x, y = (
             [low + (high - low) * at / 1000 for at in places]
@@ -229,12 +204,7 @@ def percentiles(record: Record) -> Iterator[Picture]:
             traces.append(curve([target] * 2, [0, 100], "target", color=RED, dash="dash"))
         if asked := fields.get("confidence_target"):
             traces.append(curve(ends, [100 * asked] * 2, "confidence asked for", color=GREY, dash="dot"))
-        x = axis(
-            "probability of failure",
-            type="log",
-            range=np.log10(ends).tolist(),
-            dtick=1 if ends[1] > 30 * ends[0] else "D2",
-        )
+        x = log_axis("probability of failure", *ends)
         y = axis("confidence that it is lower, %", range=[0, 100])
         yield Picture(f"probability of {name}", figure(label(name), traces, x, y, legend=True))
 
@@ -269,4 +239,10 @@ def _ranked(constraint: str, values: dict[str, float], meaning: str) -> Fields:
 
 
 def _titled(record: Record, variable: str) -> str:
-    return label(f"{variable} ({unit})" if (unit := record.unit(variable)) else variable, 60)
+    return label(f"{variable} ({unit})" if (unit := record.unit(variable)) else variable, 44)
+
+
+def _padded(traces: list[Fields]) -> list[float]:
+    """A range that keeps a limit at its end off the frame."""
+    x = [at for trace in traces for at in trace["x"] if at is not None]
+    return [min(x) - 0.04 * (max(x) - min(x)), max(x) + 0.04 * (max(x) - min(x))]

@@ -1,6 +1,7 @@
 """Plotly figures as plain dictionaries, which spares the report plotly's slow import and checks."""
 
 import html
+import math
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
@@ -25,14 +26,24 @@ def label(text: Any, most: int = 44) -> str:
 
 
 def axis(title: str = "", **settings: Any) -> Fields:
-    look = {
+    look: Fields = {
         "gridcolor": "#e8ebee",
         "linecolor": GREY,
         "showline": True,
         "zeroline": False,
         "automargin": True,
     }
-    return look | {"title": {"text": title, "standoff": 6}, "exponentformat": "e"} | settings
+    return (
+        look | {"title": {"text": title, "standoff": 6}, "exponentformat": "e", "minexponent": 5} | settings
+    )
+
+
+def log_axis(title: str, low: float, high: float) -> Fields:
+    ends = [math.log10(low), math.log10(high)]
+    decades = ends[1] - ends[0]
+    powers = range(math.ceil(ends[1]), math.floor(ends[0]) - 1, -math.ceil(decades / 7))
+    ticks = [factor * 10.0**power for power in powers for factor in ((1, 2, 5) if decades < 2 else (1,))]
+    return axis(title, type="log", range=ends, tickvals=ticks, ticktext=[f"{tick:g}" for tick in ticks])
 
 
 def rows_axis(names: Iterable[Any], **settings: Any) -> Fields:

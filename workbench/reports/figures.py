@@ -33,8 +33,9 @@ SECTIONS = {
     "limit_states": Section(
         constraint_figures.limit_states,
         "Limit states around the design",
-        "Along the two variables that move the constraints most, with any others at their nominal values. "
-        "Runs are projected onto this plane. A surrogate's limit state is sure only near its runs.",
+        "The side that fails is shaded. The axes are the two variables that move the constraints most, with "
+        "any others at their nominal values. Runs are projected onto this plane. A surrogate's limit state "
+        "is sure only near its runs.",
     ),
     "sensitivities": Section(
         constraint_figures.sensitivities,

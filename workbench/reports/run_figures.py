@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+
 from workbench.reports.drawing import (
     BLUE,
     GREEN,
@@ -14,6 +16,7 @@ from workbench.reports.drawing import (
     figure,
     height_of,
     label,
+    log_axis,
     rows_axis,
 )
 from workbench.reports.record import MOST_PICTURES, Record
@@ -38,7 +41,9 @@ def convergence(record: Record) -> Iterator[Picture]:
         if column == "doubt":
             traces[0]["y"] = values.clip(lower=0.01).tolist()
             traces.append(curve([runs[0] - 1, runs[-1] + 1], [1, 1], "goal", color=GREEN, dash="dash"))
-            y = axis("times what is allowed", type="log", dtick=1 if values.max() > 10 else "D2")
+            y = log_axis(
+                "times what is allowed", np.clip(values.min(), 0.01, 1) / 2, max(values.max(), 1) * 2
+            )
         yield Picture(f"convergence of the {column}", figure(title, traces, axis("simulator runs"), y))
 
 

@@ -10,6 +10,7 @@ from workbench.reports.wording import design_note, further
 
 _ALWAYS = ("design", "constraints", "runs")
 _FIELDS = ("probability", "possibility", "margin", "lower", "upper", "target", "beta", "met")
+_ELSEWHERE = ("halving_cost", "probability_percentiles")
 _RARER = ("upper_bound_only", "at_limit", "confidence", "confidence_target")
 
 
@@ -71,10 +72,7 @@ def worst_cases(record: Record) -> pd.DataFrame:
 
 
 def output_statistics(record: Record) -> pd.DataFrame:
-    rows = {
-        name: {key: value for key, value in fields.items() if not isinstance(value, dict)}
-        for name, fields in record.document.get("outputs", {}).items()
-    }
+    rows = {name: _spread(fields) for name, fields in record.document.get("outputs", {}).items()}
     return _by_row(rows, "output").astype(float)
 
 
@@ -119,26 +117,31 @@ def _design(record: Record) -> pd.DataFrame:
 def _constraints(record: Record) -> pd.DataFrame:
     rows = {}
     for name, fields in record.document["constraints"].items():
-        fields = _with_bounds(fields) | {"fails_when": record.study["constraints"][name]}
-        rows[name] = {key: value for key, value in fields.items() if not isinstance(value, dict | list)}
-    table = _by_row(rows, "constraint").drop(columns="halving_cost", errors="ignore")
+        own = {key: value for key, value in fields.items() if key not in _ELSEWHERE}
+        rows[name] = _spread(own) | {"fails_when": record.study["constraints"][name]}
+    table = _by_row(rows, "constraint")
     first = [key for key in ("fails_when", *_FIELDS, *_RARER) if key in table]
     table = table[first + [key for key in table if key not in first]]
     return table.astype({key: float for key in _FIELDS[:-1] if key in table})
 
 
-def _with_bounds(fields: Fields) -> Fields:
-    if "bounds" not in fields:
-        return fields
-    lower, upper = fields["bounds"] or (None, None)
-    return {key: value for key, value in fields.items() if key != "bounds"} | {"lower": lower, "upper": upper}
+def _spread(fields: Fields) -> Fields:
+    """With a column for each entry of a list."""
+    cells: Fields = {}
+    for key, value in fields.items():
+        if key == "bounds":
+            cells["lower"], cells["upper"] = value or (None, None)
+        elif isinstance(value, list):
+            cells |= {f"{key}_{i}": entry for i, entry in enumerate(value, 1)}
+        elif not isinstance(value, dict):
+            cells[key] = value
+    return cells
 
 
 def _across(items: Fields, key: str) -> pd.DataFrame:
     """A row for each variable, and a column for each constraint or output that has this field."""
     columns = {name: fields[key] for name, fields in items.items() if fields.get(key)}
-    table = _by_row(columns, "").T.rename_axis(index="variable", columns=None)
-    return table.apply(pd.to_numeric, errors="coerce") if table.isna().any(axis=None) else table
+    return pd.DataFrame(columns).rename_axis("variable")
 
 
 def _percentiles(constraints: Fields) -> pd.DataFrame:
@@ -178,5 +181,5 @@ def _further(record: Record) -> Tables:
         if all(row.keys() <= record.study["variables"].keys() for row in rows.values()):
             found[key] = _across(constraints, key)
         else:
-            found[key] = _by_row({name: _with_bounds(row) for name, row in rows.items()}, "constraint")
+            found[key] = _by_row({name: _spread(row) for name, row in rows.items()}, "constraint")
     return found

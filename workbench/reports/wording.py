@@ -21,6 +21,7 @@ _WORDED = {
     *("sensitivity", "worst_case", "halving_cost"),
     *("confidence", "confidence_target", "confidence_sensitivity", "probability_percentiles"),
 }
+_HEADINGS = {"form": "First order", "sorm": "Second order"}
 _UNFINISHED = {
     "budget_exhausted": "No sure answer yet: the budget of runs is spent.",
     "needs_runs": "No sure answer yet: more runs are needed.",
@@ -49,7 +50,7 @@ def number(value: Any, digits: int = 4) -> str:
     if isinstance(value, bool):
         return "yes" if value else "no"
     if isinstance(value, list):
-        return " to ".join(number(item, digits) for item in value) if len(value) == 2 else listed(value)
+        return f"({listed(value, 4)})"
     if not isinstance(value, float):
         return "-" if value is None else str(value)
     if value != value:
@@ -99,12 +100,24 @@ def verdict(record: Record) -> Verdict:
     note = ""
     if study["reliability"] != "sampling" and any("probability" in fields for fields in constraints.values()):
         note = f"The probabilities are {study['reliability'].upper()} approximations, whose error is unknown."
+    if refuted := listed([name for name, f in constraints.items() if _refuted(f, study["precision"])], 6):
+        return Verdict(
+            "unsure",
+            f"By sampling, the design misses the target of {refuted}.",
+            f"Only {study['reliability'].upper()}, an approximation, finds it met.",
+        )
     if study["optimised"]:
         reached = "It meets every target." if constraints else "The study has no constraints."
         return Verdict("good", f"An optimum was found. {reached}", note)
     if all(fields["met"] is None for fields in constraints.values()):
         return Verdict("good", "The design was assessed. The study sets no target.", note)
     return Verdict("good", "The design meets every target.", note)
+
+
+def _refuted(fields: Fields, precision: float) -> bool:
+    """Whether sampling shows that a target is missed which an approximation finds met."""
+    bounds = fields.get("sampling_check", {}).get("bounds")
+    return bool(fields["met"] and bounds and bounds[0] > fields["target"] * (1 + 2 * precision))
 
 
 def design_title(record: Record) -> str:
@@ -146,7 +159,9 @@ def _standing(record: Record, name: str, fields: Fields) -> Standing:
         return Standing(name, f"{where} margin {number(fields['margin'])}", "", "0 or more", "", word)
     value, target, bounds = level(fields), fields["target"], fields["bounds"]
     if fields["met"] and value is not None and target:
-        if bounds and bounds[1] > target * (1 + 2 * record.study["precision"]):
+        if _refuted(fields, record.study["precision"]):
+            word = "met, but not by sampling"
+        elif bounds and bounds[1] > target * (1 + 2 * record.study["precision"]):
             word = "met, but not surely"
         elif value >= target * (1 - record.study["precision"]):
             word = "met, at the limit"
@@ -157,7 +172,7 @@ def _standing(record: Record, name: str, fields: Fields) -> Standing:
     return Standing(
         name,
         measure + "below " * below + number(value),
-        number(bounds) if bounds else "unknown",
+        _span(bounds),
         "" if target is None else number(target),
         "" if beta is None else f"{'above ' * below}{beta:.2f}",
         word,
@@ -185,8 +200,9 @@ def remarks(record: Record) -> dict[str, list[str]]:
     }
     for name, fields in constraints:
         for key, value in further(fields).items():
-            shown = _point(record, value, key == "design_point") if isinstance(value, dict) else number(value)
-            found.setdefault(key.replace("_", " ").capitalize(), []).append(f"{name}: {shown}")
+            heading = _HEADINGS.get(key, key.replace("_", " ").capitalize())
+            if (key, value) != ("method", record.study["reliability"]):
+                found.setdefault(heading, []).append(f"{name}: {_detail(record, fields, key)}")
     return {heading: lines for heading, lines in found.items() if lines}
 
 
@@ -197,17 +213,34 @@ def runs(record: Record) -> str:
     return f"{counts['total']:,} in all, {counts['new']:,} of them new; {counts['failed'] or 'none'} failed"
 
 
-def _point(record: Record, values: Fields, units: bool = True) -> str:
-    return listed(
-        f"{name} = {number(value)} {record.unit(name) * units}".rstrip() for name, value in values.items()
+def _point(record: Record, values: Fields, most: int = 12) -> str:
+    return listed((f"{name} = {number(v)} {record.unit(name)}".rstrip() for name, v in values.items()), most)
+
+
+def _detail(record: Record, fields: Fields, key: str) -> str:
+    value, importance = fields[key], fields.get("importance", {})
+    if not isinstance(value, dict):
+        return number(value)
+    ranked = sorted(value, key=lambda name: -(importance.get(name) or 0))
+    if key == "importance":
+        return listed((f"{name} {percent(value[name] or 0)}" for name in ranked), 6)
+    if key == "design_point":
+        return _point(record, {name: value[name] for name in ranked}, 6)
+    parts = (
+        f"{part.replace('_', ' ')} {_span(v) if part == 'bounds' else number(v)}" for part, v in value.items()
     )
+    return listed(parts)
+
+
+def _span(bounds: list[float] | None) -> str:
+    return " to ".join(map(number, bounds)) if bounds else "unknown"
 
 
 def _any_failure(document: Fields) -> list[str]:
     system = document.get("any_failure")
     if not system or sum("probability" in fields for fields in document["constraints"].values()) < 2:
         return []
-    bounds = f" ({number(system['bounds'])})" if system["bounds"] else ""
+    bounds = f" ({_span(system['bounds'])})" if system["bounds"] else ""
     return [f"At least one constraint fails with probability {number(system['probability'])}{bounds}."]
 
 

@@ -17,7 +17,7 @@ from workbench.reports.record import MOST_PICTURES, Fields, most_urgent, urgency
 from workbench.results.document import strict
 from workbench.results.question import sides
 
-BINS = 36
+BINS = 40
 GRID = 31
 DOTS = 400
 
@@ -122,7 +122,10 @@ class _Scene:
         sample, weights = sample[defined], weights[defined]
         if not len(sample):
             return {"text": side.text, "value": None}
-        low, high = np.quantile(sample, (0.0005, 0.9995), weights=weights, method="inverted_cdf")
+        shares = (0.001, 0.1, 0.9, 0.999)
+        low, first, last, high = np.quantile(sample, shares, weights=weights, method="inverted_cdf")
+        if last > first:  # a heavy tail would squeeze the rest into one bar
+            low, high = max(low, first - 2 * (last - first)), min(high, last + 2 * (last - first))
         if high - low <= 1e-12 * abs(high):
             return {"text": side.text, "value": low}
         density = np.histogram(sample, BINS, (low, high), weights=weights)[0] * BINS / (high - low)
