@@ -18,7 +18,8 @@ from numpy.typing import NDArray
 Array = NDArray[np.float64]
 
 PROFILES = ("gaussian", "matern52", "matern32")
-_TAYLOR = tuple(1 / np.cumprod([1.0, *range(1, 13)])[::-1])
+_LOG2E = 1 / np.log(2)
+_TAYLOR = tuple(np.log(2) ** np.arange(13) / np.cumprod([1.0, *range(1, 13)]))  # of 2**x
 _OPTIONS: dict[str, Any] = {"fastmath": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 # Functions that Python never calls need no wrapper, which shortens the first compilation.
@@ -52,14 +53,18 @@ def _as_exponent(_context: Any, _value: Any) -> Any:
 
 
 @inner
-def _decay(x: float) -> float:
-    """exp(-x) for x >= 0, to rounding. Unlike the C library's, it vectorises."""
-    power = min(x, 200.0) * -1.4426950408889634  # the cap keeps products clear of slow subnormal numbers
-    whole = np.floor(power + 0.5)
-    rest = (power - whole) * 0.6931471805599453
-    series = 0.0
-    for coefficient in _TAYLOR:
-        series = series * rest + coefficient
+def _exp2(power: float) -> float:
+    """2**power for power <= 0, to rounding. Unlike the C library's, it vectorises."""
+    power = max(power, -290.0)  # keeps products clear of slow subnormal numbers
+    whole = np.rint(power)
+    c, r = _TAYLOR, power - whole
+    r2 = r * r
+    r4 = r2 * r2
+    # Estrin's scheme: short chains, which the processor overlaps.
+    low = c[1] * r + (c[2] + c[3] * r) * r2
+    middle = c[4] + c[5] * r + (c[6] + c[7] * r) * r2
+    high = c[8] + c[9] * r + (c[10] + c[11] * r) * r2 + c[12] * r4
+    series = 1 + (low + (middle + high * r4) * r4)
     return series * _as_exponent(whole + (2.0**52 + 1023))  # type: ignore[call-arg]
 
 
@@ -68,13 +73,13 @@ def _profile(profile: int, count: int, value: Array, slope: Array) -> None:
     """Turn the squared distances in `value` into correlations, and give their derivatives."""
     if profile == 0:
         for i in range(count):
-            value[i] = _decay(value[i])
+            value[i] = _exp2(-_LOG2E * value[i])
             slope[i] = -value[i]
     else:
         stretch, square, flat, rising = (10.0, 1 / 3, 5 / 3, 5 / 3) if profile == 1 else (6.0, 0.0, 3.0, 0.0)
         for i in range(count):
             r = np.sqrt(stretch * value[i])
-            decay = _decay(r)
+            decay = _exp2(-_LOG2E * r)
             value[i] = (1 + r + square * r * r) * decay
             slope[i] = -(flat + rising * r) * decay
 
@@ -105,10 +110,12 @@ def _row(
     for i in range(count):
         out[i] = 0.0
     if len(amplitude) == 0:
-        for k in range(len(theta)):
-            centre, weight = rows[k, j], theta[k]
+        for k in range(0, len(theta), 2):  # two inputs a pass halve the traffic to memory
+            k2 = min(k + 1, len(theta) - 1)
+            first, centre, weight = points[k], rows[k, j], theta[k]
+            second, centre2, weight2 = points[k2], rows[k2, j], theta[k2] * (k2 - k)
             for i in range(count):
-                out[i] += weight * (points[k, i] - centre) ** 2
+                out[i] += weight * (first[i] - centre) ** 2 + weight2 * (second[i] - centre2) ** 2
         _profile(profile, count, out, slopes[0])
         return
     for k in range(len(theta)):
@@ -151,6 +158,34 @@ def add_weighted(
 
 
 @compiled
+def add_gaussians(theta: Array, rows: Array, weights: Array, points: Array, out: Array) -> None:
+    """`add_weighted` for the radial Gaussian kernel, with its squares expanded into fewer operations."""
+    inputs, count = len(theta), points.shape[1]
+    lengths, powers, factors = np.empty(count), np.empty(count), np.empty(inputs + 3)
+    for i in range(count):
+        lengths[i] = 0.0
+        for k in range(inputs):
+            lengths[i] += _LOG2E * theta[k] * points[k, i] ** 2
+    for j in range(rows.shape[1]):
+        length, weight = 0.0, weights[j]
+        for k in range(inputs + 3):
+            factors[k] = 2 * _LOG2E * theta[k] * rows[k, j] if k < inputs else 0.0
+            length += factors[k] * rows[min(k, inputs), j] / 2
+        for k in range(0, inputs, 4):
+            a, b, c, d = factors[k], factors[k + 1], factors[k + 2], factors[k + 3]
+            k1, k2, k3 = min(k + 1, inputs), min(k + 2, inputs), min(k + 3, inputs)
+            w, x, y, z = points[k], points[k1], points[k2], points[k3]
+            if k == 0:
+                for i in range(count):
+                    powers[i] = a * w[i] + b * x[i] + c * y[i] + d * z[i] - lengths[i] - length
+            else:
+                for i in range(count):
+                    powers[i] += a * w[i] + b * x[i] + c * y[i] + d * z[i]
+        for i in range(count):
+            out[i] += weight * _exp2(powers[i])
+
+
+@compiled
 def add_gradient(
     profile: int, theta: Array, amplitude: Array, rows: Array, weights: Array, points: Array, out: Array
 ) -> None:
@@ -178,6 +213,7 @@ def differentiate(
     theta: Array,
     amplitude: Array,
     rows: Array,
+    motions: Array,
     weights: Array,
     precision: Array,
     traces: Array,
@@ -185,20 +221,23 @@ def differentiate(
 ) -> None:
     """Add trace(precision dR) to `traces`, and dR weights to `products`.
 
-    dR is the derivative of the rows' correlation matrix by each log theta, then each log amplitude. Only
-    the lower triangle of `precision` is read.
+    dR is the derivative of the rows' correlation matrix by each log theta; then by each log amplitude,
+    or by each bend, which moves the rows at the speeds in `motions`. Only the lower triangle of `precision`
+    is read.
     """
     n, inputs, peak = rows.shape[1], len(theta), _peak(amplitude)
     values = np.empty((len(amplitude) + 1, n))
     slopes, row, change = np.empty(values.shape), np.empty(n), np.empty(n)
     for j in range(n):
         _row(profile, theta, amplitude, rows, j, rows, j, row, values, slopes)
-        for p in range(inputs + len(amplitude)):
+        for p in range(inputs + len(amplitude) + len(motions)):
             k = p % inputs
             centre, weight = rows[k, j], theta[k]
             if len(amplitude) == 0:
+                moved, weight = (rows[k], weight) if p < inputs else (motions[k], 2 * weight)
+                origin = moved[j]
                 for i in range(j):
-                    change[i] = weight * slopes[0, i] * (rows[k, i] - centre) ** 2
+                    change[i] = weight * slopes[0, i] * (rows[k, i] - centre) * (moved[i] - origin)
             elif p < inputs:
                 a = amplitude[k]
                 for i in range(j):

@@ -169,6 +169,8 @@ class _Surrogate(MultiOutputMixin, RegressorMixin, BaseEstimator):
 class Kriging(_Surrogate):
     """A Gaussian process with a length scale for each input.
 
+    With a constant trend and enough rows, each input is also bent by a fitted, shifted logarithm.
+
     Args:
         kernel: "gaussian", "matern52" or "matern32". With `noise="auto"`, exact data that this kernel
             could only explain as noise may get a rougher one.

@@ -3,6 +3,7 @@
 The rows' covariance is variance * (correlation + sum_g ratio_g F_g F_g' + noise ratio * I), around an
 unknown constant. F_g holds one group of trend terms. The variance and the constant are integrated out.
 The parameters are the logarithms of theta, the ANOVA amplitudes, the groups' ratios and the noise ratio.
+A bent form has the inputs' bends in the amplitudes' place.
 """
 
 from dataclasses import dataclass
@@ -13,6 +14,7 @@ from scipy.linalg import blas, lapack
 
 from surrogates import kernels, newton
 from surrogates.kernels import Array, compiled, dot
+from surrogates.scaling import bend, bend_motions
 from surrogates.trends import Trend
 
 _LONGEST_STEP = 3.0
@@ -38,10 +40,11 @@ class Form:
     kept: int  # the kernel's inputs
     trend: Trend
     noisy: bool
+    bent: bool = False  # only for a radial kernel and a constant trend
 
     @property
     def kernel_size(self) -> int:
-        return self.kept * (1 + self.anova)
+        return self.kept * (1 + self.anova + self.bent)
 
     @property
     def size(self) -> int:
@@ -49,7 +52,11 @@ class Form:
 
     def unpack(self, parameters: Array) -> Hyperparameters:
         values, end = np.exp(parameters), self.kernel_size
-        kernel = kernels.PROFILES.index(self.profile), values[: self.kept], values[self.kept : end]
+        kernel = (
+            kernels.PROFILES.index(self.profile),
+            values[: self.kept],
+            values[self.kept : self.kept * (1 + self.anova)],
+        )
         ratios = values[end:][self.trend.groups] * self.trend.shares
         return Hyperparameters(kernel, ratios, values[-1] if self.noisy else 0.0)
 
@@ -63,6 +70,8 @@ class Form:
         if self.anova:
             mean[q : 2 * q] = -1.0
             covariance[q : 2 * q, q : 2 * q] = 9.0 + unlike
+        if self.bent:
+            covariance[q : 2 * q, q : 2 * q] = 0.5 * np.eye(q)
         if self.noisy:
             mean[-1], covariance[-1, -1] = -10.0, 100.0
         return mean, covariance
@@ -157,8 +166,12 @@ class Likelihood:
         self.stiffness = lapack.dposv(covariance, np.eye(form.size))[1]
         self.membership = 1.0 * (np.arange(len(form.trend.sizes))[:, None] == form.trend.groups)
 
+    def _rows(self, parameters: Array) -> Array:
+        q = self.form.kept
+        return bend(self.points[:q], parameters[q : 2 * q])[0] if self.form.bent else self.points
+
     def value(self, parameters: Array) -> tuple[float, Factor]:
-        factor = factorise(self.form.unpack(parameters), self.points, self.basis, self.y)
+        factor = factorise(self.form.unpack(parameters), self._rows(parameters), self.basis, self.y)
         offset = parameters - self.mean
         return factor.deviance + offset.dot(self.stiffness).dot(offset) / 2, factor
 
@@ -168,7 +181,9 @@ class Likelihood:
         weights, precision = factor.weights(), factor.precision()
         # A row for the covariance's derivative by each parameter, times the weights; then the trend's terms.
         traces, rows = np.zeros(size), np.zeros((size + len(self.basis), n))
-        kernels.differentiate(*hyper.kernel, self.points, weights, precision.T, traces, rows)
+        q, points = self.form.kept, self._rows(parameters)
+        motions = bend_motions(self.points[:q], parameters[q : 2 * q]) if self.form.bent else points[:0]
+        kernels.differentiate(*hyper.kernel, points, motions, weights, precision.T, traces, rows)
         if self.form.noisy:
             traces[-1], rows[size - 1] = hyper.noise * precision.trace(), hyper.noise * weights
         rows[size:] = self.basis
@@ -195,7 +210,7 @@ class Likelihood:
     def optimise(self, starts: list[Array], steps: int = 40) -> Optimum:
         """Take damped Newton steps from the best of the starts."""
         value, factor, parameters = min(((*self.value(s), s) for s in starts), key=lambda tried: tried[0])
-        tolerance = 0.05 + 1e-3 * len(self.y)
+        tolerance = 0.05 + 2e-3 * len(self.y)
         gradient, information = self.derivatives(parameters, factor)
         secants: list[tuple[Array, Array]] = []
         reach = _LONGEST_STEP / 2
@@ -213,6 +228,8 @@ class Likelihood:
                 reach = np.abs(step).max() / 3
             else:
                 break
+            if promised < 3 * tolerance and value - new_value < 3 * tolerance:  # spare the last inversion
+                return self._optimum(parameters + step, new_value, information, new_factor)
             if value - new_value > promised / 2:
                 reach = min(2 * reach, _LONGEST_STEP)
             parameters, value, factor, previous = parameters + step, new_value, new_factor, gradient

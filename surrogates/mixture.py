@@ -5,6 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numba
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from surrogates.kernels import Array
 from surrogates.process import Process, Recipe
@@ -110,9 +111,12 @@ def representatives(X: Array, y: Array) -> np.ndarray:
     """For each row, the first that repeats it to seven digits of the range, output included."""
     table = np.column_stack([X, y])
     reach = np.ptp(table, axis=0)
-    cells = np.round((table - table[0]) / np.where(reach > 0, reach, 1) * 1e7).astype(np.int64)
-    first: dict[bytes, int] = {}
-    return np.array([first.setdefault(cell.tobytes(), row) for row, cell in enumerate(cells)])
+    table = (table - table[0]) / np.where(reach > 0, reach, 1)
+    blocks = (table[start : start + 500] for start in range(0, len(table), 500))
+    first = np.concatenate([(cdist(block, table, "chebyshev") < 1e-7).argmax(axis=1) for block in blocks])
+    while (first[first] != first).any():
+        first = first[first]
+    return first
 
 
 def distinct(X: Array, y: Array) -> tuple[Array, Array]:

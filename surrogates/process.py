@@ -28,6 +28,7 @@ class Recipe:
             form.profile + " ANOVA" * form.anova,
             f"{terms}-term trend" if form.trend.name == "sparse" else f"{form.trend.name} trend",
             "log inputs" * bool(len(self.inputs.logged)),
+            "bent inputs" * bool(len(self.inputs.bends)),
             "log output" * bool(self.output.sign),
         ]
         return ", ".join(filter(None, words))
@@ -45,17 +46,24 @@ class Process:
         self.weights = self.factor.weights()
         self.loadings = basis * self.hyper.ratios[:, None]
         self.coefficients = self.loadings @ self.weights
+        profile, theta, amplitude = self.hyper.kernel
+        self._smooth = (
+            profile == 0 and not len(amplitude) and 0 < theta.sum() < 30
+        )  # expanding loses no digits
 
     @property
     def noise(self) -> float:
         """The standard deviation of the noise, as a mean over the rows."""
         slope = np.abs(self.recipe.output.restore(self.y)[1]).mean()
-        return float(slope * np.sqrt(self.hyper.noise * self.factor.squares / (len(self.y) - 1)))
+        return float(slope * np.sqrt(self.hyper.noise * self.factor.squares / max(len(self.y) - 1, 1)))
 
     def mean(self, points: Array) -> tuple[Array, Array | float]:
         """The prediction, and its derivative by the scaled output."""
         scaled = np.full(points.shape[1], self.factor.constant)
-        kernels.add_weighted(*self.hyper.kernel, self.rows, self.weights, points, scaled)
+        if self._smooth:
+            kernels.add_gaussians(self.hyper.kernel[1], self.rows, self.weights, points, scaled)
+        else:
+            kernels.add_weighted(*self.hyper.kernel, self.rows, self.weights, points, scaled)
         return self._finish(points, scaled)
 
     def gradient(self, points: Array) -> Array:

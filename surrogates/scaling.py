@@ -18,6 +18,27 @@ def varies(values: Array) -> NDArray[np.bool_]:
     return np.ptp(values, axis=0) > 1e-15 * np.abs(values).max(axis=0)
 
 
+def bend(inputs: Array, bends: Array) -> tuple[Array, Array]:
+    """Stretch one end of [-1, 1] by a shifted logarithm, for each input. Also gives the slopes.
+
+    The slopes at the two ends differ by a factor of exp(2 bend), and carry on outside.
+    """
+    c, inside = _curvature(bends), inputs.clip(-1, 1)
+    slopes = 1 / (1 + c * inside)
+    return np.log1p(c * inside) / c + slopes * (inputs - inside), slopes
+
+
+def bend_motions(inputs: Array, bends: Array) -> Array:
+    """The derivative of the bent inputs by their bends, inside [-1, 1]."""
+    c = _curvature(bends)
+    product = c * inputs
+    return (product / (1 + product) - np.log1p(product)) * (1 / c**2 - 1)
+
+
+def _curvature(bends: Array) -> Array:
+    return np.copysign(np.tanh(np.abs(bends).clip(1e-5, 8)), bends)[:, None]  # off the singular 0 and 1
+
+
 @dataclass(frozen=True, eq=False)
 class InputScaling:
     """Maps a table's rows to points: one row for each column in use, and a last row of ones."""
@@ -27,6 +48,7 @@ class InputScaling:
     floor: Array
     centre: Array
     radius: Array
+    bends: Array  # of the kernel's columns, or empty
 
     @classmethod
     def of(cls, X: Array, columns: NDArray[np.int64], *, log: bool = False) -> Self:
@@ -35,9 +57,15 @@ class InputScaling:
         logged = np.flatnonzero(log & (lower > 0) & (upper > lower * (1 + 1e-6)))
         floor = lower[logged] / _REACH
         lower[logged], upper[logged] = np.log(lower[logged]), np.log(upper[logged])
-        return cls(columns, logged, floor, (upper + lower) / 2, (upper - lower) / 2)
+        return cls(columns, logged, floor, (upper + lower) / 2, (upper - lower) / 2, np.empty(0))
 
     def __call__(self, X: Array) -> Array:
+        points = self._unbent(X)
+        if count := len(self.bends):
+            points[:count] = bend(points[:count], self.bends)[0]
+        return points
+
+    def _unbent(self, X: Array) -> Array:
         points = np.empty((len(self.columns) + 1, len(X)))
         points[-1] = 1.0
         inputs = points[:-1]
@@ -53,6 +81,8 @@ class InputScaling:
     def chain(self, X: Array, gradient: Array) -> Array:
         """Turn a gradient by the scaled points into one by the table's columns, (rows, columns)."""
         gradient = gradient[:-1] / self.radius[:, None]
+        if count := len(self.bends):
+            gradient[:count] *= bend(self._unbent(X)[:count], self.bends)[1]
         gradient[self.logged] /= np.maximum(X.T[self.columns[self.logged]], self.floor[:, None])
         full = np.zeros(X.shape)
         full[:, self.columns] = gradient.T

@@ -1,6 +1,6 @@
 """Fits candidate processes to the rows of one output, and scores them."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +12,7 @@ from surrogates.mixture import distinct
 from surrogates.process import Process, Recipe
 from surrogates.scaling import InputScaling, OutputScaling, power_law_origin, varies
 
-_PILOT_ROWS = 400  # a large table's hyperparameters start from those of this many rows
+_PILOT_FROM = 700  # rows; a larger table is first fitted on a part of them
 
 
 class Candidate(NamedTuple):
@@ -21,6 +21,7 @@ class Candidate(NamedTuple):
     anova: bool = False
     view: str = "plain"  # which of the inputs and the output are logarithms
     noisy: bool = False
+    bent: bool = False
 
 
 class Fit(NamedTuple):
@@ -57,13 +58,15 @@ class Search:
         self.pilot = self._pilot(kept)
 
     def _pilot(self, kept: list[int] | None) -> "Search | None":
-        if len(self.y) <= 1.5 * _PILOT_ROWS + 2 * len(self.columns):
+        if len(self.y) <= _PILOT_FROM + 5 * len(self.columns):
             return None
-        rows = np.random.default_rng(0).permutation(len(self.y))[: _PILOT_ROWS + 2 * len(self.columns)]
+        rows = np.random.default_rng(0).permutation(len(self.y))[: 2 * len(self.y) // 5]
         if not varies(self.y[rows]):
             return None
         pilot = Search(self.X[rows], self.y[rows], kept, Memory())
-        pilot.kept, pilot.columns, pilot.views = self.kept, self.columns, self.views
+        level: Search | None = pilot
+        while level:  # parameters carry over only in the same coordinates
+            level.kept, level.columns, level.views, level = self.kept, self.columns, self.views, level.pilot
         return pilot
 
     def add_log_views(self) -> None:
@@ -91,6 +94,11 @@ class Search:
             self.fits[candidate] = fit
         return self.fits[candidate].evidence if candidate in self.fits else -np.inf
 
+    def bears_out(self, candidate: Candidate) -> bool:
+        """Whether the pilot's choice does as well on all rows. It will not if they reveal a noise."""
+        pilot = self.pilot or self
+        return self.evidence(candidate) / len(self.y) > pilot.evidence(candidate) / len(pilot.y) - 0.1
+
     def log_error(self, candidate: Candidate) -> float:
         """The log of a fitted candidate's leave-one-out mean square error, relative to the output's range."""
         errors = (self.fits[candidate].process.left_out[0] - self.y) / np.ptp(self.y)
@@ -106,7 +114,7 @@ class Search:
             trend, choices, left = found
         else:
             return None
-        form = Form(candidate.profile, candidate.anova, self.kept, trend, candidate.noisy)
+        form = Form(candidate.profile, candidate.anova, self.kept, trend, candidate.noisy, candidate.bent)
         likelihood = Likelihood(form, points, y)
         starts = self._starts(candidate, like, likelihood)
         if candidate.trend == "sparse":  # its terms change from fit to fit, and their ratio with them
@@ -118,9 +126,12 @@ class Search:
         # The variance of Student's t. A settled hyperparameter costs two degrees of freedom, as in Akaike's
         # criterion: one for flattering the fit, and one for its own error.
         variance = optimum.factor.squares / max(n - 3 - 2 * optimum.freedom, (n - 1) / 5)
-        process = Process(
-            Recipe(inputs, output, form, optimum.parameters, variance), self.X, self.y, optimum.factor
-        )
+        parameters = optimum.parameters
+        if form.bent:  # once settled, the bends are a part of the inputs' scaling
+            slots = slice(form.kept, form.kernel_size)
+            inputs, form = replace(inputs, bends=parameters[slots]), replace(form, bent=False)
+            parameters = np.delete(parameters, slots)
+        process = Process(Recipe(inputs, output, form, parameters, variance), self.X, self.y, optimum.factor)
         stretch = (n - 1) * np.log(np.abs(output.restore(y)[1])).mean()
         return Fit(process, optimum.evidence - stretch - choices)
 

@@ -16,19 +16,7 @@ def fit_single(search: Search, profile: str, trend: str, noise: bool | str) -> M
     """One process of the given form."""
     if flat := _flat(search):
         return flat
-    chosen = Candidate(profile, trend, noisy=noise is True)
-    search.evidence(chosen)
-    if noise == "auto":
-        noisy, exact = chosen._replace(noisy=True), [chosen]
-        search.evidence(noisy)
-        for rougher in PROFILES[PROFILES.index(profile) + 1 :]:  # a kink looks like noise to a smooth kernel
-            if _case_for_noise(search) > 0:
-                exact.append(Candidate(rougher, trend))
-                search.evidence(exact[-1], like=exact[-2])
-        if _case_for_noise(search) > 0:
-            chosen = noisy
-        elif len(exact) > 1:
-            chosen = min(exact, key=search.log_error)
+    chosen = _choose(search, profile, trend, noise)
     return Mixture([search.fits[chosen].process], np.ones(1))
 
 
@@ -39,18 +27,49 @@ def fit_average(search: Search, noise: bool | str) -> Mixture:
     search.add_log_views()
     if noise is not True and (formula := _formula(search)):
         return formula
-    scores = _explore(search, noisy=noise is True)
-    if noise == "auto":
-        best = _best(search, noisy=False)
-        search.evidence(Candidate("gaussian", "constant", noisy=True))
-        search.evidence(best._replace(noisy=True), like=best)
-        if _case_for_noise(search) > -2:
-            noisy_scores = _explore(search, noisy=True)
-            scores = noisy_scores if _case_for_noise(search) > 0 else scores
+    scores = _explore(search, noisy=noise is True) if noise != "auto" else _explore_either(search)
     ranked = sorted(scores, key=lambda candidate: -scores[candidate])
     weights = np.exp([scores[candidate] - scores[ranked[0]] for candidate in ranked])
     weights = weights[weights >= _LIGHTEST * weights.sum()]
     return Mixture([search.fits[c].process for c in ranked[: len(weights)]], weights / weights.sum())
+
+
+def _choose(search: Search, profile: str, trend: str, noise: bool | str) -> Candidate:
+    """Settle whether the single process has noise."""
+    if search.pilot and search.bears_out(chosen := _choose(search.pilot, profile, trend, noise)):
+        return chosen
+    bent = trend == "constant" and search.kept > 0 and len(search.y) >= max(12 * search.kept, 50)
+    chosen = Candidate(profile, trend, noisy=noise is True, bent=bent)
+    search.evidence(chosen)
+    if noise != "auto":
+        return chosen
+    noisy, exact = chosen._replace(noisy=True), [chosen]
+    search.evidence(noisy, like=chosen)
+    for rougher in PROFILES[PROFILES.index(profile) + 1 :]:  # a kink looks like noise to a smooth kernel
+        if _case_for_noise(search) > 0:
+            exact.append(chosen._replace(profile=rougher))
+            search.evidence(exact[-1], like=exact[-2])
+    if _case_for_noise(search) > 0:
+        return noisy
+    return min(exact, key=search.log_error) if len(exact) > 1 else chosen
+
+
+def _explore_either(search: Search) -> dict[Candidate, float]:
+    """The scores of the exact candidates, or of the noisy ones if the rows speak for noise."""
+    if search.pilot:
+        trial = _explore_either(search.pilot)
+        if search.bears_out(best := max(trial, key=lambda candidate: trial[candidate])):
+            return _explore(search, noisy=best.noisy)
+    scores = _explore(search, noisy=False)
+    best, radial = _best(search, noisy=False), _best(search, noisy=False, radial=True)
+    search.evidence(Candidate("gaussian", "constant", noisy=True))
+    for rival in (radial, best):
+        search.evidence(rival._replace(noisy=True), like=rival)
+    gain = search.evidence(_best(search, noisy=True, radial=True)) - search.evidence(radial)
+    if gain > 1 or _case_for_noise(search) > -2:
+        noisy_scores = _explore(search, noisy=True)
+        return noisy_scores if _case_for_noise(search) > 0 else scores
+    return scores
 
 
 def _flat(search: Search) -> Mixture | None:
@@ -72,20 +91,29 @@ def _formula(search: Search) -> Mixture | None:
     return None
 
 
-def _best(search: Search, *, noisy: bool) -> Candidate:
-    return max((candidate for candidate in search.fits if candidate.noisy == noisy), key=search.evidence)
+def _best(search: Search, *, noisy: bool, radial: bool = False) -> Candidate:
+    fitted = [c for c in search.fits if c.noisy == noisy]
+    return max([c for c in fitted if not (radial and c.anova)] or fitted, key=search.evidence)
 
 
 def _case_for_noise(search: Search) -> float:
     """The log odds on noise. Exact data must be interpolated, so the prior odds are against it."""
-    noisy, n = _best(search, noisy=True), len(search.y)
-    gain = search.evidence(noisy) - search.evidence(_best(search, noisy=False)) - 2.5 - 0.01 * n
-    process = search.fits[noisy].process
-    # A faint noise that few rows speak for is mostly detail that the kernel has yet to resolve.
-    if gain > -2 and process.noise < 3e-3 * search.views["plain"][1].spread:
-        spare_rows = process.hyper.noise * process.factor.precision().trace()
-        return gain - 0.6 * n * (spare_rows < 0.7 * n)
-    return gain
+    n, spread = len(search.y), search.views["plain"][1].spread
+    exact, radial = (search.evidence(_best(search, noisy=False, radial=only)) for only in (False, True))
+    margin, cases = 2.5 + 0.01 * n, [-np.inf]
+    for candidate, (process, evidence) in search.fits.items():
+        if not candidate.noisy or evidence < exact - 2:
+            continue
+        spare = process.hyper.noise * process.factor.precision().trace() / n  # the rows that show the noise
+        case = evidence - exact - margin
+        if process.noise < 3e-3 * spread and spare < 0.7:  # mostly detail that is yet to be resolved
+            case -= 0.6 * n
+        elif spare < 0.35:
+            case -= 0.1 * n
+        elif spare > 0.5:  # an ANOVA kernel can mimic noise by a tiny length scale, so it must win outright
+            case = min(evidence - radial - margin, evidence - exact + 2)
+        cases.append(case)
+    return max(cases)
 
 
 def _explore(search: Search, *, noisy: bool) -> dict[Candidate, float]:

@@ -75,11 +75,11 @@ def decode(content: dict[str, Any], X: Array, y: Array) -> Mixture:
 
 def _recipe(inputs: Any, output: Any, form: Any, parameters: Any, variance: float) -> Recipe:
     indices = [np.array(inputs[key], dtype=np.int64) for key in ("columns", "logged")]
-    floor, centre, radius = (np.array(inputs[key], dtype=float) for key in ("floor", "centre", "radius"))
+    numbers = [np.array(inputs[key], dtype=float) for key in ("floor", "centre", "radius", "bends")]
     terms, sizes = (np.array(form["trend"][key], dtype=np.int64) for key in ("terms", "sizes"))
     form = Form(**form | {"trend": Trend(form["trend"]["name"], terms.reshape(-1, 2), sizes)})
     # The compiled kernels do not check their indices.
     if not 0 <= form.kept <= len(indices[0]) or len(parameters) != form.size:
         raise ValueError("the sizes disagree")
-    scaling = InputScaling(indices[0], indices[1], floor, centre, radius)
+    scaling = InputScaling(indices[0], indices[1], *numbers)
     return Recipe(scaling, OutputScaling(**output), form, np.array(parameters, dtype=float), float(variance))
