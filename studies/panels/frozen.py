@@ -8,6 +8,4 @@ study = classical.load(Path(__file__).with_name("study.toml"))
 for size in (None, 18):
     found = classical.frozen(study, size=size)
     worst = study.assess(found.design).constraints.probability.max()
-    print(
-        f"{len(found.kept)} variables: weight {found.result.objective:.2f}, worst true probability {worst:.1%}"
-    )
+    print(f"{len(found.kept)} variables: weight {found.result.objective:.2f}, worst probability {worst:.1%}")

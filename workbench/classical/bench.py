@@ -16,7 +16,7 @@ from workbench.study.study import FilePath
 
 
 def load(path: FilePath, *, seed: int | None = None) -> Study:
-    """A study file whose Python model is cheap and takes arrays: it is called directly, and nothing is stored."""
+    """A study whose Python model is cheap and takes arrays: it is called directly, and nothing is stored."""
     path = Path(path)
     keys = read_study(path)[0] | ({} if seed is None else {"seed": seed})
     for section, changes in (("model", {"vectorized": True}), ("method", {"surrogate": "none"})):
@@ -91,7 +91,7 @@ def refuse(limits: Collection[Limit], kinds: set[str], algorithm: str) -> None:
     for limit in limits:
         for kind in sorted(limit.kinds & kinds):
             raise InputError(
-                f"constraints.{limit.name}: {algorithm} does not take {kind} variables. Use Study.run or assess."
+                f"constraints.{limit.name}: {algorithm} does not take {kind} variables. Use Study.run."
             )
 
 

@@ -29,8 +29,8 @@ def sampled_gradient(
 ) -> Gradient:
     """The failure probability at a `point` of the box, by default its middle, and its derivatives.
 
-    Each interval variable becomes a normal one whose standard deviation is `width` of its range, and the score
-    of that gives the derivative. Without random inputs the limit state takes the probability's place.
+    Each interval variable becomes a normal one whose standard deviation is `width` of its range, whose
+    score gives the derivative. Without random inputs the limit state takes the probability's place.
     """
     box = _Box(problem_of(study, "sampling"), constraint, at, samples, width, study.seed)
     x = box.read(point)

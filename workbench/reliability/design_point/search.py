@@ -109,7 +109,10 @@ def rivals(surface: Surface, found: Point, wide: bool) -> list[Point]:
 
 def _arrived(here: Point, radius: float, tolerance: float) -> bool:
     across = np.linalg.norm(here.u - here.radius * here.normal)
-    return bool(across <= tolerance and abs(here.radius - radius) <= tolerance)
+    if across > tolerance or abs(here.radius - radius) > tolerance:
+        return False
+    # Where the surface bends round the origin, a small misalignment means a long way still to go.
+    return not here.slope or bool(np.linalg.norm(_goal(here, radius) - here.u) <= tolerance)
 
 
 def _goal(here: Point, radius: float) -> Array:
