@@ -76,7 +76,7 @@ def _cells(name: str, table: pd.DataFrame) -> Fields:
     if name == "ranked_types":  # the likeliest of each variable, and not all of the first
         shown = table.groupby("variables", sort=False).head(4).dropna(axis=1, how="all")
     else:
-        shown = table.drop(columns=["variance"] * (name == "outputs"), errors="ignore")
+        shown = table.drop(columns=["variance", "model"], errors="ignore")
     shown = shown.iloc[:MOST_ROWS, :MOST_COLUMNS]
     return {
         "name": name.replace("_", " ").capitalize(),

@@ -48,7 +48,7 @@ def convergence(record: Record) -> Iterator[Picture]:
 
 
 def accuracy(record: Record) -> Iterator[Picture]:
-    if "accuracy" not in record.measurements:
+    if not record.measurements.keys() >= {"accuracy", "leave_one_out"}:
         return
     scores, table = record.measurements["accuracy"].q2, record.measurements["leave_one_out"]
     worst = set(scores.nsmallest(MOST_PICTURES).index)

@@ -1,6 +1,7 @@
 """From what the learning found to a result."""
 
 import copy
+import logging
 from collections.abc import Mapping
 from functools import partial
 from typing import Any
@@ -47,15 +48,24 @@ def _surrogates(problem: Problem, finding: Finding) -> dict[str, Any]:
 
 
 def _measurements(problem: Problem, finding: Finding, surrogates: Mapping[str, Any]) -> Tables:
-    tables = {}
+    inputs, makers = problem.inputs, {}
     if finding.history:
-        tables["history"] = pd.DataFrame(finding.history).set_index("runs").astype(float)
+        makers["history"] = lambda: (
+            pd.DataFrame(finding.history).set_index("runs").astype({"objective": float})
+        )
     if finding.screened is not None:
-        tables["screening"] = finding.screened.to_frame()
-    if models := [model for model in surrogates.values() if isinstance(problem.method.surrogate, str)]:
-        tables["accuracy"] = pd.concat([model.diagnostics() for model in models])
-        tables["leave_one_out"] = pd.concat([model.leave_one_out() for model in models], ignore_index=True)
-    if "data" in problem.inputs.kinds.values():
-        tables["ranked_types"] = problem.inputs.ranked_types(finding.design)
-        tables["parameter_intervals"] = problem.inputs.parameter_intervals(finding.design)
+        makers["screening"] = finding.screened.to_frame
+    if surrogates and isinstance(problem.method.surrogate, str):
+        models = surrogates.values()
+        makers["accuracy"] = lambda: pd.concat([model.diagnostics() for model in models])
+        makers["leave_one_out"] = lambda: pd.concat([m.leave_one_out() for m in models], ignore_index=True)
+    if "data" in inputs.kinds.values():
+        makers["ranked_types"] = lambda: inputs.ranked_types(finding.design)
+        makers["parameter_intervals"] = lambda: inputs.parameter_intervals(finding.design)
+    tables = {}
+    for name, make in makers.items():
+        try:
+            tables[name] = make()
+        except Exception as error:  # one table must not cost the reports
+            logging.getLogger(__name__).warning("The table %s could not be made (%r).", name, error)
     return tables

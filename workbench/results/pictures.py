@@ -17,7 +17,7 @@ from workbench.reports.record import MOST_PICTURES, Fields, most_urgent, urgency
 from workbench.results.document import strict
 from workbench.results.question import sides
 
-BINS = 40
+FEW = 10  # with more random inputs, a point costs more and the sample is less even
 GRID = 31
 DOTS = 400
 
@@ -27,7 +27,9 @@ def pictures(problem: Problem, finding: Finding, document: Fields, seed: int) ->
     responses = finding.responses
     if responses is None or responses.outputs.costly:
         return {}
-    scene = _Scene(problem, responses, finding.design, document["constraints"], seed)
+    scene = _Scene(
+        problem, responses, finding.design, document["constraints"], document.get("outputs", {}), seed
+    )
     found: Fields = {}
     for name, gather in {"distributions": scene.distributions, "limit_states": scene.limit_states}.items():
         try:
@@ -47,6 +49,7 @@ class _Scene:
     responses: Responses
     design: Array
     constraints: Fields
+    outputs: Fields
     seed: int
 
     @cached_property
@@ -58,11 +61,11 @@ class _Scene:
     def sample(self) -> Cloud:
         inputs = self.problem.inputs
         everything = Quantity((), (), (), (), frozenset(inputs.names))
-        count = 4096 if len(inputs.random) <= 10 else 1024
+        count = 4096 if len(inputs.random) <= FEW else 2048
         return scatter_cloud(inputs, everything, self.design, count, self.seed)
 
     def distributions(self) -> list[Fields]:
-        """Both sides of each comparison; without constraints, the outputs and formulas."""
+        """Both sides of each comparison; where there is none, the outputs and formulas."""
         problem, found = self.problem, []
         if not problem.inputs.random:
             return []
@@ -75,7 +78,8 @@ class _Scene:
                 if any("density" in side for side in pair):
                     name = limit.name if len(limit.state.components) == 1 else f"{limit.name} ({part})"
                     found.append({"name": name, "constraint": limit.name, "sides": pair})
-        for name in () if problem.limits else [*problem.outputs, *problem.formulas][:MOST_PICTURES]:
+        scattered = [name for name, fields in self.outputs.items() if fields.get("std")]
+        for name in () if found else scattered[:MOST_PICTURES]:
             values = self.responses.values(problem.quantity(Expression(name)), self.sample.X)
             if "density" in (side := self._histogram(Expression(name), values)):
                 found.append({"name": name, "constraint": None, "sides": [side]})
@@ -128,7 +132,8 @@ class _Scene:
             low, high = max(low, first - 2 * (last - first)), min(high, last + 2 * (last - first))
         if high - low <= 1e-12 * abs(high):
             return {"text": side.text, "value": low}
-        density = np.histogram(sample, BINS, (low, high), weights=weights)[0] * BINS / (high - low)
+        bins = 40 if len(self.problem.inputs.random) <= FEW else 24
+        density = np.histogram(sample, bins, (low, high), weights=weights)[0] * bins / (high - low)
         return {"text": side.text, "range": (low, high), "density": [float(f"{d:.3g}") for d in density]}
 
     def _window(self) -> tuple[Array, Array]:

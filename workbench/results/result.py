@@ -47,6 +47,7 @@ class Result:
         constraints = document["constraints"]
         self.constraints = pd.DataFrame(list(constraints.values()), index=list(constraints))
         self.runs = record.runs.copy()
+        self._reports: list[Path] = []
 
     @classmethod
     def load(cls, folder: FilePath) -> Self:
@@ -96,7 +97,7 @@ class Result:
             files = stored.write_surrogates(folder, self.surrogates)
         with _excused(folder / "details.json"):
             stored.write_details(folder, self._record, files)
-        self.report(folder)
+        self._reports = self.report(folder)
 
     def report(self, folder: FilePath) -> list[Path]:
         """Write `report.html` and `report.xlsx`, and return those that could be written."""
@@ -109,7 +110,7 @@ class Result:
         return written
 
     def __str__(self) -> str:
-        return summary(self._record)
+        return "\n".join([summary(self._record), *(f"Report: {path}" for path in self._reports[:1])])
 
     __repr__ = __str__
 
