@@ -22,8 +22,9 @@ _LOG2E = 1 / np.log(2)
 _TAYLOR = tuple(np.log(2) ** np.arange(13) / np.cumprod([1.0, *range(1, 13)]))  # of 2**x
 _OPTIONS: dict[str, Any] = {"fastmath": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 
-# Functions that Python never calls need no wrapper, which shortens the first compilation.
-inner = numba.njit(no_cpython_wrapper=True, **_OPTIONS)
+# Functions that Python never calls need no wrapper. They allocate nothing, so they count no references.
+_INNER: dict[str, Any] = {"no_cpython_wrapper": True, "_nrt": False}
+inner = numba.njit(**_INNER, **_OPTIONS)
 
 
 def compiled(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -259,8 +260,12 @@ def differentiate(
 
 
 @compiled
-def add_polynomial(terms: NDArray[np.int64], coefficients: Array, points: Array, out: Array) -> None:
+def add_polynomial(
+    constant: float, terms: NDArray[np.int64], coefficients: Array, points: Array, out: Array
+) -> None:
     """Add a polynomial to `out`. Each term is the product of two rows of `points`."""
+    for i in range(len(out)):
+        out[i] += constant
     for t in range(len(coefficients)):
         first, second, coefficient = points[terms[t, 0]], points[terms[t, 1]], coefficients[t]
         for i in range(len(out)):

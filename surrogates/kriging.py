@@ -37,7 +37,7 @@ class _Surrogate(MultiOutputMixin, RegressorMixin, BaseEstimator):
 
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
         """Fit to the rows of X. y has one column or several."""
-        vars(self).pop("output_names_", None)  # a failed fit leaves the model unfitted
+        self.__dict__.pop("output_names_", None)  # a failed fit leaves the model unfitted
         inputs, outputs = tables.training_table(self, X, y)
         _require_size(inputs)
         if not isinstance(self.noise, bool):

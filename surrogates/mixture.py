@@ -35,20 +35,17 @@ class Mixture:
         return float(self.weights @ [member.noise for member in self.members])
 
     def mean(self, X: Array) -> Array:
-        mean = np.zeros(len(X))
-
-        def fill(block: slice) -> None:
-            for weight, member, points in self._scaled(X[block]):
-                mean[block] += weight * member.mean(points)[0]
-
+        blocks = [X[block] for block in self._blocks(X)]
+        if len(blocks) <= 1:
+            return self._block_mean(X)
         threads = numba.config.NUMBA_NUM_THREADS  # type: ignore[attr-defined]
         if threads > 1 and len(X) * self.rows >= _THREADED_FROM:
             with ThreadPoolExecutor(min(threads, 8)) as pool:
-                list(pool.map(fill, self._blocks(X)))
-        else:
-            for block in self._blocks(X):
-                fill(block)
-        return mean
+                return np.concatenate(list(pool.map(self._block_mean, blocks)))
+        return np.concatenate([self._block_mean(block) for block in blocks])
+
+    def _block_mean(self, X: Array) -> Array:
+        return self.weights.dot([member.mean(points)[0] for _, member, points in self._scaled(X)])
 
     def moments(self, X: Array) -> tuple[Array, Array]:
         mean, std = np.empty(len(X)), np.empty(len(X))
@@ -100,7 +97,7 @@ class Mixture:
 
     def _scaled(self, X: Array) -> Iterator[tuple[float, Process, Array]]:
         shared: dict[InputScaling, Array] = {}
-        for weight, member in zip(self.weights, self.members, strict=True):
+        for weight, member in zip(self.weights.tolist(), self.members, strict=True):
             scaling = member.recipe.inputs
             if scaling not in shared:
                 shared[scaling] = scaling(X)

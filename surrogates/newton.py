@@ -25,10 +25,9 @@ def correct(hessian: Array, step: Array, change: Array) -> None:
 
 
 @inner
-def _solve(hessian: Array, damping: Array, gradient: Array, step: Array) -> None:
+def _solve(hessian: Array, damping: Array, gradient: Array, step: Array, matrix: Array) -> None:
     """Solve (hessian + damping) step = -gradient by Gaussian elimination, which needs no pivoting here."""
     size = len(step)
-    matrix = np.empty((size, size))
     for i in range(size):
         for j in range(size):
             matrix[i, j] = hessian[i, j] + (i == j) * damping[i]
@@ -49,12 +48,12 @@ def _solve(hessian: Array, damping: Array, gradient: Array, step: Array) -> None
 def propose(hessian: Array, gradient: Array, start: Array, reach: float, step: Array) -> float:
     """Fill in the step, damping each parameter that would move past `reach`. Returns the promised gain."""
     size = len(step)
-    damping = np.empty(size)
+    damping, scratch = np.empty(size), np.empty((size, size))
     for i in range(size):
         damping[i] = 0.0
     longest = reach
     for _ in range(12):
-        _solve(hessian, damping, gradient, step)
+        _solve(hessian, damping, gradient, step, scratch)
         longest = reach
         for i in range(size):
             if abs(step[i]) > reach:

@@ -59,7 +59,7 @@ class Process:
 
     def mean(self, points: Array) -> tuple[Array, Array | float]:
         """The prediction, and its derivative by the scaled output."""
-        scaled = np.full(points.shape[1], self.factor.constant)
+        scaled = np.zeros(points.shape[1])
         if self._smooth:
             kernels.add_gaussians(self.hyper.kernel[1], self.rows, self.weights, points, scaled)
         else:
@@ -107,14 +107,14 @@ class Process:
         return mean, np.abs(slope) * np.sqrt(self.recipe.variance / precision)
 
     def _finish(self, points: Array, scaled: Array) -> tuple[Array, Array | float]:
-        kernels.add_polynomial(self.trend.terms, self.coefficients, points, scaled)
+        kernels.add_polynomial(self.factor.constant, self.trend.terms, self.coefficients, points, scaled)
         return self.recipe.output.restore(scaled)
 
     def _project(self, points: Array) -> tuple[Array, Array | float, Array, Array, Array]:
         """The mean, the output's scale, the trend's terms, and what the rows and the constant explain."""
         cross = np.empty((len(self.y), points.shape[1]))
         kernels.correlate(*self.hyper.kernel, self.rows, points, False, cross)
-        mean, slope = self._finish(points, self.factor.constant + self.weights @ cross)
+        mean, slope = self._finish(points, self.weights @ cross)
         basis = self.trend.basis(points)
         if len(basis):
             cross += self.loadings.T @ basis

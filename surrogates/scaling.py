@@ -9,7 +9,7 @@ from scipy.optimize import minimize_scalar
 
 from surrogates.kernels import Array
 
-# Logarithms and exponentials go on as straight lines this far outside the data, so they stay finite.
+# An input's logarithm goes on as a straight line from this many times below its least value.
 _REACH = 20.0
 
 
@@ -100,14 +100,17 @@ class OutputScaling:
     ceiling: float = 0.0
 
     @classmethod
-    def of(cls, y: Array, *, origin: float | None = None) -> Self:
-        """Take the logarithm of the distance from `origin`, if that is given. It must lie outside y."""
+    def of(cls, y: Array, *, origin: float | None = None, headroom: float = 1.0) -> Self:
+        """Take the logarithm of the distance from `origin`, if that is given. It must lie outside y.
+
+        The way back is exponential up to `headroom` above the largest logarithm, and straight from there.
+        """
         if origin is None:
             reach = float(np.ptp(y))  # dividing first keeps squares from overflowing
             return cls(float(np.median(y)), reach * float(np.std(y / reach)) if varies(y) else 0.0)
         logs = np.log(np.abs(y - origin))
         sign = float(np.sign(y[0] - origin))
-        return cls(float(logs.mean()), float(logs.std()), sign, origin, float(logs.max() + np.log(_REACH)))
+        return cls(float(logs.mean()), float(logs.std()), sign, origin, float(logs.max() + headroom))
 
     def admits(self, y: Array) -> bool:
         if not self.spread:

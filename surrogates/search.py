@@ -80,7 +80,11 @@ class Search:
             self.views["log inputs"] = log_inputs, output
             origin = power_law_origin(log_inputs(self.X), y)
             if origin is not None or one_sign:
-                self.views["log both"] = log_inputs, OutputScaling.of(y, origin=origin or 0.0)
+                headroom = 1.0 if origin is None else 20.0  # an exact power law may be followed far
+                self.views["log both"] = (
+                    log_inputs,
+                    OutputScaling.of(y, origin=origin or 0.0, headroom=headroom),
+                )
 
     def sparse_terms(self, view: str) -> trends.Sparse | None:
         if view not in self._sparse:

@@ -27,7 +27,7 @@ def test_designs_are_repeatable_and_inside_their_box(method):
 def test_a_doubled_hypercube_is_still_latin(n, inputs, seed):
     first = design(n, inputs, rng=seed)
     for points in (first, np.vstack([first, design(n, inputs, existing=first, rng=seed)])):
-        assert (np.sort(np.floor(points * len(points)), axis=0).T == np.arange(len(points))).all()
+        assert (np.arange(len(points)) == np.sort(np.floor(points * len(points)), axis=0).T).all()
 
 
 def test_the_optimised_hypercube_is_better_spread():
