@@ -130,7 +130,7 @@ def _analyse(study: Study, problem: Problem, at: At, local: bool) -> Analysis:
                 estimates.append(assess(margin, responses, design))
     rows = []
     for estimate in estimates:
-        row = {"probability": estimate.probability, "possibility": estimate.possibility}
+        row: dict[str, Any] = {"probability": estimate.probability, "possibility": estimate.possibility}
         sensitivity = None if estimate.sensitivity is None else by_axis(problem.inputs, estimate.sensitivity)
         row |= {"sensitivity": sensitivity, "worst_case": estimate.worst_case, **estimate.details}
         rows.append({key: value for key, value in row.items() if value is not None})

@@ -18,7 +18,7 @@ from workbench.study.study import FilePath
 def load(path: FilePath, *, seed: int | None = None) -> Study:
     """A study whose Python model is cheap and takes arrays: it is called directly, and nothing is stored."""
     path = Path(path)
-    keys = read_study(path)[0] | ({} if seed is None else {"seed": seed})
+    keys: dict[str, Any] = read_study(path)[0] | ({} if seed is None else {"seed": seed})
     for section, changes in (("model", {"vectorized": True}), ("method", {"surrogate": "none"})):
         given = keys.get(section, {})
         if isinstance(given, dict) and (section == "method" or "python" in given):

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import cache
+from itertools import chain
 
 import numpy as np
 from scipy.optimize import minimize
@@ -17,6 +18,7 @@ from workbench.optimisation.subproblem import Subproblem
 from workbench.problem import Array, Problem
 from workbench.reliability import Cloud, Margin, margin_of, nominal_cloud
 from workbench.reliability.design_point import DesignPointMargin
+from workbench.reliability.design_point.freezing import frozen
 from workbench.study import Study
 
 MOST_CYCLES = 30
@@ -49,20 +51,23 @@ def single_loop(study: Study, problem: Problem) -> Optimum:
         raise InputError(f"variables.{grid.axes[j].name}: SORA cannot choose among labels. Use Study.run.")
     with bench(study, problem) as responses:
         cost, before = Cost(problem, design, study.seed, 16384), np.inf
-        clouds = [nominal_cloud(problem.inputs, limit.state, design) for limit in problem.limits]
-        scales = np.array([_size(cloud.gradient(responses, design), grid) for cloud in clouds])
+        clouds = [[nominal_cloud(problem.inputs, limit.state, design)] for limit in problem.limits]
+        scales = np.array([_size(each[0].gradient(responses, design), grid) for each in clouds])
         for cycle in range(1, MOST_CYCLES + 1):  # noqa: B007
-            deterministic = Subproblem(responses, cost, clouds, scales, 1e-9)
+            owners = [i for i, each in enumerate(clouds) for _ in each]
+            deterministic = Subproblem(responses, cost, [*chain(*clouds)], scales[owners], 1e-9)
             trial = deterministic.solve(design, grid.lower, grid.upper)
             if grid.stepped.any():
                 trial = branch(deterministic, grid, trial.design, 3000)[0]
             design = trial.design
-            clouds = [margin.freeze(responses, design)[0] for margin in margins]
-            met = all(cloud.excess <= MET * scale for cloud, scale in zip(clouds, scales, strict=True))
+            clouds = [margin.freeze(responses, design) for margin in margins]
+            met = all(each[0].excess <= MET * scale for each, scale in zip(clouds, scales, strict=True))
             if still := abs(trial.cost - before) <= 1e-5 * abs(trial.cost) and (met or trial.violation > 0):
                 break
             before = trial.cost
-        return _optimum(problem, responses, design, trial.cost, clouds, bool(still and met), cycle)
+        return _optimum(
+            problem, responses, design, trial.cost, [each[0] for each in clouds], bool(still and met), cycle
+        )
 
 
 def _double_loop(study: Study, problem: Problem, constraint: Constraint) -> Optimum:
@@ -117,7 +122,7 @@ def _index(margin: Margin, responses: Counted, design: Array) -> tuple[float, Ca
         return _performance(margin, responses, design)
     planes = margin.cases(responses, design, 0.0, None)[0]
     cloud, beta = (
-        margin.frozen(responses, planes),
+        frozen(planes),
         -float(ndtri(np.clip(planes.probability, 1e-190, 1 - 1e-15))),
     )
     rate = planes.rates.sum() * np.sqrt(2 * np.pi) * np.exp(beta**2 / 2)

@@ -58,7 +58,7 @@ def frozen(
     decisions = screened.to_dict()["screening"]
     nominal, dropped = dict(zip(inputs.names, inputs.nominal(design), strict=True)), set(decisions["dropped"])
     pairs = [pair for pair in inputs.correlations if dropped.isdisjoint(pair.between)]
-    reduced = _with(problem, {name: Variable(value=nominal[name]) for name in dropped}, pairs)
+    reduced = _with(problem, {name: Variable.of({"value": nominal[name]}) for name in dropped}, pairs)
     if not reduced.inputs.axes:
         raise WorkbenchError("screening kept no design variable. Give a size, so that the cost adds some.")
     start = np.array([nominal[axis.name] for axis in reduced.inputs.axes])

@@ -106,8 +106,10 @@ def test_freezing_drops_both_the_scatter_and_the_freedom():
     assert true == pytest.approx(ndtr(ndtri(0.1) / np.hypot(1, 0.3)), rel=0.02)
 
 
-def test_the_frozen_panels(load):
-    found = classical.frozen(load("panels"))
+def test_the_frozen_panels(studies):
+    keys = sections(studies / "panels")
+    keys["model"]["vectorized"] = True
+    found = classical.frozen(Study(**keys, method={"surrogate": "none", "precision": 0.5}))
     assert found.kept == tuple(f"x{i}" for i in range(0, 40, 3)) and found.screening_runs == 89
     assert found.result.objective == pytest.approx(281.75, abs=0.05)
 

@@ -1,17 +1,16 @@
 """A limit followed by its design points. Frozen at the inverse ones, it makes the optimiser SORA."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 from scipy.special import ndtri
 
 from workbench.inputs import Inputs
-from workbench.problem import Array, Limit, Method, Quantity, Responses
+from workbench.problem import Array, Limit, Method, Responses
 from workbench.reliability.cloud import Cloud
 from workbench.reliability.design_point.curvature import Correction, dimension_reduction, second_order
+from workbench.reliability.design_point.freezing import deciding, frozen, guards
 from workbench.reliability.design_point.planes import Planes
 from workbench.reliability.design_point.search import extreme, highest, nearest, rivals
 from workbench.reliability.design_point.surface import Point, Surface
@@ -28,6 +27,7 @@ class DesignPointMargin(Margin):
         super().__init__(limit, inputs, seed, method.precision)
         self.method, self.local = method, local
         self._scales = (1.0,) * len(limit.state.components)
+        self._directions: list[Array] = []  # of the latest inverse design point, and of opposed earlier ones
         self._latest: dict[bool, Planes] = {}  # by whether the search was inverse
 
     def freeze(
@@ -40,23 +40,11 @@ class DesignPointMargin(Margin):
     ) -> list[Cloud]:
         level = level or self.limit.target or FLOOR
         alpha = level if "fuzzy" in self.limit.kinds else 0.0
-        return [self.frozen(responses, planes) for planes in self.cases(responses, design, alpha, level)]
-
-    def frozen(self, responses: Responses, planes: Planes) -> Cloud:
-        """The design points that matter, weighted so that the excess has the right derivatives."""
-        rows, state, u = self._deciding(planes)
-        scenario, shares = planes.surfaces[0].scenario, planes.shares[rows] / planes.shares[rows].sum()
-        X, total = scenario.realise(self.inputs, u), planes.rates.sum()
-        return Cloud(
-            state,
-            scenario.design,
-            X,
-            scenario.slopes(self.inputs, u, X),
-            shares,
-            offset=planes.threshold - float(shares @ [planes.points[i].value for i in rows]),
-            excess=planes.threshold,
-            scatter=float(planes.probability / total) if total > 1e-100 else 0.0,
-        )
+        cases = self.cases(responses, design, alpha, level)
+        if len(cases[0].points) == 1:
+            normal = cases[0].points[0].normal
+            self._directions = [normal, *(other for other in self._directions if other @ normal < 0)][:3]
+        return [*map(frozen, cases), *guards(cases[0], level, self._directions[1:])]
 
     def cases(self, responses: Responses, design: Array, alpha: float, level: float | None) -> list[Planes]:
         """The planes of each local worst case, worst first, at the quantile of `level` or at failure."""
@@ -169,17 +157,9 @@ class DesignPointMargin(Margin):
             return second_order(surface, point)
         return dimension_reduction(surface, point, self.method.nodes or 3)
 
-    def _deciding(self, planes: Planes) -> tuple[Array, Quantity, Array]:
-        """The planes that have a say, a state that gives each one's own component, and their scores."""
-        rows = np.flatnonzero(planes.shares > 1e-4)
-        state = self.limit.state
-        if state.combine:
-            state = replace(state, scales=self._scales, combine=partial(_own, rows % len(self._scales)))
-        return rows, state, np.vstack([planes.surfaces[i].scores(planes.points[i].u[None]) for i in rows])
-
     def _worse_boxes(self, responses: Responses, planes: Planes, decoys: bool) -> list[Array]:
         """The worst point of the box if it beats the present one, and with `decoys` the other local ones."""
-        rows, state, u = self._deciding(planes)
+        rows, state, u = deciding(planes)
         scenario, costly = replace(planes.surfaces[0].scenario, state=state), responses.outputs.costly
         assert scenario.box is not None
         used = [i for i, name in enumerate(self.inputs.boxed) if name in state.variables]
@@ -211,10 +191,3 @@ def _at(planes: Planes, threshold: float) -> Planes:
 def _severity(planes: Planes) -> tuple[float, float, float]:
     """The quantile of an inverse search, the probability of a direct one, and failing both the value."""
     return planes.threshold, planes.probability, max(point.value for point in planes.points)
-
-
-def _own(components: Array, parts: Sequence[Any]) -> Array:
-    """Each point's own component. The last axis runs through the points, once or several times."""
-    parts = np.broadcast_arrays(*parts, components[:1])[:-1]
-    picks = np.resize(components, max(parts[0].shape[-1], len(components)))
-    return np.select([picks == j for j in range(len(parts))], parts)

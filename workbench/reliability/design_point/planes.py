@@ -28,6 +28,15 @@ class Planes:
     combine: Callable[[Sequence[Any]], Any] | None
     threshold: float = 0.0  # the value of the limit state whose probability is meant
 
+    @property
+    def components(self) -> int:
+        return len(self.points) // len(self.weights)
+
+    def suffices(self, row: int) -> bool:
+        """Whether this plane's component fails the system by itself."""
+        signs = np.where(np.arange(self.components) == row % self.components, 1, -1)
+        return self.combine is None or bool(self.combine(list(signs)) > 0)
+
     def betas(self, threshold: float) -> Array:
         pairs = zip(self.points, self.corrections, strict=True)
         return np.clip([point.beta(threshold) + correction.shift for point, correction in pairs], -FAR, FAR)
@@ -45,7 +54,7 @@ class Planes:
     def pulls(self) -> Array:
         """How fast the probability grows as each plane comes nearer."""
         betas = self.betas(self.threshold)
-        count = len(betas) // len(self.weights)
+        count = self.components
         pulls = np.exp(-(betas**2) / 2) / np.sqrt(2 * np.pi)
         for i in range(len(betas)) if self.combine else ():
             move = 1e-3 * np.eye(1, len(betas), i)[0]
@@ -83,7 +92,7 @@ class Planes:
 
     def _system(self, combination: int, betas: Array) -> float:
         assert self.combine is not None
-        count = len(betas) // len(self.weights)
+        count = self.components
         rows = slice(combination * count, (combination + 1) * count)
         normals, betas = np.array([point.normal for point in self.points[rows]]), betas[rows]
         total = 0.0

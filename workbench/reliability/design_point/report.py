@@ -10,6 +10,7 @@ from scipy.special import ndtr, ndtri
 
 from workbench.problem import Array, Responses
 from workbench.reliability.assessment import assess
+from workbench.reliability.design_point.freezing import frozen
 from workbench.reliability.design_point.margin import DesignPointMargin
 from workbench.reliability.design_point.planes import Planes
 from workbench.reliability.design_point.surface import Point, Surface
@@ -35,7 +36,7 @@ def approximate(margin: DesignPointMargin, responses: Responses, design: Array) 
     reached = any(point.reached for point in planes.points)
     sensitivity = np.zeros(len(design))
     if reached and len(design):
-        cloud = margin.frozen(responses, planes)
+        cloud = frozen(planes)
         gradient = cloud.weights @ responses.gradient(cloud.state, cloud.X, cloud.slopes)
         sensitivity = planes.rates.sum() * gradient * damping
     least = float(ndtr(-planes.surfaces[0].reach))
@@ -136,7 +137,7 @@ def _details(margin: DesignPointMargin, planes: Planes) -> dict[str, Any]:
 def _failures(margin: DesignPointMargin, planes: Planes) -> list[str]:
     """What makes the answer void."""
     notes = []
-    weights = np.repeat(planes.weights, len(margin.limit.state.components))
+    weights = np.repeat(planes.weights, planes.components)
     lost = weights @ [not point.converged for point in planes.points]
     if lost > 0.01 * planes.probability:
         notes.append(f"the search for a design point did not converge, as at a kink or a jump. {CURE}")
@@ -150,7 +151,7 @@ def _cautions(margin: DesignPointMargin, planes: Planes, others: list[list[Point
     notes, reach = [], planes.surfaces[0].reach
     if not any(point.reached for point in planes.points):
         notes.append(f"the search cannot reach the limit state: it found none within a beta of {reach:g}.")
-    weights = np.repeat(planes.weights, len(margin.limit.state.components))
+    weights = np.repeat(planes.weights, planes.components)
     masses = [(weights[i] * ndtr(-abs(p.beta())), i, p) for i, points in enumerate(others) for p in points]
     if masses:
         mass, i, point = max(masses, key=lambda entry: entry[0])

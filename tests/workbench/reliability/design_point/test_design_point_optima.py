@@ -76,3 +76,29 @@ def test_a_system(joint, each):
 
 def test_a_target_above_one_half():
     assert smallest("a + 5 > d", {"a": UNIT}, beta=-1) == pytest.approx(4, abs=1e-4)
+
+
+@pytest.mark.parametrize("fails_when", ["x > 4 + w or x < 4 - w", "abs(x - 4) > w"])
+def test_failure_on_two_sides(fails_when):
+    variables = {"x": {"design": [0, 10], "distribution": "normal", "std": 0.1}, "w": {"design": [0, 5]}}
+    constraints = {"g": {"fails_when": fails_when, "beta": 3}}
+    sections = {"objective": {"minimize": "w"}, "constraints": constraints, "method": {"reliability": "form"}}
+    result = Study(variables, **sections).run()
+    one_sided = "abs" in fails_when  # FORM sees one design point, and says so
+    assert result.status == "converged"
+    assert any("second design point" in text for text in result.warnings) == one_sided
+    assert result.objective == pytest.approx(0.3 if one_sided else -0.1 * ndtri(ndtr(-3) / 2), abs=1e-4)
+
+
+def test_a_curved_series_system_whose_deciding_component_changes():
+    variable = {"design": [0, 10], "distribution": "normal", "std": 0.3}
+    fails_when = "a**2 * b < 20 or (a + b - 5)**2 / 30 + (a - b - 12)**2 / 120 < 1 or a**2 + 8 * b > 75"
+    sections = {
+        "objective": {"minimize": "a + b"},
+        "constraints": {"g": {"fails_when": fails_when, "beta": 3}},
+    }
+    first, sampled = (
+        Study({"a": variable, "b": variable}, **sections, method={"reliability": each}).run()
+        for each in ("form", "sampling")
+    )
+    assert first.status == "converged" and first.objective == pytest.approx(sampled.objective, rel=2e-3)
