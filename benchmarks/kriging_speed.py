@@ -63,7 +63,7 @@ def openturns(X, y):
 def egobox(X, y):
     import egobox
 
-    return egobox.Gpx.builder(theta_n_start=0, seed=0).fit(X, y).predict
+    return egobox.Gpx.builder(theta_n_start=1, seed=0).fit(X, y).predict
 
 
 PEERS = {
