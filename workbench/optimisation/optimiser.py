@@ -156,7 +156,8 @@ class Optimiser:
             here, before = replace(there, prices=prices), step
             best = min(best, here, key=lambda found: found.rank)
         # Zigzagging on a kink ends in a tiny region, where the best design seen is the optimum.
-        return replace(best, settled=radius < 1e-3)
+        near = grid.distance(best.design, here.design) < 0.02  # else `best` is only an early feasible design
+        return replace(best, settled=bool(radius < 1e-3 and near))
 
     def _by_limit(self, problem: Subproblem, owners: list[int], trial: Trial) -> tuple[Array, Array]:
         """Each limit's excess as its frozen clouds foresee it, and its price."""
