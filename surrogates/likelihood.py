@@ -210,7 +210,8 @@ class Likelihood:
     def optimise(self, starts: list[Array], steps: int = 40) -> Optimum:
         """Take damped Newton steps from the best of the starts."""
         value, factor, parameters = min(((*self.value(s), s) for s in starts), key=lambda tried: tried[0])
-        tolerance = 0.05 + 2e-3 * len(self.y)
+        # A gain of 0.01 a row is about 1% of the error. Large tables, whose steps are dear, stop there.
+        tolerance = 0.05 + len(self.y) * np.clip(5e-6 * len(self.y), 2e-3, 1e-2)
         gradient, information = self.derivatives(parameters, factor)
         secants: list[tuple[Array, Array]] = []
         reach = _LONGEST_STEP / 2

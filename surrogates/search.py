@@ -124,7 +124,7 @@ class Search:
         if candidate.trend == "sparse":  # its terms change from fit to fit, and their ratio with them
             for start in starts:
                 start[form.kernel_size] = -np.log(left + nugget(len(y)))
-        optimum = likelihood.optimise(starts)
+        optimum = likelihood.optimise(starts, steps=12 if self.pilot else 40)
         self.memory.parameters[candidate] = optimum.parameters
         n = len(y)
         # The variance of Student's t. A settled hyperparameter costs two degrees of freedom, as in Akaike's
