@@ -61,6 +61,7 @@ def targets(record: Record) -> Iterator[Picture]:
     }
     estimates |= {"text": [f"{value:.4g}" for value in values], "hoverinfo": "text"}
     goals = dots([f["target"] for f in shown], rows, "target", symbol="line-ns-open", size=18, color=INK)
+    goals["showlegend"] = any(goals["x"])
     measure = "probability or possibility" if any("possibility" in f for f in shown) else "probability"
     scale = log_axis(f"{measure} of failure", floor / 2, min(top * 2, 1.1))
     yield Picture(
@@ -70,20 +71,20 @@ def targets(record: Record) -> Iterator[Picture]:
 
 def distributions(record: Record) -> Iterator[Picture]:
     for found in record.pictures.get("distributions", ()):
-        top = 1.08 * max(max(side.get("density", [0])) for side in found["sides"])
         spread = [side for side in found["sides"] if "density" in side]
+        peaks = [max(side["density"]) for side in spread]
+        rescaled, top = max(peaks) > 5 * min(peaks), 1.08 * max(peaks)  # else the wider would be a flat line
         traces = []
         for side in found["sides"]:
             name = label(side["text"], 20)
             if "density" in side:
                 colour = BLUE if side is spread[0] else AMBER
-                edges = np.linspace(*side["range"], len(side["density"]) + 1)
+                edges = np.linspace(side["range"][0], side["range"][1], len(side["density"]) + 1)
+                heights = np.repeat(side["density"], 2) * (
+                    max(peaks) / max(side["density"]) if rescaled else 1
+                )
                 outline = curve(
-                    edges.repeat(2).tolist(),
-                    [0, *np.repeat(side["density"], 2).tolist(), 0],
-                    name,
-                    color=colour,
-                    width=1,
+                    edges.repeat(2).tolist(), [0, *heights.tolist(), 0], name, color=colour, width=1
                 )
                 traces.append(outline | {"fill": "tozeroy"})
             else:
@@ -92,7 +93,12 @@ def distributions(record: Record) -> Iterator[Picture]:
         if found["constraint"] is not None:
             title += f": fails when {record.study['constraints'][found['constraint']]}"
         x = axis(_titled(record, spread[0]["text"]) if len(spread) == 1 else "", range=_padded(traces))
-        y = axis("density", range=[0, top], showticklabels=False, showgrid=False)
+        y = axis(
+            "density" + ", each to its own scale" * rescaled,
+            range=[0, top],
+            showticklabels=False,
+            showgrid=False,
+        )
         yield Picture(
             f"distribution of {found['name']}",
             figure(label(title, 46), traces, x, y, height=230, legend=True),
@@ -106,7 +112,7 @@ def limit_states(record: Record) -> Iterator[Picture]:
     names, ranges, traces = found["variables"], found["ranges"], []
 
     def contour(grid: list[list[int]], name: str, coloring: str, line: Fields) -> Fields:
-        x, y = (np.linspace(*ends, len(grid)).tolist() for ends in ranges)
+        x, y = (np.linspace(low, high, len(grid)).tolist() for low, high in ranges)
         zero = {"start": 0, "end": 0, "size": 1, "coloring": coloring}
         look = {"contours": zero, "line": line, "hoverinfo": "skip", "showscale": False, "showlegend": True}
         return {"type": "contour", "x": x, "y": y, "z": grid, "name": name} | look
@@ -121,32 +127,24 @@ def limit_states(record: Record) -> Iterator[Picture]:
         line = {"color": colour, "width": 2}
         traces.append(contour(grid, "", "fill", line) | {"colorscale": shades, "showlegend": False})
         traces.append(curve([None], [None], f"{label(name, 24)} fails", **line))  # for the legend
-    if "scatter" in found:
-        x, y = (
-            [low + (high - low) * at / 1000 for at in places]
-            for (low, high), places in zip(ranges, found["scatter"], strict=True)
-        )
-        traces.append(dots(x, y, "scatter", size=3.5, color=BLUE, opacity=0.45) | {"hoverinfo": "skip"})
-    if set(names) <= set(record.runs.columns[:-3]):
-        ok = outcomes(record)[0]
-        for chosen, name, look in ((ok, "runs", ("circle-open", INK)), (~ok, "failed runs", ("x", RED))):
-            runs = record.runs.loc[chosen, names].dropna()
-            if len(runs):
-                traces.append(
-                    dots(*(runs[n].tolist() for n in names), name, size=8, symbol=look[0], color=look[1])
-                )
-    traces.append(
-        dots(
-            *([at] for at in found["centre"]),
-            "design",
-            size=14,
-            symbol="star",
-            color="#ffd23f",
-            line={"color": INK, "width": 1},
-        )
-    )
     x, y = (axis(_titled(record, name), range=ends) for name, ends in zip(names, ranges, strict=True))
-    yield Picture("limit states", figure("", traces, x, y, WIDE, 460, True))
+    yield Picture("limit states", figure("", [*traces, *_points(record, found)], x, y, WIDE, 460, True))
+
+
+def _points(record: Record, plane: Fields) -> Iterator[Fields]:
+    """The scatter, the runs and the design in the plane of the limit states."""
+    if "scatter" in plane:
+        low, high = np.array(plane["ranges"]).T
+        x, y = (low + (high - low) * np.array(plane["scatter"]).T / 1000).T.tolist()
+        yield dots(x, y, "scatter", size=3.5, color=BLUE, opacity=0.45) | {"hoverinfo": "skip"}
+    if set(plane["variables"]) <= set(record.runs.columns[:-3]):
+        ok = outcomes(record)[0]
+        for rows, name, symbol, colour in ((ok, "runs", "circle-open", INK), (~ok, "failed runs", "x", RED)):
+            x, y = record.runs.loc[rows, plane["variables"]].dropna().to_numpy().T.tolist()
+            if x:
+                yield dots(x, y, name, size=8, symbol=symbol, color=colour)
+    x, y = plane["centre"]
+    yield dots([x], [y], "design", size=14, symbol="star", color="#ffd23f", line={"color": INK, "width": 1})
 
 
 def sensitivities(record: Record) -> Iterator[Picture]:

@@ -49,7 +49,11 @@ def log_axis(title: str, low: float, high: float) -> Fields:
 def rows_axis(names: Iterable[Any], **settings: Any) -> Fields:
     """A row for each name, at 0, 1, ... from the top. By position, since shortened names may be equal."""
     texts = [label(name, 30) for name in names]
-    ticks = {"tickvals": list(range(len(texts))), "ticktext": texts, "range": [len(texts) - 0.5, -0.5]}
+    ticks: Fields = {
+        "tickvals": list(range(len(texts))),
+        "ticktext": texts,
+        "range": [len(texts) - 0.5, -0.5],
+    }
     return axis(**(ticks | settings))
 
 

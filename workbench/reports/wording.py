@@ -30,7 +30,7 @@ _UNFINISHED = {
 
 
 class Verdict(NamedTuple):
-    tone: str  # good, bad or unsure
+    tone: str  # good, bad, unsure or plain
     headline: str
     note: str = ""
 
@@ -91,7 +91,7 @@ def verdict(record: Record) -> Verdict:
     if study["command"] == "screen":
         kept, dropped = (len(document["screening"][key]) for key in ("kept", "dropped"))
         headline = f"Screening keeps {kept} of {counted(kept + dropped, 'variable')}."
-        return Verdict("good", headline, "It holds around this design, and says nothing of its reliability.")
+        return Verdict("plain", headline, "It holds around this design, and says nothing of its reliability.")
     if missed:
         return Verdict("bad", f"The design misses the target of {missed}.")
     if study["command"] == "deterministic":
@@ -110,7 +110,7 @@ def verdict(record: Record) -> Verdict:
         reached = "It meets every target." if constraints else "The study has no constraints."
         return Verdict("good", f"An optimum was found. {reached}", note)
     if all(fields["met"] is None for fields in constraints.values()):
-        return Verdict("good", "The design was assessed. The study sets no target.", note)
+        return Verdict("plain", "The design was assessed. The study sets no target.", note)
     return Verdict("good", "The design meets every target.", note)
 
 
@@ -237,11 +237,13 @@ def _span(bounds: list[float] | None) -> str:
 
 
 def _any_failure(document: Fields) -> list[str]:
-    system = document.get("any_failure")
-    if not system or sum("probability" in fields for fields in document["constraints"].values()) < 2:
+    system, constraints = document.get("any_failure"), document["constraints"]
+    names = [name for name, f in constraints.items() if "probability" in f and "possibility" not in f]
+    if not system or len(names) < 2:
         return []
+    which = "constraint" if len(names) == len(constraints) else f"of {listed(names)}"
     bounds = f" ({_span(system['bounds'])})" if system["bounds"] else ""
-    return [f"At least one constraint fails with probability {number(system['probability'])}{bounds}."]
+    return [f"At least one {which} fails with probability {number(system['probability'])}{bounds}."]
 
 
 def _confidence(name: str, fields: Fields) -> str:

@@ -66,7 +66,8 @@ class _Scene:
 
     def distributions(self) -> list[Fields]:
         """Both sides of each comparison; where there is none, the outputs and formulas."""
-        problem, found = self.problem, []
+        problem = self.problem
+        found: list[Fields] = []
         if not problem.inputs.random:
             return []
         for limit in (limit for limit in self.limits if limit.random):
@@ -106,11 +107,7 @@ class _Scene:
             "states": {name: _grid(g) for name, g in states.items() if g.min() <= 0 < g.max()},
         }
         if set(names) & set(inputs.random):
-            # Evenly by weight, since the levels of a discrete input are not sampled in proportion.
-            rows = np.searchsorted(np.cumsum(self.sample.weights), (np.arange(DOTS) + 0.5) / DOTS)
-            if np.ptp(self.sample.weights) == 0:
-                rows = np.arange(min(DOTS, len(self.sample.X)))
-            dots = (self.sample.X[rows][:, pair] - low[pair]) / (high - low)[pair]
+            dots = (self._dots()[:, pair] - low[pair]) / (high - low)[pair]
             found["scatter"] = np.round(1000 * dots.T).astype(int)
         goal = self.problem.objective
         if goal and not self.problem.moments and set(names) <= {axis.name for axis in inputs.axes}:
@@ -118,6 +115,14 @@ class _Scene:
             if np.ptp(cost) > 0 and np.abs(cost).max() < UNDEFINED:
                 found["objective"] = _grid(cost - self.responses(goal, centre[None])[0])
         return found
+
+    def _dots(self) -> Array:
+        """Equally likely points, spread across the intervals as well."""
+        inputs, sample, rng = self.problem.inputs, self.sample, np.random.default_rng(self.seed)
+        even = np.ptp(sample.weights) == 0  # the levels of a discrete input are not sampled in proportion
+        X = sample.X[:DOTS] if even else rng.choice(sample.X, DOTS, p=sample.weights)
+        u, box = np.zeros((len(X), len(inputs.random))), rng.random((len(X), len(inputs.boxed)))
+        return np.where(np.isin(inputs.names, inputs.boxed), inputs.realise(self.design, u, box=box), X)
 
     def _histogram(self, side: Expression, values: dict[str, Array]) -> Fields:
         weights = self.sample.weights

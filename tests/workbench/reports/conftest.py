@@ -69,6 +69,21 @@ CASES = {
         BAR | {"load": {"data": [9.1, 10.4, 11.2, 9.7, 10.1, 8.8, 10.6]}},
         constraints={"c": YIELDING["yielding"] | {"confidence": 0.9}},
     ).assess({"width": 14}),
+    "pair": lambda: Study(
+        {"x": {"data": [9.1, 10.4, 11.2, 9.7, 10.1, 8.8]}, "y": {"data": [4.2, 5.3, 5.1, 4.9, 5.6, 4.4]}},
+        correlations=[{"between": ["x", "y"]}],
+        constraints={"c": {"fails_when": "x + y > 18"}},
+        method={"precision": 0.3},
+    ).run(),
+    "levels": lambda: Study(
+        {
+            "load": LOAD,
+            "supplier": {"values": ["north", "south"], "probabilities": [0.9, 0.1]},
+            "shim": {"values": [0, 1, 2], "memberships": [1, 0.6, 0.2]},
+            "gap": {"interval": [0, 1]},
+        },
+        constraints={"c": {"fails_when": "load + gap + shim / 9 > where(supplier == 'north', 14, 13)"}},
+    ).run(),
     "fuzzy": lambda: Study(
         {"gap": {"fuzzy": [0, 1, 2]}, "play": {"interval": [0, 0.5]}},
         constraints={

@@ -2,7 +2,10 @@
 
 import json
 import pickle
+import runpy
 import shutil
+import tracemalloc
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +15,8 @@ from scipy.stats import norm
 
 from workbench import InputError, Result, Study
 from workbench.cli import main
+from workbench.reports.workbook import workbook
+from workbench.results.folder import write_details
 
 FIXTURE = Path(__file__).parent / "format_1"
 STUDY = """
@@ -106,10 +111,21 @@ def test_editing_a_table_does_not_change_what_is_saved(stored, tmp_path):
 def test_csv_export_keeps_every_digit(solved, tmp_path):
     result = solved[0]
     assert [path.stem for path in result.to_csv(tmp_path / "csv")] == list(result.tables)
-    runs = pd.read_csv(tmp_path / "csv/runs.csv", index_col="run")
-    pd.testing.assert_frame_equal(
-        runs.drop(columns="cause"), result.runs.drop(columns="cause"), rtol=1e-15, atol=1e-15
-    )
+    runs = pd.read_csv(tmp_path / "csv/runs.csv", dtype=str)
+    for name in ("width", "load", "stress"):
+        assert list(map(float, runs[name])) == result.runs[name].tolist()
+
+
+def test_memory_grows_no_faster_than_the_runs(tmp_path):
+    record, peaks = Result.load(FIXTURE)._record, []
+    for count in (200, 2000):
+        grown = replace(record, runs=record.runs.sample(count, replace=True, random_state=0))
+        tracemalloc.start()
+        workbook(grown)
+        write_details(tmp_path, grown, {})
+        peaks.append(tracemalloc.get_traced_memory()[1])
+        tracemalloc.stop()
+    assert peaks[1] < 10 * peaks[0]
 
 
 def test_a_regressor_of_the_users_own_is_handed_over_but_not_saved(tmp_path):
@@ -208,3 +224,12 @@ def test_report_covers_the_subfolders(stored, capsys):
     shutil.copytree(FIXTURE, stored / "assess")
     assert main(["report", str(stored.with_suffix(".toml"))]) == 0
     assert len(capsys.readouterr().out.splitlines()) == len(list(stored.rglob("report.*"))) == 4
+
+
+def test_the_manuals_example_runs(stored, monkeypatch):
+    manual = (Path(__file__).parents[3] / "docs" / "results.md").read_text(encoding="utf-8")
+    (stored.parent / "example.py").write_text(manual.split("```python\n")[1].split("```")[0])
+    monkeypatch.chdir(stored.parent)
+    runpy.run_path("example.py")
+    assert Path("tables/design.csv").read_text().splitlines()[1].startswith("width,5.0,mm")
+    assert Path("targets.html").is_file()
