@@ -4,21 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from workbench.reports.drawing import (
-    BLUE,
-    GREEN,
-    GREY,
-    WIDE,
-    Picture,
-    axis,
-    curve,
-    dots,
-    figure,
-    height_of,
-    label,
-    log_axis,
-    rows_axis,
-)
+from workbench.reports import drawing
+from workbench.reports.drawing import BLUE, GREEN, GREY, WIDE, Picture, axis, curve, dots, figure, label
 from workbench.reports.record import MOST_PICTURES, Record
 
 MOST_VARIABLES = 50
@@ -41,7 +28,7 @@ def convergence(record: Record) -> Iterator[Picture]:
         if column == "doubt":
             traces[0]["y"] = values.clip(lower=0.01).tolist()
             traces.append(curve([runs[0] - 1, runs[-1] + 1], [1, 1], "goal", color=GREEN, dash="dash"))
-            y = log_axis(
+            y = drawing.log_axis(
                 "times what is allowed", np.clip(values.min(), 0.01, 1) / 2, max(values.max(), 1) * 2
             )
         yield Picture(f"convergence of the {column}", figure(title, traces, axis("simulator runs"), y))
@@ -97,12 +84,17 @@ def screening(record: Record) -> Iterator[Picture]:
         color="#ffd23f",
         line={"color": "black", "width": 1},
     )
-    x = rows_axis(outputs, range=[-0.5, len(outputs) - 0.5], showgrid=False)
+    x = drawing.rows_axis(outputs, range=[-0.5, len(outputs) - 0.5], showgrid=False)
     title = f"The {len(names)} largest of {len(largest)} variables" * (len(largest) > len(names))
-    height = min(height_of(len(names)), 110 + 14 * max(len(names), 12))
+    height = min(drawing.height_of(len(names)), 110 + 14 * max(len(names), 12))
     yield Picture(
         "screening",
         figure(
-            title, [cells, marks | {"hoverinfo": "skip"}], x, rows_axis(names, showgrid=False), WIDE, height
+            title,
+            [cells, marks | {"hoverinfo": "skip"}],
+            x,
+            drawing.rows_axis(names, showgrid=False),
+            WIDE,
+            height,
         ),
     )
