@@ -55,20 +55,21 @@ class DesignPointMargin(Margin):
         # The box is searched with the design points held, and they with the box held, in turn.
         for turn in range(8 if self.limit.boxed else 0):
             before = found[0]
-            boxes = self._worse_boxes(responses, before[1], decoys=not turn)
+            boxes = self._worse_boxes(responses, before[1], decoys=not turn and self._wide(responses))
             found += [(box, solve(responses, replace(base, box=box))) for box in boxes]
             found.sort(key=lambda case: _severity(case[1]), reverse=True)
             if found[0] is before:
                 break
         if self.limit.boxed:
-            self._boxes = distinct(np.array([box for box, _ in found]))[:3]
+            self._boxes = distinct(np.array([box for box, _ in found]))[: 3 if self._wide(responses) else 1]
             found = [next(case for case in found if (case[0] == box).all()) for box in self._boxes]
         self._latest[bool(level)] = found[0][1]
         return [planes for _, planes in found]
 
     def with_rivals(self, planes: Planes) -> tuple[Planes, list[list[Point]]]:
         """Move to any nearer design point that a wider look finds. Also gives each plane's other points."""
-        wide, points, corrections = self._wide(planes.surfaces[0]), [*planes.points], [*planes.corrections]
+        wide = self._wide(planes.surfaces[0].responses)
+        points, corrections = [*planes.points], [*planes.corrections]
         others: list[list[Point]] = [[] for _ in points]
         for i, (surface, point) in enumerate(zip(planes.surfaces, planes.points, strict=True)):
             if wide or (planes.shares[i] > 0.05 and point.reached):
@@ -77,8 +78,8 @@ class DesignPointMargin(Margin):
                     corrections[i] = self._correction(surface, points[i])
         return replace(planes, points=points, corrections=corrections), others
 
-    def _wide(self, surface: Surface) -> bool:
-        return not (self.local or surface.responses.outputs.costly)
+    def _wide(self, responses: Responses) -> bool:
+        return not (self.local or responses.outputs.costly)
 
     def _start(self, responses: Responses, scenario: Scenario, inverse: bool) -> Planes:
         """Planes where the last search ended, or at the origin."""
@@ -142,7 +143,7 @@ class DesignPointMargin(Margin):
         if length > abs(radius) + 1e-9:
             point = surface.tangent(point.u * abs(radius) / length, before=point)
         point = extreme(surface, point, radius)
-        if self._wide(surface):
+        if self._wide(surface.responses):
             point = highest(surface, point, radius)
         return replace(planes, points=[point], threshold=point.value)
 
@@ -175,8 +176,8 @@ class DesignPointMargin(Margin):
             return values.reshape(len(points), -1) @ planes.shares[rows]
 
         here = scenario.box[None, used]
-        survey = survey_points(len(used), min(len(used), 8) * (2 if costly or self.local else 32), 0)
-        peaks = worst_points(score, np.vstack([here, survey]), 0.03 if costly else 1e-4, 1 if costly else 3)
+        survey = survey_points(len(used), min(len(used), 8) * (32 if self._wide(responses) else 2), 0)
+        peaks = worst_points(score, np.vstack([here, survey]), 0.03 if costly else 1e-4, 3 if decoys else 1)
         gain = np.diff(score(np.vstack([here, peaks[:1]])))[0]
         slope = planes.shares @ [point.slope for point in planes.points]
         first = 0 if gain > planes.surfaces[0].step * slope / 10 else 1

@@ -18,7 +18,11 @@ def study(name, vectorized=True, **method):
     keys = tomllib.loads((STUDIES / name / "study.toml").read_text())
     del keys["study"]
     keys["model"]["vectorized"] = vectorized
-    return Study(**keys, folder=STUDIES / name, method={"reliability": "form", "surrogate": "none"} | method)
+    return Study(
+        **keys,
+        folder=STUDIES / name,
+        method={"reliability": "form", "surrogate": "none", "precision": 0.1} | method,
+    )
 
 
 def smallest(fails_when, variables, **target):
