@@ -50,7 +50,9 @@ def trial(name, seed, progress=None):
 
     def model(**x):
         calls.append(x)
-        rng = np.random.default_rng(zlib.crc32(repr(x).encode()))  # as mesh noise is: the same at the same point
+        rng = np.random.default_rng(
+            zlib.crc32(repr(x).encode())
+        )  # as mesh noise is: the same at the same point
         return {key: value + problem.noise * rng.normal() for key, value in problem.model(**x).items()}
 
     with np.errstate(all="ignore"):

@@ -13,7 +13,9 @@ class Problem:
     variables: dict
     objective: str | None = None
     target: float | None = None
-    truth: float | None = None  # the published probability or optimal cost; else it is found on the exact model
+    truth: float | None = (
+        None  # the published probability or optimal cost; else it is found on the exact model
+    )
     correlations: list = field(default_factory=list)
     noise: float = 0.0  # of each output, as seen by the study
 
@@ -42,7 +44,9 @@ def normal(mean=0.0, std=1.0):
 
 
 def designed(lower, upper, start, std=None):
-    return {"design": [lower, upper], "start": start} | ({"distribution": "normal", "std": std} if std else {})
+    return {"design": [lower, upper], "start": start} | (
+        {"distribution": "normal", "std": std} if std else {}
+    )
 
 
 def named(*outputs):
@@ -74,7 +78,14 @@ def four_branch(x1, x2):  # Waarts 2000
     return named(-minimum(3 + 0.1 * (x1 - x2) ** 2 - abs(x1 + x2) / sqrt(2), 6 / sqrt(2) - abs(x1 - x2)))
 
 
-OSCILLATOR = {"m": (1, 0.05), "c1": (1, 0.1), "c2": (0.1, 0.01), "r": (0.5, 0.05), "f": (1, 0.2), "t": (1, 0.2)}
+OSCILLATOR = {
+    "m": (1, 0.05),
+    "c1": (1, 0.1),
+    "c2": (0.1, 0.01),
+    "r": (0.5, 0.05),
+    "f": (1, 0.2),
+    "t": (1, 0.2),
+}
 
 
 @problem(PUBLIC, {name: normal(*moments) for name, moments in OSCILLATOR.items()}, truth=0.028595)
@@ -122,7 +133,9 @@ def lee_jung(x1, x2):  # Lee and Jung 2008
 @problem(
     PUBLIC,
     {"h": designed(150, 350, 300), "extra": designed(0, 200, 50)}
-    | {n: random("lognormal", *m) for n, m in {"k": (0.6, 0.06), "e": (1e4, 500), "span": (3000, 30)}.items()},
+    | {
+        n: random("lognormal", *m) for n, m in {"k": (0.6, 0.06), "e": (1e4, 500), "span": (3000, 30)}.items()
+    },
     objective="(h + extra) * h",
     target=0.05,
     truth=56859.6,
@@ -131,7 +144,15 @@ def column_buckling(h, extra, k, e, span):  # Dubourg 2011
     return named(1462200 - k * pi**2 * e * (h + extra) * h**3 / (12 * span**2))
 
 
-GEARS = [(2.6, 3.6, 3.5), (0.7, 0.8, 0.7), (17, 28, 17), (7.3, 8.3, 7.3), (7.3, 8.3, 7.72), (2.9, 3.9, 3.35), (5, 5.5, 5.29)]
+GEARS = [
+    (2.6, 3.6, 3.5),
+    (0.7, 0.8, 0.7),
+    (17, 28, 17),
+    (7.3, 8.3, 7.3),
+    (7.3, 8.3, 7.72),
+    (2.9, 3.9, 3.35),
+    (5, 5.5, 5.29),
+]
 
 
 @problem(
@@ -176,12 +197,24 @@ def side_impact(x1, x2, x3, x4, x5, x6, x7, x8, x9, x10, x11):  # Gu 2001; Youn 
     return named(
         0.16 - x2 * (0.3717 * x4 + 0.00931 * x10) - 0.484 * x3 * x9 + 0.01343 * x6 * x10,
         -3.02 + 3.818 * x3 - 4.2 * x1 * x2 + (0.0207 * x5 + 0.32 * x9) * x10 + 6.63 * x6 * x9 - 7.7 * x7 * x8,
-        1.86 + 2.95 * x3 + (0.1792 - 0.0215 * x5) * x10 - 5.057 * x1 * x2 + x8 * (22 * x9 - 11 * x2 - 9.98 * x7),
+        1.86
+        + 2.95 * x3
+        + (0.1792 - 0.0215 * x5) * x10
+        - 5.057 * x1 * x2
+        + x8 * (22 * x9 - 11 * x2 - 9.98 * x7),
         14.36 - 9.9 * x2 - 12.9 * x1 * x8 + 0.1107 * x3 * x10,
-        -0.059 - x1 * (0.0159 * x2 + 0.188 * x8) - 0.019 * x2 * x7 + x5 * (0.0144 * x3 + 0.0008757 * x10)
-        + 0.08045 * x6 * x9 + x11 * (0.00139 * x8 + 0.00001575 * x10),
-        -0.106 + x5 * (0.00817 - 0.00364 * x6 + 0.0007715 * x10) - x1 * (0.131 * x8 + 0.0704 * x9)
-        + x2 * (0.03099 * x6 - 0.018 * x7) + x3 * (0.0208 * x8 + 0.121 * x9) - 0.0005354 * x6 * x10
+        -0.059
+        - x1 * (0.0159 * x2 + 0.188 * x8)
+        - 0.019 * x2 * x7
+        + x5 * (0.0144 * x3 + 0.0008757 * x10)
+        + 0.08045 * x6 * x9
+        + x11 * (0.00139 * x8 + 0.00001575 * x10),
+        -0.106
+        + x5 * (0.00817 - 0.00364 * x6 + 0.0007715 * x10)
+        - x1 * (0.131 * x8 + 0.0704 * x9)
+        + x2 * (0.03099 * x6 - 0.018 * x7)
+        + x3 * (0.0208 * x8 + 0.121 * x9)
+        - 0.0005354 * x6 * x10
         + 0.00121 * x8 * x11,
         0.42 + x2 * (0.227 * x2 - 0.61) + x3 * (0.001232 * x10 - 0.163 * x8) - 0.166 * x7 * x9,
         0.72 - 0.5 * x4 - 0.19 * x2 * x3 + x10 * (0.009325 * x6 - 0.0122 * x4) + 0.000191 * x11**2,
@@ -196,7 +229,14 @@ def hidden_branch(x1, x2):
     return named(maximum(0.6 * x1 + 0.8 * x2 - 2.8, 2 * (-x1 + 0.2 * x2 - 0.05 * x2**2 - 3)))
 
 
-@problem(OWN, {"force": random("gumbel", 10, 1.5), "speed": normal(0.78, 0.05), "damping": random("lognormal", 0.05, 0.01)})
+@problem(
+    OWN,
+    {
+        "force": random("gumbel", 10, 1.5),
+        "speed": normal(0.78, 0.05),
+        "damping": random("lognormal", 0.05, 0.01),
+    },
+)
 def resonance(force, speed, damping):
     """A sharp peak far out in one input."""
     return named(force / sqrt((1 - speed**2) ** 2 + (2 * damping * speed) ** 2) - 70)
@@ -204,7 +244,15 @@ def resonance(force, speed, damping):
 
 @problem(
     OWN,
-    numbered([random("weibull", 300, 25), random("gamma", 90, 20), random("gumbel", 60, 15), normal(1, 0.04), normal(0, 0.1)]),
+    numbered(
+        [
+            random("weibull", 300, 25),
+            random("gamma", 90, 20),
+            random("gumbel", 60, 15),
+            normal(1, 0.04),
+            normal(0, 0.1),
+        ]
+    ),
     correlations=[{"between": ["x2", "x3"], "copula": "gumbel", "tau": 0.4}],
 )
 def shaft(x1, x2, x3, x4, x5):
@@ -221,7 +269,12 @@ def bowl_10(**x):
 
 @problem(
     OWN,
-    {"w": designed(1, 5, 3, 0.02), "t": designed(1, 5, 3, 0.02), "fx": normal(500, 100), "fy": normal(1000, 100)}
+    {
+        "w": designed(1, 5, 3, 0.02),
+        "t": designed(1, 5, 3, 0.02),
+        "fx": normal(500, 100),
+        "fy": normal(1000, 100),
+    }
     | {"e": random("lognormal", 2.9e7, 1.45e6), "s": normal(4e4, 2e3)},
     objective="w * t",
     target=0.00135,
@@ -254,7 +307,12 @@ def river(flow, rough, down, up):
     return named(down + (flow / (300 * rough * sqrt((up - down) / 5000))) ** 0.6 - 56.5)
 
 
-@problem(HELD_OUT, numbered(random("lognormal", m, m * c) for m, c in [(1, 0.2), (3, 0.03), (80, 0.15), (2, 0.3), (1.1, 0.05)]))
+@problem(
+    HELD_OUT,
+    numbered(
+        random("lognormal", m, m * c) for m, c in [(1, 0.2), (3, 0.03), (80, 0.15), (2, 0.3), (1.1, 0.05)]
+    ),
+)
 def crack(x1, x2, x3, x4, x5):
     power = x2 / 2 - 1
     return named(1.5 - (x4**-power - 25**-power) / (power * x1 * 1e-2 * (x5 * x3 / 80) ** x2) / 12)

@@ -32,7 +32,9 @@ def under(place: str) -> Iterator[None]:
 class Section(BaseModel):
     """One table of the study file, or its twin in Python. Anything wrong raises `InputError`."""
 
-    model_config = ConfigDict(frozen=True, arbitrary_types_allowed=True, allow_inf_nan=False, defer_build=True)
+    model_config = ConfigDict(
+        frozen=True, arbitrary_types_allowed=True, allow_inf_nan=False, defer_build=True
+    )
 
     def __init__(self, /, **keys: Any) -> None:
         known = type(self).model_fields

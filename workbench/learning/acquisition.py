@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from workbench.learning.doubt import Doubt
 from workbench.learning.emulator import Emulator
@@ -21,6 +22,9 @@ def choose(emulator: Emulator, doubts: Sequence[Doubt], pending: Array, count: i
     rows = np.vstack([pending, emulator.features(X)])
     usable = np.clip(-emulator.crashes(rows), 0.02, 1) ** 2
     usable[: len(pending)] = 0
+    # A run that was made already has nothing more to say, even where noise leaves doubt.
+    made, units = np.vstack([emulator.rows, emulator.crashes.failed]), emulator.crashes.units
+    usable[cdist(rows / units, made / units, "chebyshev").min(axis=1) < 1e-7] = 0
 
     # For each output: the candidates' covariance, and that of each sum at stake with each candidate.
     states, owners = {}, {}

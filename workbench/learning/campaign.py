@@ -9,13 +9,14 @@ from typing import Any
 import numpy as np
 
 from workbench.learning.acquisition import choose
+from workbench.learning.crash_check import heed_crashes
 from workbench.learning.features import Features
 from workbench.learning.finding import Finding
 from workbench.learning.learner import Learner
 from workbench.learning.opening import Opening, reduces, varied
 from workbench.learning.sources import BY_HAND, budget_advice
 from workbench.learning.star import decisions, screen_runs
-from workbench.learning.verdict import heed_crashes, judge
+from workbench.learning.verdict import judge
 from workbench.problem import Array, Problem
 from workbench.simulators import Ledger, Run, Runner
 from workbench.simulators.simulator import Point
@@ -64,7 +65,7 @@ class Campaign:
             self._cold
         ) = -1  # the number of runs at the last review, and at the last new learner's
         self._finding: Finding | None = None
-        self._probes = np.empty((0, len(problem.inputs.names)))
+        self._probe: Array | None = None  # a run that would test a region of crashes
 
     def run(self, runner: Runner) -> Finding:
         """Keep the runner's workers busy until there is an answer."""
@@ -73,7 +74,8 @@ class Campaign:
             flying = [point for point in runner.pending if self.ledger.find(point) is None]
             free = runner.capacity - len(flying)
             points = self.propose(max(free, self._batch()), flying) if free > 0 else []
-            if not sum(runner.submit(point) for point in points) and not runner.pending:
+            if not sum(runner.submit(point) for point in points) and not flying:
+                runner.drain()
                 return self.finding()
             ended = runner.wait()
             while len(runner.pending) >= runner.capacity:
@@ -94,14 +96,21 @@ class Campaign:
             return []
         learner = self._review(runs)
         if learner.ratio <= 1 and not pending:
-            self._judge(runs)
-            learner = self._review(runs)
+            learner = self._review(runs, afresh=True)
+            if learner.ratio <= 1:
+                self._judge(runs)
         if self._stalled():
             return []
         if learner.ratio <= 1:
-            return [] if pending else self.features.points(self._probes)
-        X = choose(learner.emulator, learner.doubts, self.features.of_points(pending), count, fill)
-        return self.features.points(X)
+            return [] if pending or self._probe is None else self.features.points(self._probe[None])
+        probes = [] if learner.probe is None else self.features.points(learner.probe[None])
+        probes = [] if pending else probes
+        if len(probes) == count:
+            return probes
+        flying = self.features.of_points([*pending, *probes])
+        return probes + self.features.points(
+            choose(learner.emulator, learner.doubts, flying, count - len(probes), fill)
+        )
 
     def finding(self) -> Finding:
         """The answer from the runs that have ended."""
@@ -114,7 +123,7 @@ class Campaign:
             assert self.learner is not None
             ratio = self.learner.ratio
         assert self.problem.simulator is not None
-        if ratio > 1 or (len(self._probes) and spent):
+        if ratio > 1 or (self._probe is not None and (spent or self.problem.simulator.by_hand)):
             if spent:
                 finding.status, finding.advice = "budget_exhausted", budget_advice(self.budget)
             elif self.problem.simulator.by_hand and not self._stalled():
@@ -124,23 +133,23 @@ class Campaign:
         finding.history = self.history
         return finding
 
-    def _review(self, runs: list[Run]) -> Learner:
+    def _review(self, runs: list[Run], afresh: bool = False) -> Learner:
+        """The verdict comes from a new learner, so that giving the command again finds it at no cost."""
+        if afresh and self._cold != len(runs):
+            self.learner = None
         if self.learner is None or self._reviewed != len(runs):
             if self.learner is None:
                 self.learner, self._cold = Learner(self.problem, self.start, self.seed), len(runs)
             self.learner.review(runs)
-            self._reviewed, self._finding, self._probes = len(runs), None, self._probes[:0]
+            self._reviewed, self._finding, self._probe = len(runs), None, None
             self._record()
         return self.learner
 
     def _judge(self, runs: list[Run]) -> Finding:
-        """The verdict comes from a new learner, so that giving the command again finds it at no cost."""
-        if self._cold != len(runs):
-            self.learner = None
-        learner = self._review(runs)
+        learner = self._review(runs, afresh=True)
         if self._finding is None:
             self._finding = finding = judge(learner)
-            self._probes = heed_crashes(learner, finding)
+            self._probe = heed_crashes(learner, finding, runs)
             if reduces(self.problem):
                 names, outputs = (
                     varied(self.problem),
@@ -149,7 +158,11 @@ class Campaign:
                 finding.screened = screen_runs(
                     self.problem, learner.design, names, outputs, method="closed_form"
                 )
-                promoted = {self.features.owners[i] for each in learner.emulator.reductions.values() for i in each.promoted}
+                promoted = {
+                    self.features.owners[i]
+                    for each in learner.emulator.reductions.values()
+                    for i in each.promoted
+                }
                 finding.screening = decisions(self.problem, names, finding.screened, promoted)
             self._record()
         return self._finding
@@ -170,21 +183,17 @@ class Campaign:
         return max(1, len(varied(self.problem)) // 6, len(self.ledger.runs()) // 40)
 
     def _stalled(self) -> bool:
-        """Whether the latest half of the runs did nothing for the doubt."""
-        if not self.history:
+        """Whether the doubt falls too slowly to reach its goal within twice the budget."""
+        runs, doubts = np.array([(past["runs"], past["doubt"]) for past in self.history]).reshape(-1, 2).T
+        # Fine detail looks like noise until the runs resolve it, so be patient at first.
+        if not len(runs) or runs[-1] - runs[0] < 140 + 10 * len(varied(self.problem)):
             return False
-        first, last = self.history[0]["runs"], self.history[-1]["runs"]
-        if last - first < 100 + 5 * len(varied(self.problem)):
+        shares, logs = (runs - runs[0]) / (runs[-1] - runs[0]), np.log(np.maximum(doubts, 1e-3))
+        early, late = logs[(shares > 0.3) & (shares <= 0.6)], logs[shares > 0.7]
+        if not len(early):
             return False
-        early, late = (
-            [
-                np.log(max(past["doubt"], 1))
-                for past in self.history
-                if low < (past["runs"] - first) / (last - first) <= high
-            ]
-            for low, high in ((0.3, 0.6), (0.7, 1.0))
-        )
-        return bool(early and late and np.median(late) > np.median(early) - 0.15)
+        rate = (np.median(early) - np.median(late)) / np.log(0.85 / 0.45)
+        return bool(np.median(late) > 2 * max(rate, 0) * np.log(2 * self.budget / runs[-1]))
 
     def _why_stalled(self, advice: str | None) -> str:
         if advice and "crashes" in advice:

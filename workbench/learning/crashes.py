@@ -1,6 +1,7 @@
 """Where the simulator crashes, learnt from the runs that did."""
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from workbench.formulas import Expression
 from workbench.problem import Array, Limit, Problem, Quantity
@@ -10,37 +11,36 @@ TWIN = 2e-3  # of the runs' range: a success this near shows that a failure was 
 
 
 class CrashMap:
-    """Interpolates +1 at failed runs and -1 at the others."""
+    """From +1 at failed runs to -1 at the others, and zero midway between the nearest of each."""
 
     def __init__(self, good: Array, failed: Array) -> None:
-        from surrogates import Kriging
-
-        rows = np.vstack([good, failed])
-        self.units = np.where(np.ptp(rows, axis=0) > 0, np.ptp(rows, axis=0), 1.0)
+        reach = np.ptp(np.vstack([good, failed]), axis=0)
+        self.good, self.units = good, np.where(reach > 0, reach, 1.0)
         self.failed = failed[self._gaps(failed, good).min(axis=1, initial=np.inf) > TWIN]
-        self.model = None
-        if len(self.failed) and len(good):
-            signs = np.r_[-np.ones(len(good)), np.ones(len(self.failed))]
-            self.model = Kriging("matern32", noise=False).fit(np.vstack([good, self.failed]), signs)
+        # Failures in one place that show a region. It takes more once some have proved to be passing.
+        self.proof = 3 if len(self.failed) == len(failed) else 6
 
     def __bool__(self) -> bool:
-        return self.model is not None
+        return bool(len(self.failed) and len(self.good))
 
     def __call__(self, rows: Array) -> Array:
-        return self.model.predict(rows) if self.model else np.full(len(rows), -1.0)
+        if not self:
+            return np.full(len(rows), -1.0)
+        to_good, to_failed = (self._gaps(rows, runs).min(axis=1) for runs in (self.good, self.failed))
+        return (to_good - to_failed) / (to_good + to_failed)
 
-    def lone(self, row: Array) -> int | None:
-        """The failure nearest to this row, unless a second one beside it has confirmed it."""
-        nearest = int(self._gaps(row[None], self.failed).argmin())
-        return nearest if (self._gaps(self.failed[[nearest]], self.failed) <= TWIN).sum() == 1 else None
+    def nearest(self, row: Array) -> tuple[Array, int]:
+        """The failure nearest to this row, and how many runs have failed right there."""
+        nearest = self.failed[self._gaps(row[None], self.failed).argmin()]
+        return nearest, int((self._gaps(nearest[None], self.failed) <= TWIN).sum())
 
     def _gaps(self, some: Array, others: Array) -> Array:
-        return (np.abs(some[:, None] - others) / self.units).max(axis=2, initial=0.0)
+        return cdist(some / self.units, others / self.units) / np.sqrt(len(self.units))
 
 
-def crash_limit(problem: Problem, above: float = 0.0, nominal: bool = False) -> Limit:
+def crash_limit(problem: Problem, nominal: bool = False) -> Limit:
     """The event that a run fails, as a limit like any other."""
-    state = Quantity((Expression(f"{CRASH} - {above}"),), (), (), (CRASH,), frozenset(problem.taken))
+    state = Quantity((Expression(CRASH),), (), (), (CRASH,), frozenset(problem.taken))
     kinds = frozenset(problem.inputs.kinds[name] for name in problem.taken) & {
         "random",
         "discrete",

@@ -12,7 +12,7 @@ from workbench.reliability.quantile import thin
 
 PICKED = 160  # points that stand for all whose sign is in doubt
 DRAWS = 600
-FREEDOM = 6  # the errors follow Student's t, since their size is itself only estimated
+FREEDOM = 10  # the errors follow Student's t, since their size is itself only estimated
 
 
 @dataclass(frozen=True)
@@ -30,6 +30,8 @@ class Doubt:
     low: float = 0.0
     high: float = 0.0
     noisy: bool = False  # the simulator's own noise is much of it
+    cloud: Cloud | None = None
+    failing: Array = field(default_factory=lambda: np.empty(0))  # a sample of its points that fail
 
 
 def probability_doubt(
@@ -45,6 +47,7 @@ def probability_doubt(
     )
     noise = np.sqrt(sum((slope * emulator.noise(name)) ** 2 for name, slope in slopes.items()) + 0 * std)
     probability = min(float(cloud.weights[mean > 0].sum()), 1.0)
+    failing = cloud.X[thin(cloud.weights * (mean > 0), 32)[0] if probability else []]
     with np.errstate(over="ignore"):
         scores = np.minimum(np.abs(mean) / std, 1e3)
     rows = emulator.features(cloud.X)
@@ -62,7 +65,9 @@ def probability_doubt(
 
     if not unsure.any() or ratio(low - 2 * unsure.sum(), high + 2 * unsure.sum())[0] < 1e-3:
         bounds = max(low - 2 * unsure.sum(), 0.0), high + 2 * unsure.sum()
-        return Doubt(ratio(*bounds)[0], cloud.X[:0], {}, probability, *bounds, noisy=blurred != probability)
+        return Doubt(
+            ratio(*bounds)[0], cloud.X[:0], {}, probability, *bounds, blurred != probability, cloud, failing
+        )
 
     picked, shares = thin(unsure, PICKED)
     weights = cloud.weights[picked] * shares * unsure.sum() / unsure[picked]
@@ -84,7 +89,7 @@ def probability_doubt(
     pulls *= found / (np.sqrt(abs(pulls @ covariance @ pulls)) + 1e-300)
     stakes = {name: (pulls * rate)[None] for name, rate in rates.items()}
     noisy = abs(blurred - probability) > 0.3 * allowed or bool(np.median(noise[picked] / std[picked]) > 1)
-    return Doubt(found, cloud.X[picked], stakes, probability, low, high, noisy)
+    return Doubt(found, cloud.X[picked], stakes, probability, low, high, noisy, cloud, failing)
 
 
 def value_doubt(

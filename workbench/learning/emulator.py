@@ -28,6 +28,7 @@ class Emulator(Outputs):
         self.inflation = dict.fromkeys(problem.outputs, 1.0)  # of each standard deviation
         self.reductions: dict[str, Reduction] = {}
         self.rows = np.empty((0, len(self.features.names)))
+        self._last: dict[str, tuple[Array, ...]] = {}  # the same sample is often asked for twice running
         self._tuned: dict[str, int] = {}  # the number of rows at each output's last full fit
 
     def fit(self, runs: Sequence[Run], centre: Array, urgent: Collection[str] = ()) -> None:
@@ -35,7 +36,7 @@ class Emulator(Outputs):
 
         To save time, outputs that are not `urgent` keep their hyperparameters for a while.
         """
-        good = [run for run in runs if run.ok]
+        good, self._last = [run for run in runs if run.ok], {}
         rows = self.features.of_points([run.inputs for run in good])
         middle = self.features(centre[None])[0]
         # Rounding in a table of results must not pass for variation.
@@ -48,7 +49,7 @@ class Emulator(Outputs):
             distances[-MOST_ROWS // 3 :] = 0
             order = np.sort(np.argsort(distances, kind="stable")[:MOST_ROWS])
         known, count = len(self.rows), len(order)
-        grown = known < count and np.array_equal(self.rows, rows[order[:known]])
+        grown = 0 < known < count and np.array_equal(self.rows, rows[order[:known]])
         self.rows = rows[order]
         self.values = {
             name: np.array([good[i].outputs[name] for i in order]) for name in self.problem.outputs
@@ -64,9 +65,11 @@ class Emulator(Outputs):
             self.models[name], self._tuned[name] = self._fitted(name, count, model), count
 
     def calibrate(self, names: Collection[str]) -> None:
-        """Widen each doubt by how badly a surrogate that lacks the latest runs foresees them."""
+        """Scale each doubt by how well a surrogate that lacks the latest runs foresees them."""
         count = len(self.rows)
-        held = min(max(2, count // 25), count - 2)
+        chosen = count - opening_size(self.problem)
+        held = min(max(2, min(chosen, 4), count // 25), count - 2)
+        least = 0.65 if chosen >= held else 1.0  # only runs made where it matters can earn trust
         for name in names if held > 0 else ():
             values, model, errors = self.values[name], self._fitted(name, count - held, None), []
             for i in range(count - held, count):
@@ -75,7 +78,7 @@ class Emulator(Outputs):
                 errors.append(float((values[i] - mean[0]) / spread))
                 if hasattr(model, "condition"):
                     model = model.condition(self.rows[i : i + 1], values[i : i + 1])
-            self.inflation[name] = float(np.clip(np.sqrt(np.mean(np.square(errors))), 1, 100))
+            self.inflation[name] = float(np.clip(np.sqrt(np.mean(np.square([*errors, 1.0]))), least, 100))
 
     def size(self, name: str) -> float:
         """How much an output varies over the whole space, which the first runs show."""
@@ -92,11 +95,16 @@ class Emulator(Outputs):
     def spread(self, name: str, X: Array) -> tuple[Array, Array]:
         if name == CRASH:
             return super().spread(name, X)
-        mean, std = self.models[name].predict(self.features(X), return_std=True)
-        return np.ravel(mean), np.ravel(std) * self.inflation[name]
+        model, last = self.models[name], self._last.get(name)
+        if last is None or last[0].shape != X.shape or (last[0] != X).any():
+            last = self._last[name] = (
+                X.copy(),
+                *map(np.ravel, model.predict(self.features(X), return_std=True)),
+            )
+        return last[1].copy(), last[2] * self.inflation[name]
 
     def gradient(self, name: str, X: Array) -> Array | None:
-        model = self.crashes.model if name == CRASH else self.models[name]
+        model = self.models.get(name)
         if not hasattr(model, "gradient"):
             return None
         gradient = np.zeros(X.shape)
@@ -125,7 +133,9 @@ class Emulator(Outputs):
         if isinstance(choice, str):
             model = model or (Kriging if choice == "kriging" else DynamicKriging)()
             # Small fits start afresh, so that the answer does not depend on the way to it.
-            kept = self.reductions[name].kept if name in self.reductions and rows.shape[1] > MOST_KEPT else None
+            kept = (
+                self.reductions[name].kept if name in self.reductions and rows.shape[1] > MOST_KEPT else None
+            )
             return model.set_params(warm_start=rows.size > 400, kept=kept).fit(rows, values)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # a peer's complaints about its first few rows

@@ -1,20 +1,22 @@
 """What the runs so far imply: the best design, and the doubts that remain about it."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 
+from workbench.learning.coverage import blind_spot, unconfirmed
 from workbench.learning.crashes import crash_limit
 from workbench.learning.doubt import Doubt, moment_doubt, probability_doubt, value_doubt
 from workbench.learning.emulator import Emulator
 from workbench.optimisation import Optimiser, Solution
 from workbench.problem import Array, Limit, Problem, Responses
-from workbench.reliability import Margin
+from workbench.reliability import NEGLIGIBLE, Margin
 from workbench.simulators import Run
 
 LEAN = 2.0  # standard deviations, towards failure to find doubts and away from it to find rival designs
 EXPLORE_BELOW = 8.0  # look for rivals once the doubt at the design is this small, and before polishing it
+CALIBRATE_BELOW = 2.0
 WORTH = 0.005  # of the cost: what a rival must promise to save
 
 
@@ -30,28 +32,30 @@ class Learner:
         self.optimiser = Optimiser(problem, seed)
         self.solution: Solution | None = None
         self.doubts: list[Doubt] = []
+        self.probe: Array | None = None  # a run that is needed whatever the surrogates say
 
     @property
     def ratio(self) -> float:
         """The largest doubt, as a multiple of what is allowed."""
-        return _worst(self.doubts)
+        return max(_worst(self.doubts), 0.0 if self.probe is None else 2.0)
 
     def review(self, runs: Sequence[Run]) -> None:
         if not self.emulator.models and self.problem.objective:
             self.design = self._latest_design(runs)
         self.emulator.fit(runs, self.problem.inputs.nominal(self.design), self._at_stake(0.3))
-        rough = self.ratio > EXPLORE_BELOW
+        rough, self.probe = self.ratio > EXPLORE_BELOW, None
         if self.problem.objective:
             self._avoid_crashes()
             self.settle(self.optimiser.search(self.responses, self.design, hasty=rough))
         self.doubts = self.doubts_at(self.design, self.solution, self.margins)
         before = dict(self.emulator.inflation)
-        if self.ratio <= 1 or max(before.values()) > 1:
-            self.emulator.calibrate(self._at_stake(0) if self.ratio <= 1 else [n for n in before if before[n] > 1])
-            if self.emulator.inflation != before:
-                self.doubts = self.doubts_at(self.design, self.solution, self.margins)
-        if self.solution and self.ratio <= EXPLORE_BELOW:
-            self.doubts += self._rival_doubts(self.solution)
+        names = self._at_stake(0) if self.ratio <= CALIBRATE_BELOW else set()
+        self.emulator.calibrate(names | {name for name in before if before[name] != 1})
+        if self.emulator.inflation != before:
+            self.doubts = self.doubts_at(self.design, self.solution, self.margins)
+        if self.ratio <= EXPLORE_BELOW:
+            self.probe = next((probe for probe in self._probes() if probe is not None), None)
+            self.doubts += self._rival_doubts(self.solution) if self.solution else []
 
     def settle(self, solution: Solution) -> None:
         self.solution, self.design = solution, solution.design
@@ -76,7 +80,9 @@ class Learner:
             if optimising or not (limit.random or limit.possibilistic)
             else margin.reach(gloomy, design)
         )
-        clouds = margin.freeze(gloomy, design, level=level, size=2048)
+        # Near the end few points are in doubt, so it takes more to count them.
+        size = 8192 if self.ratio < 3 and self.emulator.rows.size <= 400 else 2048
+        clouds = margin.freeze(gloomy, design, level=level, size=size)
         precision = self._precision(limit, optimising)
         if margin.samplers[0].exact:
             signs = optimising or limit.random
@@ -91,13 +97,23 @@ class Learner:
             probability_doubt(self.responses, self.emulator, c, precision, ceiling) for c in clouds[1:]
         ]
 
+    def _probes(self) -> Iterator[Array | None]:
+        for doubt in self.doubts:
+            if doubt.cloud is None:
+                continue
+            if not self.solution:
+                yield blind_spot(self.emulator, self.design, doubt.probability, doubt.failing)
+            least = 0.5 * (doubt.cloud.probability or 0) if self.solution else NEGLIGIBLE
+            if self.ratio <= 1 and doubt.probability > least:
+                yield unconfirmed(self.emulator, doubt.cloud, doubt.failing)
+
     def _at_stake(self, ratio: float) -> set[str]:
         """The outputs behind the doubts above this ratio."""
         return {name for doubt in self.doubts if doubt.ratio > ratio for name in doubt.stakes}
 
     def _precision(self, limit: Limit, optimising: bool) -> float:
         """The surrogates' share of the precision. Errors add in squares, and sampling has its share too."""
-        share = 0.7 if limit.confidence and "data" in limit.kinds else 0.95
+        share = 0.55 if limit.confidence and "data" in limit.kinds else 0.95
         if optimising and not self.optimiser.trimmed[self.problem.limits.index(limit)]:
             share /= 5  # a catalogue size cannot be trimmed afterwards, so near misses must be told apart
         return share * self.problem.method.precision

@@ -115,7 +115,7 @@ class Opening:
                 first += order[other[order]][:1].tolist()
         needed = min(max(len(first), self.size - len(seen)), len(order))
         if needed and len(failed):
-            order = order[np.argsort(CrashMap(good, failed)(self.rows[order]) > -0.2, kind="stable")]
+            order = order[np.argsort(CrashMap(good, failed)(self.rows[order]) > 0.25, kind="stable")]
         return self.X[[*first, *(i for i in order if i not in first)]], needed
 
 

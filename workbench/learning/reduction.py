@@ -58,7 +58,9 @@ def _stepwise(z: Array, left: Array) -> list[list[int]]:
         lengths = np.r_[floor, 1e-8 * np.square(products).sum(axis=0) + 1e-300]
         options = np.hstack([powers, products - basis @ (basis.T @ products)])
         squares = np.square(options).sum(axis=0)
-        shares = np.where(squares > lengths, np.square(left @ options) / (squares + 1e-300) / (left @ left), 0)
+        shares = np.where(
+            squares > lengths, np.square(left @ options) / (squares + 1e-300) / (left @ left), 0
+        )
         evidence = -(count - len(chosen) - 2) * np.log(np.maximum(1 - shares, 1e-14))
         evidence -= np.r_[bars, np.full(len(likely), 6.0 + 4 * np.log(size))]
         best = int(evidence.argmax())

@@ -4,12 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from workbench.learning.crashes import TWIN, crash_limit
 from workbench.learning.doubt import Doubt
 from workbench.learning.finding import Finding, conclude, estimate_all, imprecise
 from workbench.learning.learner import LEAN, Learner
-from workbench.problem import Array
-from workbench.reliability import NEGLIGIBLE, Estimate, Margin
+from workbench.reliability import Estimate, Margin
 
 
 def judge(learner: Learner) -> Finding:
@@ -57,70 +55,3 @@ def _widened(learner: Learner, margin: Margin, estimate: Estimate, doubts: list[
     fall = level * (1 - own.low / own.probability) if own.probability else level
     bounds = max(level - np.hypot(level - low, fall), 0.0), min(level + np.hypot(high - level, rise), 1.0)
     return replace(estimate, bounds=(float(bounds[0]), float(bounds[1])))
-
-
-def heed_crashes(learner: Learner, finding: Finding) -> Array:
-    """Add the probability of a crash to the bounds. Returns a run that could show it to be smaller, if any."""
-    problem, emulator, design = learner.problem, learner.emulator, learner.design
-    nothing = np.empty((0, len(problem.inputs.names)))
-    if not emulator.crashes:
-        return nothing
-    levels = [
-        max(
-            finding.estimates[limit.name].level or 0,
-            (limit.target or 0) * bool(problem.objective),
-            NEGLIGIBLE,
-        )
-        for limit in learner.limits
-        if limit.random
-    ]
-    allowed = problem.method.precision * min(levels, default=0.02)
-    likely, sure = (
-        Margin(crash_limit(problem, above), problem.inputs, learner.seed, 0.2) for above in (-0.1, 0.6)
-    )
-    if not levels:
-        likely, sure = (
-            Margin(replace(m.limit, kinds=m.limit.kinds & {"interval"}), m.inputs, m.seed, 0.2)
-            for m in (likely, sure)
-        )
-    mass = likely.reach(learner.responses, design)
-    if mass <= allowed / 2:
-        return nothing
-    for limit in learner.limits:
-        estimate = finding.estimates[limit.name]
-        if estimate.bounds:
-            bounds = max(estimate.bounds[0] - mass, 0.0), min(estimate.bounds[1] + mass, 1.0)
-            finding.estimates[limit.name] = replace(estimate, bounds=bounds)
-    finding.status = "not_converged"
-    finding.advice = (
-        f"The simulator crashes in a region that holds about {mass:.2g} of the probability at this design, and "
-        "nobody knows whether the part fails there. Mend the simulator (the failed runs give their causes), "
-        "or keep the inputs out of that region with limits."
-    )
-    cloud = likely.freeze(learner.responses, design, level=min(mass, 0.5), size=512)[0]
-    rows, centre = emulator.features(cloud.X), problem.inputs.nominal(design)
-    inside = np.flatnonzero(emulator.crashes(rows) > -0.1)
-    if not len(inside):
-        return nothing
-    # The middle of the region's probability: a success there shrinks it most.
-    offsets = (
-        rows[inside] - np.average(rows[inside], axis=0, weights=cloud.weights[inside])
-    ) / emulator.crashes.units
-    probe = inside[np.square(offsets).sum(axis=1).argmin()]
-    lone = emulator.crashes.lone(rows[probe])
-    if lone is not None:  # was it a passing fault? Try right beside it
-        twin, failed = cloud.X[probe].copy(), emulator.crashes.failed[lone]
-        stepped = {
-            *problem.inputs.levels,
-            *problem.inputs.discrete,
-            *(a.name for a in problem.inputs.axes if a.step),
-        }
-        for i, j in zip(emulator.features.plain, emulator.features.places, strict=True):
-            nudge = np.clip(
-                centre[j] - failed[i], *(TWIN / 2 * emulator.crashes.units[i] * np.array([-1, 1]))
-            )
-            twin[j] = failed[i] + nudge * (problem.inputs.names[j] not in stepped)
-        if (emulator.features(twin[None]) != failed).any():
-            return twin[None]
-    proven = len(emulator.crashes.failed) >= 4 and sure.reach(learner.responses, design) > allowed / 2
-    return nothing if proven or emulator.crashes(rows[[probe]])[0] > 0.99 else cloud.X[[probe]]

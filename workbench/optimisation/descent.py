@@ -11,7 +11,9 @@ from workbench.problem import Array
 NEAR = 2e-3  # of the ranges: a step this short ends a descent, and a limit this near counts as met
 
 
-def descend(problem: Subproblem, grid: Grid, starts: Array, reach: float = 0.15, rounds: int = 12) -> list[Trial]:
+def descend(
+    problem: Subproblem, grid: Grid, starts: Array, reach: float = 0.15, rounds: int = 12
+) -> list[Trial]:
     """Follow the gradient, projected on the linearised limits, in a trust region for each start."""
     free = np.flatnonzero(~grid.labelled & (grid.upper > grid.lower))
     lower, upper, span = grid.lower[free], grid.upper[free], grid.span[free]

@@ -135,7 +135,9 @@ class Optimiser:
             clouds = [(i, cloud) for i, each in enumerate(here.clouds) for cloud in each]
             # A sampled quantile has small kinks, on which a tight tolerance would only waste steps.
             sampled = any(cloud.scatter for _, cloud in clouds) or not responses.outputs.exact
-            problem = self._subproblem(responses, here.frozen, clouds, (1e-6 if sampled else 1e-10) if fine else 1e-4)
+            problem = self._subproblem(
+                responses, here.frozen, clouds, (1e-6 if sampled else 1e-10) if fine else 1e-4
+            )
             trial = problem.solve(here.design, lower, upper)
             step = (trial.design - here.design) / grid.span
             length = float(np.abs(step).max(initial=0.0))

@@ -165,7 +165,10 @@ class _Scaled:
         self, cost: Callable, slope: Callable, slack: Callable, rates: Callable, start: Array, bounds: list
     ) -> Any:
         constraints = [{"type": "ineq", "fun": slack, "jac": rates}] if self.problem.clouds else []
-        options = {"ftol": self.problem.tolerance, "maxiter": (20 if self.problem.tolerance > 1e-5 else 60) + len(start)}
+        options = {
+            "ftol": self.problem.tolerance,
+            "maxiter": (20 if self.problem.tolerance > 1e-5 else 60) + len(start),
+        }
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Values in x were outside bounds")
             found = minimize(

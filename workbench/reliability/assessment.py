@@ -32,7 +32,7 @@ def assess(
         return Estimate(margin=0.0 - cloud.excess, slack=slack, worst_case=_worst_case(margin, cloud.X))
     level = margin.reach(responses, design)
     # Far below its target, a confidence quantile is not worth thousands of models.
-    fine = not (margin.confident and optimising and level < 0.2 * (limit.target or 0))
+    fine = not (margin.confident and optimising and level < 0.3 * (limit.target or 0))
     scenario, model_error = margin.worst(responses, design, min(level, CEILING), fine)
     if "fuzzy" in limit.kinds:
         estimate = _possibility(margin, responses, scenario, level, model_error)
@@ -41,7 +41,7 @@ def assess(
     corner = scenario.realise(margin.inputs, np.zeros((1, len(margin.inputs.random))))
     estimate = replace(estimate, worst_case=_worst_case(margin, corner))
     return (
-        _with_confidence(margin, responses, design, estimate)
+        _with_confidence(margin, responses, design, estimate, optimising)
         if "data" in limit.kinds and not brief
         else estimate
     )
@@ -142,7 +142,9 @@ def _crossing(margin: Margin, responses: Responses, scenario: Scenario, level: f
     return float(brentq(gap, low, high, xtol=1e-4 * level)) if gap(low) > 0 > gap(high) else level
 
 
-def _with_confidence(margin: Margin, responses: Responses, design: Array, estimate: Estimate) -> Estimate:
+def _with_confidence(
+    margin: Margin, responses: Responses, design: Array, estimate: Estimate, optimising: bool
+) -> Estimate:
     limit, sampler = margin.limit, margin.samplers[1]
     level = limit.target or float(np.clip(estimate.level or 0, FLOOR, CEILING))
     scenarios = margin.scenarios(responses, design, level, fine=False)
@@ -155,14 +157,18 @@ def _with_confidence(margin: Margin, responses: Responses, design: Array, estima
         estimate = replace(estimate, notes=(*estimate.notes, note))
     if limit.target is None:
         return replace(estimate, confidence=limit.confidence, details=details)
-    count = 1024 if spread[-1] < 0.1 * level else 8192
-    ranking = rank(responses, scenarios, sampler, level, count, None)
+    if margin.confident and optimising and abs((estimate.level or 0) / level - 1) < 0.1:
+        ranking = margin.ranking(responses, design, level, fine=True)  # the optimiser's own
+    else:
+        count = 1024 if spread[-1] < 0.1 * level else 2048 if optimising else 8192
+        ranking = rank(responses, scenarios, sampler, level, count, None)
     meets = ranking.excesses <= 0
     if margin.inputs.axes:
-        # The score's mean is zero, so centring only removes noise.
-        rates = (meets - meets.mean()) @ ranking.plausible.score(design) / count
-        sensed = [axis.name in limit.state.variables for axis in margin.inputs.axes]
-        rates = np.where(sensed, rates, 0.0)
+        rates = np.full(len(design), np.nan)
+        if not optimising and meets.any() and not meets.all():
+            # The thesis's estimator. The score's mean is zero, so centring only removes noise.
+            rates = (meets - meets.mean()) @ ranking.plausible.score(design) / len(meets)
+        rates[[axis.name not in limit.state.variables for axis in margin.inputs.axes]] = 0.0
         if np.isnan(rates).any():  # a design variable without test data has no score
             rates = np.where(np.isnan(rates), _pathwise(margin, responses, ranking, level), rates)
         details["confidence_sensitivity"] = by_axis(margin.inputs, rates)

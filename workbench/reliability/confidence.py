@@ -4,16 +4,13 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from scipy.special import ndtr, ndtri
+from scipy.special import ndtri
 
 from workbench.problem import Array, Responses
 from workbench.reliability.quantile import quantiles
 from workbench.reliability.replicates import FIRST, half_width
 from workbench.reliability.sampler import Sample, Sampler
 from workbench.reliability.scenario import Scenario
-
-# Points for each model, and how near in normal scores its rank must be to the one that matters.
-STAGES = ((64, np.inf), (256, 0.6), (1024, 0.2))
 
 
 @dataclass(frozen=True)
@@ -36,6 +33,11 @@ class Ranking:
         box = None if self.boxes is None else self.boxes[models]
         return replace(self.base, box=box, plausible=self.plausible, models=models)
 
+    def moved(self, design: Array, alpha: float, shift: float) -> "Ranking":
+        return replace(
+            self, base=replace(self.base, design=design, alpha=alpha), excesses=self.excesses + shift
+        )
+
     def _near(self, confidence: float) -> Array:
         count = len(self.excesses)
         reach = max(4, round(0.1 * count * min(confidence, 1 - confidence)))
@@ -54,29 +56,24 @@ def rank(
     """Rank `count` models, exactly only near `confidence`, or without one near the excess zero."""
     plausible = responses.inputs.plausible(scenarios[0].design, count, sampler.seed)
     excesses, worst = np.zeros(count), np.zeros(count, dtype=int)
-    for points, reach in STAGES[: 3 if count > 512 else 2]:
+    for stage, (points, most) in enumerate(_stages(count)):
         share = np.mean(excesses <= 0) if confidence is None else confidence
-        centre = ndtri(np.clip(share, 1 / count, 1 - 1 / count))
-        low, high = np.quantile(excesses, ndtr([centre - reach, centre + reach]))
-        near = (excesses >= low) & (excesses <= high)
-        for group in range(FIRST):
-            members = np.arange(group, count, FIRST)
-            models, sample = members[near[members]], sampler.draw(points, group + 1, guard=0.125)
-            if not len(models):
-                continue
-            each = [
-                quantiles(
-                    _values(responses, scenario, plausible, models, sample), sample.weights, level, width
-                )
-                for scenario in scenarios
-                for width in [0.4 if points < 1000 else 0.15]
-            ]
-            found = np.max(each, axis=0)
-            # The models of a group share their points, and so most of their error.
-            excesses[members] += np.median(found - excesses[models])
-            excesses[models], worst[models] = found, np.argmax(each, axis=0)
+        scores = ndtri((np.argsort(np.argsort(excesses)) + 0.5) / count)
+        models = np.argsort(np.abs(scores - ndtri(np.clip(share, 1 / count, 1 - 1 / count))))[:most]
+        sample = sampler.draw(points, stage + 1, guard=0.125)
+        values = (_values(responses, scenario, plausible, models, sample) for scenario in scenarios)
+        each = [quantiles(rows, sample.weights, level, 0.4 if points < 1000 else 0.1) for rows in values]
+        found = np.max(each, axis=0)
+        # All models share their points, and so most of their error.
+        excesses += np.median(found - excesses[models])
+        excesses[models], worst[models] = found, np.argmax(each, axis=0)
     boxes = None if scenarios[0].box is None else np.array([scenario.box for scenario in scenarios])[worst]
     return Ranking(scenarios[0], plausible, excesses, boxes)
+
+
+def _stages(count: int) -> list[tuple[int, int]]:
+    """Ever more points, for ever fewer models around the rank that matters."""
+    return [(64, count), (256, count // 4), *[(4096, 48)] * (count > 512)]
 
 
 def probabilities(responses: Responses, scenarios: list[Scenario], sampler: Sampler, count: int) -> Array:

@@ -18,6 +18,7 @@ from workbench.reliability.scenario import Scenario
 from workbench.reliability.worst_case import worst_boxes
 
 CEILING = 1 - 1e-4
+MOST_MODELS = 1 << 16
 
 
 class Margin:
@@ -33,6 +34,7 @@ class Margin:
             Sampler(inputs, limit.state.variables if limit.random else (), seed) for _ in range(3)
         ]
         self._boxes = np.empty((0, len(inputs.boxed)))
+        self._ranked: tuple[Ranking, Cloud, Responses] | None = None  # the last fine ranking
         self._level = limit.target or 0.01
         self._models = 4096 if precision < 0.2 else 1024  # grows until the confidence quantile is precise
 
@@ -49,13 +51,10 @@ class Margin:
         if not self.limit.random and not self.limit.boxed:
             cloud = nominal_cloud(self.inputs, self.limit.state, design)
             return [replace(cloud, excess=float(cloud.excesses(responses, design[None])[0]))]
-        scenarios = self.scenarios(responses, design, level, fine)
         if self.confident:
-            assert self.limit.confidence is not None
-            ranking = self.ranking(responses.leaning(0), scenarios, level, fine)
-            pooled, excess = ranking.scenario(self.limit.confidence), ranking.excess(self.limit.confidence)[0]
-            cloud = self.cloud(responses, pooled, 0, level, False, size or (2048 if fine else 512))
-            return [cloud if responses.lean else cloud.anchored(responses, excess)]
+            scenario = self.worst(responses, design, level, fine)[0]
+            return [self.cloud(responses, scenario, 0, level, fine, size or (2048 if fine else 512))]
+        scenarios = self.scenarios(responses, design, level, fine)
         return [self.cloud(responses, scenario, i, level, fine, size) for i, scenario in enumerate(scenarios)]
 
     def scenarios(self, responses: Responses, design: Array, level: float, fine: bool) -> list[Scenario]:
@@ -76,23 +75,40 @@ class Margin:
                 break
         return [replace(base, box=box) for box in self._boxes]
 
-    def ranking(self, responses: Responses, scenarios: list[Scenario], level: float, fine: bool) -> Ranking:
+    def ranking(self, responses: Responses, design: Array, level: float, fine: bool) -> Ranking:
         """The plausible models, ranked around the stated confidence."""
         sampler, confidence = self.samplers[1], self.limit.confidence
         assert confidence is not None
+        if fine and self._ranked and self._ranked[2] is responses:
+            ranking, cloud, _ = self._ranked
+            # A small move shifts all models alike, so their order still holds.
+            shift = float(cloud.excesses(responses, design[None])[0]) - cloud.excess
+            moved = np.abs(design - cloud.design) <= [
+                0.02 * (axis.upper - axis.lower) for axis in self.inputs.axes
+            ]
+            if (
+                moved.all()
+                and abs(shift) <= cloud.scatter / 2
+                and 0.4 < level / (cloud.probability or 0) < 2.5
+            ):
+                return ranking.moved(design, level if "fuzzy" in self.limit.kinds else 0.0, shift)
+        scenarios = self.scenarios(responses, design, level, fine)
         sampler.adapt(partial(scenarios[0].values, responses), level)
-        ranking = rank(responses, scenarios, sampler, level, max(256, _models_for(confidence)), confidence)
+        ranking = rank(responses, scenarios, sampler, level, _models_for(confidence), confidence)
         if not fine:
             return ranking
         spread = self.cloud(responses, ranking.scenario(confidence), 0, level).scatter
         excess, error = ranking.excess(confidence)
-        if abs(excess) > 2 * error + spread:  # nowhere near the target
-            return ranking
-        while True:
+        sampler.adapt(partial(ranking.scenario(confidence).values, responses), level)
+        while abs(excess) <= 2 * error + spread:  # else it is nowhere near the target
             ranking = rank(responses, scenarios, sampler, level, self._models, confidence)
-            if ranking.excess(confidence)[1] <= 0.6 * self.precision * spread or self._models >= 1 << 16:
-                return ranking
-            self._models *= 2
+            cloud = self.cloud(responses, ranking.scenario(confidence), 0, level, size=2048)
+            shortfall = ranking.excess(confidence)[1] / (0.7 * self.precision * cloud.scatter + 1e-300)
+            if shortfall <= 1 or self._models >= MOST_MODELS:
+                self._ranked = ranking, cloud, responses
+                break
+            self._models = min(self._models * (4 if shortfall > 1.6 else 2), MOST_MODELS)
+        return ranking
 
     def cloud(
         self,
@@ -115,6 +131,8 @@ class Margin:
         if sampler.exact:
             cloud = replace(cloud, width=0.0)
             return replace(cloud, excess=float(cloud.excesses(responses, scenario.design[None])[0]))
+        if size and responses.lean:  # it only shows where the doubt lies
+            return cloud
         weights = sample.weights
         excess, spread = float(quantiles(values, weights, level, 0.15)), scatter(values, weights, level)
         if fine and abs(excess) <= 2 * spread:
@@ -141,11 +159,11 @@ class Margin:
 
     def worst(self, responses: Responses, design: Array, level: float, fine: bool) -> tuple[Scenario, float]:
         """The scenario that decides the excess, and the doubt of that excess from the choice of models."""
-        scenarios = self.scenarios(responses, design, level, fine)
         if self.confident:
             assert self.limit.confidence is not None
-            ranking = self.ranking(responses.leaning(0), scenarios, level, fine)
+            ranking = self.ranking(responses.leaning(0), design, level, fine)
             return ranking.scenario(self.limit.confidence), ranking.excess(self.limit.confidence)[1]
+        scenarios = self.scenarios(responses, design, level, fine)
         if len(scenarios) == 1:
             return scenarios[0], 0.0
         excesses = [self.cloud(responses, each, i, level, fine).excess for i, each in enumerate(scenarios)]
@@ -177,4 +195,4 @@ class Margin:
 
 def _models_for(confidence: float) -> int:
     """Enough models that some lie beyond the confidence quantile."""
-    return 1 << int(np.ceil(np.log2(min(16 / min(confidence, 1 - confidence), 4096))))
+    return 1 << int(np.ceil(np.log2(np.clip(16 / min(confidence, 1 - confidence), 256, 4096))))

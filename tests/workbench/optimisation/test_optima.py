@@ -49,13 +49,17 @@ def test_example_d_independent_and_deterministic():
     assert result.constraints.margin.min() >= 0
 
 
-@pytest.mark.parametrize(("cost", "first", "value"), [("mean(h) + var(h)", 1, 32.031854), ("mean(h)", 2, 25.906854)])
+@pytest.mark.parametrize(
+    ("cost", "first", "value"), [("mean(h) + var(h)", 1, 32.031854), ("mean(h)", 2, 25.906854)]
+)
 def test_example_e_robust(cost, first, value):
     variables = plane(distribution="normal", std=0.5)
     result = optimum(variables, cost, ["x1 + x2 < 6"], {"beta": 2}, formulas={"h": "x1**2 + 4*x2"})
     assert result.design.tolist() == pytest.approx([first, 6 + np.sqrt(2) - first], abs=0.05)
     assert result.objective == pytest.approx(value, abs=0.03)
-    assert result.to_dict()["outputs"]["h"]["variance"] == pytest.approx(result.design.x1**2 + 4.125, abs=0.035)
+    assert result.to_dict()["outputs"]["h"]["variance"] == pytest.approx(
+        result.design.x1**2 + 4.125, abs=0.035
+    )
 
 
 def test_it_looks_beyond_the_nearest_optimum():
@@ -87,7 +91,9 @@ def test_a_two_sided_limit_and_the_cost_of_halving_a_target():
 
 def test_a_range_over_six_decades_and_a_rare_target():
     load = stats.lognorm(0.2, scale=2)
-    result = optimum({"a": {"design": [1e-3, 1e3]}, "p": load}, "a", ["p / a > 300"], {"max_probability": 1e-8})
+    result = optimum(
+        {"a": {"design": [1e-3, 1e3]}, "p": load}, "a", ["p / a > 300"], {"max_probability": 1e-8}
+    )
     assert result.design.a == pytest.approx(load.isf(1e-8) / 300, rel=1e-3)
 
 
@@ -104,7 +110,9 @@ def test_interval_design_d():
     variables = plane(tolerance=0.6) | {"x2": plane(distribution="normal", std=0.4)["x2"]}
     result = optimum(variables, "x1 + x2", YOO_LEE, {"max_probability": 0.02275})
     assert result.design.tolist() == pytest.approx([3.413687, 3.326263], abs=0.005)
-    assert [case["x1"] for case in result.constraints.worst_case[:2]] == pytest.approx([2.813687, 4.013687], abs=0.005)
+    assert [case["x1"] for case in result.constraints.worst_case[:2]] == pytest.approx(
+        [2.813687, 4.013687], abs=0.005
+    )
     assert list(result.constraints.sensitivity.g1.values()) == pytest.approx([-0.242377, -0.134977], rel=0.03)
 
 
@@ -126,17 +134,26 @@ def test_steps_catalogues_and_labels_match_enumeration(seed):
     rng = np.random.default_rng(seed)
     prices, strengths, sizes = rng.uniform(1, 2, 3), rng.uniform(1, 2, 3), np.sort(rng.uniform(1, 9, 12))
     variables = {
-        "grade": {"choices": ["a", "b", "c"], "properties": {"price": list(prices), "strength": list(strengths)}},
+        "grade": {
+            "choices": ["a", "b", "c"],
+            "properties": {"price": list(prices), "strength": list(strengths)},
+        },
         "size": {"choices": list(sizes)},
         "t": {"design": [0.5, 20], "step": 0.05},
         "w": {"design": [1, 10], "step": 0.5},
         "load": stats.norm(30, 3),
     }
-    result = optimum(variables, "price * (size + 1.3*t + 0.7*w)", ["load > strength * size * t * sqrt(w)"], {"beta": 3})
-    grade, size, t, w = np.array(list(itertools.product(range(3), sizes, np.arange(10, 401) / 20, np.arange(2, 21) / 2))).T
+    result = optimum(
+        variables, "price * (size + 1.3*t + 0.7*w)", ["load > strength * size * t * sqrt(w)"], {"beta": 3}
+    )
+    grade, size, t, w = np.array(
+        list(itertools.product(range(3), sizes, np.arange(10, 401) / 20, np.arange(2, 21) / 2))
+    ).T
     grade = grade.astype(int)
     allowed = strengths[grade] * size * t * np.sqrt(w) >= 39
-    assert result.objective == pytest.approx((prices[grade] * (size + 1.3 * t + 0.7 * w))[allowed].min(), rel=1e-9)
+    assert result.objective == pytest.approx(
+        (prices[grade] * (size + 1.3 * t + 0.7 * w))[allowed].min(), rel=1e-9
+    )
 
 
 def test_discrete_inputs_alone_are_exact():

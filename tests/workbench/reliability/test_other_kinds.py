@@ -28,7 +28,9 @@ def test_the_worst_probability_is_not_at_the_worst_response():
 
 
 def test_a_worst_case_inside_the_box():
-    found = assess({"x1": {"interval": [-1, 0]}, "x2": stats.norm(2.2, 1)}, "-0.3*x1**2*x2 + x2 - 0.8*x1 > 2.8")
+    found = assess(
+        {"x1": {"interval": [-1, 0]}, "x2": stats.norm(2.2, 1)}, "-0.3*x1**2*x2 + x2 - 0.8*x1 > 2.8"
+    )
     assert found.probability == pytest.approx(0.346631, abs=0.002)
     assert found.worst_case["x1"] == pytest.approx(-0.513921, abs=0.08)
 
@@ -39,11 +41,17 @@ def test_a_narrow_worst_case_behind_a_decoy():
     assert found.probability == pytest.approx(stats.norm.sf(5 - 1.15018), rel=0.03)
 
 
-@pytest.mark.parametrize(("at", "reliability"), [((5.5, 7), 0.869516), ((2.5, 3), 0.556304), ((4.1, 2), 0.078701)])
+@pytest.mark.parametrize(
+    ("at", "reliability"), [((5.5, 7), 0.869516), ((2.5, 3), 0.556304), ((4.1, 2), 0.078701)]
+)
 def test_the_discrete_example_of_gunawan_and_papalambros(at, reliability):
     variables = {
         "x1": {"design": [0, 10], "distribution": "normal", "std": 0.2},
-        "x2": {"design": [0, 10], "offsets": [-2, -1, 0, 1, 2], "probabilities": [0.05, 0.15, 0.6, 0.15, 0.05]},
+        "x2": {
+            "design": [0, 10],
+            "offsets": [-2, -1, 0, 1, 2],
+            "probabilities": [0.05, 0.15, 0.6, 0.15, 0.05],
+        },
         "p": {"values": [2, 3, 4, 5], "probabilities": [0.05, 0.3, 0.45, 0.2]},
     }
     g = "(7*x1**2 + 6*x2**2 + 8*p**2 - 6*x1*p + 4*x2*p - 15.8*x1 - 93.2*x2 - 63*p)/350 + 1 > 0"
@@ -54,7 +62,11 @@ def test_the_discrete_example_of_gunawan_and_papalambros(at, reliability):
 
 
 def test_a_rare_level_is_never_missed():
-    grade = {"values": ["good", "bad"], "probabilities": [1 - 1e-7, 1e-7], "properties": {"strength": [20, 1]}}
+    grade = {
+        "values": ["good", "bad"],
+        "probabilities": [1 - 1e-7, 1e-7],
+        "properties": {"strength": [20, 1]},
+    }
     assert assess({"grade": grade, "x": stats.norm()}, "x > strength").probability == pytest.approx(
         1e-7 * stats.norm.sf(1), rel=0.02
     )
@@ -63,7 +75,9 @@ def test_a_rare_level_is_never_missed():
 
 def test_many_combinations_are_sampled():
     coins = {f"c{i}": {"values": [0, 1], "probabilities": [0.7, 0.3]} for i in range(20)}
-    assert assess(coins, " + ".join(coins) + " > 12.5").probability == pytest.approx(stats.binom(20, 0.3).sf(12), rel=0.03)
+    assert assess(coins, " + ".join(coins) + " > 12.5").probability == pytest.approx(
+        stats.binom(20, 0.3).sf(12), rel=0.03
+    )
 
 
 FUZZY = {"x": stats.norm(10, 1), "y": {"fuzzy": [3, 5, 7]}, "d": {"design": [10, 25]}}

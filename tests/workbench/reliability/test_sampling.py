@@ -50,7 +50,12 @@ def test_example_a_with_its_copula_terms(copula, tau, percent, by_x1, by_x2):
 
 @pytest.mark.parametrize(
     ("copula", "percent", "by_x1"),
-    [("clayton", 1.3515, -0.6948), ("frank", 1.3443, -0.6231), ("gaussian", 1.3448, -0.5240), (None, 1.6631, -1.6037)],
+    [
+        ("clayton", 1.3515, -0.6948),
+        ("frank", 1.3443, -0.6231),
+        ("gaussian", 1.3448, -0.5240),
+        (None, 1.6631, -1.6037),
+    ],
 )
 def test_example_b(copula, percent, by_x1):
     variables = {f"x{i}": designed(mean, 0.3) for i, mean in enumerate([5, 6, 7, 4], 1)}
@@ -71,7 +76,10 @@ def test_example_b(copula, percent, by_x1):
 )
 def test_example_c_moment_sensitivities(copula, mean, variance, tolerances):
     study = Study(
-        EXAMPLE_A, correlations=pair(copula, 0.5), formulas={"h": GA}, constraints={"g": {"fails_when": "h > 0"}}
+        EXAMPLE_A,
+        correlations=pair(copula, 0.5),
+        formulas={"h": GA},
+        constraints={"g": {"fails_when": "h > 0"}},
     )
     found = study.assess().to_dict()["outputs"]["h"]
     assert found["mean_sensitivity"]["x1"] == pytest.approx(mean, abs=tolerances[0])
@@ -86,7 +94,9 @@ def test_two_rare_regions_are_both_found(seed):
 
 def test_rp28_against_quadrature():
     first, second = stats.norm(78064, 11710), stats.norm(0.0104, 0.00156)
-    exact = integrate.quad(lambda x: first.pdf(x) * second.cdf(146.14 / x), 1e-6, 2e5, points=[2e4, 6e4], epsabs=0)
+    exact = integrate.quad(
+        lambda x: first.pdf(x) * second.cdf(146.14 / x), 1e-6, 2e5, points=[2e4, 6e4], epsabs=0
+    )
     found = assess({"a": first, "b": second}, "a * b < 146.14")
     assert found.probability == pytest.approx(exact[0], rel=0.03)
 
@@ -147,7 +157,9 @@ def test_sensitivity_follows_cov_and_a_moving_support(keys, slope):
 def test_sensitivity_to_a_design_without_scatter_and_to_an_unseen_partner():
     variables = {"x1": designed(1, 1), "x2": designed(1, 1), "d": {"design": [2, 4]}}
     found = assess(variables, "x1 > d", correlations=pair("gumbel", 0.5))
-    assert found.sensitivity == pytest.approx({"x1": stats.norm.pdf(2), "x2": 0, "d": -stats.norm.pdf(2)}, rel=0.03)
+    assert found.sensitivity == pytest.approx(
+        {"x1": stats.norm.pdf(2), "x2": 0, "d": -stats.norm.pdf(2)}, rel=0.03
+    )
 
 
 @settings(derandomize=True, max_examples=40, deadline=None)
@@ -157,4 +169,6 @@ def test_the_smoothed_quantile_is_a_mean_that_moves_with_the_values(seed, probab
     values, weights = rng.normal(size=50), rng.dirichlet(np.ones(50))
     rows, shares = window(values, weights, probability, 0.4)
     assert shares.min() > -1e-12 and shares.sum() == pytest.approx(1)
-    assert quantiles(values + shift, weights, probability, 0.4) == pytest.approx(shares @ values[rows] + shift)
+    assert quantiles(values + shift, weights, probability, 0.4) == pytest.approx(
+        shares @ values[rows] + shift
+    )

@@ -1,0 +1,273 @@
+"""The learning loop on black boxes, judged on the exact functions."""
+
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+from sklearn.gaussian_process import GaussianProcessRegressor
+from sklearn.gaussian_process.kernels import RBF, ConstantKernel
+from sklearn.linear_model import LinearRegression
+
+from workbench import InputError, Study
+
+NORMAL = {"distribution": "normal", "mean": 0, "std": 1}
+FAILS = {"g": {"fails_when": "g > 0"}}
+
+
+def counted(function, calls):
+    def model(**x):
+        calls.append(x)
+        return function(**x)
+
+    return model
+
+
+def assessed(function, count=2, **keys):
+    calls, variables = [], {f"u{i}": NORMAL for i in range(count)}
+    model = counted(lambda **u: {"g": function(*u.values())}, calls)
+    result = Study(variables, model=model, constraints=FAILS, **keys).run()
+    assert result.to_dict()["runs"]["total"] == len(calls)
+    return result, result.constraints.loc["g"] if len(result.constraints) else None
+
+
+def brute_force(function, count):
+    u = stats.norm.ppf(stats.qmc.Sobol(count, rng=0).random_base2(19) + 1e-12)
+    return np.mean(function(*u.T) > 0)
+
+
+def four_branch(a, b):
+    return -np.minimum(3 + 0.1 * (a - b) ** 2 - abs(a + b) / np.sqrt(2), 6 / np.sqrt(2) - abs(a - b))
+
+
+def rod(area, load):
+    return {"stress": load / area + 20 * np.sin(area)}
+
+
+ROD = {
+    "variables": {
+        "area": {"design": [1, 10]},
+        "load": {"distribution": "lognormal", "mean": 1000, "std": 150},
+    },
+    "objective": {"minimize": "area"},
+    "constraints": {"g": {"fails_when": "stress > 300", "max_probability": 0.001}},
+}
+
+
+def rod_probability(area):
+    shape = np.sqrt(np.log1p(0.15**2))
+    return stats.lognorm(shape, scale=1000 * np.exp(-(shape**2) / 2)).sf((300 - 20 * np.sin(area)) * area)
+
+
+def test_all_four_branches_are_found():
+    result, found = assessed(four_branch)
+    assert result.status == "converged"
+    assert found.probability == pytest.approx(0.0044573, rel=0.05)
+
+
+def test_a_design_for_one_in_ten_million_matches_its_closed_form():
+    variables = {
+        "area": {"design": [1, 20]},
+        "load": stats.lognorm(0.2, scale=1000),
+        "strength": stats.lognorm(0.08, scale=400),
+    }
+    result = Study(
+        variables,
+        model=lambda area, load, strength: {"g": load / area - strength},
+        objective={"minimize": "area"},
+        constraints={"g": {"fails_when": "g > 0", "max_probability": 1e-7}},
+    ).run()
+    assert result.status == "converged"
+    assert result.design.area == pytest.approx(
+        2.5 * np.exp(stats.norm.isf(1e-7) * np.hypot(0.2, 0.08)), rel=0.01
+    )
+
+
+def test_a_second_run_costs_nothing_and_a_new_target_little(tmp_path):
+    calls = []
+    first = Study(**ROD, model=counted(rod, calls), out=tmp_path).run()
+    spent, again = len(calls), Study(**ROD, model=counted(rod, calls), out=tmp_path).run()
+    assert first.status == "converged" and rod_probability(first.design.area) == pytest.approx(
+        0.001, rel=0.05
+    )
+    assert len(calls) == spent and again.to_dict()["constraints"] == first.to_dict()["constraints"]
+    looser = ROD | {"constraints": {"g": {"fails_when": "stress > 300", "max_probability": 0.002}}}
+    third = Study(**looser, model=counted(rod, calls), out=tmp_path).run()
+    assert rod_probability(third.design.area) == pytest.approx(0.002, rel=0.05)
+    assert len(calls) - spent < spent / 2
+
+
+def test_one_seed_gives_one_result_and_leaves_global_state_alone(capsys):
+    state = np.random.get_state()[1].copy()  # noqa: NPY002
+    one, other = (Study(**ROD, model=rod, seed=4).run().to_dict() for _ in range(2))
+    assert one == other
+    assert (np.random.get_state()[1] == state).all() and capsys.readouterr() == ("", "")  # noqa: NPY002
+
+
+@pytest.mark.parametrize("budget", [0, 3, 9])
+def test_a_spent_budget_is_never_convergence(budget):
+    result, _ = assessed(four_branch, budget=budget)
+    assert (result.status, len(result.runs)) == ("budget_exhausted", budget)
+    assert "budget" in result.advice
+
+
+def test_infeasible_on_a_black_box():
+    result = Study(**ROD | {"variables": ROD["variables"] | {"area": {"design": [1, 4]}}}, model=rod).run()
+    assert (result.status, result.design.area) == ("infeasible", 4)
+    assert result.constraints.probability.g == pytest.approx(rod_probability(4), rel=0.05)
+
+
+def test_an_objective_from_the_simulator_and_a_nominal_limit():
+    result = Study(
+        {name: {"design": [-2, 3]} for name in "ab"},
+        model=lambda a, b: {"f": np.exp(a) + np.exp(2 * b), "g": 1 - a - b},
+        objective={"minimize": "f"},
+        constraints={"g": {"fails_when": "g > 0", "nominal": True}},
+    ).run()
+    assert result.status == "converged"
+    assert result.objective == pytest.approx(1.5 * np.exp((2 + np.log(2)) / 3), rel=0.002)
+
+
+def test_robust_design_on_a_black_box():
+    result = Study(
+        {name: {"design": [0, 10], "distribution": "normal", "std": 0.5} for name in "ab"},
+        model=lambda a, b: {"h": a**2 + 4 * b},
+        objective={"minimize": "mean(h) + var(h)"},
+        constraints={"g": {"fails_when": "a + b < 6", "beta": 2}},
+    ).run()
+    assert result.status == "converged" and result.objective == pytest.approx(32.031854, abs=0.06)
+
+
+def test_no_run_is_spent_on_a_component_that_never_decides():
+    def runs(condition):
+        model = lambda a, b: {"g": a + 0.3 * np.sin(b) - 2.5, "h": np.sin(9 * a * b) - 30}  # noqa: E731
+        result = Study(
+            {"a": NORMAL, "b": NORMAL}, model=model, constraints={"g": {"fails_when": condition}}
+        ).run()
+        assert result.status == "converged"
+        return len(result.runs)
+
+    assert runs("g > 0 or h > 0") <= runs("g > 0") + 3
+
+
+def test_labels_reach_the_simulator_as_text():
+    shifts, calls = {"north": 0.0, "south": 1.0, "east": -0.5}, []
+    result = Study(
+        {"source": {"values": list(shifts), "probabilities": [0.7, 0.01, 0.29]}, "u": NORMAL},
+        model=counted(lambda source, u: {"g": np.sinh((u + shifts[source] - 3) / 2)}, calls),
+        constraints=FAILS,
+    ).run()
+    assert result.status == "converged" and {call["source"] for call in calls} == set(shifts)
+    exact = stats.norm.sf(3 - np.array(list(shifts.values()))) @ [0.7, 0.01, 0.29]
+    assert result.constraints.probability.g == pytest.approx(exact, rel=0.05)
+
+
+def test_a_worst_case_inside_the_box_of_a_black_box():
+    model = lambda a, b: {"g": np.cos(3 * a - 1) + 0.5 * b - 2}  # noqa: E731
+    result = Study({name: {"interval": [0, 1]} for name in "ab"}, model=model, constraints=FAILS).run()
+    assert result.status == "converged"
+    assert result.constraints.margin.g == pytest.approx(0.5, abs=1e-3)
+
+
+def test_a_changed_constant_is_not_answered_from_the_old_runs(tmp_path):
+    for c in (3.0, 2.0):
+        result = Study(
+            {"u": NORMAL, "c": c}, model=lambda u, c: {"g": u - c}, constraints=FAILS, out=tmp_path
+        ).run()
+        assert result.constraints.probability.g == pytest.approx(stats.norm.sf(c), rel=0.05)
+
+
+def test_old_results_that_hold_an_input_fixed_do_not_hide_it():
+    study = Study({"a": NORMAL, "b": NORMAL}, model=lambda a, b: {"g": a + b - 3}, constraints=FAILS)
+    a = np.linspace(-4, 4, 15)
+    study.tell(pd.DataFrame({"a": a, "b": 0.0, "g": a - 3}))
+    assert study.run().constraints.probability.g == pytest.approx(stats.norm.sf(3 / np.sqrt(2)), rel=0.05)
+
+
+def crashing(where):
+    def function(a, b):
+        if where(a, b):
+            raise RuntimeError("the mesh is inverted")
+        return a + 0.2 * np.sin(b) - 2
+
+    return function
+
+
+def test_a_crash_region_that_matters_is_reported():
+    result, found = assessed(crashing(lambda a, b: b > 1.2))
+    assert result.status == "not_converged" and "crashes" in result.advice
+    assert found.bounds[1] > 0.05 and len(result.runs) < 80
+
+
+def test_a_far_crash_region_does_no_harm():
+    result, found = assessed(crashing(lambda a, b: a < -3.1 and abs(b) > 1.5))
+    assert result.status == "converged"
+    assert found.probability == pytest.approx(brute_force(lambda a, b: a + 0.2 * np.sin(b) - 2, 2), rel=0.05)
+
+
+def test_scattered_failures_do_not_make_a_region():
+    result, _ = assessed(crashing(lambda a, b: hash((a, b)) % 5 == 0))
+    assert result.status == "converged" and not result.runs.ok.all()
+
+
+def test_slight_noise_does_no_harm():
+    result, found = assessed(lambda a, b: a + b - 3 + 0.02 * np.sin(1e6 * (a + 3 * b)))
+    assert result.status == "converged"
+    assert found.probability == pytest.approx(stats.norm.sf(3 / np.sqrt(2)), rel=0.05)
+
+
+def test_heavy_noise_ends_with_an_honest_status_before_the_budget():
+    result, _ = assessed(lambda a: a - 2 + 0.8 * np.sin(1e6 * a), count=1)
+    assert result.status == "not_converged" and "nois" in result.advice and len(result.runs) < 300
+    assert any("noise" in warning for warning in result.warnings)
+
+
+NODE = 2.598076
+
+
+@pytest.mark.parametrize(
+    ("function", "count"),
+    [
+        (lambda a, b, c: a * b + 0.1 * c - 1.5, 3),
+        (lambda a, b: a**3 - 6.75 * a + b - 7, 2),
+        (lambda a, b: np.sin(np.pi * a / NODE) + 0.3 * b - 1.1, 2),
+        (lambda *u: 3 * u[0] + 0.1 * sum(x**2 for x in u[1:]) - 3.8447, 31),
+        (lambda *u: u[3] * u[17] + 0.1 * sum(u[:3]) - 1.5, 22),
+    ],
+    ids=["interaction", "cubic", "oscillation", "mean shift", "hidden interaction"],
+)
+def test_the_blind_spots_of_screening(function, count):
+    result, found = assessed(function, count, method={"screening": True})
+    assert result.status == "converged"
+    assert found.probability == pytest.approx(brute_force(function, count), rel=0.05)
+    if count == 22:
+        assert {"u3", "u17"} <= set(result.to_dict()["screening"]["kept"])
+
+
+def test_the_runs_of_screen_are_reused():
+    study = Study(
+        {name: NORMAL for name in "abc"},
+        model=lambda a, b, c: {"g": a + 0.01 * b - 2},
+        constraints=FAILS,
+        method={"screening": True},
+    )
+    assert study.screen().to_dict()["screening"] == {"kept": ["a"], "dropped": ["b", "c"]}
+    runs = study.run().to_dict()["runs"]
+    assert runs["total"] - runs["new"] == 7 and runs["new"] < 7
+
+
+def test_any_regressor_with_return_std_serves():
+    peer = GaussianProcessRegressor(ConstantKernel() * RBF([3, 3]), normalize_y=True)
+    result, found = assessed(lambda a, b: a + 0.1 * b**2 - 2.5, method={"surrogate": peer})
+    assert result.status == "converged"
+    assert found.probability == pytest.approx(brute_force(lambda a, b: a + 0.1 * b**2 - 2.5, 2), rel=0.05)
+    with pytest.raises(InputError, match="return_std"):
+        assessed(four_branch, method={"surrogate": LinearRegression()})
+
+
+def test_an_executor_gets_batches_of_different_points():
+    with ThreadPoolExecutor(3) as pool:
+        result = Study(**ROD, model=rod).run(executor=pool, workers=3)
+    assert result.status == "converged" and not result.runs.duplicated(["area", "load"]).any()
+    assert rod_probability(result.design.area) == pytest.approx(0.001, rel=0.05)

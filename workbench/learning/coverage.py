@@ -1,0 +1,57 @@
+"""Runs that are needed however sure the surrogates are: they cannot doubt a branch that they never saw."""
+
+import numpy as np
+from scipy.special import ndtri
+
+from workbench.learning.emulator import Emulator
+from workbench.problem import Array
+from workbench.reliability import Cloud
+from workbench.reliability.mixture import sobol
+
+
+def unconfirmed(emulator: Emulator, cloud: Cloud, failing: Array) -> Array | None:
+    """The likeliest way to fail, of the points `failing`, unless a run has been made near it."""
+    rows, edge = emulator.features(cloud.X), emulator.features(failing)
+    centre = np.average(rows, axis=0, weights=cloud.weights)
+    units = np.sqrt(np.average((rows - centre) ** 2, axis=0, weights=cloud.weights))
+    units = np.maximum(units, 0.01 * np.ptp(emulator.rows, axis=0)) + 1e-9 * np.abs(centre) + 1e-300
+    middle = edge.mean(axis=0)
+    direction = (middle - centre) / units
+    direction /= max(np.linalg.norm(direction), 1.0)
+
+    def remoteness(some: Array) -> Array:
+        offsets = (some - middle) / units
+        return np.maximum(np.abs(offsets @ direction) / 0.75, np.sqrt(np.square(offsets).mean(axis=1)) / 1.3)
+
+    options, made = remoteness(edge), remoteness(np.vstack([emulator.rows, emulator.crashes.failed]))
+    return failing[options.argmin()] if made.min() > max(1.0, 1.5 * options.min()) else None
+
+
+def blind_spot(emulator: Emulator, design: Array, probability: float, failing: Array) -> Array | None:
+    """A point as far out as a failure region that matters, if the runs leave such a direction open.
+
+    `failing` are points on the known limit state. The side opposite to them is always looked at, since limits
+    are often two-sided. Of the other directions, ever fewer can be covered as the inputs multiply.
+    """
+    inputs, features = emulator.problem.inputs, emulator.features
+    plain = [i for i in features.plain if inputs.kinds[features.names[i]] in ("random", "data")]
+    names, beta = [features.names[i] for i in plain], -ndtri(np.clip(probability, 1e-7, 0.1))
+    if not names:
+        return None
+    marginals = [inputs.marginal(name, design) for name in names]
+
+    def scores(rows: Array) -> Array:
+        shares = [marginal.cdf(rows[:, i]) for marginal, i in zip(marginals, plain, strict=True)]
+        return ndtri(np.clip(shares, 1e-12, 1 - 1e-12)).T
+
+    known = scores(features(failing)).mean(axis=0) if len(failing) else np.zeros(len(names))
+    directions = np.vstack([-known + 1e-9, ndtri(sobol(127, len(names), 0))])
+    u = np.zeros((len(directions), len(inputs.random)))
+    u[:, [inputs.random.index(name) for name in names]] = directions
+    X = inputs.realise(design, (beta + 0.5) * u / np.linalg.norm(u, axis=1, keepdims=True))
+    wanted, seen = scores(features(X)), scores(np.vstack([emulator.rows, emulator.crashes.failed]))
+    reached = (wanted @ seen.T).max(axis=1) / np.square(wanted).sum(axis=1)
+    needed = np.full(len(X), 0.7 * min(2 / len(names), 1))
+    needed[0] = 0.7 if np.linalg.norm(known) > 0.5 else 0.0
+    gaps = (needed - reached) * (emulator.crashes(features(X)) <= 0)
+    return X[gaps.argmax()] if gaps.max() > 0 else None
