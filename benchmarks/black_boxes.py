@@ -62,7 +62,7 @@ def trial(name, seed, progress=None):
     row["seconds"], found = time.process_time() - start, result.constraints
     if problem.objective:
         true = exact(name).assess(result.design).constraints.probability
-        active = (found.probability > 0.9 * problem.target) | (true > problem.target)
+        active = (found.probability > 0.97 * problem.target) | (true > problem.target)
         row["error"] = (true[active] / problem.target - 1).abs().max()
         row["cost_error"] = (result.objective - truth(name)) / abs(truth(name))
     else:

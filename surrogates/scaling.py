@@ -152,3 +152,20 @@ def power_law_origin(log_points: Array, y: Array) -> float | None:
             if found.fun < 1e-11:
                 return float(edge + side * reach * np.exp(found.x))
     return None
+
+
+def likeliest_origin(points: Array, y: Array) -> float | None:
+    """Return c if log |y - c| is far more nearly linear in the points than y is (Box and Cox's criterion)."""
+    spare = len(y) - len(points)
+    if spare < 4:
+        return None
+    basis, reach = np.linalg.qr(points.T)[0], np.ptp(y)
+    gaps = np.exp(np.linspace(-6, 4, 41))  # the widest is as good as no logarithm
+    origins = np.r_[y.min() - reach * gaps, y.max() + reach * gaps]
+    logs = np.log(np.abs(y - origins[:, None]) / reach)
+    squares = np.square(logs - logs @ basis @ basis.T).sum(axis=1)
+    misfits = np.log(squares + 1e-300) / 2 + logs.mean(axis=1)
+    best = int(misfits.argmin())
+    # At the narrowest gap the criterion only chases one extreme row.
+    evident = misfits[-1] - misfits[best] > 0.3 + 2 / spare and best % len(gaps)
+    return float(origins[best]) if evident else None

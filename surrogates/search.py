@@ -10,7 +10,7 @@ from surrogates.kernels import Array
 from surrogates.likelihood import Form, Likelihood, nugget
 from surrogates.mixture import distinct
 from surrogates.process import Process, Recipe
-from surrogates.scaling import InputScaling, OutputScaling, power_law_origin, varies
+from surrogates.scaling import InputScaling, OutputScaling, likeliest_origin, power_law_origin, varies
 
 _PILOT_FROM = 700  # rows; a larger table is first fitted on a part of them
 
@@ -85,6 +85,11 @@ class Search:
                     log_inputs,
                     OutputScaling.of(y, origin=origin or 0.0, headroom=headroom),
                 )
+        # A limit state such as capacity - load is nearly a product, but for its constant.
+        if not one_sign and "log both" not in self.views:
+            origin = likeliest_origin(log_inputs(self.X), y)
+            if origin is not None:
+                self.views["log both"] = log_inputs, OutputScaling.of(y, origin=origin)
 
     def sparse_terms(self, view: str) -> trends.Sparse | None:
         if view not in self._sparse:

@@ -69,7 +69,8 @@ class Emulator(Outputs):
         count = len(self.rows)
         chosen = count - opening_size(self.problem)
         held = min(max(2, min(chosen, 4), count // 25), count - 2)
-        least = 0.65 if chosen >= held else 1.0  # only runs made where it matters can earn trust
+        # A few runs can hide a kink or a branch, so trust is earned by runs made where it matters.
+        least = float(np.clip(1.6 - chosen / 30, 0.7, 1.6))
         for name in names if held > 0 else ():
             values, model, errors = self.values[name], self._fitted(name, count - held, None), []
             for i in range(count - held, count):
