@@ -53,5 +53,10 @@ def _widened(learner: Learner, margin: Margin, estimate: Estimate, doubts: list[
         0,
     )
     fall = level * (1 - own.low / own.probability) if own.probability else level
-    bounds = max(level - np.hypot(level - low, fall), 0.0), min(level + np.hypot(high - level, rise), 1.0)
-    return replace(estimate, bounds=(float(bounds[0]), float(bounds[1])))
+    # A kink or a jump makes a surrogate too sure of itself, so its share is doubled as far as the precision.
+    room = 0.999 * learner.problem.method.precision * level
+    below, above = (
+        max(np.hypot(sampling, surrogate), min(np.hypot(sampling, 2 * max(rise, fall)), room))
+        for sampling, surrogate in ((level - low, fall), (high - level, rise))
+    )
+    return replace(estimate, bounds=(float(max(level - below, 0.0)), float(min(level + above, 1.0))))

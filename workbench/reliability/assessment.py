@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 from scipy.optimize import brentq
+from scipy.special import ndtr, ndtri
 
 from workbench.problem import Array, Responses
 from workbench.problem.quantity import UNDEFINED
@@ -13,7 +14,7 @@ from workbench.reliability.confidence import probabilities, rank
 from workbench.reliability.estimate import Estimate, by_axis
 from workbench.reliability.margin import CEILING, Margin
 from workbench.reliability.replicates import replicate
-from workbench.reliability.sampler import FLOOR
+from workbench.reliability.sampler import FLOOR, Sampler
 from workbench.reliability.scenario import Scenario
 
 
@@ -63,7 +64,8 @@ def _worst_case(margin: Margin, X: Array) -> dict[str, Any] | None:
 
 def _probability(margin: Margin, responses: Responses, scenario: Scenario, model_error: float) -> Estimate:
     sampler, axes = margin.samplers[0], margin.inputs.axes
-    sampler.adapt(partial(scenario.values, responses))
+    if not (sampler.adapt(partial(scenario.values, responses))[1] > 0).any():
+        sampler.beta = max(sampler.beta, 6.0)  # look as widely as we ever do
     found = replicate(responses, scenario, sampler, margin.precision)
     probability, error = found.exceeding(0.0)
     values, weights = found.pooled()
@@ -74,8 +76,7 @@ def _probability(margin: Margin, responses: Responses, scenario: Scenario, model
     if sampler.exact:
         return Estimate(probability, bounds=(probability, probability), sensitivity=flat, notes=notes)
     if probability < FLOOR:
-        # No failure in n draws bounds the probability by three times the weight of one (the rule of three).
-        upper = max(min(sampler.beyond, 3 * float(weights.max())), FLOOR)
+        upper = _upper_bound(sampler, values)
         return Estimate(upper, bounds=(0.0, upper), sensitivity=flat, bounded=True)
     if (values > 0).all():
         return Estimate(1.0, bounds=(1 - 3 / len(values), 1.0), sensitivity=flat, notes=notes)
@@ -91,6 +92,16 @@ def _probability(margin: Margin, responses: Responses, scenario: Scenario, model
     factor = float(np.exp(min(error / probability, 50)))
     bounds = probability / factor, min(probability * factor, 1.0)
     return Estimate(probability, bounds=bounds, sensitivity=sensitivity, notes=notes)
+
+
+def _upper_bound(sampler: Sampler, values: Array) -> float:
+    """The probability that a failure region can have, and yet have escaped the sample."""
+    top, near = np.quantile(values, [1, 0.99])
+    if 0 < 3 * (top - near) < -top:  # the search climbed a peak, and it is well short of failure
+        return FLOOR
+    # The wide sixth of the sample would have hit any half-space nearer than this (the rule of three).
+    reach = -ndtri(18 / len(values)) * np.sqrt(1 + sampler.beta**2 / len(sampler.columns))
+    return max(min(sampler.beyond, float(ndtr(-reach))), FLOOR)
 
 
 def _possibility(

@@ -128,9 +128,9 @@ def test_the_probability_that_any_constraint_fails():
     assert found["probability"] == pytest.approx(1 - stats.norm.cdf(2) ** 2, rel=0.02)
 
 
-@pytest.mark.parametrize("variable", [stats.norm(), stats.uniform()])
-def test_no_failure_gives_an_upper_bound(variable):
-    found = assess({"a": variable}, "a > 30")
+@pytest.mark.parametrize("condition", ["a > 30", "b > 30", "sin(a) + b > 3", "maximum(a - 50, 0) > 1"])
+def test_no_failure_gives_an_upper_bound(condition):
+    found = assess({"a": stats.norm(), "b": stats.uniform()}, condition)
     assert found.upper_bound_only
     assert found.bounds[0] == 0 < found.probability == found.bounds[1] < 1e-9
 
