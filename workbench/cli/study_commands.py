@@ -20,11 +20,9 @@ from workbench.tables import write_csv
 
 def init(args: Namespace) -> int:
     starters = {"study.toml": "study.toml", "model.py": "model.py.txt"}
-    for name in starters:
-        if (args.folder / name).exists() or args.folder.is_file():
-            raise InputError(
-                f"{args.folder if args.folder.is_file() else args.folder / name} exists already. Choose another folder."
-            )
+    for path in (args.folder, *args.folder.parents, *(args.folder / name for name in starters)):
+        if path.is_file():
+            raise InputError(f"the file {path} exists already. Choose another folder.")
     args.folder.mkdir(parents=True, exist_ok=True)
     for name, source in starters.items():
         (args.folder / name).write_bytes((files("workbench.cli") / "starter" / source).read_bytes())

@@ -46,6 +46,8 @@ class Observed(Continuous):
             self.centre = float(tests.mean())
 
     def _check_tests(self, tests: Array) -> None:
+        for i in np.flatnonzero(np.isinf(tests)):
+            raise InputError(f"row {self.rows[i]}: {tests[i]} is not a finite number. Correct or remove it.")
         if len(tests) < FEWEST_TESTS:
             raise InputError(
                 f"too few values, {len(tests)}. Give at least {FEWEST_TESTS}, "

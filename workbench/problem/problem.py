@@ -135,6 +135,18 @@ class Problem:
         vars(twin).update(parts)
         return twin
 
+    def notes(self) -> list[str]:
+        """What is allowed, but may well be a slip."""
+        return [
+            *self.inputs.notes,
+            *(
+                f"{limit.name}: nothing that scatters reaches it, so it is checked at the nominal values and "
+                "its target is not used. See that the model takes every variable that it should."
+                for limit in self.limits
+                if limit.target is not None and not limit.kinds
+            ),
+        ]
+
     def require_targets(self) -> None:
         """Assessing needs no targets, but optimising does."""
         for limit in self.limits:

@@ -28,7 +28,12 @@ def describe(problem: Problem, finding: Finding, runs: Mapping[str, int], seed: 
         "status": finding.status,
         "advice": finding.advice,
         "warnings": [
-            *inputs.notes,
+            *problem.notes(),
+            *(
+                f"{axis.name} = {value:g} is outside its design range, {axis.lower:g} to {axis.upper:g}."
+                for axis, value in zip(inputs.axes, finding.design, strict=True)
+                if max(axis.lower - value, value - axis.upper) > 1e-9 * abs(value)
+            ),
             *finding.warnings,
             *(f"{limit.name}: {note}" for limit in limits for note in finding.estimates[limit.name].notes),
         ],

@@ -69,4 +69,5 @@ class Health:
             unlisted = [other for other in given if other not in (declared or ())]
             misspelt = difflib.get_close_matches(name, unlisted, cutoff=0.75)
             if misspelt or declared is None or not isinstance(self.simulator, Command):
-                raise InputError(f"the model gave no output '{name}'. {suggest(name, given)}")
+                cure = suggest(name, [*given, *(self.simulator.inputs if declared is None else ())])
+                raise InputError(f"the model gave no output '{name}'. {cure}")

@@ -8,6 +8,7 @@ import time
 from collections import deque
 from collections.abc import Iterable, Mapping
 from concurrent.futures import Executor
+from numbers import Integral
 from pathlib import Path
 from typing import Any, Self
 
@@ -263,8 +264,8 @@ def _unwritable(error: BaseException) -> WorkbenchError:
 def _place(
     simulator: Simulator, workers: int, executor: Executor | None, scheduler: str | None
 ) -> places.Here:
-    if not 1 <= workers <= MAX_WORKERS:
-        raise InputError(f"--workers must be from 1 to {MAX_WORKERS}, not {workers}.")
+    if not isinstance(workers, Integral) or not 1 <= workers <= MAX_WORKERS:
+        raise InputError(f"--workers must be from 1 to {MAX_WORKERS}, not {workers!r}.")
     if executor is not None and scheduler:
         raise InputError("an executor and a scheduler are both given. Keep one.")
     if simulator.by_hand:

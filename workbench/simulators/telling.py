@@ -105,11 +105,7 @@ def _rows(
         for name in simulator.inputs:
             value = defaults.get(name) if row.get(name) is None else row[name]
             if name in text and value is not None:
-                point[name] = value = str(value).strip()
-                if value not in labels.get(name, [value]):
-                    raise InputError(
-                        f"{place}: '{value}' is no level of {name}. {suggest(value, labels[name])}"
-                    )
+                point[name] = _level(str(value).strip(), labels.get(name), place, name)
             else:
                 point[name] = _cell(value, place, name) + 0.0
                 if not math.isfinite(point[name]):
@@ -117,6 +113,17 @@ def _rows(
                         f"{place}: the input {name} has no value. Fill it in, or remove the row."
                     )
         yield place, point, {name: _cell(row[name], place, name) for name in outputs}
+
+
+def _level(text: str, levels: Sequence[str] | None, place: str, name: str) -> str:
+    """The level that a cell names. Kinds of space look alike, so they count as alike."""
+    if levels is None or text in levels:
+        return text
+    alike = [level for level in levels if level.split() == text.split()]
+    if len(alike) == 1:
+        return alike[0]
+    garbled = "" if text.isascii() else " If it looks garbled, save the table as UTF-8."
+    raise InputError(f"{place}: {text!r:.60} is no level of {name}. {suggest(text, levels)}{garbled}")
 
 
 def _cell(value: Any, place: str, name: str) -> float:

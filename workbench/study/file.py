@@ -36,6 +36,7 @@ def _explain(message: str, text: str) -> str:
     lines = text.split("\n")
     line = lines[min(int(found[1]), len(lines)) - 1].strip() if found else lines[-1].strip()
     cures = {
+        r"^```": "Delete the lines of backticks around the study.",
         r"[\u2018\u2019\u201c\u201d]": 'Replace the curly quotes by straight ones (").',
         r"[\u2212\u2013]": "Replace the dash by a plain minus (-).",
         r"[\u00a0\u200b\u202f]": "Replace the non-breaking space by a plain one.",

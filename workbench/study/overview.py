@@ -43,10 +43,11 @@ def overview(study: Study) -> str:
         if stored:
             with study._ledger(write=True):  # a changed model is refused here, as a run would refuse it
                 pass
-        plan = f"It starts from {opening_size(problem)} runs{', screens' * reduces(problem)}, and then picks each next one"
+        plan = f"It starts from {opening_size(problem)} runs{', screens' * reduces(problem)}"
+        plan += ", and then picks each next one"
         plan = "It searches on the simulator itself" if method.surrogate == "none" else plan
         lines.append(f"{plan}, up to a budget of {study.budget}. {stored} runs are stored.")
-    return "\n".join([*lines, *(f"Note: {note}" for note in inputs.notes)])
+    return "\n".join([*lines, *(f"Note: {note}" for note in problem.notes())])
 
 
 def trial(study: Study) -> str:
@@ -97,9 +98,8 @@ def standing(study: Study) -> str:
     if study.out and (path := study.out / "result.json").is_file():
         try:
             result = json.loads(path.read_text(encoding="utf-8"))
-            lines.append(
-                f"Last result: {result['status']}, after {result['runs']['total']} runs. {result['advice'] or ''}"
-            )
+            total, advice = result["runs"]["total"], result["advice"] or ""
+            lines.append(f"Last result: {result['status']}, after {total} runs. {advice}")
         except (ValueError, LookupError, TypeError):
             lines.append(f"{path} is damaged. 'workbench run' writes it again from the stored runs.")
     return "\n".join(line.rstrip() for line in lines)

@@ -1,13 +1,33 @@
 """Screening a study's variables on its own limit states."""
 
+import inspect
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
+from workbench.errors import InputError, suggest
 from workbench.learning.finding import Finding
 from workbench.learning.star import decisions, screen_runs
 from workbench.optimisation.cost import Cost
 from workbench.problem import Array, Problem, Responses
+
+
+def require_options(options: Mapping[str, Any]) -> None:
+    """Try the options on a made-up output, so that a bad one costs no run."""
+    import pandas as pd
+    from scipy.stats import norm
+
+    from screening import Plan
+
+    plan = Plan({"x": norm()})
+    known = list(inspect.signature(plan.analyse).parameters)[1:]
+    for key in options.keys() - known:
+        raise InputError(f"unknown screening option '{key}'. {suggest(key, known)}")
+    try:
+        plan.analyse(pd.DataFrame({"y": np.zeros(len(plan.points))}), **options)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"screening options {dict(options)!r:.200}: {error}") from None
 
 
 def screen_study(

@@ -4,6 +4,7 @@ import hashlib
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
 from contextlib import ExitStack, contextmanager, nullcontext
+from numbers import Integral
 from os import PathLike
 from pathlib import Path
 from typing import Any, Literal, Self
@@ -12,6 +13,7 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from workbench.errors import InputError
+from workbench.inputs.inputs import MOST_VARIABLES
 from workbench.keys import under
 from workbench.learning.campaign import Campaign, Progress
 from workbench.learning.finding import Finding, solve
@@ -22,7 +24,7 @@ from workbench.results import Result, result_of
 from workbench.simulators import Ledger, Runner, Told
 from workbench.study.file import read_study
 from workbench.study.parts import assemble, require_workable
-from workbench.study.screen import screen_study
+from workbench.study.screen import require_options, screen_study
 
 FilePath = str | PathLike[str]
 Stale = Literal["keep", "set-aside"] | None
@@ -54,6 +56,10 @@ class Study:
         stale_runs: Stale = None,
     ) -> None:
         settings = Settings(name=name, seed=seed, budget=budget)
+        if stale_runs not in (None, "keep", "set-aside"):
+            raise InputError(f"stale_runs is {stale_runs!r:.60}. Choose from: keep, set-aside.")
+        if out is not None and Path(out).is_file():
+            raise InputError(f"{out} is a file, so it cannot be the results folder. Give another --out.")
         parts = variables, correlations, model, formulas, objective, constraints, method
         self._problem = assemble(Path(folder), *parts)
         self.name, self.seed = settings.name or "Study", settings.seed
@@ -105,7 +111,7 @@ class Study:
         scheduler: str | None = None,
         progress: Callable[[Progress], None] | None = None,
     ) -> Result:
-        """Failure probabilities and their sensitivities at one design. What `at` leaves out is the start's."""
+        """Failure probabilities and their sensitivities at one design. The start fills in what `at` lacks."""
         place = workers, executor, scheduler
         return self._answer(self._problem.assessing(), self._design(at), "assess", place, progress)
 
@@ -123,11 +129,13 @@ class Study:
 
         `options` are those of `screening.screen`.
         """
-        problem, design = self._problem, self._design(at)
+        problem, design, options = self._problem, self._design(at), {"rng": self.seed} | options
+        require_options(options)
+        if size is not None:
+            _require_count("size", size, MOST_VARIABLES)
         with self._open(problem, (workers, executor, scheduler)) as (ledger, runner), self._named():
             outputs = Simulated(problem, runner, self.budget, tolerant=True) if runner else Direct(problem)
             try:
-                options = {"rng": self.seed} | options
                 finding = screen_study(problem, Responses(problem.inputs, outputs), design, size, **options)
             except OutOfRuns as error:
                 finding = Finding(error.status, design, advice=str(error))
@@ -137,7 +145,7 @@ class Study:
         """The next `n` runs for `run`, or with `at` for `assess`; no rows once none is needed."""
         problem = self._problem if at is None else self._problem.assessing()
         columns = list(self._simulator().inputs)
-        _require_count(n)
+        _require_count("n", n, MOST_ASKED)
         with self._named():
             require_workable(problem)
         if not problem.outputs or problem.method.surrogate == "none":
@@ -157,6 +165,8 @@ class Study:
         """Store runs made elsewhere, asked for or not: a table of their inputs and outputs."""
         inputs, simulator = self._problem.inputs, self._simulator()
         fixed = {name: v.value for name, v in inputs.variables.items() if inputs.kinds[name] == "constant"}
+        if not isinstance(table, pd.DataFrame | str | PathLike):
+            raise InputError(f"the table is {table!r:.60}. Give a DataFrame or the name of a file.")
         source = table if isinstance(table, pd.DataFrame) else Path(table)
         with self._ledger(write=True) as ledger:
             return ledger.tell(source, simulator, self._problem.outputs, fixed, inputs.labels)
@@ -165,7 +175,7 @@ class Study:
         """A space-filling table over the design ranges, and as far into the scatter as failures may lie."""
         from surrogates import SurrogatesError, design
 
-        _require_count(n)
+        _require_count("n", n, MOST_ASKED)
         problem = self._problem.exploring()
         try:
             unit = design(n, max(len(varied(problem)), 1), method=method, rng=self.seed)
@@ -247,6 +257,8 @@ class Study:
 
     def _design(self, at: Mapping[str, Any] | None) -> Array:
         with under("at"):
+            if at is not None and not hasattr(at, "keys"):
+                raise InputError(f"{at!r:.60} has no names. Give a mapping of design variables to values.")
             return self._problem.inputs.design_from(None if at is None else dict(at))
 
     def _simulator(self) -> Any:
@@ -255,6 +267,6 @@ class Study:
         return self._problem.simulator
 
 
-def _require_count(n: int) -> None:
-    if not 1 <= n <= MOST_ASKED:
-        raise InputError(f"n is {n}. Ask for between 1 and {MOST_ASKED:,} runs.")
+def _require_count(name: str, count: int, most: int) -> None:
+    if not isinstance(count, Integral) or not 1 <= count <= most:
+        raise InputError(f"{name} is {count!r:.60}. Give a whole number between 1 and {most:,}.")

@@ -13,7 +13,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from workbench import Study
+from workbench import InputError, Study
 from workbench.cli import main
 
 STUDIES = Path(__file__).parents[3] / "studies"
@@ -113,10 +113,8 @@ def test_other_questions_share_the_ledger_and_leave_the_design(workbench, rod):
     found = json.loads(workbench("run", rod, "--deterministic", "--json")[1])
     assert found["design"]["area"] == pytest.approx((300 - np.sqrt(300**2 - 12_000)) / 6, rel=1e-3)
     found = json.loads(workbench("screen", rod, "--json")[1])
-    assert found["runs"]["total"] == calls(rod) and sorted(sum(found["screening"].values(), [])) == [
-        "area",
-        "load",
-    ]
+    assert found["runs"]["total"] == calls(rod)
+    assert sorted(found["screening"]["kept"] + found["screening"]["dropped"]) == ["area", "load"]
     assert (rod.parent / "rod.results/result.json").read_text() == design
     assert "converged" in workbench("status", rod)[1]
 
@@ -135,6 +133,7 @@ def test_other_questions_share_the_ledger_and_leave_the_design(workbench, rod):
         ("beta = 3", "max_probability = 5%", ["line 18", "fraction"]),
         ("mean = 1000", "mean = 1000,5", ["line 7", "decimal point"]),
         ('"normal"', "\u201cnormal\u201d", ["line 6", "quotes"]),
+        ("[variables.area]", "```toml\n[variables.area]", ["line 2", "backticks"]),
         ("stress > 300", "stress - 300", ["constraints.yielding", "fails_when"]),
         ("stress > 300", "stress > " + "(" * 20_000, ["constraints.yielding"]),
         ("[1, 10]", "[" * 20_000, ["nested"]),
@@ -156,6 +155,51 @@ def test_a_misspelt_output_costs_one_run_which_is_kept(workbench, rod):
     for _ in range(2):
         code, _, err = workbench("run", rod)
         assert (code, calls(rod)) == (2, 1) and "'stress'" in err
+
+
+def test_a_misspelt_variable_is_not_mistaken_for_an_output(workbench, rod):
+    edit(rod, 'minimize = "area"', 'minimize = "aera"')
+    code, _, err = workbench("run", rod)
+    assert code == 2 and "Did you mean 'area'?" in err
+
+
+@pytest.mark.parametrize(
+    ("call", "words"),
+    [
+        (lambda study: study.screen(gama=2), "Did you mean 'gamma'"),
+        (lambda study: study.screen(method="exact"), "closed_form"),
+        (lambda study: study.screen(share="most"), "share"),
+        (lambda study: study.screen(size=-1), "size is -1"),
+        (lambda study: study.run(workers="2"), "workers"),
+        (lambda study: study.ask(1.5), "whole number"),
+        (lambda study: study.assess([4]), "mapping"),
+        (lambda study: study.tell([4]), "DataFrame"),
+        (lambda study: Study({"a": 1}, stale_runs="set_aside"), "set-aside"),
+    ],
+)
+def test_a_bad_argument_from_python_spends_nothing(rod, call, words):
+    with pytest.raises(InputError, match=words):
+        call(Study.load(rod))
+    assert calls(rod) == 0
+
+
+def test_a_file_in_place_of_a_folder_is_bad_input(workbench, rod):
+    for words in (("check", rod, "--out", rod), ("status", rod, "--out", rod), ("init", rod / "demo")):
+        code, _, err = workbench(*words)
+        assert code == 2 and "file" in err
+
+
+def test_a_target_that_no_scatter_reaches_is_pointed_out(workbench, rod):
+    assert "nothing that scatters" not in workbench("check", rod)[1]
+    edit(rod.parent / "model.py", "(area, load):", "(area):\n    load = 1000")
+    assert "yielding: nothing that scatters" in workbench("check", rod)[1]
+    assert any("nothing that scatters" in warning for warning in Study.load(rod).run().warnings)
+
+
+def test_a_design_outside_its_range_is_assessed_with_a_warning(rod):
+    study = Study.load(rod)
+    assert study.assess({"area": 10}).warnings == []
+    assert study.assess({"area": 12}).warnings == ["area = 12 is outside its design range, 1 to 10."]
 
 
 def test_a_changed_model_is_refused_until_told_what_to_do(workbench, rod):

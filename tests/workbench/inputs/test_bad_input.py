@@ -135,6 +135,7 @@ def test_correlations(pairs, message):
         ("a,c\n1,1\n2,3\n3,2\n4,5\n5,4\n", ["'b'"]),
         ("a,b\n1,1\n2,3\n3,\n4,5\n5,4\n6,6\n", ["'a' has 6", "'b' has 5", "Row 4"]),
         ("a,b\n1,1\n2,3\n3,broke\n4,5\n5,4\n6,6\n", ["'b'", "row 4", "broke"]),
+        ("a,b\n1,1\n2,3\n3,inf\n4,5\n5,4\n6,6\n", ["'b'", "row 4", "not a finite number"]),
     ],
 )
 def test_data_files(tmp_path, text, words):

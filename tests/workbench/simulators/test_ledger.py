@@ -62,6 +62,17 @@ def test_a_bad_row_stores_nothing(ledger, row, message):
     assert ledger.total == 0 and ledger.asked() == ASKED
 
 
+def test_a_label_may_have_another_kind_of_space_and_a_garbled_one_gets_its_cure(tmp_path):
+    table, labels = tmp_path / "runs.csv", {"steel": ["Güte A", "Güte B"]}
+    simulator, ledger = Model(outputs=["g"]).bind(tmp_path, ["steel"]), Ledger()
+    table.write_text("steel,g\nGüte B,1\n", encoding="mac_roman")
+    with pytest.raises(InputError, match="UTF-8"):
+        ledger.tell(table, simulator, ["g"], {}, labels)
+    table.write_text("steel,g\nGüte\u00a0B,1\n", encoding="utf-8")
+    ledger.tell(table, simulator, ["g"], {}, labels)
+    assert [run.inputs for run in ledger.runs()] == [{"steel": "Güte B"}]
+
+
 def test_a_dakota_table_with_labels_and_constants(tmp_path):
     table = tmp_path / "dakota_tabular.dat"
     table.write_text("%eval_id interface x alloy g\n1 NO_ID 2.5 6061 19.625\n2 NO_ID 3 7075 N/A\n")
