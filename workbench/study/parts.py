@@ -72,7 +72,7 @@ def require_workable(problem: Problem) -> None:
 def _table(key: str, given: Any) -> Mapping[str, Any]:
     if given is not None and not isinstance(given, Mapping):
         raise InputError(f"{key}: give each a name, as in [{key}{'' if key == 'formulas' else '.NAME'}].")
-    if len(given or ()) > MOST_ENTRIES and key != "variables":
+    if given and len(given) > MOST_ENTRIES and key != "variables":
         raise InputError(
             f"{key}: there are {len(given):,}, and the limit is {MOST_ENTRIES:,}. Split the study."
         )
