@@ -26,7 +26,8 @@ else:
 with open({calls!r}, "a") as calls:
     calls.write("x")
 y = 0.9063 * x1 + 0.4226 * x2 - 6
-g = [1 - x1**2 * x2 / 20, -1 + y**2 + y**3 - 0.6 * y**4 + 0.4226 * x1 - 0.9063 * x2, 1 - 80 / (x1**2 + 8 * x2 + 5)]
+g2 = -1 + y**2 + y**3 - 0.6 * y**4 + 0.4226 * x1 - 0.9063 * x2
+g = [1 - x1**2 * x2 / 20, g2, 1 - 80 / (x1**2 + 8 * x2 + 5)]
 {quirk}
 if sys.argv[1:]:
     open(sys.argv[2], "w").write("".join(f"{{v!r}} g{{i}}\\n" for i, v in enumerate(g, 1)))
@@ -102,7 +103,8 @@ if __name__ == "__main__":
             seconds, calls = time.perf_counter() - start, Path(name, "calls").stat().st_size
         true = exact("iowa").assess(result["design"]).constraints.probability[:2] / 0.02275
         print(
-            f"{scenario:13}{result['status']:14}{result['runs']['total']:3} runs ({result['runs']['failed']} failed, "
+            f"{scenario:13}{result['status']:14}{result['runs']['total']:3} runs "
+            f"({result['runs']['failed']} failed, "
             f"{calls} solver calls), {seconds:.0f} s; true probability / target: {true.round(3).tolist()}",
             flush=True,
         )

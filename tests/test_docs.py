@@ -37,7 +37,7 @@ def test_the_tutorial(tmp_path, monkeypatch):
     "page", [page for page in PAGES if blocks(page, "python")], ids=lambda page: page.name
 )
 def test_python_examples(page, tmp_path, monkeypatch):
-    """A page's examples follow on from each other. Those that cannot run here carry a comment that says why."""
+    """A page's examples follow on from each other. One that cannot run here has a comment."""
     import runpy
     import shutil
 

@@ -94,7 +94,8 @@ class Campaign:
             return self.features.points(X[: max(min(count, len(X) if fill else max(needed, spare)), 0)])
         if count <= 0 or not any(run.ok for run in runs):
             return []
-        learner = self._review(runs)
+        near = bool(self.learner and self.learner.ratio <= 1.5 and self._reviewed != len(runs))
+        learner = self._review(runs, afresh=near)
         if learner.ratio <= 1 and not pending:
             learner = self._review(runs, afresh=True)
             if learner.ratio <= 1:
@@ -103,8 +104,9 @@ class Campaign:
             return []
         if learner.ratio <= 1:
             return [] if pending or self._probe is None else self.features.points(self._probe[None])
-        probes = [] if learner.probe is None else self.features.points(learner.probe[None])
-        probes = [] if pending else probes
+        probes = (
+            [] if pending or not learner.probes else self.features.points(np.array(learner.probes[:count]))
+        )
         if len(probes) == count:
             return probes
         flying = self.features.of_points([*pending, *probes])
@@ -180,7 +182,7 @@ class Campaign:
 
     def _batch(self) -> int:
         """One run changes little where there are many inputs or runs, so several are chosen at once."""
-        return max(1, len(varied(self.problem)) // 6, len(self.ledger.runs()) // 40)
+        return max(1, (len(varied(self.problem)) - 4) // 4, len(self.ledger.runs()) // 40)
 
     def _stalled(self) -> bool:
         """Whether the doubt falls too slowly to reach its goal within twice the budget."""
@@ -205,5 +207,6 @@ class Campaign:
             )
         return (
             "More runs no longer narrow the bounds, as happens where an output jumps or the simulator often "
-            "fails. Judge by the bounds, give each failure mode an output of its own, or ask for a coarser precision."
+            "fails. Judge by the bounds, give each failure mode an output of its own, or ask for a "
+            "coarser precision."
         )

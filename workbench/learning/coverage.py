@@ -9,8 +9,8 @@ from workbench.reliability import Cloud
 from workbench.reliability.mixture import sobol
 
 
-def unconfirmed(emulator: Emulator, cloud: Cloud, failing: Array) -> Array | None:
-    """The likeliest way to fail, of the points `failing`, unless a run has been made near it."""
+def unconfirmed(emulator: Emulator, cloud: Cloud, failing: Array, made: Array) -> Array | None:
+    """The likeliest way to fail, of the points `failing`, unless one of the rows `made` is near it."""
     rows, edge = emulator.features(cloud.X), emulator.features(failing)
     centre = np.average(rows, axis=0, weights=cloud.weights)
     units = np.sqrt(np.average((rows - centre) ** 2, axis=0, weights=cloud.weights))
@@ -23,11 +23,13 @@ def unconfirmed(emulator: Emulator, cloud: Cloud, failing: Array) -> Array | Non
         offsets = (some - middle) / units
         return np.maximum(np.abs(offsets @ direction) / 0.75, np.sqrt(np.square(offsets).mean(axis=1)) / 1.3)
 
-    options, made = remoteness(edge), remoteness(np.vstack([emulator.rows, emulator.crashes.failed]))
-    return failing[options.argmin()] if made.min() > max(1.0, 1.5 * options.min()) else None
+    options = remoteness(edge)
+    return failing[options.argmin()] if remoteness(made).min() > max(1.0, 1.5 * options.min()) else None
 
 
-def blind_spot(emulator: Emulator, design: Array, probability: float, failing: Array) -> Array | None:
+def blind_spot(
+    emulator: Emulator, design: Array, probability: float, failing: Array, made: Array
+) -> Array | None:
     """A point as far out as a failure region that matters, if the runs leave such a direction open.
 
     `failing` are points on the known limit state. The side opposite to them is always looked at, since limits
@@ -49,7 +51,7 @@ def blind_spot(emulator: Emulator, design: Array, probability: float, failing: A
     u = np.zeros((len(directions), len(inputs.random)))
     u[:, [inputs.random.index(name) for name in names]] = directions
     X = inputs.realise(design, (beta + 0.5) * u / np.linalg.norm(u, axis=1, keepdims=True))
-    wanted, seen = scores(features(X)), scores(np.vstack([emulator.rows, emulator.crashes.failed]))
+    wanted, seen = scores(features(X)), scores(made)
     reached = (wanted @ seen.T).max(axis=1) / np.square(wanted).sum(axis=1)
     needed = np.full(len(X), 0.7 * min(2 / len(names), 1))
     needed[0] = 0.7 if np.linalg.norm(known) > 0.5 else 0.0

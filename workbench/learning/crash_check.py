@@ -18,6 +18,17 @@ def heed_crashes(learner: Learner, finding: Finding, runs: Sequence[Run]) -> Arr
     problem, crashes = learner.problem, learner.emulator.crashes
     if not crashes:
         return None
+    nominal = problem.inputs.nominal(learner.design)
+    row = learner.emulator.features(nominal[None])
+    if learner.solution and crashes(row)[0] > -0.05:
+        finding.status = "not_converged"
+        finding.advice = (
+            "Better designs seem to lie where the simulator crashes, and this one is at the edge of that "
+            "region. Mend the simulator (the failed runs give their causes), or narrow the design ranges."
+        )
+        if np.abs((crashes.nearest(row[0])[0] - row) / crashes.units).max() > 0.02:
+            return nominal  # halves the gap between what runs and what does not
+        return None
     levels = [
         max(
             finding.estimates[limit.name].level or 0,

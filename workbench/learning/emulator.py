@@ -56,7 +56,7 @@ class Emulator(Outputs):
         }
         for name, values in self.values.items():
             patience = 1.5 if name not in urgent else 1.12 if self.rows.size > 400 else 1.0
-            model = self.models.get(name)
+            model: Any = self.models.get(name)
             if grown and count <= patience * self._tuned[name] and hasattr(model, "condition"):
                 self.models[name] = model.condition(self.rows[known:], values[known:])
                 continue
@@ -105,7 +105,7 @@ class Emulator(Outputs):
         return last[1].copy(), last[2] * self.inflation[name]
 
     def gradient(self, name: str, X: Array) -> Array | None:
-        model = self.models.get(name)
+        model: Any = self.models.get(name)
         if not hasattr(model, "gradient"):
             return None
         gradient = np.zeros(X.shape)

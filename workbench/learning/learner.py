@@ -1,6 +1,6 @@
 """What the runs so far imply: the best design, and the doubts that remain about it."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -21,7 +21,7 @@ WORTH = 0.005  # of the cost: what a rival must promise to save
 
 
 class Learner:
-    """A new learner's first review depends on the runs alone. Later ones start from the last, to save time."""
+    """A first review depends on the runs alone. Later ones start from the last, to save time."""
 
     def __init__(self, problem: Problem, start: Array, seed: int) -> None:
         self.problem, self.design, self.seed = problem, start, seed
@@ -32,29 +32,36 @@ class Learner:
         self.optimiser = Optimiser(problem, seed)
         self.solution: Solution | None = None
         self.doubts: list[Doubt] = []
-        self.probe: Array | None = None  # a run that is needed whatever the surrogates say
+        self.probes: list[Array] = []  # runs that are needed whatever the surrogates say
 
     @property
     def ratio(self) -> float:
         """The largest doubt, as a multiple of what is allowed."""
-        return max(_worst(self.doubts), 0.0 if self.probe is None else 2.0)
+        return max(_worst(self.doubts), 1.4 * bool(self.probes))
 
     def review(self, runs: Sequence[Run]) -> None:
-        if not self.emulator.models and self.problem.objective:
+        # Looking around a large design space is slow, so only a first review and a last one do it.
+        first, large = not self.emulator.models, len(self.design) > 16
+        if first and self.problem.objective:
             self.design = self._latest_design(runs)
         self.emulator.fit(runs, self.problem.inputs.nominal(self.design), self._at_stake(0.3))
-        rough, self.probe = self.ratio > EXPLORE_BELOW, None
+        rough, self.probes = self.ratio > EXPLORE_BELOW, []
         if self.problem.objective:
             self._avoid_crashes()
-            self.settle(self.optimiser.search(self.responses, self.design, hasty=rough))
+            if first or not large:
+                self.settle(self.optimiser.search(self.responses, self.design, hasty=rough))
+            else:
+                self.settle(
+                    (self.optimiser.sketch if rough else self.optimiser.local)(self.responses, self.design)
+                )
         self.doubts = self.doubts_at(self.design, self.solution, self.margins)
         before = dict(self.emulator.inflation)
         names = self._at_stake(0) if self.ratio <= CALIBRATE_BELOW else set()
-        self.emulator.calibrate(names | {name for name in before if before[name] != 1})
+        self.emulator.calibrate(names | {name for name in before if before[name] > 2})
         if self.emulator.inflation != before:
             self.doubts = self.doubts_at(self.design, self.solution, self.margins)
-        if self.ratio <= EXPLORE_BELOW:
-            self.probe = next((probe for probe in self._probes() if probe is not None), None)
+        if self.ratio <= (1 if large else EXPLORE_BELOW):
+            self.probes = self._probes()
             self.doubts += self._rival_doubts(self.solution) if self.solution else []
 
     def settle(self, solution: Solution) -> None:
@@ -97,15 +104,24 @@ class Learner:
             probability_doubt(self.responses, self.emulator, c, precision, ceiling) for c in clouds[1:]
         ]
 
-    def _probes(self) -> Iterator[Array | None]:
+    def _probes(self) -> list[Array]:
+        emulator = self.emulator
+        probes: list[Array] = []
+        made = np.vstack([emulator.rows, emulator.crashes.failed])
         for doubt in self.doubts:
             if doubt.cloud is None:
                 continue
-            if not self.solution:
-                yield blind_spot(self.emulator, self.design, doubt.probability, doubt.failing)
             least = 0.5 * (doubt.cloud.probability or 0) if self.solution else NEGLIGIBLE
-            if self.ratio <= 1 and doubt.probability > least:
-                yield unconfirmed(self.emulator, doubt.cloud, doubt.failing)
+            confirm = self.ratio <= 1 and doubt.probability > least
+            while len(probes) < 16:
+                probe = unconfirmed(emulator, doubt.cloud, doubt.failing, made) if confirm else None
+                if probe is None and not self.solution:
+                    probe = blind_spot(emulator, self.design, doubt.probability, doubt.failing, made)
+                if probe is None:
+                    break
+                probes.append(probe)
+                made = np.vstack([made, emulator.features(probe[None])])
+        return probes
 
     def _at_stake(self, ratio: float) -> set[str]:
         """The outputs behind the doubts above this ratio."""

@@ -47,7 +47,7 @@ def opening_size(problem: Problem) -> int:
 
 
 def plan_runs(problem: Problem, design: Array, unit: Array) -> Array:
-    """Points that reach as far as failures are likely to lie, from a column in [0, 1] for each of `varied`."""
+    """Points as far out as failures are likely to lie, from a column in [0, 1] for each of `varied`."""
     inputs, grid = problem.inputs, Grid(problem.inputs)
     names = varied(problem)
     positions = dict(zip(names, unit.T, strict=True))

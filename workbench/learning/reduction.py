@@ -50,7 +50,8 @@ def _stepwise(z: Array, left: Array) -> list[list[int]]:
     # A term from a larger family must explain more, since one of them always fits by chance.
     bars = np.repeat([2.0, 2.0 + np.log(size), 6.0 + 2 * np.log(size)], size)
     norms, pairs = np.square(z).T @ np.square(z) + 1e-300, np.triu_indices(size, 1)
-    basis, chosen = np.full((count, 1), count**-0.5), []
+    basis = np.full((count, 1), count**-0.5)
+    chosen: list[list[int]] = []
     while len(chosen) < 0.8 * count - 2 and left @ left > 1e-12 * total:
         likely = np.argsort(-(np.square(z.T * left @ z) / norms)[pairs])[:16]
         first, second = pairs[0][likely], pairs[1][likely]

@@ -11,7 +11,7 @@ from workbench.reliability import Estimate, Margin
 
 
 def judge(learner: Learner) -> Finding:
-    """Afterwards the learner's ratio is above one if more runs could still narrow bounds that are too wide."""
+    """Afterwards the learner's ratio is above one if bounds are too wide, and runs could narrow them."""
     problem, responses, margins = learner.problem, learner.responses, None
     if learner.solution:
         learner.settle(learner.optimiser.local(responses, learner.design, fine=True))
@@ -27,6 +27,10 @@ def judge(learner: Learner) -> Finding:
         learner.doubts += [replace(doubt, ratio=doubt.ratio * scale) for doubt in doubts[name]]
     finding = Finding("", learner.design, responses, learner.solution, estimates)
     for name in problem.outputs:
+        if len(values := learner.emulator.values[name]) > 1 and not np.ptp(values):
+            finding.warnings.append(
+                f"The output {name} was {values[0]:g} in every run, and is taken to be constant."
+            )
         if noise := learner.emulator.noise(name):
             finding.warnings.append(
                 f"The output {name} has noise or unresolved detail of about {noise:.2g}, which is smoothed."

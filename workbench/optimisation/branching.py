@@ -13,7 +13,7 @@ from workbench.problem import Array
 
 def branch(problem: Subproblem, grid: Grid, start: Array, nodes: int) -> tuple[Trial, bool]:
     """The best allowed design with the labels of `start`, and whether the search was complete."""
-    stepped = np.flatnonzero(grid.stepped)
+    stepped = np.flatnonzero(grid.stepped).tolist()
     lower, upper = np.where(grid.labelled, start, grid.lower), np.where(grid.labelled, start, grid.upper)
 
     def pinned(design: Array) -> Trial:

@@ -11,6 +11,7 @@ from workbench.problem import Array
 NEAR = 2e-3  # of the ranges: a step this short ends a descent, and a limit this near counts as met
 
 
+@np.errstate(over="ignore", invalid="ignore")  # undefined values are huge, and are simply never better
 def descend(
     problem: Subproblem, grid: Grid, starts: Array, reach: float = 0.15, rounds: int = 12
 ) -> list[Trial]:
@@ -62,7 +63,7 @@ def _step(values: Array, slopes: Array, radius: float, lower: Array, upper: Arra
 
     It solves the dual by non-negative least squares. The limits give a little, so there always is a step.
     """
-    size = len(lower)
+    size, values, slopes = len(lower), np.nan_to_num(values), np.nan_to_num(slopes, posinf=0, neginf=0)
     rows = np.vstack([slopes[1:], np.eye(size), -np.eye(size)])
     excesses, wish = np.r_[np.clip(values[1:], -10, 2 * radius), -upper, lower], -radius * slopes[0]
     give = np.r_[np.full(len(values) - 1, 1e-4), np.full(2 * size, 1e-8)]

@@ -46,7 +46,7 @@ class Grid:
     def snap(self, design: Array) -> Array:
         """The nearest allowed design."""
         design = np.clip(design, self.lower, self.upper)
-        for j in np.flatnonzero(self.discrete):
+        for j in np.flatnonzero(self.discrete).tolist():
             design[j] = min(self.around(j, design[j]), key=lambda value: abs(value - design[j]))
         return design
 

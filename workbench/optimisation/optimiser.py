@@ -208,7 +208,7 @@ class Optimiser:
 
     def _relabelled(self, design: Array) -> list[Array]:
         """The design with every other combination of labels, or where those are many with one changed."""
-        axes = np.flatnonzero(self.grid.labelled)
+        axes = np.flatnonzero(self.grid.labelled).tolist()
         values = [self.grid.values(j, 10_000) for j in axes]
         if math.prod(map(len, values)) <= 128:
             combinations = list(itertools.product(*values))

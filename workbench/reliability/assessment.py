@@ -1,5 +1,6 @@
 """A limit's failure probability at one design, by sampling, with its bounds and sensitivities."""
 
+import copy
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -32,8 +33,10 @@ def assess(
         slack = 1e-6 * float(np.linalg.norm(cloud.gradient(responses, design) * spans)) if optimising else 0.0
         return Estimate(margin=0.0 - cloud.excess, slack=slack, worst_case=_worst_case(margin, cloud.X))
     level = margin.reach(responses, design)
-    # Far below its target, a confidence quantile is not worth thousands of models.
-    fine = not (margin.confident and optimising and level < 0.3 * (limit.target or 0))
+    fine = not (optimising and level < 0.3 * (limit.target or 0))
+    if not fine:  # far below its target, it is not worth a large sample
+        margin = copy.copy(margin)
+        margin.precision = max(margin.precision, 0.25)
     scenario, model_error = margin.worst(responses, design, min(level, CEILING), fine)
     if "fuzzy" in limit.kinds:
         estimate = _possibility(margin, responses, scenario, level, model_error)

@@ -119,6 +119,6 @@ class Sampler:
             self.beta = 0.0 if len(rows) < 0.9 * len(sample.u) else 6.0
             return
         self.beta = -float(ndtri(max(mass, FLOOR)))
-        self.mixture = Mixture.fit(sample.u[np.ix_(rows, self.columns)], sample.weights[rows])
+        self.mixture = Mixture.fit(sample.u[rows][:, self.columns], sample.weights[rows])
         failing = np.sqrt(np.bincount(sample.strata[rows], sample.weights[rows], len(self.strata)))
         self._allotted = 0.7 * failing / failing.sum() + 0.3 * self._allotted

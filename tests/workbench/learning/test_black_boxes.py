@@ -247,7 +247,7 @@ def test_the_blind_spots_of_screening(function, count):
 
 def test_the_runs_of_screen_are_reused():
     study = Study(
-        {name: NORMAL for name in "abc"},
+        dict.fromkeys("abc", NORMAL),
         model=lambda a, b, c: {"g": a + 0.01 * b - 2},
         constraints=FAILS,
         method={"screening": True},

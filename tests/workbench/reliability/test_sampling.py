@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import integrate, stats
 
-from workbench import Study
+from workbench import Study, Variable
 from workbench.reliability.quantile import quantiles, window
 
 Y = "(0.9063*x1 + 0.4226*x2 - 6)"
@@ -136,7 +136,7 @@ def test_no_failure_gives_an_upper_bound(condition):
 
 
 def test_bounds_hold_the_truth_nineteen_times_in_twenty():
-    variables = dict.fromkeys("abcdef", {"distribution": "normal", "mean": 0, "std": 1})
+    variables = dict.fromkeys("abcdef", Variable(distribution="normal", mean=0, std=1))
     squares = " + ".join(f"{name}**2" for name in variables)
     bounds = np.array([assess(variables, f"{squares} > 16", seed=seed).bounds for seed in range(30)])
     assert np.mean((bounds[:, 0] <= stats.chi2(6).sf(16)) & (stats.chi2(6).sf(16) <= bounds[:, 1])) >= 0.85
