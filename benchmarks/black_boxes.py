@@ -18,7 +18,7 @@ from workbench import Study
 
 def study_of(name, model, **keys):
     problem = problems.ALL[name]
-    outputs = problem.model(**dict.fromkeys(problem.variables, np.float64(1.2345)))
+    outputs = problem.model(**{name: np.float64(1 + i / 9) for i, name in enumerate(problem.variables)})
     target = {"max_probability": problem.target} if problem.target else {}
     return Study(
         problem.variables,

@@ -14,7 +14,9 @@ def unconfirmed(emulator: Emulator, cloud: Cloud, failing: Array, made: Array) -
     rows, edge = emulator.features(cloud.X), emulator.features(failing)
     centre = np.average(rows, axis=0, weights=cloud.weights)
     units = np.sqrt(np.average((rows - centre) ** 2, axis=0, weights=cloud.weights))
-    units = np.maximum(units, 0.01 * np.ptp(emulator.rows, axis=0)) + 1e-9 * np.abs(centre) + 1e-300
+    # Where a limit is flat across an interval its worst case wanders, so anywhere in there is near enough.
+    shares = [1.0 if owner in emulator.problem.inputs.boxed else 0.01 for owner in emulator.features.owners]
+    units = np.maximum(units, shares * np.ptp(emulator.rows, axis=0)) + 1e-9 * np.abs(centre) + 1e-300
     middle = edge.mean(axis=0)
     direction = (middle - centre) / units
     direction /= max(np.linalg.norm(direction), 1.0)

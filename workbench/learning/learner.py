@@ -68,9 +68,10 @@ class Learner:
         self.solution, self.design = solution, solution.design
 
     def doubts_at(self, design: Array, solution: Solution | None, margins: list[Margin]) -> list[Doubt]:
-        doubts = [
-            doubt for margin in margins for doubt in self.doubts_of(margin, design, solution is not None)
+        margins = [
+            margin for margin in margins if not (solution and self._surely_safe(margin.limit, solution))
         ]
+        doubts = [doubt for margin in margins for doubt in self.doubts_of(margin, design, bool(solution))]
         precision = self.problem.method.precision
         for cloud in solution.frozen.clouds if solution and not solution.violation else ():
             if len(cloud.X) > 1:
@@ -103,6 +104,13 @@ class Learner:
         return doubts + [
             probability_doubt(self.responses, self.emulator, c, precision, ceiling) for c in clouds[1:]
         ]
+
+    def _surely_safe(self, limit: Limit, solution: Solution) -> bool:
+        """A quick look that spares the far-off limits a proper one. Worst cases need their own search."""
+        cloud = solution.clouds[self.problem.limits.index(limit)][0]
+        if limit.boxed or cloud.probability is None or cloud.excess > -2 * cloud.scatter:
+            return False
+        return bool(cloud.excesses(self.responses.leaning(20), solution.design[None])[0] < -cloud.scatter)
 
     def _probes(self) -> list[Array]:
         emulator = self.emulator

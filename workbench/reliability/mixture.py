@@ -11,20 +11,30 @@ from workbench.problem import Array
 from workbench.reliability.quantile import thin
 
 FARTHEST = 8.2  # standard deviations; past it the normal CDF rounds to one
+SEED_STRIDE = 1009  # more than the replicates of one seed
 
 
 def sobol(count: int, dimensions: int, seed: int) -> Array:
     """Scrambled Sobol points, the same whenever they are asked for."""
-    power = max(count - 1, 1).bit_length()
-    make = _sobol if dimensions << power <= 1 << 17 else _sobol.__wrapped__
-    return make(power, dimensions, seed)[:count]
+    # Scrambling is slow, so neighbouring seeds share one and differ by a random digital shift.
+    digits = _digits(max(count - 1, 1).bit_length(), dimensions, seed // SEED_STRIDE)[:count]
+    return (
+        (digits ^ np.random.default_rng(seed).integers(1 << 30, size=dimensions, dtype=np.int32)) + 0.5
+    ) / 2**30
 
 
-@lru_cache(maxsize=128)
-def _sobol(power: int, dimensions: int, seed: int) -> Array:
-    points = qmc.Sobol(dimensions, rng=seed).random_base2(power) + 2.0**-31
-    points.flags.writeable = False
-    return points
+@lru_cache(maxsize=32)
+def _digits(power: int, dimensions: int, seed: int) -> Array:
+    return (qmc.Sobol(dimensions, rng=seed).random_base2(power) * 2**30).astype(np.int32)
+
+
+def _scores(count: int, dimensions: int, seed: int) -> tuple[Array, Array]:
+    """The first coordinate of Sobol points, and the normal scores of all."""
+    uniform = sobol(count, dimensions, seed)
+    return uniform[:, 0].copy(), ndtri(uniform)
+
+
+_kept_scores = lru_cache(maxsize=64)(_scores)
 
 
 @dataclass(frozen=True)
@@ -47,21 +57,25 @@ class Mixture:
             np.r_[(1 - share) * self.shares, share / 3, 2 * share / 3],
         )
 
-    def draw(self, uniform: Array) -> tuple[Array, Array]:
+    def draw(self, count: int, seed: int) -> tuple[Array, Array]:
         """Points, and the ratio of the standard normal density to this one at each."""
         # The first coordinate picks the component and then runs along its axis, across the limit state.
         # That makes the integral nearly one-dimensional, where Sobol points are at their best.
+        dimensions = self.centres.shape[1]
+        first, u = (_kept_scores if count * dimensions <= 1 << 17 else _scores)(count, dimensions, seed)
         edges = np.r_[0, np.cumsum(self.shares)]
-        which = np.minimum(np.searchsorted(edges, uniform[:, 0]) - 1, len(self.shares) - 1)
-        u = ndtri(uniform)
-        u[:, 0] = ndtri(np.clip((uniform[:, 0] - edges[which]) / self.shares[which], 1e-12, 1 - 1e-12))
+        which = np.minimum(np.searchsorted(edges, first) - 1, len(self.shares) - 1)
+        u = u.copy()
+        u[:, 0] = ndtri(np.clip((first - edges[which]) / self.shares[which], 1e-12, 1 - 1e-12))
         axes = np.where(self.centres.any(axis=1, keepdims=True), self.centres, self.centres[0])
         mirrors = _unit(_unit(axes) - np.eye(1, u.shape[1]))[which]
-        u -= 2 * mirrors * np.einsum("ij,ij->i", u, mirrors)[:, None]
-        u = u * self.sigmas[which, None] + self.centres[which]
+        mirrors *= 2 * np.einsum("ij,ij->i", u, mirrors)[:, None]
+        u -= mirrors
+        u *= self.sigmas[which, None]
+        u += self.centres[which]
         squares = np.einsum("ij,ij->i", u, u)
         ratio = 1 / np.exp(np.minimum(self._log_densities(u, squares) + squares / 2, 600)).sum(axis=0)
-        return np.clip(u, -FARTHEST, FARTHEST), ratio
+        return np.clip(u, -FARTHEST, FARTHEST, out=u), ratio
 
     def _log_densities(self, u: Array, squares: Array) -> Array:
         distances = squares - 2 * self.centres @ u.T + (self.centres**2).sum(axis=1)[:, None]

@@ -10,7 +10,7 @@ from scipy.special import ndtri
 
 from workbench.inputs import Inputs
 from workbench.problem import Array
-from workbench.reliability.mixture import Mixture, sobol
+from workbench.reliability.mixture import SEED_STRIDE, Mixture
 
 FLOOR = 1e-12  # smaller probabilities are only bounded
 MOST_STRATA = 64  # combinations of discrete levels that are weighted exactly beside continuous inputs
@@ -65,10 +65,10 @@ class Sampler:
         counts = np.maximum(np.round(count * self._allotted), min(count, 16)).astype(int)
         strata = np.repeat(np.arange(len(counts)), counts)
         mixture = self.mixture.guarded(self.beta, guard) if self.beta > 0 and guard else self.mixture
-        u = self.strata[strata]
-        u[:, self.columns], ratio = mixture.draw(
-            sobol(len(u), len(self.columns), 1009 * self.seed + replicate)
-        )
+        u, ratio = mixture.draw(len(strata), SEED_STRIDE * self.seed + replicate)
+        if len(self.columns) < self.strata.shape[1]:
+            drawn, u = u, self.strata[strata]
+            u[:, self.columns] = drawn
         return Sample(u, ratio * (self.strata_weights / counts)[strata], strata)
 
     def adapt(

@@ -109,11 +109,15 @@ def _any_failure(problem: Problem, finding: Finding, seed: int) -> dict[str, Any
     assert finding.responses is not None
     limits = [limit for limit in problem.limits if limit.random and "fuzzy" not in limit.kinds]
     each = [finding.estimates[limit.name] for limit in limits if limit.name in finding.estimates]
-    system = problem.any_failure()
     if not each:
         return None
-    if system is None:
-        return {"probability": each[0].probability, "bounds": each[0].bounds}
+    worst = max(each, key=lambda estimate: estimate.probability or 0)
+    least = 1e-3 * (worst.probability or 0)  # a limit that fails more rarely adds nothing but work
+    limits = [
+        limit for limit, estimate in zip(limits, each, strict=True) if (estimate.probability or 0) > least
+    ]
+    if (system := problem.changed(limits=limits).any_failure()) is None:
+        return {"probability": worst.probability, "bounds": worst.bounds}
     precision = max(problem.method.precision, 0.3 if system.confidence else 0.02)
     margin = Margin(system, problem.inputs, seed, precision)
     found = assess(margin, finding.responses, finding.design, brief=True)
@@ -139,5 +143,9 @@ def _outputs(problem: Problem, finding: Finding, seed: int) -> dict[str, Any]:
         X = problem.inputs.nominal(finding.design)[None]
         return {name: {"nominal": finding.responses(state, X)[0]} for name, state in states.items()}
     size = len(problem.inputs.names) * max(len(names), 2)
-    count = 1 << int(np.clip(np.log2(2**20 / size * 0.05 / problem.method.precision), 12, 20))
+    count = 1 << int(
+        np.clip(
+            np.log2(2 ** (18 if finding.solution else 20) / size * 0.05 / problem.method.precision), 12, 20
+        )
+    )
     return statistics(finding.responses, states, finding.design, count, seed) if states else {}
