@@ -104,9 +104,8 @@ class Campaign:
             return []
         if learner.ratio <= 1:
             return [] if pending or self._probe is None else self.features.points(self._probe[None])
-        probes = (
-            [] if pending or not learner.probes else self.features.points(np.array(learner.probes[:count]))
-        )
+        found = learner.probes(self.features.of_points(pending), count + len(pending))[:count]
+        probes = [self.features.points(point[None])[0] for point in found]
         if len(probes) == count:
             return probes
         flying = self.features.of_points([*pending, *probes])

@@ -23,7 +23,7 @@ def unconfirmed(emulator: Emulator, cloud: Cloud, failing: Array, made: Array) -
 
     def remoteness(some: Array) -> Array:
         offsets = (some - middle) / units
-        return np.maximum(np.abs(offsets @ direction) / 0.75, np.sqrt(np.square(offsets).mean(axis=1)) / 1.3)
+        return np.maximum(np.abs(offsets @ direction), np.sqrt(np.square(offsets).mean(axis=1)) / 1.5)
 
     options = remoteness(edge)
     return failing[options.argmin()] if remoteness(made).min() > max(1.0, 1.5 * options.min()) else None

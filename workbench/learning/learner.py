@@ -32,12 +32,12 @@ class Learner:
         self.optimiser = Optimiser(problem, seed)
         self.solution: Solution | None = None
         self.doubts: list[Doubt] = []
-        self.probes: list[Array] = []  # runs that are needed whatever the surrogates say
+        self._probing = False
 
     @property
     def ratio(self) -> float:
         """The largest doubt, as a multiple of what is allowed."""
-        return max(_worst(self.doubts), 1.4 * bool(self.probes))
+        return max(_worst(self.doubts), 1.4 * self._probing)
 
     def review(self, runs: Sequence[Run]) -> None:
         # Looking around a large design space is slow, so only a first review and a last one do it.
@@ -45,7 +45,7 @@ class Learner:
         if first and self.problem.objective:
             self.design = self._latest_design(runs)
         self.emulator.fit(runs, self.problem.inputs.nominal(self.design), self._at_stake(0.3))
-        rough, self.probes = self.ratio > EXPLORE_BELOW, []
+        rough, self._probing = self.ratio > EXPLORE_BELOW, False
         if self.problem.objective:
             self._avoid_crashes()
             if first or not large:
@@ -61,8 +61,15 @@ class Learner:
         if self.emulator.inflation != before:
             self.doubts = self.doubts_at(self.design, self.solution, self.margins)
         if self.ratio <= (1 if large else EXPLORE_BELOW):
-            self.probes = self._probes()
+            self._probing = bool(self._probes(self.emulator.rows[:0], confirm=self.ratio <= 1))
             self.doubts += self._rival_doubts(self.solution) if self.solution else []
+
+    def probes(self, pending: Array, batch: int) -> list[Array]:
+        """In a batch they come early, since one that is left to the end would take a round of its own."""
+        early = batch > 1 and self.ratio <= 4 * EXPLORE_BELOW
+        if not early and not self._probing:
+            return []
+        return self._probes(pending, confirm=early or _worst(self.doubts) <= 1)
 
     def settle(self, solution: Solution) -> None:
         self.solution, self.design = solution, solution.design
@@ -112,17 +119,18 @@ class Learner:
             return False
         return bool(cloud.excesses(self.responses.leaning(20), solution.design[None])[0] < -cloud.scatter)
 
-    def _probes(self) -> list[Array]:
+    def _probes(self, pending: Array, confirm: bool) -> list[Array]:
+        """Runs that are needed whatever the surrogates say, if the feature rows `pending` do not serve."""
         emulator = self.emulator
         probes: list[Array] = []
-        made = np.vstack([emulator.rows, emulator.crashes.failed])
+        made = np.vstack([emulator.rows, emulator.crashes.failed, pending])
         for doubt in self.doubts:
             if doubt.cloud is None:
                 continue
             least = 0.5 * (doubt.cloud.probability or 0) if self.solution else NEGLIGIBLE
-            confirm = self.ratio <= 1 and doubt.probability > least
+            decides = confirm and doubt.probability > least
             while len(probes) < 16:
-                probe = unconfirmed(emulator, doubt.cloud, doubt.failing, made) if confirm else None
+                probe = unconfirmed(emulator, doubt.cloud, doubt.failing, made) if decides else None
                 if probe is None and not self.solution:
                     probe = blind_spot(emulator, self.design, doubt.probability, doubt.failing, made)
                 if probe is None:
@@ -186,4 +194,4 @@ class Learner:
 
 
 def _worst(doubts: list[Doubt]) -> float:
-    return max((doubt.ratio for doubt in doubts), default=0.0)
+    return float(max((doubt.ratio for doubt in doubts), default=0.0))
