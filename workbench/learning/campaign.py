@@ -16,6 +16,7 @@ from workbench.learning.learner import Learner
 from workbench.learning.opening import Opening, reduces, varied
 from workbench.learning.sources import BY_HAND, budget_advice
 from workbench.learning.star import decisions, screen_runs
+from workbench.learning.threads import one_thread
 from workbench.learning.verdict import judge
 from workbench.problem import Array, Problem
 from workbench.simulators import Ledger, Run, Runner
@@ -83,6 +84,7 @@ class Campaign:
             if runner.pending and ended:  # runs that started together end together: hear them all
                 time.sleep(min(0.03 * ended[-1].seconds, 2.0))
 
+    @one_thread()
     def propose(self, count: int, pending: Sequence[Point] = (), fill: bool = False) -> list[Point]:
         """Up to `count` runs beside the pending ones; none when the answer is reached or cannot be."""
         runs = self.features.usable(self.ledger.runs())
@@ -113,6 +115,7 @@ class Campaign:
             choose(learner.emulator, learner.doubts, flying, count - len(probes), fill)
         )
 
+    @one_thread()
     def finding(self) -> Finding:
         """The answer from the runs that have ended."""
         runs = self.features.usable(self.ledger.runs())

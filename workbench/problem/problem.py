@@ -29,6 +29,7 @@ class Limit:
     target: float | None = None
     confidence: float | None = None
     possibilistic: bool = False
+    text: str = ""  # when it fails, as the user wrote it
 
     @property
     def random(self) -> bool:
@@ -114,7 +115,9 @@ class Problem:
 
     def deterministic(self) -> Self:
         """The same problem with every constraint nominal."""
-        return self.changed(limits=[Limit(limit.name, limit.state, frozenset()) for limit in self.limits])
+        return self.changed(
+            limits=[Limit(limit.name, limit.state, frozenset(), text=limit.text) for limit in self.limits]
+        )
 
     def assessing(self) -> Self:
         """The same problem at one design. The objective is still reported, where that costs no run."""
@@ -192,7 +195,7 @@ class Problem:
         combine = condition.combine if len(condition.components) > 1 else None
         state = self.quantity(*condition.components, combine=combine, inclusive=condition.inclusive)
         if constraint.nominal:
-            return Limit(name, state, frozenset())
+            return Limit(name, state, frozenset(), text=condition.text)
         kinds = frozenset(self.inputs.kinds[variable] for variable in state.variables) - {
             "constant",
             "design",
@@ -209,6 +212,7 @@ class Problem:
             raise InputError(
                 "confidence: no variable is known from test data. Remove it, or give one `data`."
             )
+        possibilistic |= "fuzzy" in kinds
         return Limit(
-            name, state, kinds, constraint.target, constraint.confidence, possibilistic or "fuzzy" in kinds
+            name, state, kinds, constraint.target, constraint.confidence, possibilistic, condition.text
         )

@@ -84,7 +84,7 @@ def _probability(margin: Margin, responses: Responses, scenario: Scenario, model
     if (values > 0).all():
         return Estimate(1.0, bounds=(1 - 3 / len(values), 1.0), sensitivity=flat, notes=notes)
 
-    # Stopping when the replicates happen to agree flatters them, and few Sobol replicates are far from normal.
+    # Stopping when the replicates happen to agree flatters them, and they are far from normal.
     error = max(1.2 * error, margin.precision / 8 * min(probability, 1 - probability))
     sensitivity = found.scores.mean(axis=0)
     sensitivity[[axis.name not in scenario.state.variables for axis in axes]] = 0.0

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from workbench.formulas import Expression
-from workbench.problem import Array, Limit, Problem
+from workbench.problem import Array, Problem
 from workbench.results.document import strict
 
 _PACKAGES = ("rbdo-workbench", "numpy", "scipy", "numba", "scikit-learn", "pandas")
@@ -33,7 +33,7 @@ def question(problem: Problem, design: Array, **settings: Any) -> dict[str, Any]
             "variables": _variables(problem, design),
             "correlations": [_keys(pair) for pair in problem.inputs.correlations],
             "formulas": {name: formula.text for name, formula in problem.formulas.items()},
-            "constraints": {limit.name: _condition(limit) for limit in problem.limits},
+            "constraints": {limit.name: limit.text for limit in problem.limits},
         }
     )
 
@@ -48,17 +48,6 @@ def sides(component: Expression) -> tuple[Expression, Expression]:
     if depth or not text[:i].endswith(" - "):  # a test of a label
         return component, Expression("0")
     return Expression(text[: i - 3]), Expression(text[i + 1 : -1])
-
-
-def _condition(limit: Limit) -> str:
-    state = limit.state
-    if state.combine:
-        return state.combine.__self__.text  # type: ignore[attr-defined]
-    larger, smaller = sides(state.components[0])
-    equal = "=" * any(state.inclusive)
-    return (
-        f"{larger.text} >{equal} {smaller.text}" if larger.names else f"{smaller.text} <{equal} {larger.text}"
-    )
 
 
 def _variables(problem: Problem, design: Array) -> dict[str, Any]:

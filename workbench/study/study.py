@@ -10,7 +10,6 @@ from pathlib import Path
 from typing import Any, Literal, Self
 
 import pandas as pd
-from threadpoolctl import threadpool_limits
 
 from workbench.errors import InputError
 from workbench.inputs.inputs import MOST_VARIABLES
@@ -19,6 +18,7 @@ from workbench.learning.campaign import Campaign, Progress
 from workbench.learning.finding import Finding, solve
 from workbench.learning.opening import plan_runs, varied
 from workbench.learning.sources import Direct, OutOfRuns, Simulated
+from workbench.learning.threads import one_thread
 from workbench.problem import Array, Outputs, Problem, Responses, Settings
 from workbench.results import Result, result_of
 from workbench.simulators import Ledger, Runner, Told
@@ -150,7 +150,7 @@ class Study:
             require_workable(problem)
         if not problem.outputs or problem.method.surrogate == "none":
             return pd.DataFrame(columns=columns)
-        with self._ledger(write=True) as ledger, threadpool_limits(1):
+        with self._ledger(write=True) as ledger:
             campaign, points = self._campaign(problem, self._design(at), ledger, None), ledger.asked()
             if not campaign.propose(1):
                 points = []
@@ -207,6 +207,7 @@ class Study:
                     finding = Finding(error.status, start, advice=str(error))
             return self._publish(problem, finding, command, ledger, runner)
 
+    @one_thread()
     def _publish(
         self, problem: Problem, finding: Finding, command: str, ledger: Ledger, runner: Runner | None
     ) -> Result:
@@ -237,8 +238,7 @@ class Study:
                 runner = stack.enter_context(Runner(simulator, ledger, problem.outputs, *place))
             else:
                 ledger, runner = stack.enter_context(Ledger()), None
-            # Our matrices are small, so threads would only take cores from the simulator.
-            stack.enter_context(threadpool_limits(1))
+                stack.enter_context(one_thread())
             yield ledger, runner
 
     @contextmanager

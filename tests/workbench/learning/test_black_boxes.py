@@ -9,6 +9,7 @@ from scipy import stats
 from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.gaussian_process.kernels import RBF, ConstantKernel
 from sklearn.linear_model import LinearRegression
+from threadpoolctl import threadpool_info, threadpool_limits
 
 from workbench import InputError, Study
 
@@ -198,6 +199,28 @@ def test_a_crash_region_that_matters_is_reported():
     result, found = assessed(crashing(lambda a, b: b > 1.2))
     assert result.status == "not_converged" and "crashes" in result.advice
     assert found.bounds[1] > 0.05 and len(result.runs) < 80
+
+
+def test_an_optimum_behind_a_crash_boundary_is_approached_and_reported():
+    result = Study(
+        {"area": {"design": [1, 10]}, "load": stats.norm(10, 1)},
+        model=lambda area, load: {"stress": load / area if area > 4 else np.nan},
+        objective={"minimize": "area"},
+        constraints={"g": {"fails_when": "stress > 4", "beta": 3}},
+    ).run()
+    assert result.status == "not_converged" and "crashes" in result.advice
+    assert 3.7 < result.design.area < 4.5 and len(result.runs) < 60
+
+
+def test_a_python_model_keeps_its_threads():
+    def model(u):
+        threads.append(threadpool_info()[0]["num_threads"])
+        return {"g": u - 2}
+
+    threads = []
+    with threadpool_limits(2):
+        Study({"u": NORMAL}, model=model, constraints=FAILS).run()
+    assert set(threads) == {2}
 
 
 def test_a_far_crash_region_does_no_harm():

@@ -1,12 +1,13 @@
 """Optima on formulas, against closed forms, enumeration and the papers' recomputed values."""
 
 import itertools
+from pathlib import Path
 
 import numpy as np
 import pytest
 from scipy import optimize, stats
 
-from workbench import Study
+from workbench import Study, classical
 
 Y = "(0.9063*x1 + 0.4226*x2 - 6)"
 G1, G3 = "x1**2*x2 < 20", "x1**2 + 8*x2 > 75"
@@ -156,13 +157,36 @@ def test_steps_catalogues_and_labels_match_enumeration(seed):
     )
 
 
+def test_iowa_with_twenty_pairs_of_tests():
+    data = {"data": str(Path(__file__).parents[3] / "studies/iowa_confidence/iowa_20_pairs.csv")}
+    target = {"max_probability": 0.02275, "confidence": 0.9}
+    result = optimum(plane(**data), IOWA_COST, IOWA, target, correlations=[{"between": ["x1", "x2"]}])
+    assert result.design.tolist() == pytest.approx([5.186, 1.850], abs=0.016)
+    assert result.objective == pytest.approx(-1.775, abs=0.006)
+    costs = result.to_dict()["cost_of_doubt"]
+    savings = [costs[key]["saving"] for key in ("twice_the_tests", "four_times_the_tests", "conventional")]
+    assert 0 < savings[0] < savings[1] < savings[2]
+    assert max(costs["conventional"]["confidence"][name] for name in ("g1", "g2")) < 0.6
+
+
+def test_the_spring_and_the_vessel():
+    spring, vessel = (
+        classical.load(Path(__file__).parents[3] / "studies" / name / "study.toml").run()
+        for name in ("belleville_spring", "pressure_vessel")
+    )
+    assert (spring.status, spring.design.t) == ("converged", 6.75)
+    assert spring.objective == pytest.approx(34.102, abs=0.02)
+    assert (vessel.status, vessel.design.tolist()) == ("converged", [6, 33.16, 71.5])
+
+
 def test_discrete_inputs_alone_are_exact():
     load = {"values": [1, 2, 3, 9], "probabilities": [0.5, 0.4, 0.09, 0.01]}
     result = optimum({"d": {"design": [0, 10]}, "load": load}, "d", ["load > d"], {"max_probability": 0.01})
     assert (result.design.d, result.constraints.probability.g1) == pytest.approx((3, 0.01), abs=1e-6)
 
 
-def test_every_kind_in_one_study_matches_brute_force():
+@pytest.mark.parametrize("black_box", [False, True])
+def test_every_kind_in_one_study_matches_brute_force(black_box):
     data = np.random.default_rng(3).normal(100, 4, 15)
     sizes, alpha = np.arange(1.0, 1.5, 0.03), 0.05
     variables = {
@@ -173,8 +197,18 @@ def test_every_kind_in_one_study_matches_brute_force():
         "wear": {"fuzzy": [0, 4, 10]},
         "strength": {"data": data, "candidates": ["normal"]},
     }
-    limit = "load + 30*sin(angle) + shock + wear > strength * size"
-    result = optimum(variables, "size", [limit], {"max_possibility": alpha, "confidence": 0.9})
+
+    def model(load, angle, shock, wear, size):
+        return {"stress": (load + 30 * np.sin(angle) + shock + wear) / size}
+
+    stress = (
+        {"model": model}
+        if black_box
+        else {"formulas": {"stress": "(load + 30*sin(angle) + shock + wear) / size"}}
+    )
+    result = optimum(
+        variables, "size", ["stress > strength"], {"max_possibility": alpha, "confidence": 0.9}, **stress
+    )
 
     rng = np.random.default_rng(0)
     variances = data.var() * 15 / rng.chisquare(14, 200_000)

@@ -1,14 +1,10 @@
 """Interval, discrete, fuzzy and data variables on formulas, against closed forms and the papers' examples."""
 
-from pathlib import Path
-
 import numpy as np
 import pytest
 from scipy import optimize, stats
 
 from workbench import InputError, Study
-
-STUDIES = Path(__file__).parents[3] / "studies"
 
 
 def assess(variables, fails_when, at=None, **keys):
