@@ -85,7 +85,7 @@ class Mixture:
     @classmethod
     def fit(cls, u: Array, weights: Array) -> "Mixture":
         """Fit weighted failure points, adding components for as long as they pay (Akaike's criterion)."""
-        rows, weights = thin(weights, 512)
+        rows, weights = thin(weights, max(512, 16 * u.shape[1]))
         u, noise = u[rows], u.shape[1] * (weights**2).sum()
         squares = np.einsum("ij,ij->i", u, u)
         best, best_score = cls.standard(u.shape[1]), -np.inf

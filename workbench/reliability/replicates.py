@@ -11,6 +11,7 @@ from workbench.reliability.sampler import Sample, Sampler
 from workbench.reliability.scenario import Scenario
 
 FIRST = 8
+SCORED = 32  # replicates that also estimate the sensitivities, which need fewer digits
 
 
 @dataclass(frozen=True)
@@ -48,15 +49,16 @@ def replicate(
     """
     wanted = 4096 * min(max(0.05 / precision, 1), 32)
     count = 1 << int(np.log2(min(wanted, (1 << 22) / len(responses.inputs.names))))
-    parts: list[tuple[Array, Array, Array]] = []
+    values, weights, scores = [], [], []
     total = 1 if sampler.exact else FIRST
     while True:
-        for index in range(len(parts), total):
+        for index in range(len(values), total):
             sample = sampler.draw(count, index + 1)
-            values = scenario.values(responses, sample.u)
-            scores = _scores(responses, scenario, sampler, sample, values) if level is None else np.empty(0)
-            parts.append((values, sample.weights, scores))
-        found = Replicates(*(np.array(column) for column in zip(*parts, strict=True)))
+            values.append(scenario.values(responses, sample.u))
+            weights.append(sample.weights)
+            if level is None and index < SCORED:
+                scores.append(_scores(responses, scenario, sampler, sample, values[-1]))
+        found = Replicates(np.array(values), np.array(weights), np.array(scores))
         threshold = 0.0 if level is None else float(quantiles(*found.pooled(), level, 0.05))
         probability, error = found.exceeding(threshold)
         # Far below any target, a few per cent more of error cost nothing.

@@ -79,8 +79,9 @@ class Sampler:
         Returns the last sample and its values. A mixture that still serves is left alone, so that nearby
         designs share their points.
         """
-        count = 1024 if len(self.columns) <= 4 else 2048 if len(self.columns) <= 50 else 4096
-        self.beyond, reached, fresh = 1.0, -np.inf, False
+        size = len(self.columns)
+        count = 1024 if size <= 4 else 2048 if size <= 50 else 4096 if size <= 250 else 8192
+        self.beyond, reached, fresh, support = 1.0, -np.inf, False, np.inf
         if probability is not None and np.isinf(self._efficiency):
             self.beta = -float(ndtri(probability))
         for _ in range(30):
@@ -102,7 +103,9 @@ class Sampler:
                 self.beyond = min(self.beyond, 2 * float(mass[last]))
             arrived = level == values[order[goal]]
             efficiency = effective[last] / count
-            if arrived and (fresh or efficiency > 0.7 * self._efficiency):
+            # In many dimensions a centre that few points gave is mostly noise, so it is fitted once more.
+            noisy, support = size > support / 2 and effective[last] > 1.3 * support, float(effective[last])
+            if arrived and not noisy and (fresh or efficiency > 0.7 * self._efficiency):
                 self._efficiency = efficiency if fresh else self._efficiency
                 break
             if not arrived and level <= reached and self.beta >= 6:
