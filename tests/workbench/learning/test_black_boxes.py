@@ -268,6 +268,33 @@ def test_the_blind_spots_of_screening(function, count):
         assert {"u3", "u17"} <= set(result.to_dict()["screening"]["kept"])
 
 
+def test_screening_keeps_a_correlation():
+    pair = [{"between": ["u0", "u1"], "rho": 0.95}]
+    result, found = assessed(lambda a, b: a - b - 0.6, correlations=pair, method={"screening": True})
+    assert result.status == "converged"
+    assert found.probability == pytest.approx(stats.norm.sf(0.6 / np.sqrt(0.1)), rel=0.05)
+
+
+def test_screening_beside_data_interval_and_label_variables():
+    data = np.random.default_rng(2).normal(10, 1, 12)
+    variables = {
+        "strength": {"data": data, "candidates": ["normal"]},
+        "gap": {"interval": [0, 1]},
+        "grade": {"values": ["a", "b"], "probabilities": [0.5, 0.5]},
+        "idle": NORMAL,
+    }
+    result = Study(
+        variables,
+        model=lambda strength, gap, grade, idle: {"g": 6 + gap - strength},
+        constraints={"g": {"fails_when": "g > 0", "max_probability": 0.02, "confidence": 0.9}},
+        method={"screening": True},
+    ).run()
+    reach = (data.mean() - 7) / data.std(ddof=1) * np.sqrt(12)
+    exact = stats.nct.cdf(reach, 11, stats.norm.isf(0.02) * np.sqrt(12))
+    assert result.status == "converged" and "idle" in result.to_dict()["screening"]["dropped"]
+    assert result.constraints.confidence.g == pytest.approx(exact, abs=0.02)
+
+
 def test_the_runs_of_screen_are_reused():
     study = Study(
         dict.fromkeys("abc", NORMAL),
