@@ -44,17 +44,23 @@ def active_learning(name, seed):
     sampler.setMaximumOuterSampling(1 if problem.truth < 1e-4 else 3)
     sampler.setMaximumCoefficientOfVariation(0)
     algorithm = experimental.ActiveLearningReliabilityAlgorithm(
-        fitter, sampler, experimental.ActiveLearningUFunction()
+        fitter, sampler, experimental.ActiveLearningUFunction(0.0, 2.0)
     )
     algorithm.setConvergenceCriterion(algorithm.ACTIVE_LEARNING)
+    algorithm.setSimulationAlgorithmSeed(seed)
     algorithm.run()
     return sum(calls), algorithm.getResult().getProbabilityEstimate() / problem.truth - 1
 
 
 def active():
     for name in ("four_branch", "oscillator", "rp53", "rp28"):
-        runs, errors = np.array([active_learning(name, seed) for seed in range(3)]).T
-        print(f"{name}: runs {runs.astype(int).tolist()}, errors {errors.round(3).tolist()}", flush=True)
+        runs, errors = np.array([active_learning(name, seed) for seed in range(10)]).T
+        errors = np.abs(errors)
+        print(
+            f"{name}: median runs {np.median(runs):g}, most {runs.max():g}; "
+            f"median error {np.median(errors):.1%}, worst {errors.max():.1%}",
+            flush=True,
+        )
 
 
 def subset():

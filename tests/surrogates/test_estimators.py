@@ -28,7 +28,8 @@ def steep(X):
 
 
 @parametrize_with_checks([Kriging(), DynamicKriging()])
-def test_scikit_learn_contract(estimator, check):
+def test_scikit_learn_contract(estimator, check, monkeypatch):
+    monkeypatch.setenv("SCIPY_ARRAY_API", "1")  # or the array API check skips itself
     check(estimator)
 
 

@@ -78,8 +78,8 @@ def notes_on(posteriors: Sequence[Posterior]) -> list[str]:
             ranges = {name: COPULAS[name].taus for name in posterior.candidates(2)}
             if dropped := [name for name, taus in ranges.items() if taus[1] < lower or taus[0] > upper]:
                 notes.append(
-                    f"{', '.join(posterior.columns)}: the copulas {', '.join(dropped)} cannot take a tau of "
-                    f"{lower:.2f} to {upper:.2f}, and drop out."
+                    f"{', '.join(posterior.columns)}: copulas that cannot take a tau of "
+                    f"{lower:.2f} to {upper:.2f} drop out: {', '.join(dropped)}."
                 )
     return notes
 
