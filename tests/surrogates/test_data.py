@@ -9,6 +9,7 @@ from hypothesis.extra.numpy import arrays
 from numpy.testing import assert_allclose, assert_array_equal
 
 from surrogates import DynamicKriging, Kriging, SurrogatesError, design
+from surrogates.scaling import likeliest_origin
 
 both = pytest.mark.parametrize("estimator", [Kriging, DynamicKriging])
 X, NEW = design(30, 2, rng=0), design(400, 2, rng=1)
@@ -186,3 +187,11 @@ def test_a_large_table_reveals_noise_in_one_repeated_row():
     rows[-1] = rows[0]
     y = smooth(rows) + 0.01 * (np.arange(760) == 0)
     assert judge(Kriging().fit(rows, y), NEW, smooth(NEW))[0] < 1e-3
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_the_origin_of_a_shifted_exponential_is_found_and_a_plane_gets_none(sign):
+    terms, stress = np.vstack([np.ones(len(X)), X.T]), np.exp(3 * X[:, 0] + X[:, 1])
+    gap = stress.min() - (sign * likeliest_origin(terms, sign * (stress - 10)) + 10)
+    assert abs(np.log(gap / stress.min())) < 0.25  # the step of its grid
+    assert likeliest_origin(terms, sign * (X.sum(axis=1) - 1 + 0.01 * smooth(X))) is None

@@ -44,7 +44,7 @@ def estimate_all(
 
 
 def imprecise(problem: Problem, estimates: dict[str, Estimate]) -> list[str]:
-    """The limits whose bounds are neither tight nor, when optimising, below the target."""
+    """The limits whose bounds are neither tight nor, where that is enough, below the target."""
     names = []
     for limit in problem.limits:
         estimate = estimates[limit.name]
@@ -53,7 +53,7 @@ def imprecise(problem: Problem, estimates: dict[str, Estimate]) -> list[str]:
         elif estimate.bounds and estimate.level is not None:
             (low, high), level = estimate.bounds, estimate.level
             tight = max(high - level, level - low) <= problem.method.precision * level
-            enough = (limit.target or 0) if problem.objective or estimate.bounded else 0
+            enough = (limit.target or 0) if problem.objective or estimate.bounded or estimate.rough else 0
             if not tight and high > max(enough, NEGLIGIBLE):
                 names.append(limit.name)
     return names

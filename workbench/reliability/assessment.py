@@ -33,17 +33,22 @@ def assess(
         slack = 1e-6 * float(np.linalg.norm(cloud.gradient(responses, design) * spans)) if optimising else 0.0
         return Estimate(margin=0.0 - cloud.excess, slack=slack, worst_case=_worst_case(margin, cloud.X))
     level = margin.reach(responses, design)
-    fine = not (optimising and level < 0.3 * (limit.target or 0))
-    if not fine:  # far below its target, it is not worth a large sample
+    if margin.confident and not optimising and "fuzzy" not in limit.kinds:
+        level = margin.sharpened(responses, design, level)
+    # Far below its target, it is not worth a large sample, nor the million models that a far tail needs.
+    rough = (optimising or margin.confident) and level < 0.3 * (limit.target or 0)
+    if rough:
         margin = copy.copy(margin)
         margin.precision = max(margin.precision, 0.25)
-    scenario, model_error = margin.worst(responses, design, min(level, CEILING), fine)
+    scenario, model_error = margin.worst(responses, design, min(level, CEILING), not (rough and optimising))
     if "fuzzy" in limit.kinds:
         estimate = _possibility(margin, responses, scenario, level, model_error)
     else:
         estimate = _probability(margin, responses, scenario, model_error)
     corner = scenario.realise(margin.inputs, np.zeros((1, len(margin.inputs.random))))
-    estimate = replace(estimate, worst_case=_worst_case(margin, corner))
+    estimate = replace(estimate, worst_case=_worst_case(margin, corner), rough=rough)
+    if rough and margin.confident:
+        estimate = _far_tail(estimate, optimising)
     return (
         _with_confidence(margin, responses, design, estimate, optimising)
         if "data" in limit.kinds and not brief
@@ -57,6 +62,19 @@ def confidence_reached(margin: Margin, responses: Responses, design: Array) -> f
     scenarios = margin.scenarios(responses, design, level, fine=False)
     margin.samplers[1].adapt(partial(scenarios[0].values, responses), level)
     return float(np.mean(rank(responses, scenarios, margin.samplers[1], level, 2048, None).excesses <= 0))
+
+
+def _far_tail(estimate: Estimate, optimising: bool) -> Estimate:
+    """So far out, the ranking can miss a way to fail that only a few of the plausible models have."""
+    if estimate.bounded or not estimate.level or estimate.bounds is None:
+        return estimate
+    (low, high), level = estimate.bounds, estimate.level
+    note = "it is far below its target, so its probability is given only roughly. See its bounds."
+    return replace(
+        estimate,
+        bounds=(min(low, level / 1.5), max(high, level * 1.5)),
+        notes=estimate.notes if optimising else (*estimate.notes, note),
+    )
 
 
 def _worst_case(margin: Margin, X: Array) -> dict[str, Any] | None:

@@ -4,13 +4,14 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from scipy.special import ndtri
 
 from workbench.problem import Array, Responses
 from workbench.reliability.quantile import quantiles
 from workbench.reliability.replicates import FIRST, half_width
 from workbench.reliability.sampler import Sample, Sampler
 from workbench.reliability.scenario import Scenario
+
+STAGES = [(64, 0.4), (256, 0.2), (1024, 0.1)]  # points for each model, and the smoothing of its quantile
 
 
 @dataclass(frozen=True)
@@ -53,27 +54,40 @@ def rank(
     count: int,
     confidence: float | None,
 ) -> Ranking:
-    """Rank `count` models, exactly only near `confidence`, or without one near the excess zero."""
+    """Rank `count` models, closely only near `confidence`, or without one near the excess zero."""
     plausible = responses.inputs.plausible(scenarios[0].design, count, sampler.seed)
-    excesses, worst = np.zeros(count), np.zeros(count, dtype=int)
-    for stage, (points, most) in enumerate(_stages(count)):
-        share = np.mean(excesses <= 0) if confidence is None else confidence
-        scores = ndtri((np.argsort(np.argsort(excesses)) + 0.5) / count)
-        models = np.argsort(np.abs(scores - ndtri(np.clip(share, 1 / count, 1 - 1 / count))))[:most]
-        sample = sampler.draw(points, stage + 1, guard=0.125)
-        values = (_values(responses, scenario, plausible, models, sample) for scenario in scenarios)
-        each = [quantiles(rows, sample.weights, level, 0.4 if points < 1000 else 0.1) for rows in values]
-        found = np.max(each, axis=0)
-        # All models share their points, and so most of their error.
-        excesses += np.median(found - excesses[models])
-        excesses[models], worst[models] = found, np.argmax(each, axis=0)
+    excesses, tails, worst = np.zeros(count), np.zeros(count), np.zeros(count, dtype=int)
+    # Points that all models shared would misjudge whole types alike, unseen by the replicates' scatter.
+    sets = int(np.clip(count // 128, FIRST, 64)) if count > 512 else 1
+    for stage, (points, width) in enumerate(STAGES[: 3 if sets > 1 else 2]):
+        share = float(np.mean(excesses <= 0)) if confidence is None else confidence
+        models, before = _doubtful(excesses, tails, share, stage), excesses.copy()
+        for group in np.unique(models % sets):
+            some = models[models % sets == group]
+            sample = sampler.draw(points, 1 + stage + 3 * group, guard=0.125)
+            values = np.array([_values(responses, each, plausible, some, sample) for each in scenarios])
+            found = quantiles(values, sample.weights, level, width)
+            excesses[some], worst[some] = found.max(axis=0), found.argmax(axis=0)
+            if stage == 0:
+                tails[some] = quantiles(values, sample.weights, level / 4, width).max(axis=0)
+        if sets == 1:  # the others share most of these models' error
+            excesses[np.setdiff1d(np.arange(count), models)] += np.median((excesses - before)[models])
     boxes = None if scenarios[0].box is None else np.array([scenario.box for scenario in scenarios])[worst]
     return Ranking(scenarios[0], plausible, excesses, boxes)
 
 
-def _stages(count: int) -> list[tuple[int, int]]:
-    """Ever more points, for ever fewer models around the rank that matters."""
-    return [(64, count), (256, count // 4), *[(4096, 48)] * (count > 512)]
+def _doubtful(excesses: Array, tails: Array, share: float, stage: int) -> Array:
+    """Ever fewer models around the rank that matters, for ever more points."""
+    count = len(excesses)
+    ranks = (np.arange(count) + 0.5) / count
+    if stage == 0:
+        return np.arange(count)
+    if stage == 2:
+        return np.argsort(excesses)[np.argsort(np.abs(ranks - share))[: min(count // 10, 1024)]]
+    # Few points can overrate a model wildly, so the whole of a short top end is checked. They can also
+    # underrate one whose failures lie in a narrow band, which then shows further out in its tail.
+    near = (ranks > share - 0.15) & (ranks < (1 if share > 0.7 else share + 0.15))
+    return np.union1d(np.argsort(excesses)[near], np.argsort(tails)[near])
 
 
 def probabilities(responses: Responses, scenarios: list[Scenario], sampler: Sampler, count: int) -> Array:

@@ -21,6 +21,7 @@ class Estimate:
     worst_case: Mapping[str, Any] | None = None
     confidence: float | None = None
     bounded: bool = False  # no sample failed, so `probability` is only an upper bound
+    rough: bool = False  # far below its target, so that bounds below the target are enough
     settled: bool = True  # false where a search for a design point did not converge
     notes: tuple[str, ...] = ()
     details: Mapping[str, Any] = field(default_factory=dict)  # further fields of the result, as JSON values

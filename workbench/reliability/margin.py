@@ -148,14 +148,21 @@ class Margin:
         # Dinkelbach's iteration: the worst scenario at one level has a probability, which is the next level.
         for _ in range(6 if self.limit.boxed or self.confident else 1):
             scenario = self.worst(responses, design, self._level, fine=False)[0]
-            sample, values = self.samplers[0].adapt(partial(scenario.values, responses))
-            before, self._level = (
-                self._level,
-                float(np.clip(sample.weights[values > 0].sum(), FLOOR, CEILING)),
-            )
+            before, self._level = self._level, self._level_of(responses, scenario)
             if abs(ndtri(self._level) - ndtri(before)) < 0.05:
                 break
         return self._level
+
+    def sharpened(self, responses: Responses, design: Array, level: float) -> float:
+        """A better level than `reach` finds with its few models. Their order depends on the level."""
+        assert self.limit.confidence is not None
+        scenarios = self.scenarios(responses, design, level, fine=False)
+        ranking = rank(responses, scenarios, self.samplers[1], level, 2048, self.limit.confidence)
+        return self._level_of(responses, ranking.scenario(self.limit.confidence))
+
+    def _level_of(self, responses: Responses, scenario: Scenario) -> float:
+        sample, values = self.samplers[0].adapt(partial(scenario.values, responses))
+        return float(np.clip(sample.weights[values > 0].sum(), FLOOR, CEILING))
 
     def worst(self, responses: Responses, design: Array, level: float, fine: bool) -> tuple[Scenario, float]:
         """The scenario that decides the excess, and the doubt of that excess from the choice of models."""

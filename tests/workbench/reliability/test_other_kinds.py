@@ -1,10 +1,12 @@
 """Interval, discrete, fuzzy and data variables on formulas, against closed forms and the papers' examples."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 from scipy import optimize, stats
 
-from workbench import InputError, Study
+from workbench import InputError, Study, classical
 
 
 def assess(variables, fails_when, at=None, **keys):
@@ -118,3 +120,22 @@ def test_confidence_in_normal_data_is_the_noncentral_t_tolerance_limit():
     assert found.confidence == pytest.approx(confidence(88, 0.02), abs=0.01)
     slope = (confidence(88.01, 0.02) - confidence(87.99, 0.02)) / 0.02
     assert found.confidence_sensitivity["d"] == pytest.approx(slope, rel=0.1)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_far_tail_of_the_plausible_models_against_polar_quadrature(seed):
+    """The values are the 90% quantiles over 131,072 models, each integrated on 32 rays of 40 points."""
+    study = classical.load(Path(__file__).parents[3] / "studies/iowa_confidence/study.toml", seed=seed)
+    result = study.assess({"x1": 5.0541, "x2": 1.5918})
+    found = result.constraints
+    assert result.status == "converged"
+    assert found.probability[:2].tolist() == pytest.approx([0.1623, 0.09594], rel=0.05)
+    assert found.bounds.g3[0] < 0.002126 < found.bounds.g3[1] < found.target.g3
+    assert found.confidence.tolist() == pytest.approx([0.188, 0.422, 0.991], abs=0.015)
+    assert any("g3" in warning and "roughly" in warning for warning in result.warnings)
+
+
+def test_models_that_fail_in_a_narrow_band_are_not_overlooked():
+    study = classical.load(Path(__file__).parents[3] / "studies/iowa_confidence/study.toml")
+    found = study.assess({"x1": 4.94187, "x2": 2.50882}).constraints
+    assert found.confidence.tolist() == pytest.approx([0.9007, 0.8997, 0.9788], abs=0.015)  # as above
