@@ -58,7 +58,7 @@ def rank(
     plausible = responses.inputs.plausible(scenarios[0].design, count, sampler.seed)
     excesses, tails, worst = np.zeros(count), np.zeros(count), np.zeros(count, dtype=int)
     # Points that all models shared would misjudge whole types alike, unseen by the replicates' scatter.
-    sets = int(np.clip(count // 128, FIRST, 64)) if count > 512 else 1
+    sets = min(count // 64, 1024) if count > 512 else 1
     for stage, (points, width) in enumerate(STAGES[: 3 if sets > 1 else 2]):
         share = float(np.mean(excesses <= 0)) if confidence is None else confidence
         models, before = _doubtful(excesses, tails, share, stage), excesses.copy()
