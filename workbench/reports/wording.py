@@ -248,6 +248,8 @@ def _any_failure(document: Fields) -> list[str]:
 
 def _confidence(name: str, fields: Fields) -> str:
     reached, asked = percent(fields["confidence"]), fields.get("confidence_target")
+    if fields["confidence"] >= 0.9995:  # a finite number of models cannot show certainty
+        reached = "over 99.9%"
     if fields["target"] is None:
         return f"{name}: given the test data, it is {reached} sure that the estimate is not exceeded."
     demand = f" ({percent(asked)} was asked for)" if asked else ""

@@ -35,8 +35,9 @@ def read_bytes(path: FilePath, megabytes: int) -> bytes:
     limit = megabytes * 10**6
     try:
         with open(path, "rb") as file:
-            # A pipe has no size, so the read is bounded too.
-            if os.fstat(file.fileno()).st_size <= limit and len(data := file.read(limit + 1)) <= limit:
+            # A pipe has no size, so its read is bounded. For a file that would reserve the whole limit.
+            size = os.fstat(file.fileno()).st_size
+            if size <= limit and len(data := file.read(-1 if size else limit + 1)) <= limit:
                 return data
     except FileNotFoundError:
         raise InputError("there is no such file. Check its name and folder.") from None
