@@ -9,7 +9,7 @@ import pandas as pd
 from black_boxes import summary
 
 # The fewest runs that we could verify elsewhere; docs/benchmarks.md gives the sources.
-ELSEWHERE = {"iowa": 57, "four_branch": 50, "oscillator": 43, "rp53": 35, "rp28": 20, "rastrigin": 455}
+ELSEWHERE = {"iowa": 57, "four_branch": 45, "oscillator": 43, "rp53": 31, "rp28": 21, "rastrigin": 455}
 
 
 def draw(trials, path):

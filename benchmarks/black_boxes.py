@@ -7,7 +7,7 @@ import argparse
 import time
 import zlib
 from concurrent.futures import ProcessPoolExecutor
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 import pandas as pd
@@ -45,7 +45,7 @@ def truth(name):
     return result.objective if problem.objective else result.constraints.probability.iloc[0]
 
 
-def trial(name, seed, progress=None):
+def trial(name, seed, budget=None):
     problem, calls = problems.ALL[name], []
 
     def model(**x):
@@ -56,8 +56,8 @@ def trial(name, seed, progress=None):
         return {key: value + problem.noise * rng.normal() for key, value in problem.model(**x).items()}
 
     with np.errstate(all="ignore"):
-        study, start = study_of(name, model, seed=seed), time.process_time()
-        result = study.run(progress=progress)
+        study, start = study_of(name, model, seed=seed, budget=budget), time.process_time()
+        result = study.run()
     row = {"problem": name, "seed": seed, "status": result.status, "runs": len(calls)}
     row["seconds"], found = time.process_time() - start, result.constraints
     if problem.objective:
@@ -94,6 +94,7 @@ def main():
     parser.add_argument("names", nargs="*", default=["PUBLIC", "OWN", "HELD_OUT"])
     parser.add_argument("--seeds", type=int, default=20)
     parser.add_argument("--first", type=int, default=0, help="the first seed")
+    parser.add_argument("--budget", type=int)
     parser.add_argument("--jobs", type=int, default=2)
     parser.add_argument("--save", help="a CSV file for the single trials")
     args = parser.parse_args()
@@ -101,7 +102,7 @@ def main():
     cases = [(name, seed) for seed in range(args.first, args.first + args.seeds) for name in names]
     rows = []
     with ProcessPoolExecutor(args.jobs) as pool:
-        for row in pool.map(trial, *zip(*cases, strict=True)):
+        for row in pool.map(partial(trial, budget=args.budget), *zip(*cases, strict=True)):
             rows.append(row)
             if args.save:
                 pd.DataFrame(rows).to_csv(args.save, index=False)

@@ -25,6 +25,7 @@ OWN: dict[str, Problem] = {}  # written to differ in kind
 HELD_OUT: dict[str, Problem] = {}  # never used to choose a setting
 HARD: dict[str, Problem] = {}  # noise, a kink, a jump
 LARGE: dict[str, Problem] = {}
+NEEDLE: dict[str, Problem] = {}  # beyond the default budget
 
 
 def problem(group, variables, **keys):
@@ -350,6 +351,19 @@ def jump(x1, x2):
     return named(x1 + 0.5 * x2 + np.where(x2 > 0.8, 1.0, 0.0) - 3.4)
 
 
+SPRINGS = [(1.5, 0.1), (0.01, 0.1), (1, 0.2), (0.01, 0.2), (0.05, 0.4), (0.02, 0.5), (21.5, 0.1), (100, 0.1)]
+
+
+@problem(NEEDLE, numbered(random("lognormal", mean, mean * cov) for mean, cov in SPRINGS))
+def two_oscillators(x1, x2, x3, x4, x5, x6, x7, x8):  # Der Kiureghian and De Stefano 1991
+    """It fails only on a narrow ridge, where two lightly damped frequencies meet."""
+    first, second, damping = sqrt(x3 / x1), sqrt(x4 / x2), (x5 + x6) / 2
+    mean = (first + second) / 2
+    tuning = x5 * x6 * (4 * damping**2 + ((first - second) / mean) ** 2) + x2 / x1 * damping**2
+    square = pi * x8 * first * (x5 * first**3 + x6 * second**3) / (16 * second**3 * mean**4 * tuning)
+    return named(3 * x4 * sqrt(square) - x7)
+
+
 def interacting(count):
     """A dozen inputs matter, in strong products. The rest add a little each."""
 
@@ -363,4 +377,4 @@ def interacting(count):
 
 
 LARGE |= {f"interacting_{count}": interacting(count) for count in (20, 36, 200)}
-ALL = PUBLIC | OWN | HELD_OUT | HARD | LARGE
+ALL = PUBLIC | OWN | HELD_OUT | HARD | LARGE | NEEDLE

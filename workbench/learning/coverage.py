@@ -3,8 +3,10 @@
 import numpy as np
 from scipy.special import ndtri
 
+from workbench.learning.doubt import Doubt
 from workbench.learning.emulator import Emulator
-from workbench.problem import Array
+from workbench.learning.opening import opening_size
+from workbench.problem import Array, Responses
 from workbench.reliability import Cloud
 from workbench.reliability.mixture import sobol
 
@@ -27,6 +29,20 @@ def unconfirmed(emulator: Emulator, cloud: Cloud, failing: Array, made: Array) -
 
     options = remoteness(edge)
     return failing[options.argmin()] if remoteness(made).min() > max(1.0, 1.5 * options.min()) else None
+
+
+def untested(responses: Responses, emulator: Emulator, doubt: Doubt, made: Array) -> Array | None:
+    """The least safe point, while too few runs have tried to make an output fail that never seems to."""
+    assert doubt.cloud is not None
+    if len(made) >= opening_size(emulator.problem) + min(2 * made.shape[1], 12):
+        return None
+    mean, shifts = responses.doubt(doubt.cloud.state, doubt.failing)
+    std = np.sqrt(sum(shift**2 for shift in shifts.values()))
+    rows = emulator.features(doubt.failing)
+    fresh = ~(rows[:, None] == made).all(axis=2).any(axis=1) & (emulator.crashes(rows) <= 0)
+    # Only an output that the runs have all but fixed is spared.
+    options = np.flatnonzero(fresh & (std > 0.01 * np.abs(mean)))
+    return doubt.failing[options[np.argmax((mean + 3 * std)[options])]] if len(options) else None
 
 
 def blind_spot(

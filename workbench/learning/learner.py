@@ -5,18 +5,20 @@ from dataclasses import replace
 
 import numpy as np
 
-from workbench.learning.coverage import blind_spot, unconfirmed
+from workbench.learning.coverage import blind_spot, unconfirmed, untested
 from workbench.learning.crashes import crash_limit
 from workbench.learning.doubt import Doubt, moment_doubt, probability_doubt, value_doubt
 from workbench.learning.emulator import Emulator
 from workbench.optimisation import Optimiser, Solution
 from workbench.problem import Array, Limit, Problem, Responses
 from workbench.reliability import NEGLIGIBLE, Margin
+from workbench.reliability.quantile import thin, window
 from workbench.simulators import Run
 
 LEAN = 2.0  # standard deviations, towards failure to find doubts and away from it to find rival designs
 EXPLORE_BELOW = 8.0  # look for rivals once the doubt at the design is this small, and before polishing it
 CALIBRATE_BELOW = 2.0
+SAFE_TO = 1e-5  # how far out an output that never seems to fail is tested
 WORTH = 0.005  # of the cost: what a rival must promise to save
 
 
@@ -56,7 +58,9 @@ class Learner:
                 )
         self.doubts = self.doubts_at(self.design, self.solution, self.margins)
         before = dict(self.emulator.inflation)
-        names = self._at_stake(0) if self.ratio <= CALIBRATE_BELOW else set()
+        # In an assessment, an output that leaves no doubt at all is the one most in need of a check.
+        assessed = {name for limit in self.limits for name in limit.state.outputs if not self.solution}
+        names = self._at_stake(0) | assessed if self.ratio <= CALIBRATE_BELOW else set()
         self.emulator.calibrate(names | {name for name in before if before[name] > 2})
         if self.emulator.inflation != before:
             self.doubts = self.doubts_at(self.design, self.solution, self.margins)
@@ -107,10 +111,19 @@ class Learner:
                 self.responses, self.emulator, clouds[0], precision, limit.target if optimising else None
             )
         ]
+        if not optimising and doubts[0].probability <= NEGLIGIBLE:
+            doubts[0] = self._least_safe(margin, design, doubts[0])
         ceiling = max(doubts[0].probability * (1 + precision), (limit.target or 0) * optimising)
         return doubts + [
             probability_doubt(self.responses, self.emulator, c, precision, ceiling) for c in clouds[1:]
         ]
+
+    def _least_safe(self, margin: Margin, design: Array, doubt: Doubt) -> Doubt:
+        """Where no failure is foreseen, the points that come nearest to one are to be confirmed instead."""
+        gloomy = self.responses.leaning(LEAN)
+        cloud = margin.freeze(gloomy, design, level=SAFE_TO, size=2048)[0]
+        rows, shares = window(gloomy(cloud.state, cloud.X), cloud.weights, SAFE_TO, 1.0)
+        return replace(doubt, cloud=cloud, failing=cloud.X[rows[thin(shares, 32)[0]]])
 
     def _surely_safe(self, limit: Limit, solution: Solution) -> bool:
         """A quick look that spares the far-off limits a proper one. Worst cases need their own search."""
@@ -127,8 +140,12 @@ class Learner:
         for doubt in self.doubts:
             if doubt.cloud is None:
                 continue
-            least = 0.5 * (doubt.cloud.probability or 0) if self.solution else NEGLIGIBLE
-            decides = confirm and doubt.probability > least
+            least = 0.5 * (doubt.cloud.probability or 0) if self.solution else -1.0
+            decides = confirm and doubt.probability > least and len(doubt.failing)
+            unseen = decides and not self.solution and doubt.probability <= NEGLIGIBLE
+            if unseen and (probe := untested(self.responses, emulator, doubt, made)) is not None:
+                probes.append(probe)
+                made = np.vstack([made, emulator.features(probe[None])])
             while len(probes) < 16:
                 probe = unconfirmed(emulator, doubt.cloud, doubt.failing, made) if decides else None
                 if probe is None and not self.solution:

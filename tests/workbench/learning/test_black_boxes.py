@@ -85,6 +85,19 @@ def test_a_design_for_one_in_ten_million_matches_its_closed_form():
     )
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_an_output_that_seems_never_to_fail_is_tried_where_it_is_least_safe(seed):
+    def model(**x):
+        load = sum(x.values()) / np.sqrt(8)
+        return {"g": 0.2 * load - 3 + 20 * max(load - 3.5, 0)}
+
+    variables = {f"x{i}": stats.norm() for i in range(8)}
+    study = Study(variables, model=model, constraints={"g": {"fails_when": "g > 0"}}, seed=seed, budget=20)
+    result = study.assess()
+    assert result.runs.g.max() > 0
+    assert result.constraints.bounds.g[1] > 1e-6  # the truth is 1.5e-4
+
+
 def test_a_second_run_costs_nothing_and_a_new_target_little(tmp_path):
     calls = []
     first = Study(**ROD, model=counted(rod, calls), out=tmp_path).run()
