@@ -7,7 +7,7 @@ import numpy as np
 from workbench.learning.doubt import Doubt
 from workbench.learning.finding import Finding, conclude, estimate_all, imprecise
 from workbench.learning.learner import LEAN, Learner
-from workbench.reliability import Estimate, Margin
+from workbench.reliability import NEGLIGIBLE, Estimate, Margin
 
 
 def judge(learner: Learner) -> Finding:
@@ -26,6 +26,12 @@ def judge(learner: Learner) -> Finding:
         scale = max(1.0, 1.01 / (max(doubt.ratio for doubt in doubts[name]) + 1e-9))
         learner.doubts += [replace(doubt, ratio=doubt.ratio * scale) for doubt in doubts[name]]
     finding = Finding("", learner.design, responses, learner.solution, estimates)
+    for limit in () if learner.solution else learner.limits:
+        if limit.random and (estimates[limit.name].level or 0) <= NEGLIGIBLE:
+            finding.warnings.append(
+                f"{limit.name}: the surrogates foresee no failure, so its bound is an extrapolation. "
+                "A narrow failure region, such as a resonance, could lie between the runs."
+            )
     for name in problem.outputs:
         if len(values := learner.emulator.values[name]) > 1 and not np.ptp(values):
             finding.warnings.append(

@@ -104,7 +104,7 @@ class _Scene:
             "variables": names,
             "ranges": [(low[j], high[j]) for j in pair],
             "centre": centre[pair],
-            "states": {name: _grid(g) for name, g in states.items() if g.min() <= 0 < g.max()},
+            "states": {name: _grid(g) for name, g in states.items() if g.max() > 0},
         }
         if set(names) & set(inputs.random):
             dots = (self._dots()[:, pair] - low[pair]) / (high - low)[pair]

@@ -98,6 +98,13 @@ def test_an_output_that_seems_never_to_fail_is_tried_where_it_is_least_safe(seed
     assert result.constraints.bounds.g[1] > 1e-6  # the truth is 1.5e-4
 
 
+def test_an_output_that_never_fails_is_called_an_extrapolation():
+    limits = {"g": {"fails_when": "g > 0"}}
+    result = Study({"a": stats.norm()}, model=lambda a: {"g": np.sin(a) - 9}, constraints=limits).assess()
+    assert result.status == "converged" and result.constraints.upper_bound_only.g
+    assert any("extrapolation" in warning for warning in result.warnings)
+
+
 def test_a_second_run_costs_nothing_and_a_new_target_little(tmp_path):
     calls = []
     first = Study(**ROD, model=counted(rod, calls), out=tmp_path).run()

@@ -29,6 +29,15 @@ def test_both_sides_of_a_comparison_are_drawn_at_the_worst_case():
     assert figures["worst case of c"].data[0].x == pytest.approx([1])
 
 
+def test_a_plane_that_fails_everywhere_is_shaded():
+    figure = (
+        Study(NORMALS, constraints={"c": {"fails_when": "load + strength > -99"}})
+        .run()
+        .figures["limit states"]
+    )
+    assert figure.data[0].type == "contour" and (np.array(figure.data[0].z) > 0).all()
+
+
 def test_the_plane_follows_the_variables_that_matter():
     figure = (
         Study(NORMALS, constraints={"c": {"fails_when": "load > strength"}}).run().figures["limit states"]
