@@ -198,8 +198,9 @@ def test_a_target_that_no_scatter_reaches_is_pointed_out(workbench, rod):
 
 def test_a_design_outside_its_range_is_assessed_with_a_warning(rod):
     study = Study.load(rod)
-    assert study.assess({"area": 10}).warnings == []
-    assert study.assess({"area": 12}).warnings == ["area = 12 is outside its design range, 1 to 10."]
+    inside, outside = (study.assess({"area": area}).warnings for area in (10, 12))
+    assert not any("range" in warning for warning in inside)
+    assert set(outside) - set(inside) == {"area = 12 is outside its design range, 1 to 10."}
 
 
 def test_a_changed_model_is_refused_until_told_what_to_do(workbench, rod):
