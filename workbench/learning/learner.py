@@ -111,7 +111,7 @@ class Learner:
                 self.responses, self.emulator, clouds[0], precision, limit.target if optimising else None
             )
         ]
-        if not optimising and doubts[0].probability <= NEGLIGIBLE:
+        if not self.solution and doubts[0].probability <= NEGLIGIBLE:
             doubts[0] = self._least_safe(margin, design, doubts[0])
         ceiling = max(doubts[0].probability * (1 + precision), (limit.target or 0) * optimising)
         return doubts + [
@@ -140,8 +140,8 @@ class Learner:
         for doubt in self.doubts:
             if doubt.cloud is None:
                 continue
-            least = 0.5 * (doubt.cloud.probability or 0) if self.solution else -1.0
-            decides = confirm and doubt.probability > least and len(doubt.failing)
+            active = not self.solution or doubt.probability > 0.5 * (doubt.cloud.probability or 0)
+            decides = confirm and active and len(doubt.failing) > 0
             unseen = decides and not self.solution and doubt.probability <= NEGLIGIBLE
             if unseen and (probe := untested(self.responses, emulator, doubt, made)) is not None:
                 probes.append(probe)

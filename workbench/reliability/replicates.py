@@ -49,7 +49,7 @@ def replicate(
     """
     wanted = 4096 * min(max(0.05 / precision, 1), 32)
     count = 1 << int(np.log2(min(wanted, (1 << 22) / len(responses.inputs.names))))
-    values: list[np.ndarray] = []
+    values: list[Array] = []
     weights, scores = [], []
     total = 1 if sampler.exact else FIRST
     while True:

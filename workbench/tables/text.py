@@ -35,7 +35,7 @@ def read_bytes(path: FilePath, megabytes: int) -> bytes:
     limit = megabytes * 10**6
     try:
         with open(path, "rb") as file:
-            # A pipe has no size, so its read is bounded. For a file that would reserve the whole limit.
+            # Only a pipe, which has no size, gets a bounded read: that reserves the whole limit.
             size = os.fstat(file.fileno()).st_size
             if size <= limit and len(data := file.read(-1 if size else limit + 1)) <= limit:
                 return data

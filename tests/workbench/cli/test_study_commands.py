@@ -199,8 +199,8 @@ def test_a_target_that_no_scatter_reaches_is_pointed_out(workbench, rod):
 def test_a_design_outside_its_range_is_assessed_with_a_warning(rod):
     study = Study.load(rod)
     inside, outside = (study.assess({"area": area}).warnings for area in (10, 12))
-    assert not any("range" in warning for warning in inside)
-    assert set(outside) - set(inside) == {"area = 12 is outside its design range, 1 to 10."}
+    assert len(inside) == 1 and "extrapolation" in inside[0]  # so thick a rod never fails
+    assert sorted(outside) == ["area = 12 is outside its design range, 1 to 10.", *inside]
 
 
 def test_a_changed_model_is_refused_until_told_what_to_do(workbench, rod):
