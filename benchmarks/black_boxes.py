@@ -9,15 +9,23 @@ import zlib
 from concurrent.futures import ProcessPoolExecutor
 from functools import cache, partial
 
+import drawn_problems
+import more_problems
 import numpy as np
 import pandas as pd
 import problems
 
 from workbench import Study
 
+GROUPS = vars(problems) | vars(more_problems) | vars(drawn_problems)
 
-def study_of(name, model, **keys):
-    problem = problems.ALL[name]
+
+def problem_of(name, seed):
+    draw = (drawn_problems.DRAWN | drawn_problems.DRAWN_DESIGNS).get(name)
+    return draw(np.random.default_rng([seed, zlib.crc32(name.encode())])) if draw else problems.ALL[name]
+
+
+def study_of(problem, model, **keys):
     outputs = problem.model(**{name: np.float64(1 + i / 9) for i, name in enumerate(problem.variables)})
     target = {"max_probability": problem.target} if problem.target else {}
     return Study(
@@ -31,22 +39,21 @@ def study_of(name, model, **keys):
 
 
 @cache
-def exact(name):
-    model = {"python": problems.ALL[name].model, "vectorized": True}
-    return study_of(name, model, method={"surrogate": "none", "precision": 0.02}, seed=991)
+def exact(problem):
+    model = {"python": problem.model, "vectorized": True}
+    return study_of(problem, model, method={"surrogate": "none", "precision": 0.02}, seed=991)
 
 
 @cache
-def truth(name):
-    problem = problems.ALL[name]
+def truth(problem):
     if problem.truth:
         return problem.truth
-    result = exact(name).run()
+    result = exact(problem).run()
     return result.objective if problem.objective else result.constraints.probability.iloc[0]
 
 
 def trial(name, seed, budget=None):
-    problem, calls = problems.ALL[name], []
+    problem, calls = problem_of(name, seed), []
 
     def model(**x):
         calls.append(x)
@@ -56,18 +63,18 @@ def trial(name, seed, budget=None):
         return {key: value + problem.noise * rng.normal() for key, value in problem.model(**x).items()}
 
     with np.errstate(all="ignore"):
-        study, start = study_of(name, model, seed=seed, budget=budget), time.process_time()
+        study, start = study_of(problem, model, seed=seed, budget=budget), time.process_time()
         result = study.run()
     row = {"problem": name, "seed": seed, "status": result.status, "runs": len(calls)}
     row["seconds"], found = time.process_time() - start, result.constraints
     if problem.objective:
-        true = exact(name).assess(result.design).constraints.probability
+        true = exact(problem).assess(result.design).constraints.probability
         active = (found.probability > 0.97 * problem.target) | (true > problem.target)
         row["error"] = (true[active] / problem.target - 1).abs().max()
-        row["cost_error"] = (result.objective - truth(name)) / abs(truth(name))
+        row["cost_error"] = (result.objective - truth(problem)) / abs(truth(problem))
     else:
-        true, active = pd.Series(truth(name), found.index), found.probability > 0
-        row["error"], row["cost_error"] = abs(found.probability.iloc[0] / truth(name) - 1), 0.0
+        true, active = pd.Series(truth(problem), found.index), found.probability > 0
+        row["error"], row["cost_error"] = abs(found.probability.iloc[0] / truth(problem) - 1), 0.0
     low, high = np.array(found.bounds[active].tolist()).reshape(-1, 2).T
     row["held"] = np.mean((low <= true[active]) & (true[active] <= high)) if active.any() else np.nan
     return row
@@ -98,7 +105,7 @@ def main():
     parser.add_argument("--jobs", type=int, default=2)
     parser.add_argument("--save", help="a CSV file for the single trials")
     args = parser.parse_args()
-    names = [name for word in args.names for name in (getattr(problems, word) if word.isupper() else [word])]
+    names = [name for word in args.names for name in (GROUPS[word] if word.isupper() else [word])]
     cases = [(name, seed) for seed in range(args.first, args.first + args.seeds) for name in names]
     rows = []
     with ProcessPoolExecutor(args.jobs) as pool:

@@ -95,7 +95,7 @@ def files():
 
 
 def black_box(name):
-    start, result = time.process_time(), study_of(name, ALL[name].model).run()
+    start, result = time.process_time(), study_of(ALL[name], ALL[name].model).run()
     seconds, peak = time.process_time() - start, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
     return f"{name}: {result.status}, {len(result.runs)} runs, {seconds:.0f} s, {peak:.0f} MB"
 

@@ -7,7 +7,7 @@ import numpy as np
 from numpy import cos, exp, log, maximum, minimum, pi, sin, sqrt
 
 
-@dataclass
+@dataclass(eq=False)
 class Problem:
     model: Callable
     variables: dict

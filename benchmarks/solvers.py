@@ -13,7 +13,7 @@ from pathlib import Path
 
 import pandas as pd
 from black_boxes import exact
-from problems import iowa
+from problems import ALL, iowa
 
 STUDY = (Path(__file__).parents[1] / "studies/iowa/study.toml").read_text()
 SOLVER = """
@@ -101,7 +101,7 @@ if __name__ == "__main__":
             prepare(Path(name), scenario)
             start, result = time.perf_counter(), play(Path(name), scenario)
             seconds, calls = time.perf_counter() - start, Path(name, "calls").stat().st_size
-        true = exact("iowa").assess(result["design"]).constraints.probability[:2] / 0.02275
+        true = exact(ALL["iowa"]).assess(result["design"]).constraints.probability[:2] / 0.02275
         print(
             f"{scenario:13}{result['status']:14}{result['runs']['total']:3} runs "
             f"({result['runs']['failed']} failed, "
