@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from workbench.learning.emulator import Emulator
-from workbench.problem import Array, Responses
+from workbench.problem import Array, Responses, combined
 from workbench.reliability import NEGLIGIBLE, Cloud
 from workbench.reliability.quantile import thin
 
@@ -39,7 +39,7 @@ def probability_doubt(
 ) -> Doubt:
     """The 95% bounds of the failure probability. With a `target` it is enough that they stay below it."""
     mean, shifts = responses.doubt(cloud.state, cloud.X)
-    std = np.sqrt(sum(shift**2 for shift in shifts.values())) + 1e-300
+    std = combined(shifts) + 1e-300
     slopes = (
         {name: shift / (emulator.spread(name, cloud.X)[1] + 1e-300) for name, shift in shifts.items()}
         if any(map(emulator.noise, shifts))
@@ -100,7 +100,7 @@ def value_doubt(
     With `signs` a point is also settled once it is surely on its side of the limit.
     """
     mean, shifts = responses.doubt(cloud.state, cloud.X)
-    std = np.sqrt(sum(shift**2 for shift in shifts.values())) + 1e-300
+    std = combined(shifts) + 1e-300
     with np.errstate(over="ignore"):
         unsure = np.minimum(4 * std / (np.abs(mean) + 1e-300), 1e9) if signs else np.full(len(mean), np.inf)
     ratios, stds = {}, {}

@@ -5,10 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from workbench.learning.coverage import blind_spot, unconfirmed, untested
+from workbench.learning.blind_spots import Suspect, blind_spots
 from workbench.learning.crashes import crash_limit
 from workbench.learning.doubt import Doubt, moment_doubt, probability_doubt, value_doubt
 from workbench.learning.emulator import Emulator
+from workbench.learning.probes import Probes
 from workbench.optimisation import Optimiser, Solution
 from workbench.problem import Array, Limit, Problem, Responses
 from workbench.reliability import NEGLIGIBLE, Margin
@@ -134,27 +135,31 @@ class Learner:
 
     def _probes(self, pending: Array, confirm: bool) -> list[Array]:
         """Runs that are needed whatever the surrogates say, if the feature rows `pending` do not serve."""
-        emulator = self.emulator
-        probes: list[Array] = []
-        made = np.vstack([emulator.rows, emulator.crashes.failed, pending])
-        for doubt in self.doubts:
-            if doubt.cloud is None:
-                continue
-            active = not self.solution or doubt.probability > 0.5 * (doubt.cloud.probability or 0)
-            decides = confirm and active and len(doubt.failing) > 0
-            unseen = decides and not self.solution and doubt.probability <= NEGLIGIBLE
-            if unseen and (probe := untested(self.responses, emulator, doubt, made)) is not None:
-                probes.append(probe)
-                made = np.vstack([made, emulator.features(probe[None])])
-            while len(probes) < 16:
-                probe = unconfirmed(emulator, doubt.cloud, doubt.failing, made) if decides else None
-                if probe is None and not self.solution:
-                    probe = blind_spot(emulator, self.design, doubt.probability, doubt.failing, made)
-                if probe is None:
-                    break
-                probes.append(probe)
-                made = np.vstack([made, emulator.features(probe[None])])
-        return probes
+        emulator, probes = self.emulator, Probes(self.responses, self.emulator, pending)
+        deciding = [
+            doubt
+            for doubt in self.doubts
+            if doubt.cloud is not None and len(doubt.failing)
+            if not self.solution or doubt.probability > 0.5 * (doubt.cloud.probability or 0)
+        ]
+        for doubt in deciding if confirm else ():
+            if not self.solution and doubt.probability <= NEGLIGIBLE:
+                probes.provoke(doubt)
+            probes.confirm(doubt)
+        probes.add(*blind_spots(self.responses, emulator, self.design, self._suspects(deciding), probes.made))
+        probes.spread(deciding if confirm else [])
+        return probes.points
+
+    def _suspects(self, deciding: list[Doubt]) -> list[Suspect]:
+        """Every random limit may hide a failure mode, even one that seems far off."""
+        known = {doubt.cloud.state.components: doubt for doubt in reversed(deciding) if doubt.cloud}
+        suspects = []
+        for limit in (limit for limit in self.limits if limit.random):
+            doubt = known.get(limit.state.components)
+            found = doubt.probability if doubt and doubt.probability > NEGLIGIBLE else SAFE_TO
+            level = limit.target if self.solution and limit.target else found
+            suspects.append(Suspect(limit.state, level, doubt.failing if doubt else np.empty(0)))
+        return suspects
 
     def _at_stake(self, ratio: float) -> set[str]:
         """The outputs behind the doubts above this ratio."""

@@ -2,7 +2,7 @@
 
 from workbench.problem.problem import Limit, Problem
 from workbench.problem.quantity import Quantity
-from workbench.problem.responses import Array, Outputs, Responses
+from workbench.problem.responses import Array, Outputs, Responses, combined
 from workbench.problem.sections import Constraint, Method, Objective, Settings
 
 __all__ = [
@@ -16,4 +16,5 @@ __all__ = [
     "Quantity",
     "Responses",
     "Settings",
+    "combined",
 ]

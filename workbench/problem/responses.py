@@ -12,6 +12,11 @@ from workbench.problem.quantity import UNDEFINED, Quantity
 Array = NDArray[Any]
 
 
+def combined(shifts: dict[str, Array]) -> Array:
+    """A quantity's standard deviation, from its shifts by outputs whose errors are independent."""
+    return np.sqrt(sum(shift**2 for shift in shifts.values()))
+
+
 class Outputs:
     """Where simulator outputs come from. Points are rows of `X`, with a column for each variable."""
 
@@ -59,7 +64,7 @@ class Responses:
     def __call__(self, quantity: Quantity, X: Array) -> Array:
         if self.lean and quantity.outputs:
             mean, shifts = self.doubt(quantity, X)
-            return mean + self.lean * np.sqrt(sum(shift**2 for shift in shifts.values()))
+            return mean + self.lean * combined(shifts)
         return quantity.evaluate(self.values(quantity, X), (len(X),))
 
     def doubt(self, quantity: Quantity, X: Array) -> tuple[Array, dict[str, Array]]:

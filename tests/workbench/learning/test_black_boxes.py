@@ -316,15 +316,18 @@ def test_screening_beside_data_interval_and_label_variables():
 
 
 def test_the_runs_of_screen_are_reused():
-    study = Study(
-        dict.fromkeys("abc", NORMAL),
-        model=lambda a, b, c: {"g": a + 0.01 * b - 2},
-        constraints=FAILS,
-        method={"screening": True},
+    study, unscreened = (
+        Study(
+            dict.fromkeys("abc", NORMAL),
+            model=lambda a, b, c: {"g": a + 0.01 * b - 2},
+            constraints=FAILS,
+            method={"screening": True},
+        )
+        for _ in range(2)
     )
     assert study.screen().to_dict()["screening"] == {"kept": ["a"], "dropped": ["b", "c"]}
     runs = study.run().to_dict()["runs"]
-    assert runs["total"] - runs["new"] == 7 and runs["new"] < 7
+    assert runs["total"] - runs["new"] == 7 and runs["total"] == len(unscreened.run().runs)
 
 
 def test_any_regressor_with_return_std_serves():
