@@ -21,7 +21,7 @@ GROUPS = vars(problems) | vars(more_problems) | vars(drawn_problems)
 
 
 def problem_of(name, seed):
-    draw = (drawn_problems.DRAWN | drawn_problems.DRAWN_DESIGNS).get(name)
+    draw = (drawn_problems.DRAWN | drawn_problems.DRAWN_DESIGNS | drawn_problems.DRAWN_KINDS).get(name)
     return draw(np.random.default_rng([seed, zlib.crc32(name.encode())])) if draw else problems.ALL[name]
 
 

@@ -68,6 +68,34 @@ def design(family):
     return draw
 
 
+def interval_branches(rng):
+    """Each branch has its worst case at an end of an interval, and is far safer at the other."""
+    count, beta, ranges = rng.choice([2, 2, 3, 4]), rng.uniform(2, 3.4), rng.integers(1, 3)
+    modes = [mode(rng, count, beta + rng.uniform(-0.3, 0.3)) for _ in range(2)]
+    slopes, shifts, ends = np.exp(rng.uniform(-1, 1, 2)), rng.uniform(0, 2, 2), rng.integers(2, size=2)
+
+    def model(**x):
+        u, t = np.split(np.array(list(x.values())), [count])
+        parts = zip(slopes, modes, shifts, ends, t[[0, -1]], strict=True)
+        return named(np.max([k * (g(u) - shift * abs(at - end)) for k, g, shift, end, at in parts], axis=0))
+
+    return Problem(model, numbered([normal()] * count + [{"interval": [0, 1]}] * ranges))
+
+
+def label_branches(rng):
+    """One supplier's parts can fail in a way of their own."""
+    count, beta, share = rng.choice([2, 2, 3, 4]), rng.uniform(2.4, 3.6), rng.uniform(0.05, 0.3)
+    usual, own, slope = mode(rng, count, beta), mode(rng, count, beta - 0.6), np.exp(rng.uniform(-1, 1))
+
+    def model(supplier, **x):
+        u = np.array(list(x.values()))
+        return named(np.maximum(usual(u) + 0.1 * (supplier == "b"), slope * own(u) - 9 * (supplier != "c")))
+
+    suppliers = {"values": ["a", "b", "c"], "probabilities": [0.6 - share, 0.4, share]}
+    return Problem(model, {"supplier": suppliers} | numbered([normal()] * count))
+
+
 FAMILIES = (ripples, branches, ridges, products)
 DRAWN = {family.__name__: assessment(family) for family in FAMILIES}
 DRAWN_DESIGNS = {f"{family.__name__}_design": design(family) for family in FAMILIES}
+DRAWN_KINDS = {draw.__name__: draw for draw in (interval_branches, label_branches)}

@@ -47,7 +47,16 @@ class Probes:
             return np.maximum(np.abs(offsets @ direction), np.sqrt(np.square(offsets).mean(axis=1)) / 1.5)
 
         options = remoteness(edge)
-        if remoteness(self.made).min() > max(1.0, 1.5 * options.min()):
+        near = remoteness(self.made) <= max(1.0, 1.5 * options.min())
+        # A run that is far from failing bears nothing out, however near it lies.
+        for name in cloud.state.outputs:
+            if name in emulator.models and near.any():
+                model = emulator.models[name]
+                values, failing, tried = (np.ravel(model.predict(r)) for r in (rows, edge, self.made[near]))
+                spread = np.sqrt(cloud.weights @ (values - cloud.weights @ values) ** 2)
+                unit = max(1.5 * spread, 0.03 * np.ptp(emulator.values[name]), 1e-9 * np.abs(values).max())
+                near[near] = np.abs(tried[:, None] - failing).min(axis=1) <= unit
+        if not near.any():
             self.add(doubt.failing[options.argmin()])
 
     def provoke(self, doubt: Doubt) -> None:
