@@ -147,7 +147,8 @@ def power_law_origin(log_points: Array, y: Array) -> float | None:
         distance = np.abs(y - edge) / reach
         misfits = misfit(grid, distance)
         best = int(misfits.argmin())
-        if 0 < best < len(grid) - 1 and misfits[best] < 1e-2:
+        # Where inputs take only a few levels, every origin can fit alike, and the least is mere rounding.
+        if 0 < best < len(grid) - 1 and misfits[best] < min(1e-2, *misfits[[best - 1, best + 1]] - 1e-15):
             found = minimize_scalar(misfit, tuple(grid[best - 1 : best + 2]), args=(distance,), tol=1e-11)
             if found.fun < 1e-11:
                 return float(edge + side * reach * np.exp(found.x))

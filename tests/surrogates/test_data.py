@@ -157,6 +157,13 @@ def test_simple_formulas_are_found_early(function, inputs, rows):
     assert max(np.abs(mean - function(new)).max(), std.max()) < 1e-4 * function(new).std()
 
 
+@pytest.mark.parametrize("rows", range(6, 18))
+def test_an_output_that_follows_an_input_with_two_levels(rows):
+    rng = np.random.default_rng(rows)
+    table, new = (np.c_[np.resize([2, 3], count), rng.normal(size=(count, 2))] for count in (rows, 20))
+    assert_allclose(DynamicKriging().fit(table, 2 * table[:, 0]).predict(new), 2 * new[:, 0], rtol=1e-4)
+
+
 def test_additive_oscillation():
     def rastrigin(X):
         return (X**2 - 5 * np.cos(2 * np.pi * X)).sum(axis=1)
