@@ -1,10 +1,12 @@
 """The final answer of a learner: precise sampling, with the surrogates' doubt added to the bounds."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from workbench.learning.doubt import Doubt
+from workbench.learning.emulator import Emulator
 from workbench.learning.finding import Finding, conclude, estimate_all, imprecise
 from workbench.learning.learner import LEAN, Learner
 from workbench.reliability import NEGLIGIBLE, Estimate, Margin
@@ -33,15 +35,27 @@ def judge(learner: Learner) -> Finding:
                 "A narrow failure region, such as a resonance, could lie between the runs."
             )
     for name in problem.outputs:
-        if len(values := learner.emulator.values[name]) > 1 and not np.ptp(values):
-            finding.warnings.append(
-                f"The output {name} was {values[0]:g} in every run, and is taken to be constant."
-            )
-        if noise := learner.emulator.noise(name):
-            finding.warnings.append(
-                f"The output {name} has noise or unresolved detail of about {noise:.2g}, which is smoothed."
-            )
+        finding.warnings += _oddities(learner.emulator, name)
     return conclude(problem, finding)
+
+
+def _oddities(emulator: Emulator, name: str) -> Iterator[str]:
+    """What an output does that a smooth surrogate cannot follow."""
+    values = emulator.values[name]
+    if len(values) > 1 and not np.ptp(values):
+        yield f"The output {name} was {values[0]:g} in every run, and is taken to be constant."
+        return
+    varied = np.ptp(emulator.rows, axis=0) > 0
+    for end in (values.min(), values.max()):
+        rows = emulator.rows[values == end][:, varied]
+        # Runs that share an input's value may agree merely because the output depends on that input alone.
+        if len(rows) > 3 and np.ptp(rows, axis=0).all():
+            yield (
+                f"The output {name} was exactly {end:g} in {len(rows)} of {len(values)} runs. If it is "
+                "clipped there, the answer can be well off: give one that goes on varying, such as a margin."
+            )
+    if noise := emulator.noise(name):
+        yield f"The output {name} has noise or unresolved detail of about {noise:.2g}, which is smoothed."
 
 
 def _widened(learner: Learner, margin: Margin, estimate: Estimate, doubts: list[Doubt]) -> Estimate:
