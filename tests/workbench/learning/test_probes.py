@@ -1,6 +1,9 @@
 """Black boxes whose first runs mislead a surrogate, judged by closed forms and quadrature."""
 
+import io
+
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 
@@ -70,3 +73,76 @@ def test_a_probe_that_crashes_far_out_does_no_harm(seed):
     ).run()
     assert result.status == "converged"
     assert result.constraints.probability.g == pytest.approx(stats.norm.sf(1.6), rel=0.05)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_mode_at_the_other_end_of_an_interval_is_found(seed):
+    result = Study(
+        {"a": stats.norm(), "b": stats.norm(), "t": {"interval": [0, 1]}},
+        model=lambda a, b, t: {"g": max(a - 3 + 0.2 * t, 4 * (-b - 2.3 - 2 * t))},
+        constraints={"g": FAILS},
+        seed=seed,
+    ).run()
+    assert result.status == "converged"
+    exact = 1 - stats.norm.cdf(3) * stats.norm.cdf(2.3)
+    assert result.constraints.probability.g == pytest.approx(exact, rel=0.05)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_mode_that_only_one_supplier_has_is_found(seed):
+    suppliers = {"values": ["old", "new"], "probabilities": [0.9, 0.1]}
+    result = Study(
+        {"a": stats.norm(), "b": stats.norm(), "supplier": suppliers},
+        model=lambda a, b, supplier: {"g": max(a - 3, 2 * (-b - 2) - 9 * (supplier == "old"))},
+        constraints={"g": FAILS},
+        method={"precision": 0.02},  # across a kink, the bounds are somewhat too tight
+        seed=seed,
+    ).run()
+    assert result.status == "converged"
+    exact = 1 - stats.norm.cdf(3) * (1 - 0.1 * stats.norm.sf(2))
+    assert result.constraints.probability.g == pytest.approx(exact, rel=0.05)
+
+
+def test_a_clipped_output_is_pointed_out_and_one_that_heeds_a_single_input_is_not():
+    result = Study(
+        {"a": stats.norm(), "b": stats.norm(), "plies": {"values": [2, 3], "probabilities": [0.5, 0.5]}},
+        model=lambda a, b, plies: {"slip": max(0, a + 0.3 * b - 2.5), "mass": 2 * plies},
+        constraints={"slip": {"fails_when": "slip > 0"}, "mass": {"fails_when": "mass > 5"}},
+        budget=20,
+    ).run()
+    clipped = [warning for warning in result.warnings if "clipped" in warning]
+    assert result.status != "converged"
+    assert len(clipped) == 1 and clipped[0].startswith("The output slip was exactly 0 in")
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_formula_that_one_odd_run_bends_is_not_confirmed_by_a_safe_run(seed):
+    # A polynomial fits these runs exactly, and owes a steep term to the one that met the second mode.
+    # It gives a probability of 0.029, where sampling g gives 0.00036.
+    runs = """
+        a,0,0,0,0 c,1.7,0,2.5,0.8 b,2.5,2.5,0.8,0 b,0.8,0.8,-2.5,-2.5 c,-0.8,1.7,-1.7,-1.7 b,-1.7,-1.7,0,2.5
+        a,0,-2.5,-0.8,1.7 a,-2.5,-0.8,1.7,-0.8 b,-1,-0.1,1.1,-0.4 a,0.5,0.3,0.5,-2.2 b,-1.1,-0.3,2,-2.5
+        a,-2.2,-0.5,2.1,-2 a,0,-2,1.4,-3.3 b,-1.3,-1.7,3,-1.1 c,0,0,-3.4,3.5 c,-2.1,-0.1,3.4,-1.4
+        a,1.3,-0.5,3.6,-1.6 b,-1.8,0.5,-2.8,3.5 b,-3.4,0.4,1.4,-2.5 a,2.6,0,0,4.1 b,-4.5,0,0,0
+        b,0,0,-1.7,-4.5 b,-0.4,2.6,4.1,0.5 c,0,2.5,-0.7,-4.1 a,0,0,0,-4.5 a,-4.5,-0.7,1.5,0.5
+        b,2.1,2.5,-3.4,1.2 a,0,2.9,-2.6,0 b,1,-3.5,-1.3,0
+    """
+
+    def g(supplier, u):
+        usual = u @ [-0.41093, -0.19187, 0.53922, -0.70963] - 3.464 + 0.1 * (supplier == "b")
+        usual -= 0.04413 * (u @ [-0.19126, -0.02009, -0.47027, -0.86132]) ** 2
+        own = 2.4 * (u @ [-0.37637, -0.91822, -0.08981, -0.0846] - 2.864) - 9 * (supplier != "c")
+        return np.maximum(usual, own)
+
+    shares = {"a": 0.5252, "b": 0.4, "c": 0.0748}
+    study = Study(
+        {"supplier": {"values": [*shares], "probabilities": [*shares.values()]}}
+        | dict.fromkeys("abcd", stats.norm()),
+        model=lambda supplier, **x: {"g": g(supplier, np.array([*x.values()]))},
+        constraints={"g": FAILS},
+        budget=30,
+        seed=seed,
+    )
+    table = pd.read_csv(io.StringIO("\n".join(runs.split())), names=["supplier", *"abcd"])
+    study.tell(table.assign(g=g(table.supplier, table[[*"abcd"]])))
+    assert study.run().status == "budget_exhausted"
