@@ -61,11 +61,15 @@ class Surface:
         return self.scenario.values(self.responses, self.scores(u))
 
     def tangent(self, u: Array, value: float | None = None, before: Point | None = None) -> Point:
-        """By forward differences. The point `before` hands on what is known of the curvature."""
-        moved = u + self.step * np.eye(len(u))
+        """By differences. The point `before` hands on what is known of the curvature."""
+        # A surrogate's rounding can swamp a short step, and its points cost nothing: go further, both ways.
+        steps = np.array([self.step] if self.responses.outputs.exact else [0.02, -0.02])
+        moved = u + np.vstack([step * np.eye(len(u)) for step in steps])
         values = self(np.vstack([u, moved])) if value is None else np.r_[value, self(moved)]
-        changes = values[1:] - values[0]
-        gradient = np.where(np.abs(changes) < UNDEFINED / 8, changes, 0.0) / self.step
+        changes = (values[1:] - values[0]).reshape(len(steps), len(u))
+        defined = np.abs(changes) < UNDEFINED / 8
+        slopes = np.where(defined, changes, 0.0) / steps[:, None]
+        gradient = slopes.sum(axis=0) / np.maximum(defined.sum(axis=0), 1)
         hessian = before.hessian if before else np.zeros((len(u), len(u)))
         return Point(u, float(values[0]), gradient, hessian)
 

@@ -14,13 +14,14 @@ STUDIES = Path(__file__).parents[4] / "studies"
 UNIT = {"distribution": "normal", "mean": 0, "std": 1}
 
 
-def study(name, vectorized=True, **method):
+def study(name, vectorized=True, seed=0, **method):
     keys = tomllib.loads((STUDIES / name / "study.toml").read_text())
     del keys["study"]
     keys["model"]["vectorized"] = vectorized
     return Study(
         **keys,
         folder=STUDIES / name,
+        seed=seed,
         method={"reliability": "form", "surrogate": "none", "precision": 0.1} | method,
     )
 
@@ -42,6 +43,13 @@ def test_the_form_optimum_of_the_iowa_problem(vectorized):
     if vectorized:
         assert result.constraints.sampling_check["g2"]["probability"] == pytest.approx(0.012780, rel=0.02)
         assert [text[:2] for text in result.warnings if "disagrees" in text] == ["g2"]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_rounding_in_a_surrogate_does_not_stall_the_search(seed):
+    result = study("iowa", False, seed, surrogate="auto", precision=0.05).run()
+    assert result.status == "converged"
+    assert result.design.tolist() == pytest.approx([5.002415, 1.616360], abs=0.01)
 
 
 def test_drm_and_sorm_move_it_towards_the_true_optimum():
