@@ -25,7 +25,7 @@ def draw(trials, path):
     left.plot([ELSEWHERE[name] for name in known], list(map(names.index, known)), "D", label="best elsewhere")
     left.set(xscale="log", xlabel="simulator runs", yticks=range(len(names)), yticklabels=names)
     left.set_xticks([10, 20, 50, 100, 200, 500], ["10", "20", "50", "100", "200", "500"])
-    left.legend(loc="lower right")
+    left.legend(loc="center right")
     right.plot(100 * trials.error, rows, "o", alpha=0.3)
     right.axvline(5, color="grey", linestyle="--")
     right.set_xlabel("true error of the failure probability (%)")
