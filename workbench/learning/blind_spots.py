@@ -55,7 +55,7 @@ def blind_spots(
     directions, tests, weights = _directions(count, 600, (1, 2, count)), [], []
     drawn = rng.random((len(directions), settings))
     # A mode may need one setting, such as a supplier or an end of an interval. Runs at others cannot see it.
-    needs = np.eye(settings + 1, settings, dtype=bool)[rng.integers(settings or 1, size=len(directions))]
+    needs = rng.integers(settings or 1, size=len(directions))[:, None] == np.arange(settings)
     for suspect, opposite in zip(suspects, opposites, strict=True):
         picks = np.vstack([drawn, ladder[: len(opposite)]])
         needed = np.vstack([needs, np.ones((len(opposite), settings), dtype=bool)])

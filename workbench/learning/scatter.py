@@ -35,6 +35,7 @@ class Scatter:
         self.settings = [n for n in (*self.inputs.discrete, *self.inputs.boxed) if n in self.features.owners]
         picks = np.linspace(0, 0.999, 64)[:, None].repeat(len(self.settings), axis=1)
         self._all_settings = self.points(np.zeros((len(picks), len(self.names))), picks)
+        self._setting_rows = self.features(self._all_settings)
         widths = dict(zip(self.inputs.names, np.ptp(self._all_settings, axis=0), strict=True))
         self.settings = [name for name in self.settings if widths[name] > narrow * spans.get(name, 0.0)]
 
@@ -70,7 +71,7 @@ class Scatter:
         """Points for feature rows. What the rows do not hold is nominal."""
         X = np.tile(self.nominal, (len(rows), 1))
         for name in self.settings:  # the rows hold a label as several columns, or only as its properties
-            nearest = self.apart(name, rows, self.features(self._all_settings)).argmin(axis=1)
+            nearest = self.apart(name, rows, self._setting_rows).argmin(axis=1)
             place = self.inputs.names.index(name)
             X[:, place] = self._all_settings[nearest, place]
         X[:, self.features.places] = rows[:, self.features.plain]
@@ -87,7 +88,7 @@ class Scatter:
     def apart(self, setting: str, first: Array, second: Array) -> Array:
         """Between two sets of feature rows, as a share of this setting's range. Labels are one apart."""
         own = np.array(self.features.owners) == setting
-        ranges = np.ptp(self.features(self._all_settings)[:, own], axis=0)
+        ranges = np.ptp(self._setting_rows[:, own], axis=0)
         units = np.where(ranges > 0, ranges, np.inf)
         return cdist(first[:, own] / units, second[:, own] / units, "chebyshev")
 
