@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from numbers import Integral
+from os import PathLike
 from typing import Annotated, Any, Protocol, Self, get_args, runtime_checkable
 
 import numpy as np
@@ -18,6 +20,7 @@ def _not_text_or_flag(value: Any) -> Any:
 
 Number = Annotated[float, BeforeValidator(_not_text_or_flag)]
 Whole = Annotated[int, BeforeValidator(_not_text_or_flag)]
+FilePath = str | PathLike[str]
 Keys = Mapping[str, object]  # a table of the study file, as a dictionary
 Design = Mapping[str, float | str]  # the value or label of each design variable
 
@@ -38,12 +41,28 @@ class Regressor(Protocol):
     def predict(self, X: Any, /) -> Any: ...
 
 
+@runtime_checkable
+class Frame(Protocol):
+    """A pandas DataFrame. Naming the class itself would import pandas for every study."""
+
+    @property
+    def columns(self) -> Any: ...
+
+
+def require_count(name: str, count: int, most: int, least: int = 1) -> int:
+    if not isinstance(count, Integral) or not least <= count <= most:
+        raise InputError(f"{name} is {count!r:.60}. Give a whole number between {least} and {most:,}.")
+    return int(count)
+
+
 @contextmanager
-def under(place: str) -> Iterator[None]:
-    """Name the file or section in which the enclosed input errors arise."""
+def under(place: str | None) -> Iterator[None]:
+    """Name the file or section, if there is one, in which the enclosed input errors arise."""
     try:
         yield
     except InputError as error:
+        if not place:
+            raise
         raise InputError(f"{place}: {error}") from None
 
 

@@ -1,10 +1,14 @@
 """The probability that at least one constraint fails."""
 
+from collections.abc import Sequence
+from functools import reduce
 from typing import Any
+
+import numpy as np
 
 from workbench.analyses.scatter import sensitivity_fields
 from workbench.learning.finding import Finding
-from workbench.problem import Problem
+from workbench.problem import Limit, Problem
 from workbench.reliability import Margin
 from workbench.reliability.assessment import assess
 
@@ -12,8 +16,8 @@ from workbench.reliability.assessment import assess
 def any_failure(problem: Problem, finding: Finding, seed: int) -> dict[str, Any]:
     assert finding.responses is not None
     limits = [limit for limit in problem.limits if limit.random and "fuzzy" not in limit.kinds]
-    limits = [limit for limit in limits if not limit.in_objective]
-    each = [finding.estimates[limit.name] for limit in limits if limit.name in finding.estimates]
+    limits = [limit for limit in limits if not limit.in_objective and limit.name in finding.estimates]
+    each = [finding.estimates[limit.name] for limit in limits]
     if not each:
         return {}
     worst = max(each, key=lambda estimate: estimate.probability or 0)
@@ -21,9 +25,10 @@ def any_failure(problem: Problem, finding: Finding, seed: int) -> dict[str, Any]
     limits = [
         limit for limit, estimate in zip(limits, each, strict=True) if (estimate.probability or 0) > least
     ]
-    if (system := problem.changed(limits=limits).any_failure()) is None:
+    if len(limits) < 2:
         rates = sensitivity_fields(problem, finding, seed, limits[0], worst) if limits else {}
         return {"any_failure": {"probability": worst.probability, "bounds": worst.bounds} | rates}
+    system = _series_system(problem, limits)
     precision = max(problem.method.precision, 0.3 if system.confidence else 0.02)
     margin = Margin(system, problem.inputs, seed, precision)
     found = assess(margin, finding.responses, finding.design, brief=True)
@@ -38,3 +43,21 @@ def any_failure(problem: Problem, finding: Finding, seed: int) -> dict[str, Any]
     )
     rates = sensitivity_fields(problem, finding, seed, system, found)
     return {"any_failure": {"probability": probability, "bounds": bounds} | rates}
+
+
+def _series_system(problem: Problem, limits: Sequence[Limit]) -> Limit:
+    states = [limit.state for limit in limits]
+    ends = np.cumsum([len(state.components) for state in states])
+
+    def combine(parts: Sequence[Any]) -> Any:
+        groups = (parts[end - len(state.components) : end] for state, end in zip(states, ends, strict=True))
+        each = (s.combine(group) if s.combine else group[0] for s, group in zip(states, groups, strict=True))
+        return reduce(np.maximum, each)
+
+    state = problem.quantity(
+        *(component for state in states for component in state.components),
+        combine=combine,
+        inclusive=tuple(flag for state in states for flag in state.inclusive),
+    )
+    confidence = max((limit.confidence for limit in limits if limit.confidence), default=None)
+    return Limit("any", state, frozenset().union(*(limit.kinds for limit in limits)), None, confidence)

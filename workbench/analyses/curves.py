@@ -27,26 +27,27 @@ HALVINGS = 20
 
 def failure_places(problem: Problem, finding: Finding, seed: int) -> dict[str, Any]:
     """For each peak that makes a constraint fail, the share of the failures that each member decides."""
-    scene, found = _Scene(problem, finding, seed), {}
+    curves, found = _Curves(problem, finding, seed), {}
     for limit in (limit for limit in problem.limits if not limit.in_objective):
-        if places := scene.failure_places(limit):
+        if places := curves.failure_places(limit):
             found[limit.name] = {"failure_places": places}
     return {"constraints": found}
 
 
 def curve_pictures(problem: Problem, finding: Finding, constraints: Fields, seed: int) -> list[Fields]:
     """Each curve, of an output or a formula: its nominal values, its 5 to 95% band, and its limits."""
-    scene = _Scene(problem, finding, seed)
-    if not scene.names:
+    curves = _Curves(problem, finding, seed)
+    if not curves.names:
         return []
     urgent = most_urgent(constraints, len(constraints))
     pictures = (
-        scene.picture(name, {key: constraints[key] for key in urgent}) for name in scene.names[:MOST_PICTURES]
+        curves.picture(name, {key: constraints[key] for key in urgent})
+        for name in curves.names[:MOST_PICTURES]
     )
     return [picture for picture in pictures if picture]
 
 
-class _Scene:
+class _Curves:
     def __init__(self, problem: Problem, finding: Finding, seed: int) -> None:
         assert finding.responses is not None
         self.problem, self.finding, self.responses, self.seed = problem, finding, finding.responses, seed

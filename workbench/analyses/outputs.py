@@ -7,6 +7,7 @@ import numpy as np
 
 from workbench.formulas import Expression
 from workbench.learning.finding import Finding
+from workbench.phrases import listed
 from workbench.problem import Problem
 from workbench.reliability import statistics
 from workbench.reliability.sobol_indices import sobol_indices
@@ -53,8 +54,7 @@ def _poorly_fitted(outputs: Mapping[str, Mapping[str, Any]]) -> list[str]:
     if not errors:
         return []
     worst = sorted(errors, key=lambda name: -errors[name])
-    named = ", ".join(f"{name} ({errors[name]:.0%})" for name in worst[:MOST_NAMED])
-    named += f" and {len(worst) - MOST_NAMED} more" * (len(worst) > MOST_NAMED)
+    named = listed((f"{name} ({errors[name]:.0%})" for name in worst), MOST_NAMED)
     return [
         f"The surrogate is too poor for the Sobol indices and moments of {named}: the percentage is its "
         "error over the scatter at this design, against the standard deviation. The bounds of the "

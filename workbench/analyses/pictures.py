@@ -29,15 +29,15 @@ def pictures(problem: Problem, finding: Finding, document: Fields, seed: int) ->
     responses = finding.responses
     if responses is None or responses.outputs.costly:
         return {}
-    scene = _Scene(
+    at_design = _AtDesign(
         problem, responses, finding.design, document["constraints"], document.get("outputs", {}), seed
     )
     found: Fields = {}
     gatherers: dict[str, Callable[[], object]] = {
-        "distributions": scene.distributions,
+        "distributions": at_design.distributions,
         "curves": partial(curve_pictures, problem, finding, document["constraints"], seed),
         "calibration": partial(calibration_pictures, problem, responses, seed),
-        "limit_states": scene.limit_states,
+        "limit_states": at_design.limit_states,
         "profiles": partial(profiles, problem, finding, seed),
     }
     for name, gather in gatherers.items():
@@ -51,7 +51,7 @@ def pictures(problem: Problem, finding: Finding, document: Fields, seed: int) ->
 
 
 @dataclass
-class _Scene:
+class _AtDesign:
     problem: Problem
     responses: Responses
     design: Array
@@ -159,8 +159,7 @@ class _Scene:
         """Twice the reach of the scatter, or part of the design range. Variables with levels get no width."""
         inputs = self.problem.inputs
         centre = inputs.nominal(self.design)
-        corners = np.repeat([[0.0], [1.0]], len(inputs.boxed), axis=1)
-        ends = inputs.realise(self.design, np.zeros((2, len(inputs.random))), box=corners)
+        ends = inputs.box_ends(self.design)
         if inputs.random:
             ends = np.vstack([ends, np.quantile(self.sample.X, (0.002, 0.998), axis=0)])
         low, high = centre + 2 * (ends.min(axis=0) - centre), centre + 2 * (ends.max(axis=0) - centre)

@@ -8,6 +8,7 @@ import numpy as np
 from workbench.learning.finding import Finding
 from workbench.learning.surrogate import Surrogate
 from workbench.learning.surrogates import Surrogates
+from workbench.phrases import listed
 from workbench.problem import Array, Problem
 
 POOR_Q2 = 0.8  # leave-one-out: a fifth of the runs' variance is not explained
@@ -54,4 +55,4 @@ def _poor(surrogate: Surrogate) -> Iterator[str]:
 
 
 def _some(texts: list[str]) -> str:
-    return "; ".join(texts[:MOST_NAMED]) + f" and {len(texts) - MOST_NAMED} more" * (len(texts) > MOST_NAMED)
+    return listed(texts, MOST_NAMED, "; ")

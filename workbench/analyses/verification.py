@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
@@ -13,13 +12,12 @@ from workbench.reliability.margin import CEILING
 from workbench.reliability.sampler import FLOOR
 from workbench.reliability.scenario import Scenario
 from workbench.reliability.verification import Aim, Plan
+from workbench.reports.record import Fields
 
 LEAST_SHARE = 0.05  # of an active constraint's runs, for one that is far below its target
 FEWEST_RUNS = 2  # of a plan: one from each half of its pool
 SURE = 4.0  # standard deviations by which a single run must miss a surrogate to contradict it,
 DIGITS = 1e-4  # and this share of the outputs besides, since solvers print only so many digits
-
-Fields = dict[str, Any]
 
 
 @dataclass

@@ -55,8 +55,10 @@ class Likelihood:
         )
         self._cases = count * len(self._strata)
         # A recorded input that tells of others counts as one more measurement, without error.
-        told = [specimens.recorded[name] for name in specimens.telling]
-        exact = [np.full(count, 1e-6 * inputs.given(name, inputs.start).std()) for name in specimens.telling]
+        told = [specimens.recorded[name] for name in specimens.informative]
+        exact = [
+            np.full(count, 1e-6 * inputs.given(name, inputs.start).std()) for name in specimens.informative
+        ]
         self._y, self._errors = np.c_[specimens.values, *told], np.c_[specimens.errors, *exact]
         self._only = {*specimens.variables, *specimens.latent}
         size = len(self._columns)
@@ -89,7 +91,7 @@ class Likelihood:
                 found[1, :, j] = combined(shifts)
             else:
                 found[0, :, j] = self.responses(quantity, X)
-        for j, name in enumerate(self.specimens.telling, len(self.specimens.quantities)):
+        for j, name in enumerate(self.specimens.informative, len(self.specimens.quantities)):
             found[0, :, j] = self.points(values, specimens, u, name)[:, self.inputs.names.index(name)]
         found[0, np.abs(found[0]) >= UNDEFINED] = np.nan
         mean, std = found.reshape(2, *v.shape[:2], -1)

@@ -17,9 +17,8 @@ MOST_STAGE = 2048
 FINE = 8  # a final sample's greatest size, in stages for each replicate
 MOST_POINTS = 4000  # at which a final sample evaluates the measured quantities, for each point of a stage
 FEWEST_EFFECTIVE = 100  # particles, below which the posterior is said to be poorly sampled
-UNEXPLAINED = (
-    0.002  # the chance of so large a misfit below which no value is said to explain the measurements
-)
+# The chance of so large a misfit below which no value is said to explain the measurements.
+UNEXPLAINED = 0.002
 PRESSING = 0.2  # the density at an end of the range, as a share of the highest, that deserves a warning
 
 
@@ -60,7 +59,9 @@ class Calibration:
         values, logs = self.particles.pooled()[0], self.particles.log_likelihoods.ravel()
         misfits = [likelihood(values[[logs.argmax()]]).misfits[0] for likelihood in self.likelihoods]
         tables = [likelihood.specimens for likelihood in self.likelihoods]
-        count = sum(np.isfinite(each.values).sum() + len(each.rows) * len(each.telling) for each in tables)
+        count = sum(
+            np.isfinite(each.values).sum() + len(each.rows) * len(each.informative) for each in tables
+        )
         total = sum(misfit.sum() for misfit in misfits)
         if chdtrc(max(count - len(self.particles.names), 1), total) < UNEXPLAINED:
             table, misfit = max(zip(tables, misfits, strict=True), key=lambda pair: pair[1].max())

@@ -16,9 +16,8 @@ MOST_CLUSTERS = 12
 # The proposal's shares: the prior, for what has been missed; one wide Gaussian; the clusters, widened less.
 PRIOR, WIDE = 1 / 16, 3 / 16
 WIDE_SPREAD, CLUSTER_SPREAD = 2.0, 1.3
-POWERS = np.r_[
-    2.0 ** -np.arange(0, 40, 0.5), 2.0 ** -np.arange(40, 260, 4)
-]  # of the likelihood, in tempering
+# Of the likelihood, in tempering.
+POWERS = np.r_[2.0 ** -np.arange(0, 40, 0.5), 2.0 ** -np.arange(40, 260, 4)]
 
 
 @dataclass(frozen=True)

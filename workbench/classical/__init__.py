@@ -1,6 +1,6 @@
 """The published algorithms, as their papers give them, for comparison with the default method.
 
-Each takes a `Study` and works on its formulas or on the model itself. See docs/classical.md.
+Each takes a `Study` and works on its formulas or on the model itself.
 """
 
 from workbench.classical.analysis import drm, ffra, form, mca, pfra, sorm

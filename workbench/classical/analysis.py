@@ -1,16 +1,16 @@
 """Failure probabilities at one design: FORM, SORM and DRM, and Gunawan and Papalambros's three methods."""
 
 import math
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy.special import ndtr, ndtri
 
-from workbench.classical.bench import bench, design_of, problem_of, refuse, require_samples
+from workbench.classical.bench import bench, problem_of, refuse, require_samples
 from workbench.classical.results import Analysis
 from workbench.errors import InputError
+from workbench.keys import Design
 from workbench.problem import Array, Limit, Problem, Responses
 from workbench.reliability import margin_of
 from workbench.reliability.assessment import assess
@@ -21,35 +21,35 @@ from workbench.reliability.estimate import by_axis
 from workbench.reliability.sampler import MOST_ENUMERATED, Sampler
 from workbench.reliability.scenario import Scenario
 from workbench.study import Study
+from workbench.study.parts import design_at
 
-At = Mapping[str, Any] | None
 SLIGHT = 0.001  # PFRA's threshold, for the sum of the importances and for each one's share
 
 
-def form(study: Study, at: At = None) -> Analysis:
+def form(study: Study, at: Design | None = None) -> Analysis:
     """The first-order reliability method. What `at` leaves out of the design is the start's."""
     return _analyse(study, problem_of(study, "form"), at, local=False)
 
 
-def sorm(study: Study, at: At = None) -> Analysis:
+def sorm(study: Study, at: Design | None = None) -> Analysis:
     """The second-order method. The probability is Hohenbichler's, and the column `sorm` has Breitung's."""
     return _analyse(study, problem_of(study, "sorm"), at, local=False)
 
 
-def drm(study: Study, at: At = None, *, nodes: int = 3) -> Analysis:
+def drm(study: Study, at: Design | None = None, *, nodes: int = 3) -> Analysis:
     """The dimension reduction method at the design point, with 3 or 5 nodes."""
     return _analyse(study, problem_of(study, "drm", nodes), at, local=False)
 
 
-def ffra(study: Study, at: At = None) -> Analysis:
+def ffra(study: Study, at: Design | None = None) -> Analysis:
     """Full-factorial reliability analysis: one FORM search in each combination of discrete levels."""
     return _analyse(study, problem_of(study, "form"), at, local=True)
 
 
-def mca(study: Study, at: At = None, *, samples: int = 1_000_000) -> Analysis:
+def mca(study: Study, at: Design | None = None, *, samples: int = 1_000_000) -> Analysis:
     """Plain Monte Carlo over the continuous and discrete inputs together, with the study's seed."""
     problem = problem_of(study, "sampling")
-    inputs, design, limits = problem.inputs, design_of(problem, at), _random(problem)
+    inputs, design, limits = problem.inputs, design_at(problem, at), _random(problem)
     refuse(limits, {"interval", "fuzzy"}, "MCA")
     require_samples(samples)
     rng, failures, batch = (
@@ -68,13 +68,13 @@ def mca(study: Study, at: At = None, *, samples: int = 1_000_000) -> Analysis:
     return Analysis(_table(limits, rows), True, samples * len(limits))
 
 
-def pfra(study: Study, at: At = None, *, scale: float = 0.1, coverage: float = 0.95) -> Analysis:
+def pfra(study: Study, at: Design | None = None, *, scale: float = 0.1, coverage: float = 0.95) -> Analysis:
     """Partial-factorial reliability analysis: FORM in the important combinations, and a guess in the others.
 
     The guess takes `scale` for the limit state's standard deviation, and is biased where that is wrong.
     """
     problem = problem_of(study, "form")
-    inputs, design, limits = problem.inputs, design_of(problem, at), _random(problem)
+    inputs, design, limits = problem.inputs, design_at(problem, at), _random(problem)
     refuse(limits, {"interval", "fuzzy"}, "PFRA")
     if not (scale > 0 and 0 < coverage <= 1):
         raise InputError(f"scale is {scale} and coverage {coverage}. Give scale > 0 and 0 < coverage <= 1.")
@@ -118,8 +118,8 @@ def _partial(
     }
 
 
-def _analyse(study: Study, problem: Problem, at: At, local: bool) -> Analysis:
-    design, limits = design_of(problem, at), _random(problem)
+def _analyse(study: Study, problem: Problem, at: Design | None, local: bool) -> Analysis:
+    design, limits = design_at(problem, at), _random(problem)
     estimates = []
     with bench(study, problem) as responses:
         for limit in limits:

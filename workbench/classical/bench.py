@@ -1,19 +1,20 @@
 """A study's problem on the model itself, with every evaluation counted."""
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 from workbench.errors import InputError, WorkbenchError, suggest
-from workbench.keys import under
+from workbench.keys import FilePath, require_count, under
 from workbench.learning.sources import OutOfRuns
 from workbench.problem import Array, Limit, Method, Outputs, Problem, Quantity, Responses
 from workbench.study import Study
 from workbench.study.campaign import Place
 from workbench.study.file import read_study
 from workbench.study.parts import require_workable
-from workbench.study.study import FilePath
+
+MOST_SAMPLES = 10**8
 
 
 def load(path: FilePath, *, seed: int | None = None) -> Study:
@@ -89,11 +90,6 @@ def bench(study: Study, problem: Problem) -> Iterator[Counted]:
             raise WorkbenchError(str(error)) from None
 
 
-def design_of(problem: Problem, at: Mapping[str, Any] | None) -> Array:
-    with under("at"):
-        return problem.inputs.design_from(None if at is None else dict(at))
-
-
 def limit_of(problem: Problem, name: str) -> Limit:
     limits = {limit.name: limit for limit in problem.limits}
     if name not in limits:
@@ -110,5 +106,4 @@ def refuse(limits: Collection[Limit], kinds: set[str], algorithm: str) -> None:
 
 
 def require_samples(samples: int) -> None:
-    if not isinstance(samples, int) or not 2 <= samples <= 10**8:
-        raise InputError(f"samples is {samples!r:.60}. Give a whole number between 2 and 100,000,000.")
+    require_count("samples", samples, MOST_SAMPLES, least=2)

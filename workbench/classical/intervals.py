@@ -1,29 +1,29 @@
 """Yoo and Lee's search for the worst point of a box of intervals, and their sampled gradient."""
 
 from collections.abc import Callable, Mapping
-from typing import Any
 
 import numpy as np
 from scipy.interpolate import CubicHermiteSpline
 from scipy.special import ndtri
 
-from workbench.classical.bench import bench, design_of, limit_of, problem_of, refuse, require_samples
+from workbench.classical.bench import bench, limit_of, problem_of, refuse, require_samples
 from workbench.classical.results import Gradient, WorstCase
 from workbench.errors import InputError, suggest
+from workbench.keys import Design
 from workbench.problem import Array, Problem, Responses
 from workbench.reliability.mixture import sobol
 from workbench.study import Study
+from workbench.study.parts import design_at
 
 MOST_ANALYSES = 40
-Values = Mapping[str, Any] | None
 
 
 def sampled_gradient(
     study: Study,
     constraint: str,
-    at: Values = None,
+    at: Design | None = None,
     *,
-    point: Values = None,
+    point: Mapping[str, float] | None = None,
     samples: int = 2**18,
     width: float = 0.03,
 ) -> Gradient:
@@ -42,9 +42,9 @@ def sampled_gradient(
 def vertex_search(
     study: Study,
     constraint: str,
-    at: Values = None,
+    at: Design | None = None,
     *,
-    point: Values = None,
+    point: Mapping[str, float] | None = None,
     tolerance: float = 1e-3,
     samples: int = 2**18,
     width: float = 0.03,
@@ -119,9 +119,9 @@ class _Box:
     """One constraint over its interval variables, on a sample that all points of the box share."""
 
     def __init__(
-        self, problem: Problem, name: str, at: Values, samples: int, width: float, seed: int
+        self, problem: Problem, name: str, at: Design | None, samples: int, width: float, seed: int
     ) -> None:
-        self.limit, inputs, design = limit_of(problem, name), problem.inputs, design_of(problem, at)
+        self.limit, inputs, design = limit_of(problem, name), problem.inputs, design_at(problem, at)
         self.problem = problem.changed(limits=[self.limit])
         refuse([self.limit], {"fuzzy"}, "the vertex search")
         require_samples(samples)
@@ -131,14 +131,13 @@ class _Box:
             raise InputError("give a width between 0 and 1, and samples times variables up to 100,000,000.")
         self.names = [name for name in inputs.boxed if name in self.limit.state.variables]
         self.columns, count = [inputs.names.index(name) for name in self.names], len(inputs.random)
-        ends = np.repeat([[0.0], [1.0]], len(inputs.boxed), axis=1)
-        self.lower, self.upper = inputs.realise(design, np.zeros((2, count)), box=ends)[:, self.columns]
+        self.lower, self.upper = inputs.box_ends(design)[:, self.columns]
         scores = ndtri(sobol(samples, count + len(self.names), seed))
         self.X = inputs.realise(design, scores[:, :count], only=self.limit.state.variables)
         self.stds = width * (self.upper - self.lower)
         self.scores = scores[:, count:]
 
-    def read(self, point: Values) -> Array:
+    def read(self, point: Mapping[str, float] | None) -> Array:
         x = (self.lower + self.upper) / 2
         for name, value in (point or {}).items():
             if name not in self.names:

@@ -6,15 +6,17 @@ from typing import Any
 
 import numpy as np
 
-from workbench.classical.bench import design_of, problem_of, refuse
+from workbench.classical.bench import problem_of, refuse
 from workbench.classical.optimisation import single_loop
 from workbench.classical.results import Optimum, Reduced
 from workbench.errors import InputError, WorkbenchError
 from workbench.inputs import Correlation, Inputs, Variable
+from workbench.keys import Design
 from workbench.learning.one_at_a_time import one_at_a_time
 from workbench.problem import Problem
 from workbench.study import Study
 from workbench.study.campaign import Place
+from workbench.study.parts import design_at
 
 
 def rfsora(study: Study, *, approach: int = 2) -> Optimum:
@@ -42,15 +44,13 @@ def memberships(probabilities: Sequence[float]) -> list[float]:
     return (grades / grades.max()).tolist()
 
 
-def frozen(
-    study: Study, at: Mapping[str, Any] | None = None, *, size: int | None = None, **options: Any
-) -> Reduced:
+def frozen(study: Study, at: Design | None = None, *, size: int | None = None, **options: Any) -> Reduced:
     """Screen at a design, fix each dropped variable at its nominal value there, and optimise the rest.
 
     The arguments are those of `Study.screen`. The reduced problem is solved by the study's own method.
     """
     problem = problem_of(study, "form", optimising=True).changed(method=study._problem.method)
-    inputs, design = problem.inputs, design_of(problem, at)
+    inputs, design = problem.inputs, design_at(problem, at)
     refuse(problem.limits, {"data"}, "the frozen reduction")
     problem.require_targets()
     screened = study.screen(at, size=size, **options)

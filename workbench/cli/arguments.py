@@ -114,11 +114,11 @@ def parser() -> argparse.ArgumentParser:
     )
     aside.add_argument("runs", type=int, nargs="+", metavar="RUN", help="its number in the runs table")
     aside.add_argument("--restore", action="store_true", help="use them again")
-    for each in (ask, tell, aside):
-        each.add_argument("--model", metavar="NAME", help="which of the study's several models")
     doe = on_study("doe", "print a space-filling table as CSV")
     doe.add_argument("-n", type=int, default=50, help="how many rows (default: 50)")
     doe.add_argument("--method", default="optimised", help="optimised, lhs, sobol, halton, cvt or factorial")
+    for each in (ask, tell, aside, doe):
+        each.add_argument("--model", metavar="NAME", help="which of the study's several models")
     for each in (ask, doe):
         each.add_argument("--save", type=Path, metavar="FILE", help="write the table there instead")
     fit = command("fit", "fit a surrogate to a table")

@@ -11,10 +11,12 @@ from typing import Any
 
 from workbench.cli.display import displaying
 from workbench.errors import InputError
+from workbench.phrases import printable
 from workbench.quoting import typed
 from workbench.results import Result
 from workbench.simulators.ensemble import Ensemble
 from workbench.study import Study
+from workbench.study.file import study_file
 from workbench.study.overview import overview
 from workbench.study.standing import standing
 from workbench.study.trial import trial
@@ -104,7 +106,7 @@ def tell(args: Namespace) -> int:
         f"{told.known} rows were known already."
     )
     for note in told.notes:
-        print(f"Note: {''.join(letter if letter.isprintable() else ' ' for letter in note)}")
+        print(f"Note: {printable(note)}")
     return 0
 
 
@@ -118,7 +120,7 @@ def set_aside(args: Namespace) -> int:
 
 def doe(args: Namespace) -> int:
     with _study(args) as study:
-        table = study.doe(args.n, method=args.method)
+        table = study.doe(args.n, method=args.method, model=args.model)
     write_csv(table, args.save or sys.stdout)
     return 0
 
@@ -132,7 +134,7 @@ def status(args: Namespace) -> int:
 
 def report(args: Namespace) -> int:
     """The study is not loaded: it may have changed since, and its model need not be at hand."""
-    study = args.study / "study.toml" if (args.study / "study.toml").is_file() else args.study
+    study = study_file(args.study)
     out = args.out or (study if study.is_dir() else study.with_suffix(".results"))
     folders = [out / part for part in ("", "deterministic", "assess", "screen", "verify", "tradeoff")]
     missing = False

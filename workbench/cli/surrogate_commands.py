@@ -14,6 +14,7 @@ import pandas as pd
 import surrogates
 from workbench.errors import InputError
 from workbench.keys import under
+from workbench.phrases import listed, plural
 from workbench.simulators.member_columns import find_members
 from workbench.tables import open_table, read_table, write_csv
 from workbench.tables.numbers import is_number, is_word
@@ -191,9 +192,8 @@ def _likely_inputs(table: pd.DataFrame, outputs: Sequence[str]) -> list[str]:
         elif _COUNTER.fullmatch(name.casefold()) and column.is_unique and (column % 1 == 0).all():
             reasons[name] = "a row number"
     if reasons:
-        listed = ", ".join(f"{name} ({reason})" for name, reason in list(reasons.items())[:MOST_LISTED])
-        listed += f" and {len(reasons) - MOST_LISTED:,} more" * (len(reasons) > MOST_LISTED)
-        print(f"Not used: {listed}. To choose the inputs yourself, give --inputs.")
+        unused = listed((f"{name} ({reason})" for name, reason in reasons.items()), MOST_LISTED)
+        print(f"Not used: {unused}. To choose the inputs yourself, give --inputs.")
     return [name for name in names if name not in wanted and name not in reasons]
 
 
@@ -229,8 +229,7 @@ def _warn_outside(points: pd.DataFrame, training: np.ndarray) -> None:
 
 
 def _rows(numbers: Any) -> str:
-    more = f" and {len(numbers) - 10:,} more" if len(numbers) > 10 else ""
-    return f"row{'s' * (len(numbers) > 1)} {', '.join(map(str, numbers[:10]))}{more}"
+    return f"{plural(len(numbers), 'row')} {listed(numbers, 10)}"
 
 
 def _warn(message: str) -> None:

@@ -39,9 +39,8 @@ class Copula:
 
     def parameter(self, tau: Any) -> Array:
         tau = np.clip(tau, *self.taus)
-        return self.from_tau(
-            np.where(np.abs(tau) < 1e-9, 1e-9, tau)
-        )  # several divide by zero at independence
+        tau = np.where(np.abs(tau) < 1e-9, 1e-9, tau)  # several divide by zero at independence
+        return self.from_tau(tau)
 
 
 def _log_sum(a: Array, b: Array) -> Array:

@@ -2,29 +2,44 @@
 
 import os
 import re
+from collections.abc import Iterable
 from numbers import Real
 from typing import Annotated, Any, Self
 
-from pydantic import BeforeValidator, field_validator, model_validator
+from pydantic import BeforeValidator, SkipValidation, field_validator, model_validator
 
 from workbench.inputs.copulas import COPULAS
 from workbench.inputs.families import TYPES
 from workbench.inputs.notation import as_list, one_of
-from workbench.keys import Number, Section
+from workbench.keys import FilePath, Frame, Number, Section
+
+# Their own validators check these, with better messages than a union's.
+Coefficients = SkipValidation[float | Iterable[Iterable[float]] | FilePath | Frame | None]
+Candidate = SkipValidation[str | tuple[str, str, str]]
 
 
 class Correlation(Section):
-    """The dependence of variables: a copula and its tau, Pearson's or Spearman's rho, or left to test data.
+    """The dependence of random variables.
 
-    `rho` and `spearman` may be a matrix, for any number of variables, or the name of a table that holds one.
+    Give `rho`, or `spearman`, or `copula` and `tau`. For two variables that are known from paired tests, give
+    none of them, and the dependence is inferred.
+
+    Attributes:
+        between: The names of two variables, or with `rho` or `spearman` of any number.
+        copula: The name of a copula, such as `"gaussian"` or `"clayton"`.
+        tau: Kendall's tau of that copula.
+        rho: Pearson's correlation, by a Gaussian copula: a number, a matrix, or a table that holds one.
+        spearman: Spearman's rank correlation, likewise.
+        candidates: For an inferred pair, the copulas that it may have, or whole combinations of the first
+            type, the second type and the copula.
     """
 
     between: Annotated[tuple[str, ...], BeforeValidator(as_list)]
     copula: str | None = None
     tau: Number | None = None
-    rho: Any = None
-    spearman: Any = None
-    candidates: Annotated[tuple[Any, ...], BeforeValidator(as_list)] | None = None
+    rho: Coefficients = None
+    spearman: Coefficients = None
+    candidates: Annotated[tuple[Candidate, ...], BeforeValidator(as_list)] | None = None
 
     @property
     def measure(self) -> str | None:
@@ -33,6 +48,7 @@ class Correlation(Section):
 
     @property
     def inferred(self) -> bool:
+        """Whether the dependence is left to test data."""
         return self.measure is None
 
     @field_validator("between")

@@ -41,7 +41,7 @@ class Pair:
         return COPULAS[self.copula].logpdf(x, y, self.parameter)
 
 
-class Web:
+class GaussianGroup:
     """Any number of variables joined by one Gaussian copula. Pairs left out have no correlation."""
 
     def __init__(
@@ -58,9 +58,9 @@ class Web:
         return [self._columns[name].setting(centres[name], centres) for name in names]
 
     def _score_correlation(self, correlation: Correlation, first: Any, second: Any, strict: bool) -> float:
-        if correlation.spearman is not None:
+        if isinstance(correlation.spearman, float):
             return float(2 * np.sin(np.pi / 6 * correlation.spearman))
-        if correlation.rho is None:
+        if not isinstance(correlation.rho, float):
             return float(COPULAS["gaussian"].parameter(correlation.tau))
         a, b = correlation.between
         products = _hermite(self._columns[a].marginal(first)) * _hermite(self._columns[b].marginal(second))
@@ -171,9 +171,11 @@ def check_correlations(correlations: Sequence[Correlation], columns: Mapping[str
                     )
 
 
-def stated_links(correlations: Sequence[Correlation], columns: Mapping[str, Any]) -> list[Pair | Web]:
+def stated_links(
+    correlations: Sequence[Correlation], columns: Mapping[str, Any]
+) -> list[Pair | GaussianGroup]:
     """The links of the correlations that are not inferred from data."""
-    links: list[Pair | Web] = []
+    links: list[Pair | GaussianGroup] = []
     groups: dict[str, set[str]] = {}
     centres = {name: column.centre for name, column in columns.items()}
     for correlation in correlations:
@@ -186,5 +188,7 @@ def stated_links(correlations: Sequence[Correlation], columns: Mapping[str, Any]
             links.append(Pair(correlation.between, correlation.copula, parameter))
     for group in {id(group): group for group in groups.values()}.values():
         members = {name: column for name, column in columns.items() if name in group}
-        links.append(Web(members, [pair for pair in correlations if pair.between[0] in group], centres))
+        links.append(
+            GaussianGroup(members, [pair for pair in correlations if pair.between[0] in group], centres)
+        )
     return links

@@ -244,6 +244,11 @@ class Inputs:
                 np.copyto(row, pinned[name], where=~np.isnan(pinned[name]))
         return X.T
 
+    def box_ends(self, design: Array, only: Collection[str] | None = None) -> Array:
+        """Two points, with every interval and fuzzy variable at its lower end and at its upper."""
+        ends = np.repeat([[0.0], [1.0]], len(self.boxed), axis=1)
+        return self.realise(design, np.zeros((2, len(self.random))), box=ends, only=only)
+
     def marginal(self, name: str, design: Array) -> Marginal:
         """The distribution of a random variable, or the best fit of a data variable."""
         if uncertain_parent(name, self._columns):

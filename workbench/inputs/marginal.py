@@ -14,7 +14,7 @@ UNBOUNDED = (-np.inf, np.inf)
 
 @dataclass(frozen=True)
 class Marginal:
-    """A family with its parameters, truncated to `limits`. It answers like a frozen scipy distribution."""
+    """A family with its parameters, truncated to `limits`. To screening it is a scipy distribution."""
 
     family: Family
     parameters: tuple[Any, ...]
@@ -74,18 +74,12 @@ class Marginal:
     def ppf(self, q: Any) -> Array:
         return self._quantile(ndtri(q))
 
-    def isf(self, q: Any) -> Array:
-        return self._quantile(-ndtri(q))
-
     def _quantile(self, z: Array) -> Array:
         lower, upper = self.support()
         return np.where(np.isinf(z), np.where(z < 0, lower, upper), self.value(np.clip(z, -37, 37)))[()]
 
     def cdf(self, x: Any) -> Array:
         return ndtr(self.score(x))
-
-    def sf(self, x: Any) -> Array:
-        return ndtr(-self.score(x))
 
     def pdf(self, x: Any) -> Array:
         return np.exp(self.logpdf(x))
@@ -105,14 +99,3 @@ class Marginal:
 
     def std(self) -> float:
         return self.moment(2, self.mean()) ** 0.5 if self.limits else float(self.whole_moments[1])
-
-    def var(self) -> float:
-        return self.std() ** 2
-
-    def stats(self, moments: str = "mv") -> Any:
-        """Mean, variance, skewness and excess kurtosis: those whose initials are in `moments`."""
-        mean, std = self.mean(), self.std()
-        skewness, kurtosis = (self.moment(order, mean) / std**order for order in (3, 4))
-        every = {"m": mean, "v": std**2, "s": skewness, "k": kurtosis - 3}
-        found = tuple(value for initial, value in every.items() if initial in moments)
-        return found[0] if len(found) == 1 else found

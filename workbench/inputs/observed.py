@@ -15,6 +15,7 @@ from workbench.inputs.likelihood import Likelihood
 from workbench.inputs.marginal import UNBOUNDED, Marginal
 from workbench.inputs.variable import Variable
 from workbench.keys import under
+from workbench.phrases import counted
 
 FEWEST_TESTS = 5  # with fewer, the posterior variance of a pair has no mean
 MOST_TESTS = 10_000
@@ -74,7 +75,7 @@ class Observed(Continuous):
             raise InputError('normal theory cannot use censored tests. Remove posterior = "normal".')
         if (count := len(np.unique(tests[self.sides == EXACT]))) < 2:
             raise InputError(
-                f"the tests that are not censored have {count} different value{'s' * (count != 1)}, and a "
+                f"the tests that are not censored have {counted(count, 'different value')}, and a "
                 "distribution needs two. Make more tests, or state a distribution."
             )
 
@@ -89,7 +90,7 @@ class Observed(Continuous):
         if len(tests) > MOST_TESTS:
             raise InputError(
                 f"{len(tests):,} values are more than the limit of {MOST_TESTS:,}. "
-                "They leave little doubt: state the distribution instead."
+                "They fix it well enough: state the distribution instead."
             )
         if tests.max() / 2 - tests.min() / 2 <= 1e-12 * np.abs(tests).max():
             raise InputError(

@@ -3,7 +3,6 @@
 import math
 import re
 from collections.abc import Iterable
-from os import PathLike
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
@@ -26,7 +25,7 @@ from workbench.inputs.notation import (
 )
 from workbench.inputs.scipy_families import PREFIX, continuous_distributions
 from workbench.inputs.series import preferred
-from workbench.keys import Distribution, Number, Section
+from workbench.keys import Distribution, FilePath, Number, Section
 
 MOST_LEVELS = 10_000
 
@@ -60,7 +59,51 @@ _WHEN_DESIGNED = {
 
 
 class Variable(Section):
-    """One input: constant, designed, uncertain, or both designed and uncertain. See docs/variables.md."""
+    """One input: constant, designed, uncertain, or both designed and uncertain.
+
+    One key sets its kind: `value`, `distribution`, `values`, `offsets`, `interval`, `tolerance`, `fuzzy`,
+    `data` or `calibrate`. With `design` or `choices` the optimiser moves it, and any scatter lies around the
+    design value. A distribution's parameter may be a formula of the variables above.
+
+    Attributes:
+        value: A constant: a number or a label.
+        design: The lower and upper end of the design value.
+        choices: A catalogue of numbers or labels. With `design`, a preferred series such as `"E24"`.
+        step: Keeps the design value to multiples of it.
+        start: The first design value, and the one that is assessed by default. It defaults to the middle.
+        distribution: A built-in name such as `"normal"`, `"scipy.NAME"`, or a frozen scipy distribution.
+        mean: The mean, or the centre of a `tolerance`. Leave it out where the variable is designed.
+        std: The standard deviation.
+        cov: The coefficient of variation, in place of `std`.
+        lower: The lower end of a uniform, loguniform, triangular or beta distribution.
+        mode: The peak of a triangular distribution.
+        upper: The upper end of a distribution that takes `lower`.
+        shape: The shape parameter, as handbooks give it.
+        scale: The scale parameter.
+        location: The location parameter. It shifts a distribution that starts from zero.
+        median: The median of a lognormal distribution.
+        log_std: The standard deviation of its natural logarithm.
+        percentiles: Values by percent, such as `{5: 355, 50: 400}`, in place of the parameters.
+        parameters: Those of a `"scipy.NAME"` distribution, under scipy's names.
+        limits: Truncates the distribution to this range.
+        interval: A range in which nothing is known, so that the worst case counts.
+        tolerance: A half-width, or a percentage such as `"1%"`. Without a distribution it is an interval.
+        sigmas: The standard deviations in a normal distribution's `tolerance`: three by default.
+        values: The levels of a discrete variable: numbers or labels.
+        offsets: Discrete steps around the design value.
+        probabilities: One for each of `values` or `offsets`.
+        memberships: In their place, for fuzzy levels. The largest is 1.
+        properties: Further numbers by name, with one for each of `values` or `choices`.
+        fuzzy: The three corners of a triangular membership, or the four of a trapezoid.
+        data: The results of tests: a file, a DataFrame, a Series or a list.
+        column: The column of `data`. It defaults to the variable's name.
+        sheet: The sheet of `data`, in a workbook.
+        censored: The column that says which tests are censored, as run-outs are.
+        candidates: The types of distribution that `data` may follow.
+        posterior: How the plausible models of `data` are drawn. By default the data decide.
+        calibrate: The range of one fixed value that nobody knows, and that measurements decide.
+        unit: Shown in the reports. Nothing is converted.
+    """
 
     value: Level | None = None
     design: Range | None = None
@@ -91,7 +134,7 @@ class Variable(Section):
     memberships: Numbers | None = None
     properties: dict[str, Numbers] | None = None
     fuzzy: Numbers | None = None
-    data: SkipValidation[str | PathLike[str] | Iterable[object] | None] = None
+    data: SkipValidation[FilePath | Iterable[object] | None] = None
     column: str | None = None
     sheet: str | None = None
     censored: str | None = None
@@ -102,6 +145,7 @@ class Variable(Section):
 
     @property
     def designed(self) -> bool:
+        """Whether it is a design variable."""
         return self.design is not None or self.choices is not None
 
     @property
@@ -122,6 +166,7 @@ class Variable(Section):
         return [kind for kind in self.given(*_KINDS) if kind != "tolerance" or self.distribution is None]
 
     def given(self, *keys: str) -> list[str]:
+        """Those of these keys that are set."""
         return [key for key in keys if getattr(self, key) is not None]
 
     @field_validator(*_RELATIVE)

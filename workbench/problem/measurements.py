@@ -2,33 +2,39 @@
 
 import math
 import os
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from numbers import Real
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from pydantic import field_validator
+from pydantic import SkipValidation, field_validator
 
 from workbench.errors import InputError, spelt, suggest
 from workbench.inputs import Inputs
 from workbench.inputs.families import Array
 from workbench.inputs.notation import share_of
-from workbench.keys import Section, under
+from workbench.keys import FilePath, Frame, Section, under
 from workbench.problem.quantity import Quantity
 
 MOST_SPECIMENS = 500
 MOST_LEVELS = 64  # combinations of discrete inputs that were not recorded, each of which is weighed apart
-Parse = Callable[
-    [str], tuple[Quantity, Sequence[str]]
-]  # a measured quantity, and the variables that it reads
+# From its name to a measured quantity, and the variables that it reads.
+Parse = Callable[[str], tuple[Quantity, Sequence[str]]]
 
 
 class Measurement(Section):
-    """A table of specimens. `errors` has the instrument's standard deviation for each measured name."""
+    """Tests of whole specimens, which decide the variables that have `calibrate`.
 
-    data: Any
-    errors: dict[str, Any]
+    Attributes:
+        data: A file or a table with a row for each specimen: what was measured, and any recorded inputs.
+        errors: For each measured output or formula, the standard deviation of its instrument. That is a
+            number, or a percentage such as `"1%"`.
+        sheet: The sheet of `data`, in a workbook.
+    """
+
+    data: SkipValidation[FilePath | Frame | Mapping[str, Iterable[object]]]
+    errors: dict[str, SkipValidation[float | str]]
     sheet: str | None = None
 
     @field_validator("errors")
@@ -87,7 +93,8 @@ class Specimens:
 
         from workbench.tables import open_table
 
-        data, self.source = keys.data, "the table"
+        data: Any = keys.data
+        self.source = "the table"
         with under("data"):
             if isinstance(data, str | os.PathLike):
                 data, self.source = folder / data, os.fspath(data)
@@ -137,15 +144,15 @@ class Specimens:
                 )
         unknown = [name for name in inputs.names if name in needed and not self.always(name)]
         self.scattering = [name for name in unknown if name in inputs.random]
-        self.telling = [name for name in self.recorded if self._tells(name, designed)]
-        self.latent = inputs.sources([*self.scattering, *self.telling])
+        self.informative = [name for name in self.recorded if self._informs(name, designed)]
+        self.latent = inputs.sources([*self.scattering, *self.informative])
         discrete = [name for name in inputs.discrete if name in self.latent and not self.always(name)]
         if math.prod(len(inputs.discrete[name][0]) for name in discrete) > MOST_LEVELS:
             raise InputError(
                 f"{', '.join(discrete):.200} have more than {MOST_LEVELS} combinations. Record some of them."
             )
 
-    def _tells(self, name: str, designed: set[str]) -> bool:
+    def _informs(self, name: str, designed: set[str]) -> bool:
         """Whether a recorded input tells of unknown ones, by depending on them or by a correlation."""
         inputs = self.inputs
         if name not in inputs.random or name in inputs.discrete or name in designed:
@@ -188,7 +195,7 @@ def require_informative(tables: Sequence[Specimens], inputs: Inputs) -> None:
     """Each table must tell of a calibrated variable, and each of those be told of."""
     informed: set[str] = set()
     for table in tables:
-        informed |= (own := inputs.ancestors([*table.variables, *table.telling]))
+        informed |= (own := inputs.ancestors([*table.variables, *table.informative]))
         if own.isdisjoint(inputs.calibrated):
             raise InputError(
                 f"measurements: {', '.join(table.names):.200} depends on no variable that is to be "

@@ -2,8 +2,7 @@
 
 import copy
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, replace
-from functools import reduce
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, Self, TypeVar
 
@@ -15,6 +14,7 @@ from workbench.inputs import Inputs
 from workbench.inputs.derived import require_derived
 from workbench.keys import under
 from workbench.problem.events import Event, events_of
+from workbench.problem.limit import Limit
 from workbench.problem.measurements import read_measurements, require_informative
 from workbench.problem.quantity import Quantity
 from workbench.problem.reduction import Reduction
@@ -22,34 +22,6 @@ from workbench.problem.sections import Constraint, Method, Objective
 from workbench.simulators import Simulator
 
 Parsed = TypeVar("Parsed", Expression, Condition)
-
-
-@dataclass(frozen=True)
-class Limit:
-    """A constraint, resolved: its limit state, its target, and the kinds of uncertainty that reach it."""
-
-    name: str
-    state: Quantity
-    kinds: frozenset[str]  # of the variables that it depends on; empty when it is nominal
-    target: float | None = None
-    confidence: float | None = None
-    possibilistic: bool = False
-    text: str = ""  # when it fails, as the user wrote it
-    enforced: bool = True  # false for one without a target that is only a part of another or of the objective
-    in_objective: bool = False  # it stands for a `probability(...)` there, and is no constraint
-
-    @property
-    def only_a_part(self) -> bool:
-        """Whether an optimum merely reports it, so that its bounds need not be tight."""
-        return not self.enforced and not self.in_objective
-
-    @property
-    def random(self) -> bool:
-        return bool(self.kinds & {"random", "discrete", "data"})
-
-    @property
-    def boxed(self) -> bool:
-        return bool(self.kinds & {"interval", "fuzzy"})
 
 
 class Problem:
@@ -172,31 +144,6 @@ class Problem:
                     f"{place}: '{name}' is a curve, but this needs a number. Take one from it, as in "
                     f"max({name}), min({name}), integral({name}) or at({name}, 1.5)."
                 )
-
-    def any_failure(self) -> Limit | None:
-        """The series system of the limits that have a failure probability, if there are several."""
-        limits = [limit for limit in self.limits if limit.random and "fuzzy" not in limit.kinds]
-        if len(limits) < 2:
-            return None
-        states = [limit.state for limit in limits]
-        ends = np.cumsum([len(state.components) for state in states])
-
-        def combine(parts: Sequence[Any]) -> Any:
-            groups = (
-                parts[end - len(state.components) : end] for state, end in zip(states, ends, strict=True)
-            )
-            each = (
-                s.combine(group) if s.combine else group[0] for s, group in zip(states, groups, strict=True)
-            )
-            return reduce(np.maximum, each)
-
-        state = self.quantity(
-            *(component for state in states for component in state.components),
-            combine=combine,
-            inclusive=tuple(flag for state in states for flag in state.inclusive),
-        )
-        confidence = max((limit.confidence for limit in limits if limit.confidence), default=None)
-        return Limit("any", state, frozenset().union(*(limit.kinds for limit in limits)), None, confidence)
 
     def deterministic(self) -> Self:
         """The same problem with every constraint nominal."""

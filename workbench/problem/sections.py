@@ -5,17 +5,10 @@ from typing import Any, Self
 from pydantic import Field, SkipValidation, StrictBool, field_validator, model_validator
 from scipy.special import ndtr
 
-from workbench.errors import spelt, suggest
+from workbench.inputs.notation import one_of
 from workbench.keys import Number, Regressor, Section, Whole
 
 SMALLEST_TARGET = 1e-10
-
-
-def _one_of(value: Any, *known: str) -> Any:
-    value = spelt(value, known)
-    if not isinstance(value, str) or value not in known:
-        raise ValueError(f"{value!r:.60} is not known. {suggest(str(value), known)}")
-    return value
 
 
 class Settings(Section):
@@ -27,7 +20,15 @@ class Settings(Section):
 
 
 class Objective(Section):
-    """The expression to minimise or maximise, or for `Study.tradeoff` a list of two."""
+    """What the best design is best at. Give one of the two keys.
+
+    The expression is evaluated at the nominal values. It may hold `mean(...)`, `std(...)`, `var(...)` and
+    `probability(...)`. A list of two asks `Study.tradeoff` for their Pareto front.
+
+    Attributes:
+        minimize: The expression to make least.
+        maximize: The expression to make greatest.
+    """
 
     minimize: str | tuple[str, ...] | None = None
     maximize: str | tuple[str, ...] | None = None
@@ -43,6 +44,7 @@ class Objective(Section):
 
     @property
     def expressions(self) -> tuple[str, ...]:
+        """The one or two that are given."""
         given = self.maximize or self.minimize or ""
         return (given,) if isinstance(given, str) else given
 
@@ -56,7 +58,17 @@ class Objective(Section):
 
 
 class Constraint(Section):
-    """When the design fails, and how often it may."""
+    """When the design fails, and how often it may. Assessing needs no target, but optimising does.
+
+    Attributes:
+        fails_when: A condition, such as `"stress > strength"`. `or` makes a series system and `and` a
+            parallel one. It may name the constraints above it.
+        max_probability: The target, as a probability of failure.
+        beta: The target, as a reliability index.
+        max_possibility: The target, where a fuzzy variable reaches the constraint.
+        confidence: How sure it must be that the target is met, where inputs are known only from tests.
+        nominal: Ignore the scatter, and hold the constraint at the nominal values.
+    """
 
     fails_when: str
     max_probability: Number | None = None
@@ -89,17 +101,28 @@ class Constraint(Section):
 
     @property
     def target(self) -> float | None:
+        """The allowed probability or possibility of failure, whichever key gives it."""
         if self.beta is not None:
             return float(ndtr(-self.beta))
         return self.max_probability or self.max_possibility
 
 
 class Method(Section):
-    """How to solve. From Python, `surrogate` may be any regressor that offers `return_std`."""
+    """How a study is solved. The defaults suit most.
+
+    Attributes:
+        surrogate: `"auto"` or `"dynamic"` for dynamic Kriging, `"kriging"`, `"none"` to work on the model
+            itself, or any scikit-learn regressor whose `predict` offers `return_std`.
+        reliability: `"sampling"`, or one of the approximations `"form"`, `"sorm"` and `"drm"`.
+        nodes: The quadrature nodes of `"drm"`: 3 by default, or 5.
+        screening: Whether each surrogate is reduced to the inputs that matter. `"auto"` does so where there
+            are many.
+        precision: How near the 95% bounds must be to a probability, as a fraction of it.
+    """
 
     surrogate: SkipValidation[str | Regressor] = "auto"
     reliability: str = "sampling"
-    nodes: Whole | None = None  # of the dimension reduction method: 3 unless it says 5
+    nodes: Whole | None = None
     screening: SkipValidation[bool | str] = "auto"
     precision: Number = Field(0.05, ge=1e-5, lt=1)
 
@@ -108,12 +131,12 @@ class Method(Section):
     def _surrogate(cls, value: Any) -> Any:
         if hasattr(value, "fit") and hasattr(value, "predict"):
             return value
-        return _one_of(value, "auto", "kriging", "dynamic", "none")
+        return one_of(value, ("auto", "kriging", "dynamic", "none"), "surrogate")
 
     @field_validator("reliability")
     @classmethod
     def _reliability(cls, value: str) -> str:
-        return _one_of(value, "sampling", "form", "sorm", "drm")
+        return one_of(value, ("sampling", "form", "sorm", "drm"), "method")
 
     @model_validator(mode="after")
     def _nodes(self) -> Self:
@@ -128,4 +151,5 @@ class Method(Section):
     def _screening(cls, value: Any) -> Any:
         if isinstance(value, bool):
             return value
-        return {"auto": "auto", "true": True, "false": False}[_one_of(value, "auto", "true", "false")]
+        choices = {"auto": "auto", "true": True, "false": False}
+        return choices[one_of(value, choices, "choice")]

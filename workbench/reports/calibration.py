@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from workbench.reports.drawing import BLUE, GREY, INK, RED, Picture, axis, curve, dots, figure, label, titled
+from workbench.reports.formatting import number
 from workbench.reports.record import MOST_PICTURES, Fields, Record, Tables
 from workbench.reports.section import Section
-from workbench.reports.wording import number
 
 KEY = "calibration"
 ZOOM = 10  # posterior widths that a picture shows at most; the prior may be far wider

@@ -27,9 +27,9 @@ from workbench.reports.drawing import (
     rows_axis,
     titled,
 )
+from workbench.reports.formatting import percent
 from workbench.reports.record import Fields, Record, level, most_urgent, urgency
 from workbench.reports.tables import outcomes, target_costs, worst_cases
-from workbench.reports.wording import percent
 
 MOST_ROWS = 30
 
@@ -140,8 +140,8 @@ def _points(record: Record, plane: Fields) -> Iterator[Fields]:
         low, high = np.array(plane["ranges"]).T
         x, y = (low + (high - low) * np.array(plane["scatter"]).T / 1000).T.tolist()
         yield dots(x, y, "scatter", size=3.5, color=BLUE, opacity=0.45) | {"hoverinfo": "skip"}
-    if set(plane["variables"]) <= set(record.runs.columns[:-3]):
-        ok = outcomes(record)[0]
+    ok, columns = outcomes(record)[0], record.runs.columns
+    if set(plane["variables"]) <= set(columns[: columns.get_loc(ok.name)]):
         for rows, name, symbol, colour in ((ok, "runs", "circle-open", INK), (~ok, "failed runs", "x", RED)):
             x, y = record.runs.loc[rows, plane["variables"]].dropna().to_numpy().T.tolist()
             if x:

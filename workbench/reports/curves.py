@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from workbench.reports.drawing import BLUE, LINES, WIDE, Picture, axis, curve, figure, label, titled
+from workbench.reports.formatting import listed, number, percent
 from workbench.reports.record import Fields, Record, Tables, most_urgent
 from workbench.reports.section import Section
-from workbench.reports.wording import listed, number, percent
 
 KEY = "failure_places"
 BAND = "rgba(33, 102, 172, 0.25)"

@@ -12,6 +12,7 @@ import pandas as pd
 from workbench.quoting import typed
 from workbench.reports import wording
 from workbench.reports.contents import SECTIONS, figures, remarks, tables
+from workbench.reports.formatting import number
 from workbench.reports.record import MOST_PICTURES, Fields, Record
 from workbench.reports.tables import flat
 
@@ -129,7 +130,7 @@ def _template(name: str) -> Any:
     environment = Environment(
         loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
-    environment.filters["number"] = wording.number
+    environment.filters["number"] = number
     return environment.get_template(name)
 
 

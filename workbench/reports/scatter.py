@@ -16,10 +16,10 @@ from workbench.reports.drawing import (
     ranked,
     rows_axis,
 )
+from workbench.reports.formatting import listed, number, percent
 from workbench.reports.record import MOST_PICTURES, Fields, Record, Tables, most_urgent, urgency
 from workbench.reports.section import Section
 from workbench.reports.tables import across
-from workbench.reports.wording import listed, number, percent
 
 KEY = "scatter_sensitivity"
 ANY = "any failure"

@@ -3,8 +3,10 @@
 import textwrap
 from collections.abc import Sequence
 
+from workbench.phrases import printable
 from workbench.reports import wording
 from workbench.reports.contents import SECTIONS, remarks
+from workbench.reports.formatting import number
 from workbench.reports.record import Record
 from workbench.reports.section import Section
 from workbench.reports.tables import flat
@@ -35,7 +37,7 @@ def _leading(record: Record, section: Section) -> list[str]:
     """Its tables, with as many columns as fit."""
     lines = []
     for table in (flat(table) for table in section.tables(record).values() if len(table)):
-        rows = [[wording.number(cell, 5) for cell in row] for row in table.astype(object).to_numpy().tolist()]
+        rows = [[number(cell, 5) for cell in row] for row in table.astype(object).to_numpy().tolist()]
         for count in range(min(len(table.columns), WIDTH // 4), 0, -1):
             fitted = _aligned([row[:count] for row in rows], list(table.columns[:count]))
             if max(map(len, fitted)) <= WIDTH:
@@ -46,7 +48,7 @@ def _leading(record: Record, section: Section) -> list[str]:
 
 def _design(record: Record) -> list[str]:
     rows = [
-        (name, f"{wording.number(value, 6)} {record.unit(name)}", wording.design_note(record, name))
+        (name, f"{number(value, 6)} {record.unit(name)}", wording.design_note(record, name))
         for name, value in record.document["design"].items()
     ]
     lines = _aligned(rows)
@@ -69,7 +71,7 @@ def _constraints(record: Record) -> list[str]:
 def _outputs(record: Record) -> list[str]:
     outputs, keys = list(record.document.get("outputs", {}).items()), ("nominal", "mean", "std", "p05", "p95")
     rows = [
-        (name, record.unit(name), *(wording.number(fields[key], 5) if key in fields else "" for key in keys))
+        (name, record.unit(name), *(number(fields[key], 5) if key in fields else "" for key in keys))
         for name, fields in outputs[:MOST_OUTPUTS]
     ]
     more = [f"  and {len(outputs) - MOST_OUTPUTS} more"] * (len(outputs) > MOST_OUTPUTS)
@@ -79,7 +81,7 @@ def _outputs(record: Record) -> list[str]:
 def _aligned(rows: Sequence[Sequence[str]], heads: Sequence[str] = ()) -> list[str]:
     """Empty columns are left out."""
     columns = [
-        [_harmless(cell) for cell in (*heads[j : j + 1], *cells)]
+        [printable(cell) for cell in (*heads[j : j + 1], *cells)]
         for j, cells in enumerate(zip(*rows, strict=True))
         if any(cells)
     ]
@@ -89,9 +91,4 @@ def _aligned(rows: Sequence[Sequence[str]], heads: Sequence[str] = ()) -> list[s
 
 def _wrapped(lines: Sequence[str], indent: str = "  ") -> list[str]:
     wrapper = textwrap.TextWrapper(WIDTH, indent, indent + "  ", break_on_hyphens=False)
-    return [part for line in lines for part in wrapper.wrap(_harmless(line))]
-
-
-def _harmless(text: str) -> str:
-    """Without the control characters that would steer a terminal."""
-    return "".join(letter if letter.isprintable() else " " for letter in text).rstrip()
+    return [part for line in lines for part in wrapper.wrap(printable(line))]

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from workbench.phrases import counted
 from workbench.reports.drawing import (
     BLUE,
     GREEN,
@@ -17,9 +18,9 @@ from workbench.reports.drawing import (
     log_axis,
     rows_axis,
 )
+from workbench.reports.formatting import number
 from workbench.reports.record import Fields, Record, Tables, level, most_urgent
 from workbench.reports.section import Section
-from workbench.reports.wording import counted, number
 
 KEY = "verification"
 MOST_ROWS = 20

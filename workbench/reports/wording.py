@@ -1,25 +1,18 @@
 """A result in plain words, for the terminal and the page alike."""
 
 from statistics import NormalDist
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from workbench.durations import duration
+from workbench.phrases import counted
+from workbench.reports.formatting import listed, number, percent, span
 from workbench.reports.record import Fields, Record, level
 from workbench.status import Status
 
 # A constraint's fields that are worded below. Any other is shown as it is.
 _WORDED = {
-    *(
-        "probability",
-        "possibility",
-        "margin",
-        "bounds",
-        "target",
-        "beta",
-        "met",
-        "upper_bound_only",
-        "at_limit",
-    ),
+    *("probability", "possibility", "margin", "bounds", "target", "beta", "met"),
+    *("upper_bound_only", "at_limit"),
     *("sensitivity", "scatter_sensitivity", "worst_case", "halving_cost", "verification", "failure_places"),
     *("confidence", "confidence_target", "confidence_sensitivity", "probability_percentiles"),
 }
@@ -46,34 +39,6 @@ class Standing(NamedTuple):
     target: str
     beta: str
     verdict: str
-
-
-def number(value: Any, digits: int = 4) -> str:
-    if isinstance(value, bool):
-        return "yes" if value else "no"
-    if isinstance(value, list):
-        return f"({listed(value, 4)})"
-    if not isinstance(value, float):
-        return "-" if value is None else str(value)
-    if value != value:
-        return "-"
-    return f"{value:.0f}" if 10**digits <= abs(value) < 1e9 else f"{value + 0.0:.{digits}g}"
-
-
-def percent(share: float) -> str:
-    """Never 100% or 0% for what is not."""
-    if 0.9995 <= share < 1 or 0 < share < 0.0005:
-        return "over 99.9%" if share > 0.5 else "under 0.1%"
-    return f"{share:.1%}"
-
-
-def listed(items: Any, most: int = 12) -> str:
-    items = [number(item) for item in items]
-    return ", ".join(items[:most]) + (f" and {len(items) - most} more" if len(items) > most else "")
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
 def further(fields: Fields) -> Fields:
@@ -278,10 +243,6 @@ def _detail(record: Record, fields: Fields, key: str) -> str:
         f"{part.replace('_', ' ')} {span(v) if part == 'bounds' else number(v)}" for part, v in value.items()
     )
     return listed(parts)
-
-
-def span(bounds: list[float] | None) -> str:
-    return " to ".join(map(number, bounds)) if bounds else "unknown"
 
 
 def _any_failure(document: Fields) -> list[str]:

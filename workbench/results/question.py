@@ -6,8 +6,6 @@ from functools import cache
 from importlib import metadata
 from typing import Any
 
-import numpy as np
-
 from workbench.problem import Array, Problem
 from workbench.results.document import strict
 
@@ -40,8 +38,7 @@ def question(problem: Problem, design: Array, **settings: Any) -> dict[str, Any]
 def _variables(problem: Problem, design: Array) -> dict[str, Any]:
     inputs = problem.inputs
     ranges = {axis.name: (axis.lower, axis.upper) for axis in inputs.axes if not axis.labels}
-    corners = np.repeat([[0.0], [1.0]], len(inputs.boxed), axis=1)
-    boxes = inputs.realise(design, np.zeros((2, len(inputs.random))), box=corners, only=inputs.boxed).T
+    boxes = inputs.box_ends(design, only=inputs.boxed).T
     return {
         name: {
             "kind": inputs.kinds[name],

@@ -5,13 +5,13 @@ import logging
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cached_property, partial
-from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
 import pandas as pd
 
 from workbench.errors import WorkbenchError
+from workbench.keys import FilePath
 from workbench.reports.contents import figures, tables
 from workbench.reports.page import fragment, page
 from workbench.reports.record import Record
@@ -26,14 +26,23 @@ if TYPE_CHECKING:
     from plotly.graph_objects import Figure
     from sklearn.base import RegressorMixin
 
-FilePath = str | PathLike[str]
 _REPORTS = {"report.html": page, "report.xlsx": workbook}
 
 
 class Result:
-    """The design, each constraint's estimate, and how far they can be trusted. See docs/results.md.
+    """The design, each constraint's estimate, and how far they can be trusted.
 
-    A `Study` makes it, and `Result.load` reads it back.
+    A `Study` makes it, and `Result.load` reads it back. It prints as the summary that the command line shows.
+
+    Attributes:
+        status: How the study ended. Rely on the figures only if it is `converged`.
+        advice: What to do next, if it is not.
+        warnings: Reasons for caution, in sentences.
+        design: The value of each design variable, as a Series.
+        objective: Its value at that design, if it is known.
+        constraints: A DataFrame with a row for each, and columns such as `probability`, `bounds` and `met`.
+        runs: A DataFrame with a row for each simulator run: its inputs, its outputs, and how it went.
+        screening: The variables that were `kept` and `dropped`, where they were screened.
     """
 
     def __init__(self, record: Record, fetch_surrogates: Callable[[], dict[str, Any]]) -> None:

@@ -29,7 +29,7 @@ def adopt(ledger: RunStore, simulator: Simulator, changed: str | None) -> None:
         apply_reader(ledger, simulator)
     if changed == "set-aside":
         _retire(ledger)
-        ledger.mark(ledger.select("ended", "excused"), "aside")
+        ledger.mark(ledger.finished(), "aside")
         ledger.forget_notes()
     elif changes and not (
         len(rules) == len(changes) and _read_again(ledger, simulator, rules, changed == "keep")
@@ -54,7 +54,7 @@ def _retire(ledger: RunStore) -> None:
         if folder := ledger.folder_of(run):
             end_orphans(folder)
         ledger.mark([run], "interrupted")
-    ledger.note("model.retired", max((run.id for run in ledger.select("ended", "excused")), default=0))
+    ledger.note("model.retired", max((run.id for run in ledger.finished()), default=0))
 
 
 def _read_again(ledger: RunStore, simulator: Simulator, differing: list[str], keep: bool) -> bool:
@@ -69,7 +69,7 @@ def _changed_data(ledger: RunStore, data: Mapping[str, str]) -> list[str]:
     """Name the values that a callable reads and that have changed, but for its own logs and counters."""
     old = ledger.noted("model.data", {})
     differing = [path for path in data if old.get(path, data[path]) != data[path]]
-    runs = ledger.select("ended", "excused") if differing else []
+    runs = ledger.finished() if differing else []
     written = {path for run in runs for path in run.details.get("writes", ())}
     return [f"the value of {path} differs" for path in differing if path not in written]
 

@@ -139,7 +139,7 @@ class Command(Simulator):
         """Read the outcome from a run's folder; None unless the solver is known to have ended."""
         return self.answers.collect(folder, self.timeout)
 
-    def harvest(self, folder: Path, patience: float) -> Outcome | None:
+    def recover(self, folder: Path, patience: float) -> Outcome | None:
         """Return the outcome of an earlier command's run, if it ends within `patience` of its start."""
         if orphans := supervisor.orphans(folder):
             deadline = orphans[0].create_time() + patience

@@ -23,9 +23,8 @@ log = logging.getLogger(__name__)
 LOOK = 0.5  # seconds between our looks at the cluster's workers
 SILENCE = 3.0  # seconds of waiting for a worker before we say so; then ten times as long, and so on
 MOST_WANTED = 32  # threads that we ask of an adaptive cluster; larger batches of runs teach ever less
-DEMAND_LASTS = (
-    10.0  # seconds after all threads were last busy, so that a cluster does not shrink while we plan
-)
+# Seconds after all threads were last busy, so that a cluster does not shrink while we plan.
+DEMAND_LASTS = 10.0
 
 
 class DaskPool(Pool):
@@ -39,9 +38,9 @@ class DaskPool(Pool):
         self._client: Any = None
         self._lock = threading.Condition()  # guards all that follows
         self._nodes = Nodes(self.warnings)
-        self._parcels: dict[int, tuple[str, bytes]] = {}
+        self._pickled: dict[int, tuple[str, bytes]] = {}
         self._sent: set[tuple[str, Worker]] = set()
-        self._doubted: dict[tuple[Any, ...], Case] = {}
+        self._suspect: dict[tuple[Any, ...], Case] = {}
         self._waiting: list[Case] = []
         self._futures: set[Any] = set()  # Dask's, of the runs in flight
         self._demand: list[Any] = []
@@ -54,14 +53,14 @@ class DaskPool(Pool):
             return self.workers if self.workers > 1 else max(1, sum(w.threads for w in self._nodes.usable))
 
     def admit(self, simulator: Simulator) -> None:
-        self._parcels[id(simulator)] = uuid.uuid4().hex, pack(simulator)
+        self._pickled[id(simulator)] = uuid.uuid4().hex, pack(simulator)
         self._start()
 
     def call(self, simulator: Simulator, point: Point, folder: Path, unwanted: threading.Event) -> Outcome:
         self._start()
         key = (id(simulator), *point.values())
         with self._lock:
-            case = self._doubted.pop(key, None) or Case(id(simulator))
+            case = self._suspect.pop(key, None) or Case(id(simulator))
         while worker := self._worker_for(case, unwanted):
             try:
                 outcome = self._run(worker, id(simulator), point, folder)
@@ -72,9 +71,9 @@ class DaskPool(Pool):
             with self._lock:
                 self._nodes.release(case, time.monotonic())
                 if outcome and not outcome.lost and not self._nodes.believe(case, worker, _cause(outcome)):
-                    self._doubted[key], outcome = case, replace(outcome, doubted=True)
+                    self._suspect[key], outcome = case, replace(outcome, suspect=True)
                 elif outcome and outcome.lost:
-                    self._doubted[key] = case
+                    self._suspect[key] = case
                 self._assign()
                 if outcome:
                     return replace(outcome, details=outcome.details | {"worker": worker.address})
@@ -178,9 +177,9 @@ class DaskPool(Pool):
         """Return the outcome, or None if the worker is lost first."""
         from distributed import KilledWorker
 
-        token, parcel = self._parcels[model]
+        token, pickled = self._pickled[model]
         while True:
-            load = None if (token, worker) in self._sent else parcel
+            load = None if (token, worker) in self._sent else pickled
             try:
                 future = self._submit(worker.address, shipping.run_on_dask, token, load, point, folder.name)
             except Exception as error:

@@ -120,10 +120,6 @@ class Extraction(Section):
         if isinstance(self.along, int) and self.along < 1:
             raise ValueError("along: columns are counted from 1.")
 
-    def read(self, folder: Path) -> float:
-        """Return the number from a run's folder."""
-        return self.reading(folder).value
-
     def reading(self, folder: Path) -> Reading:
         """Return the number from a run's folder, with the place that it came from."""
         found = self.find(folder)

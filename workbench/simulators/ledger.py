@@ -5,15 +5,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
 from workbench.simulators.adoption import adopt
-from workbench.simulators.run import Run, fault
 from workbench.simulators.simulator import Simulator
 from workbench.simulators.store import RunStore
 from workbench.simulators.telling import Told, tell
 
 if TYPE_CHECKING:
     import pandas as pd
-
-__all__ = ["Ledger", "Run", "fault"]
 
 
 class Ledger(RunStore):

@@ -16,7 +16,33 @@ from workbench.simulators.templates import PLACEHOLDER
 
 
 class Model(ModelKeys):
-    """The simulation: a Python function, a command, or only `outputs`, for runs done by hand."""
+    """The simulation: a Python function, a command, or only `outputs`, for runs done by hand.
+
+    Attributes:
+        python: A function, or `"file.py:function"`. It takes the inputs by name, and returns a mapping of
+            outputs.
+        vectorized: The function takes and returns arrays, with an entry for each point.
+        command: A program with its arguments, which may hold placeholders such as `{{load}}`. Each run
+            starts it in a folder of its own, without a shell.
+        files: The files, folders or `*` patterns that the model reads.
+        copy_files: The same, but each is put at the top of the run's folder.
+        templates: Input decks whose placeholders are filled in for each run.
+        number_format: For placeholders that give no format, and for the values that `ask` returns.
+        format: How a command gets its inputs and gives its outputs: as JSON, or as a Dakota driver does.
+        inputs: The variables that the model takes. By default its parameters or placeholders show them.
+        outputs: Their names. For a command, also a mapping from each name to the rule that extracts it.
+        lengths: Those of a Dakota driver's field responses, by name.
+        fail_on: A regular expression that shows that the solver gave up, although it exited with 0. It may
+            also be a mapping with `file` and `pattern`, or a list of either.
+        fail_unless: Likewise, what a successful run must show.
+        timeout: The seconds after which a run is ended, and has failed.
+        retries: How many further attempts follow a failure.
+        retry_wait: The seconds before the first of those. It doubles for each later one.
+        retry_on: A regular expression. Only a failure whose cause or error text matches it is retried.
+        max_in_flight: The most runs of this model at a time, as its licences allow.
+        approximates: Among several models, the name of the one that this is a cheaper model of.
+        cost: That of a run, as a share of one of that model. By default the measured times give it.
+    """
 
     def named(self, folder: Path) -> set[str]:
         """The names that it asks for outright: under `inputs`, as parameters, or in placeholders."""

@@ -25,7 +25,7 @@ _KEYS_OF = {
 class ModelKeys(Section):
     """What a user may write. `Model` turns it into a simulator."""
 
-    python: str | Callable[..., Any] | None = None
+    python: str | Callable[..., object] | None = None
     vectorized: bool = False
     command: str | tuple[str, ...] | None = None
     files: tuple[Path, ...] = ()

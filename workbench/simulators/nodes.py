@@ -1,6 +1,6 @@
 """Which worker of a cluster gets which run, and whether a failure is the point's or the machine's.
 
-A failure on a worker that has not shown that it can run the model is doubted, and the point is tried on one
+A failure on a worker that has not shown that it can run the model is suspect, and the point is tried on one
 that has. If it succeeds there, the fault was the first worker's.
 """
 
@@ -12,11 +12,10 @@ from dataclasses import dataclass, field
 log = logging.getLogger(__name__)
 
 HEAD_START = 1.0  # seconds that a machine's first run has to fail in, before it is given more
-STREAK = 3  # failures in a row, at which even a worker that did work is doubted
-STRIKES = (
-    2  # points in a row that fail on a worker and succeed elsewhere; one more for a worker that did work
-)
-STANDSTILL = 5.0  # seconds without a run, after which a doubted worker is better than none
+STREAK = 3  # failures in a row, at which even a worker that did work is suspect
+# Points in a row that fail on a worker and succeed elsewhere; one more for a worker that did work.
+STRIKES = 2
+STANDSTILL = 5.0  # seconds without a run, after which a suspect worker is better than none
 
 _MISSING = re.compile(r"cannot start|exit code (12[67]|9009)\b|cannot import|ImportError|ModuleNotFoundError")
 
@@ -31,7 +30,7 @@ class Worker:
     aside: bool = False
     proven: set[Hashable] = field(default_factory=set)  # the models that it has run with success
     first_run: float | None = None
-    doubts: int = 0  # its failures that await another worker's result
+    unconfirmed: int = 0  # its failures that await another worker's result
     streak: int = 0
     strikes: int = 0
 
@@ -111,8 +110,8 @@ class Nodes:
                     self._strike(other, reason, case.model)
         else:
             worker.streak += 1
-            if self._doubted(case, worker, cause):
-                worker.doubts += 1
+            if self._suspect(case, worker, cause):
+                worker.unconfirmed += 1
                 case.failures.append((worker, cause))
                 return False
             if case.model in worker.proven and any(_kind(cause) == _kind(old) for _, old in case.failures):
@@ -123,9 +122,9 @@ class Nodes:
     def forget(self, case: Case) -> None:
         """Close a case, so that the workers it failed on are no longer held back for it."""
         while case.failures:
-            case.failures.pop()[0].doubts -= 1
+            case.failures.pop()[0].unconfirmed -= 1
 
-    def _doubted(self, case: Case, worker: Worker, cause: str) -> bool:
+    def _suspect(self, case: Case, worker: Worker, cause: str) -> bool:
         if (
             not any(other is not worker for other in self._untried(case))
             and len(self.workers) >= self.expected
@@ -186,11 +185,11 @@ class Nodes:
 
     def _held_back(self, worker: Worker, model: Hashable, now: float) -> bool:
         if model in worker.proven:
-            return bool(worker.doubts or (worker.strikes and worker.busy))
+            return bool(worker.unconfirmed or (worker.strikes and worker.busy))
         alike = self._alike(worker, model)
         first = min((other.first_run for other in alike if other.first_run is not None), default=now)
         on_trial = now < first + HEAD_START or any(other.strikes for other in alike)
-        return any(other.doubts or (on_trial and other.busy) for other in alike)
+        return any(other.unconfirmed or (on_trial and other.busy) for other in alike)
 
 
 def _kind(cause: str) -> str:

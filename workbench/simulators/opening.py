@@ -5,9 +5,10 @@ from numbers import Integral
 from pathlib import Path
 
 from workbench.errors import InputError
+from workbench.simulators.cluster import Cluster
 from workbench.simulators.dask_pool import DaskPool
 from workbench.simulators.pools import ExecutorPool, Pool
-from workbench.simulators.slurm import Cluster, SlurmPool
+from workbench.simulators.slurm import SlurmPool
 
 MAX_WORKERS = 1000
 

@@ -70,19 +70,19 @@ class ExecutorPool(Pool):
     def __init__(self, workers: int, executor: Any) -> None:
         super().__init__(workers if workers > 1 else getattr(executor, "_max_workers", 1))
         self._executor = executor
-        self._parcels: dict[int, bytes] = {}
+        self._pickled: dict[int, bytes] = {}
         self._futures: set[Any] = set()
 
     def admit(self, simulator: Simulator) -> None:
         if isinstance(self._executor, ThreadPoolExecutor):
             simulator.require_start()
         else:
-            self._parcels[id(simulator)] = pack(simulator)
+            self._pickled[id(simulator)] = pack(simulator)
 
     def call(self, simulator: Simulator, point: Point, folder: Path, unwanted: threading.Event) -> Outcome:
         try:
-            if parcel := self._parcels.get(id(simulator)):
-                future = self._executor.submit(shipping.run_shipped, parcel, point, folder.name)
+            if pickled := self._pickled.get(id(simulator)):
+                future = self._executor.submit(shipping.run_shipped, pickled, point, folder.name)
             else:
                 future = self._executor.submit(lambda: (shipping.call(simulator, point, folder), b""))
         except Exception as error:

@@ -20,7 +20,7 @@ class Processes:
     """Calls a Python model in worker processes, so that a crash or a hang costs only its own run."""
 
     def __init__(self, simulator: Simulator) -> None:
-        self.simulator, self._parcel = simulator, pack(simulator)
+        self.simulator, self._pickled = simulator, pack(simulator)
         self._idle: list[subprocess.Popen] = []
         self._all: list[subprocess.Popen] = []
 
@@ -61,7 +61,7 @@ class Processes:
             **DETACHED,
         )
         self._all.append(worker)
-        if (answer := _exchange(worker, (sys.path, self._parcel))) != "ready":
+        if (answer := _exchange(worker, (sys.path, self._pickled))) != "ready":
             self._retire(worker)
             raise SimulatorError(
                 f"a worker process cannot load {self.simulator.describe()}: "

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from statistics import median
 from typing import Any
 
+from workbench.phrases import listed, plural
 from workbench.simulators.run import Run
 
 USUAL_SHARE = 0.2  # of the runs that must share a count; fewer do so by chance, as with adaptive steps
@@ -31,7 +32,7 @@ def warnings(runs: Sequence[Run], outputs: Sequence[str]) -> Iterator[str]:
     for name in outputs:
         if corrected := [run.id for run in runs if name in run.details.get("misread", ())]:
             yield (
-                f"{name}: an earlier version of the workbench read it differently in {_listed(corrected)}. "
+                f"{name}: an earlier version of the workbench read it differently in {_runs(corrected)}. "
                 "Their kept files were read again; 'workbench check --try' shows the line that is used."
             )
         readings: dict[int, dict[str, Any]] = {
@@ -47,12 +48,12 @@ def warnings(runs: Sequence[Run], outputs: Sequence[str]) -> Iterator[str]:
         usual, least = (max(shared), max(shared)) if shared else (typical, typical / 2)
         if short := [number for number, reading in readings.items() if reading["count"] < least]:
             yield (
-                f"{name}: its rule matched fewer lines in {_listed(short)} ({readings[short[0]]['count']:,}) "
+                f"{name}: its rule matched fewer lines in {_runs(short)} ({readings[short[0]]['count']:,}) "
                 f"than in the others ({usual:,.0f}). If the solver stopped early there, the value is wrong: "
                 "add fail_on or fail_unless to [model], and give the same command again."
             )
         if doubtful := [number for number, reading in readings.items() if "doubt" in reading]:
-            yield f"{name}: in {_listed(doubtful)}, {readings[doubtful[0]]['doubt']}. See that this is right."
+            yield f"{name}: in {_runs(doubtful)}, {readings[doubtful[0]]['doubt']}. See that this is right."
         units: dict[str, dict[str, int]] = {}
         for number, reading in readings.items():
             if unit := _PREFIXED.fullmatch(reading.get("unit", "")):
@@ -62,6 +63,5 @@ def warnings(runs: Sequence[Run], outputs: Sequence[str]) -> Iterator[str]:
             yield f"{name}: it is printed in {places}, and units are not converted. Have the solver use one."
 
 
-def _listed(numbers: Sequence[int]) -> str:
-    more = f" and {len(numbers) - 5} more" if len(numbers) > 5 else ""
-    return f"run{'s' * (len(numbers) > 1)} {', '.join(map(str, numbers[:5]))}{more}"
+def _runs(numbers: Sequence[int]) -> str:
+    return f"{plural(len(numbers), 'run')} {listed(numbers, 5)}"

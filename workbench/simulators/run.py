@@ -8,6 +8,7 @@ from typing import Any, Literal
 
 import numpy as np
 
+from workbench.phrases import counted
 from workbench.simulators.curve import Curve
 from workbench.simulators.simulator import Outcome, Point
 
@@ -83,7 +84,7 @@ class Lengths:
             count = 1 if curve is None else len(curve)
             if count != usual and (curve is None or curve.axis is None or usual == 1):
                 cause = (
-                    f"the output '{name}' has {count:,} member{'s' * (count > 1)} where the other runs have "
+                    f"the output '{name}' has {counted(count, 'member')} where the other runs have "
                     f"{usual:,}, and no axis to match them by"
                 )
                 return replace(run, ok=False, cause=cause)

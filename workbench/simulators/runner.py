@@ -201,7 +201,7 @@ class Runner:
     def _dispatch(self) -> None:
         while self._queue and not self._inline and self._may_call() and self.pool.has_room():
             threading.Thread(
-                target=self._work, args=[self._take_off(self._queue.popleft())], daemon=True
+                target=self._work, args=[self._start(self._queue.popleft())], daemon=True
             ).start()
 
     def _fill(self) -> None:
@@ -210,17 +210,17 @@ class Runner:
         except WorkbenchError as error:  # in a thread that has nobody to raise it to
             self._error = error
 
-    def _take_off(self, point: Point) -> Run:
+    def _start(self, point: Point) -> Run:
         run = self.ledger.start(point, self._purposes.get(self._key(point), ""))
         self._flying[run.id] = run
         self._health.calls += 1
         return run
 
-    def _work(self, run: Run, inherited: bool = False) -> None:
+    def _work(self, run: Run, resumed: bool = False) -> None:
         """See one point through, in a thread of its own unless the model runs in this process."""
         try:
-            if inherited:
-                return self._inherit(run)
+            if resumed:
+                return self._recover(run)
             retry = self.simulator.retry
             attempt = 0
             while True:
@@ -228,18 +228,18 @@ class Runner:
                 cause = cause_of(outcome, self.needed)
                 passing = attempt < retry.times and re.search(retry.pattern, f"{cause}\n{outcome.log}")
                 with self._changed:
-                    again = bool(cause and passing) or outcome.doubted
-                    self._land(run, outcome, again)
+                    again = bool(cause and passing) or outcome.suspect
+                    self._store(run, outcome, again)
                     if not again or self.pool.closed:
                         return
-                if not outcome.doubted:
+                if not outcome.suspect:
                     self._closing.wait(retry.wait * 2 ** min(attempt, 6))
                     attempt += 1
                 with self._changed:
                     del self._flying[run.id]
                     if not self._may_call():
                         return self._queue.appendleft(run.inputs)
-                    run = self._take_off(run.inputs)
+                    run = self._start(run.inputs)
         except BaseException as error:
             with self._changed:
                 full = isinstance(error, OSError)
@@ -263,7 +263,7 @@ class Runner:
             outcome = self.pool.call(self.simulator, run.inputs, self._folder(run), self._closing)
             if (
                 outcome.cause
-                and not outcome.doubted
+                and not outcome.suspect
                 and "No space left on device" in outcome.cause + outcome.log
             ):
                 raise OSError("the disk is full")
@@ -277,19 +277,19 @@ class Runner:
                 break
         raise SimulatorError(f"run {run.id} was {outcome.cause}. The same command makes it again.")
 
-    def _inherit(self, run: Run) -> None:
+    def _recover(self, run: Run) -> None:
         assert isinstance(self.simulator, Command)
         longest = max((past.seconds for past in self.ledger.runs() if past.ok), default=0.0)
-        outcome = self.simulator.harvest(self._folder(run), patience=2 * longest + 2)
+        outcome = self.simulator.recover(self._folder(run), patience=2 * longest + 2)
         with self._changed:
             # A failure may be the doing of whatever stopped the study, so only a success is believed.
             if outcome and not cause_of(outcome, self.needed):
-                self._land(run, outcome, again=False, new=False)
+                self._store(run, outcome, again=False, new=False)
             elif not self.pool.closed:
                 self.ledger.mark([run], "interrupted")
                 self._queue.appendleft(run.inputs)
 
-    def _land(self, started: Run, outcome: Outcome, again: bool, new: bool = True) -> None:
+    def _store(self, started: Run, outcome: Outcome, again: bool, new: bool = True) -> None:
         if self.pool.closed:
             return
         run = self.ledger.store(started.id, started.inputs, outcome, "excused" if again else "ended")
@@ -312,7 +312,7 @@ def wait_any(runners: Sequence[Runner]) -> list[list[Run]]:
             if not any(runner._pending for runner in runners) or pool.capacity() > capacity:
                 break
             if inline := [runner for runner in runners if runner._inline and runner._queue]:
-                inline[0]._work(inline[0]._take_off(inline[0]._queue.popleft()))
+                inline[0]._work(inline[0]._start(inline[0]._queue.popleft()))
             else:
                 for runner in runners:
                     runner._dispatch()

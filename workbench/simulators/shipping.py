@@ -19,31 +19,31 @@ from workbench.simulators.supervisor import PROCESS, end_orphans, end_tree
 MAX_RETURNED_BYTES = 2**26
 MOST_KEPT = 8  # models in the memory of a Dask worker, which may serve many studies
 WATCH = 0.2  # seconds between a worker's looks at whether its run is still wanted
-LAST_GASP = 3.0  # seconds that a worker may outlive its solver, when a queue ends them both
+GRACE = 3.0  # seconds that a worker may outlive its solver, when a queue ends them both
 
 _KEPT: dict[str, bytes] = {}
 
 
-def run_shipped(parcel: bytes, point: Point, name: str) -> tuple[Outcome, bytes]:
+def run_shipped(pickled: bytes, point: Point, name: str) -> tuple[Outcome, bytes]:
     """Return a run's outcome and its zipped folder."""
-    return _run(parcel, point, name, lambda: False)
+    return _run(pickled, point, name, lambda: False)
 
 
-def run_on_dask(token: str, parcel: bytes | None, point: Point, name: str) -> tuple[Outcome, bytes] | None:
+def run_on_dask(token: str, pickled: bytes | None, point: Point, name: str) -> tuple[Outcome, bytes] | None:
     """The same, but a cancelled run ends its solver. A worker keeps a model; None asks for it again."""
     from distributed import get_worker
     from distributed.worker import thread_state
 
-    if parcel is not None:
-        _KEPT[token] = parcel
+    if pickled is not None:
+        _KEPT[token] = pickled
         for old in list(_KEPT)[:-MOST_KEPT]:
             _KEPT.pop(old, None)
-    if (parcel := parcel or _KEPT.get(token)) is None:
+    if (pickled := pickled or _KEPT.get(token)) is None:
         return None
     tasks, key = get_worker().state.tasks, thread_state.key
-    outcome, archive = _run(parcel, point, name, lambda: getattr(tasks.get(key), "state", "") == "cancelled")
+    outcome, archive = _run(pickled, point, name, lambda: getattr(tasks.get(key), "state", "") == "cancelled")
     if outcome.lost or was_stopped(outcome.cause):
-        time.sleep(LAST_GASP)
+        time.sleep(GRACE)
     return outcome, archive
 
 
@@ -67,8 +67,8 @@ def explain(error: BaseException) -> str:
     return f"{type(error).__name__}: {said}{cure}"
 
 
-def _run(parcel: bytes, point: Point, name: str, cancelled: Callable[[], bool]) -> tuple[Outcome, bytes]:
-    simulator = pickle.loads(parcel)
+def _run(pickled: bytes, point: Point, name: str, cancelled: Callable[[], bool]) -> tuple[Outcome, bytes]:
+    simulator = pickle.loads(pickled)
     if not isinstance(simulator, Command):
         thread = threading.get_native_id()
         with _watching(cancelled, lambda: _end_children(thread)):

@@ -26,7 +26,7 @@ class Outcome:
     log: str = ""  # the end of the simulator's own error text
     mistake: bool = False  # the model is written in a way that no point can cure
     lost: bool = False  # what ran it died, which says nothing about the point
-    doubted: bool = False  # the failure may be the machine's, so the point must be tried on another
+    suspect: bool = False  # the failure may be the machine's, so the point must be tried on another
     curves: dict[str, Curve] = field(default_factory=dict)  # the outputs that have many members
     details: dict[str, Any] = field(default_factory=dict)  # whatever else is kept with the run, as JSON
 

@@ -10,12 +10,10 @@ import sys
 import time
 from contextlib import suppress
 from pathlib import Path
-from typing import Annotated, Any, Self
-
-from pydantic import Field, field_validator, model_validator
+from typing import Any
 
 from workbench.errors import InputError, SimulatorError
-from workbench.keys import Section, Whole
+from workbench.simulators.cluster import Cluster
 from workbench.simulators.dask_pool import DaskPool
 from workbench.simulators.processes import pack
 from workbench.simulators.result_files import tail
@@ -24,7 +22,7 @@ from workbench.simulators.simulator import Simulator
 log = logging.getLogger(__name__)
 
 QUEUE_LOOK = 10.0  # seconds between calls of squeue, which are made only while a job has no worker
-MOST_STILLBORN = 3  # rounds of jobs that all end before their workers report, after which we give up
+MOST_FAILED_STARTS = 3  # rounds of jobs that all end before their workers report, after which we give up
 CONNECT = 60  # seconds after which a worker that cannot reach the study ends, and its job with it
 
 # A Dask worker can hang while it closes, and SLURM may lose sight of it once the job's shell has ended.
@@ -33,49 +31,6 @@ _WATCHED = """watched() {
     "$@" &
     wait $!
 }"""
-
-
-class Cluster(Section):
-    """The `[cluster]` section: the SLURM jobs that make a study's runs, one at a time in each."""
-
-    jobs: Annotated[Whole, Field(ge=1, le=1000)] = 1
-    cores: Annotated[Whole, Field(ge=1)] = 1
-    memory: str | None = None
-    walltime: str | None = None
-    partition: str | None = None
-    account: str | None = None
-    options: tuple[str, ...] = ()
-    setup: tuple[str, ...] = ()
-    python: str | None = None
-    interface: str | None = None
-    host: str | None = None
-
-    @field_validator("options", "setup", mode="before")
-    @classmethod
-    def _one_or_many(cls, value: Any) -> Any:
-        return (value,) if isinstance(value, str) else value
-
-    @model_validator(mode="after")
-    def _as_slurm_takes_them(self) -> Self:
-        forms = {
-            "memory": (r"\d+ ?[KMGT](i?B)?", 'a whole number and its unit, such as "16GB"'),
-            "walltime": (r"\d+-\d+(:\d\d){0,2}|\d+:\d\d:\d\d", '"hours:minutes:seconds", such as "12:00:00"'),
-        } | dict.fromkeys(("partition", "account", "interface", "host"), (r"[\w.,:@+-]+", "one word"))
-        for key, (form, example) in forms.items():
-            if (value := getattr(self, key)) is not None and not re.fullmatch(form, value, re.IGNORECASE):
-                raise ValueError(f"{key}: is {value!r:.60}. Write {example}.")
-        for option in self.options:
-            if not re.fullmatch(r"-[^\n]+", option):
-                raise ValueError(f'options: {option!r:.60} is no option of sbatch, such as "--qos=long".')
-        if self.interface and self.host:
-            raise ValueError("interface and host both say how the nodes reach this machine. Keep one.")
-        return self
-
-    def directives(self) -> list[str]:
-        """The options of sbatch. What is not given is left to the cluster's defaults."""
-        memory = self.memory and re.sub(r" |I?B", "", self.memory.upper())
-        given = {"mem": memory, "time": self.walltime, "partition": self.partition, "account": self.account}
-        return [*(f"--{key}={value}" for key, value in given.items() if value), *self.options]
 
 
 class SlurmPool(DaskPool):
@@ -91,7 +46,7 @@ class SlurmPool(DaskPool):
         self._jobs: dict[str, Any] = {}  # by the name of the worker
         self._addresses: dict[str, str] = {}  # of the workers that have reported, by name
         self._excluded: set[str] = set()  # nodes
-        self._submitted = self._stillborn = 0
+        self._submitted = self._failed_starts = 0
         self._looked = time.monotonic()
 
     def capacity(self) -> int:
@@ -99,7 +54,7 @@ class SlurmPool(DaskPool):
 
     def admit(self, simulator: Simulator) -> None:
         require_slurm()
-        self._parcels[id(simulator)] = str(id(simulator)), pack(simulator)
+        self._pickled[id(simulator)] = str(id(simulator)), pack(simulator)
 
     def _connect(self) -> Any:
         from unittest.mock import patch
@@ -116,10 +71,7 @@ class SlurmPool(DaskPool):
             {"interface": keys.interface} if keys.interface else {"host": keys.host or socket.gethostname()}
         )
         worker = ["--memory-limit=0", "--no-dashboard", "--dashboard-address=127.0.0.1:0"]
-        if keys.host in (
-            "127.0.0.1",
-            "localhost",
-        ):  # one machine, so the workers need not be reachable either
+        if keys.host in ("127.0.0.1", "localhost"):  # one machine, so the workers need not be reachable
             worker.append("--host=127.0.0.1")
         output = str(self._logs / "job-").replace("%", "%%") + "%j.log"
         try:
@@ -161,7 +113,7 @@ class SlurmPool(DaskPool):
         """Keep as many jobs as were asked for."""
         for address, worker in list(self._cluster.scheduler.workers.items()):
             if worker.name not in self._addresses:
-                self._addresses[worker.name], self._stillborn = address, 0
+                self._addresses[worker.name], self._failed_starts = address, 0
         for name, job in list(self._jobs.items()):
             worker = self._nodes.workers.get(self._addresses.get(name, ""))
             if worker and worker.aside and not worker.busy:
@@ -170,7 +122,7 @@ class SlurmPool(DaskPool):
             elif name in self._addresses and self._addresses[name] not in self._cluster.scheduler.workers:
                 self._end(name)
         if self._jobs.keys() - self._addresses.keys() and time.monotonic() > self._looked + QUEUE_LOOK:
-            self._bury_stillborn()
+            self._find_failed_starts()
         while (
             len(self._jobs) < self.workers
             and not self.closed
@@ -192,16 +144,18 @@ class SlurmPool(DaskPool):
             raise SimulatorError(f"SLURM refused the job: {said}. Mend [cluster].") from None
         self._jobs[name], self._submitted = job, self._submitted + 1
 
-    def _bury_stillborn(self) -> None:
+    def _find_failed_starts(self) -> None:
         """Find the jobs that have ended before their workers reported."""
         queued, self._looked = _queue(), time.monotonic()
         for name, job in list(self._jobs.items()) if queued is not None else ():
             if name not in self._addresses and job.job_id not in (queued or {}):
                 self._end(name)
-                self._stillborn += 1
+                self._failed_starts += 1
                 path = self._logs / f"job-{job.job_id}.log"
                 text = f"The job {job.job_id} ended before its worker reached this machine. See {path}."
-                hopeless = self._stillborn >= self.workers * (MOST_STILLBORN if self._addresses else 1)
+                hopeless = self._failed_starts >= self.workers * (
+                    MOST_FAILED_STARTS if self._addresses else 1
+                )
                 if hopeless and self._nodes.usable:  # the queue keeps giving us a node that cannot serve
                     self.workers = self._nodes.expected = max(self.workers - 1, 1)
                     self.warnings.append(f"{text} The study went on with {self.workers} jobs.")

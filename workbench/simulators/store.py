@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Any, Self
 from workbench.errors import InputError, suggest
 from workbench.simulators.arrays import Arrays
 from workbench.simulators.database import Database
-from workbench.simulators.member_columns import member_columns
 from workbench.simulators.run import VERIFICATION, Lengths, Run, State, cause_of
+from workbench.simulators.run_table import values_of, with_outcomes
 from workbench.simulators.simulator import Outcome, Point, plain
 
 if TYPE_CHECKING:
@@ -57,6 +57,10 @@ class RunStore:
         """Return the runs to learn from, successful and failed, in the order of their start."""
         return self.select("ended")
 
+    def finished(self) -> list[Run]:
+        """Return every call that was paid for: those runs, and the failures that were excused."""
+        return self.select("ended", "excused")
+
     def select(self, *states: State) -> list[Run]:
         """Return the runs that are in any of these states."""
         with self._database.guard:
@@ -72,40 +76,25 @@ class RunStore:
     @property
     def total(self) -> int:
         """The number of finished calls, failed ones too."""
-        return len(self.select("ended", "excused"))
+        return len(self.finished())
 
     @property
     def spent(self) -> int:
         """The number of finished calls that count against a budget."""
-        return sum(run.purpose != VERIFICATION for run in self.select("ended", "excused"))
+        return sum(run.purpose != VERIFICATION for run in self.finished())
 
     @property
     def failed(self) -> int:
         """The number of failed calls."""
-        return sum(not run.ok for run in self.select("ended", "excused"))
+        return sum(not run.ok for run in self.finished())
 
     def to_frame(self) -> "pd.DataFrame":
         """Return every call as a row: inputs, outputs, then `ok`, `cause`, `seconds` and `purpose`."""
-        import pandas as pd
+        return with_outcomes(self.to_values(), self.finished())
 
-        runs = self.select("ended", "excused")
-        names = dict.fromkeys([*self._names, *(name for run in runs for name in run.inputs)])
-        columns: dict[str, list[Any]] = {name: [run.inputs.get(name) for run in runs] for name in names}
-        more: list[tuple[str, Any]] = []
-        for name in dict.fromkeys([*self._needed, *(name for run in runs for name in run.given)]):
-            curves = [None if name in run.outputs else run.curves.get(name) for run in runs]
-            if any(curves):
-                more += member_columns(name, curves)
-            else:
-                more.append((name, [run.outputs.get(name, math.nan) for run in runs]))
-        more += [
-            (name, [getattr(run, name) for run in runs]) for name in ("ok", "cause", "seconds", "purpose")
-        ]
-        for name, values in more:
-            while name in columns:  # the user's names come first
-                name += "_"
-            columns[name] = values
-        return pd.DataFrame(columns, index=pd.Index([run.id for run in runs], name="run"))
+    def to_values(self) -> "pd.DataFrame":
+        """Return the inputs and outputs of every call."""
+        return values_of(self.finished(), self._names, self._needed)
 
     def note(self, key: str, value: Any) -> None:
         """Store a small piece of the study's state, as JSON."""
@@ -227,6 +216,11 @@ class RunStore:
     def stands_for(self, run: Run) -> list[Point]:
         """Return the asked points that a run answered."""
         return json.loads(self._database.read("SELECT asked FROM runs WHERE id = ?", run.id)[0][0])
+
+    def with_curves(self, run: Run) -> Run:
+        """Return a run whole. The curves of those that are set aside are otherwise left in the file."""
+        ((number, _, *rest),) = self._database.read("SELECT * FROM runs WHERE id = ?", run.id)
+        return self._parse(number, "ended", *rest)[1]
 
     def mark(self, runs: Iterable[Run], state: State) -> None:
         """Take runs out of use, and keep them in the file."""

@@ -10,11 +10,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from workbench.phrases import listed
 from workbench.simulators.adoption import adopt
 from workbench.simulators.run import TOLD, Run, fault
 from workbench.simulators.simulator import Outcome, Point, Simulator
 from workbench.simulators.store import RunStore
-from workbench.simulators.told_table import ToldRow, ToldTable, listing
+from workbench.simulators.told_table import MOST_LISTED, ToldRow, ToldTable
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -26,13 +27,21 @@ Difference = tuple[str, float, float]  # an output or a member, as stored and as
 
 @dataclass(frozen=True)
 class Told:
-    """What a table brought."""
+    """What `Study.tell` made of a table.
 
-    added: int  # runs that are new to the ledger
-    matched: int  # of those, the answers to open runs
-    failed: int  # of those, the ones without a number for some output
-    known: int  # rows that the ledger already had
-    notes: tuple[str, ...] = field(default=(), compare=False)  # what was left out, or deserves a look
+    Attributes:
+        added: The number of runs that are new to the ledger.
+        matched: Of those, the answers to runs that were asked for.
+        failed: Of those, the ones without a number for some output.
+        known: The number of rows that the ledger already had.
+        notes: Sentences on what was left out, or deserves a look.
+    """
+
+    added: int
+    matched: int
+    failed: int
+    known: int
+    notes: tuple[str, ...] = field(default=(), compare=False)
 
 
 def tell(
@@ -112,8 +121,8 @@ def _store(ledger: RunStore, told: ToldTable, names: Sequence[str], needed: Sequ
         unanswered += [] if good else [row]
     ledger.mark(superseded.values(), "excused")
     if unanswered:
-        listed = listing([row.short + (f" says '{row.word}'" if row.word else "") for row in unanswered])
-        told.notes.append(f"Rows without a result count as failed runs: {listed}.")
+        rows = (row.short + (f" says '{row.word}'" if row.word else "") for row in unanswered)
+        told.notes.append(f"Rows without a result count as failed runs: {listed(rows, MOST_LISTED)}.")
     return counts
 
 

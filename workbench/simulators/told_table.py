@@ -10,6 +10,7 @@ import numpy as np
 
 from workbench.errors import InputError, spelt, suggest
 from workbench.keys import under
+from workbench.phrases import listed
 from workbench.quoting import typed
 from workbench.simulators.curve import PEAKS, Curve
 from workbench.simulators.member_columns import curves_in_cells, find_members
@@ -20,6 +21,7 @@ from workbench.tables.numbers import is_missing, is_number, is_word
 from workbench.tables.writer import as_text
 
 MOST_FAULTS = 40  # in one message
+MOST_LISTED = 10  # rows in one note
 
 
 @dataclass(frozen=True)
@@ -37,10 +39,6 @@ class ToldRow:
         if any(map(math.isfinite, (*self.outputs.values(), *members))):
             return ""
         return f"told as '{self.word}'" if self.word else "told without outputs"
-
-
-def listing(items: Sequence[str], most: int = 10) -> str:
-    return ", ".join(items[:most]) + (f" and {len(items) - most:,} more" if len(items) > most else "")
 
 
 class ToldTable:
@@ -130,7 +128,9 @@ class ToldTable:
                 kept.append(row)
         table.rows = kept
         if others:
-            self.notes.append(f"Rows without inputs are no runs, and were left out: {listing(others)}.")
+            self.notes.append(
+                f"Rows without inputs are no runs, and were left out: {listed(others, MOST_LISTED)}."
+            )
 
     def _holds_value(self, name: str, cell: str) -> bool:
         return (

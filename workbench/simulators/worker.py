@@ -35,13 +35,13 @@ def _serve() -> None:
         pickle.dump(message, answers)
         answers.flush()
 
-    sys.path[:], parcel = pickle.load(requests)
+    sys.path[:], pickled = pickle.load(requests)
     try:
         if sys.platform == "win32":
             from workbench.simulators.supervisor import Job
 
             Job()
-        simulator = pickle.loads(parcel)
+        simulator = pickle.loads(pickled)
         simulator.load()
     except Exception as error:
         return answer(f"{type(error).__name__}: {error}")

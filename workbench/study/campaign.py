@@ -3,7 +3,7 @@
 import hashlib
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import Executor
-from contextlib import ExitStack, contextmanager, nullcontext
+from contextlib import ExitStack, contextmanager
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -27,6 +27,7 @@ from workbench.problem import Array, Outputs, Problem, Responses
 from workbench.problem.models import by_model
 from workbench.simulators import Cluster, Ledger, Pool, Runner, open_pool, readings
 from workbench.simulators.run import VERIFICATION
+from workbench.simulators.run_table import with_outcomes
 from workbench.simulators.simulator import Point
 from workbench.status import Status
 
@@ -49,15 +50,20 @@ class Campaign:
     """
 
     def __init__(
-        self, ledgers: dict[str, Ledger], notes: Ledger, seed: int, budget: int, digest: str
+        self,
+        ledgers: dict[str, Ledger],
+        notes: Ledger,
+        seed: int,
+        budget: int,
+        digest: str,
+        cluster: Cluster | None = None,
+        earlier: int = 0,
     ) -> None:
         self.ledgers, self.notes, self.seed, self.budget, self._digest = ledgers, notes, seed, budget, digest
+        self.cluster = cluster  # the study's, where its runs are made unless a place says otherwise
+        self.earlier = earlier  # runs that this command made before, to learn the models' outputs
         self.runners: dict[str, Runner] = {}
         self.pool: Pool | None = None
-        self.cluster: Cluster | None = (
-            None  # the study's, where its runs are made unless a place says otherwise
-        )
-        self.earlier = 0  # runs that this command made before, to learn the models' outputs
         self.unfinished: Loop | None = None  # the loop that is being driven
 
     @contextmanager
@@ -74,7 +80,7 @@ class Campaign:
                 self.pool = pool = stack.enter_context(open_pool(place.workers, *where))
             for name, problem in models.items() if self.ledgers else ():
                 assert problem.simulator is not None
-                with under(f"models.{name}") if name else nullcontext():
+                with under(name and f"models.{name}"):
                     runner = Runner(problem.simulator, self.ledgers[name], problem.outputs, pool=pool)
                 self.runners[name] = stack.enter_context(runner)
                 if place.retry_failed:
@@ -100,11 +106,13 @@ class Campaign:
 
     def ask(self, problem: Problem, start: Array, count: int, model: str) -> list[Point]:
         """Open runs of a model for a person to make, and return them; none once none is needed."""
-        ledger, loop = self.ledgers[model], self.loop(problem, start)
+        ledger = self.ledgers[model]
         asked = zip(ledger.asked(), ledger.asked_for(), strict=True)
         if direct := [point for point, purpose in asked if purpose == VERIFICATION]:
             return direct[:count]
-        if self.known(problem, start) or not loop.propose(1, only=[model]):
+        if self.known(problem, start):
+            return []
+        if not (loop := self.loop(problem, start)).propose(1, only=[model]):
             return []
         pending = [Request(name, point) for name in loop.models for point in self.ledgers[name].asked()]
         requests = loop.propose(count - len(ledger.asked()), pending, fill=True, only=[model])
@@ -132,16 +140,13 @@ class Campaign:
 
     def models(self, problem: Problem, start: Array, seed: int) -> list[ModelRuns]:
         """Those that the answer is about, and then the coarse ones that help with them."""
+        views = _views(problem)
         models: dict[str, ModelRuns] = {}
-        for name, view in _answering(problem).items():
+        for name, view in _fine(views).items():
             models[name] = ModelRuns(name, view, self.ledgers[name], start, seed, list(models.values()))
-        for name, view in by_model(problem).items():
-            if (
-                view.simulator
-                and (fine := models.get(view.simulator.approximates or name))
-                and fine.name != name
-            ):
-                models[name] = CoarseRuns(name, view, self.ledgers[name], fine)
+        for name, view in views.items():
+            if view.simulator and (fine := view.simulator.approximates) and fine in models:
+                models[name] = CoarseRuns(name, view, self.ledgers[name], models[fine])
         return list(models.values())
 
     def loop(self, problem: Problem, start: Array, report: Report = None) -> Loop:
@@ -155,7 +160,7 @@ class Campaign:
             return Direct(problem)
         if "" in self.runners:
             return Simulated(problem, self.runners[""], self.budget, tolerant)
-        return Combined(_answering(problem), self.runners, self.budget, tolerant)
+        return Combined(_fine(_views(problem)), self.runners, self.budget, tolerant)
 
     def counts(self) -> dict[str, Any]:
         """The `runs` of a result."""
@@ -181,13 +186,11 @@ class Campaign:
         """Every run as a row. With several models, a run is named by its model and its number: static/12."""
         if not any(self.ledgers):
             return self.notes.to_frame()
-        frames = {name: ledger.to_frame() for name, ledger in self.ledgers.items()}
-        table = pd.concat([each for each in frames.values() if len(each)] or frames.values())
-        last = list(dict.fromkeys(column for each in frames.values() for column in each.columns[-4:]))
-        table = table[[*table.columns.drop(last, errors="ignore"), *table.columns.intersection(last)]]
-        owners = [name for name, each in frames.items() for _ in each.index]
-        table.index = pd.Index([f"{a}/{b}" for a, b in zip(owners, table.index, strict=True)], name="run")
-        return table.assign(**{"model" + "_" * ("model" in table): owners})
+        frames = [ledger.to_values() for ledger in self.ledgers.values()]
+        values = pd.concat([each for each in frames if len(each)] or frames)
+        runs = [(name, run) for name, ledger in self.ledgers.items() for run in ledger.finished()]
+        values.index = pd.Index([f"{name}/{run.id}" for name, run in runs], name="run")
+        return with_outcomes(values, [run for _, run in runs], [("model", [name for name, _ in runs])])
 
     def _question(self, problem: Problem, start: Array) -> str:
         kinds = [sorted(limit.kinds) for limit in problem.limits]
@@ -196,12 +199,17 @@ class Campaign:
         return hashlib.sha256(repr((asked, varied)).encode()).hexdigest()[:16]
 
 
-def _answering(problem: Problem) -> dict[str, Problem]:
-    """The models that the answer is about."""
+def _views(problem: Problem) -> dict[str, Problem]:
+    """The problem as each model that takes part sees it."""
     views = by_model(problem, unused=not problem.outputs)
     for name in set(problem.outputs).difference(*(view.outputs for view in views.values())):
         raise InputError(
             f"it is not yet known which model gives '{name}'. List each model's outputs, or give "
             "'workbench check --try' first."
         )
+    return views
+
+
+def _fine(views: Mapping[str, Problem]) -> dict[str, Problem]:
+    """The models that the answer is about."""
     return {name: view for name, view in views.items() if view.simulator and not view.simulator.approximates}

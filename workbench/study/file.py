@@ -26,6 +26,11 @@ SECTIONS = (
 )
 
 
+def study_file(path: Path) -> Path:
+    """A folder stands for the study.toml in it."""
+    return path / "study.toml" if (path / "study.toml").is_file() else path
+
+
 def read_study(path: Path) -> tuple[dict[str, Any], str]:
     """The arguments of `Study`, and the file's text."""
     text = read_text(path)

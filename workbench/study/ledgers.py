@@ -1,7 +1,7 @@
 """Where a study keeps the runs of each of its models, and what becomes of them when a model changes."""
 
 from collections.abc import Iterator, Mapping
-from contextlib import ExitStack, contextmanager, nullcontext
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Literal, NamedTuple
 
@@ -13,7 +13,9 @@ from workbench.simulators import Ledger, Simulator
 from workbench.simulators.ensemble import Ensemble
 
 Stale = Literal["keep", "set-aside"] | None
-_HEIR = "model.name"  # the note that says which of several models has taken over the runs of `[model]`
+_FORMERLY_UNNAMED = (
+    "model.name"  # the note that says which of several models has taken over the runs of `[model]`
+)
 
 
 class Opened(NamedTuple):
@@ -36,14 +38,14 @@ class Ledgers:
             notes = self._ledger(stack, "")
             if write:
                 notes.lock()
-            heir = self._heir(notes, views)
+            former = self._formerly_unnamed(notes, views)
             opened = Opened(
-                notes, {name: notes if name == heir else self._ledger(stack, name) for name in views}
+                notes, {name: notes if name == former else self._ledger(stack, name) for name in views}
             )
             if write:
                 self._adopt(problem, views, opened)
-                if heir:
-                    notes.note(_HEIR, heir)
+                if former:
+                    notes.note(_FORMERLY_UNNAMED, former)
                 self.stale = None  # once is what was meant
             yield opened
 
@@ -54,7 +56,7 @@ class Ledgers:
             self._memory[name] = Ledger()
         return self._memory[name]
 
-    def _heir(self, notes: Ledger, views: Mapping[str, Problem]) -> str | None:
+    def _formerly_unnamed(self, notes: Ledger, views: Mapping[str, Problem]) -> str | None:
         """A model that was `[model]` until it got a name keeps its runs."""
         if "" in views or not notes.total:
             return "" if "" in views else None
@@ -65,14 +67,14 @@ class Ledgers:
             if set(view.outputs) <= {output for run in notes.runs() for output in run.given}
             if not (self.out and (self.out / "models" / name).exists())
         )
-        return notes.noted(_HEIR) or next(same, None)
+        return notes.noted(_FORMERLY_UNNAMED) or next(same, None)
 
     def _adopt(self, problem: Problem, views: Mapping[str, Problem], opened: Opened) -> None:
         aside = _to_set_aside(problem, opened.by_model) if self.stale == "set-aside" else ()
         for name, ledger in opened.by_model.items():
             simulator = views[name].simulator
             assert simulator is not None
-            with under(f"models.{name}") if name else nullcontext():
+            with under(name and f"models.{name}"):
                 ledger.adopt(simulator, self.stale if self.stale == "keep" or name in aside else None)
                 if name in aside:
                     opened.notes.forget_notes()

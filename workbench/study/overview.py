@@ -5,18 +5,19 @@ from collections import Counter
 from workbench.learning.checks.check import listed
 from workbench.learning.initial_design import initial_size, reduces
 from workbench.learning.settings import FEWEST_FINE_RUNS
+from workbench.phrases import counted
 from workbench.problem import Limit, Problem
 from workbench.problem.models import by_model
 from workbench.study import writing
 from workbench.study.ledgers import is_stored
 from workbench.study.parts import require_workable
-from workbench.study.study import Study
 from workbench.study.understood import understood
+from workbench.study.workspace import Workspace
 
 KINDS = {"design": "without scatter", "data": "known from tests"}
 
 
-def overview(study: Study) -> str:
+def overview(study: Workspace) -> str:
     problem = _as_the_runs_show(study)
     inputs, simulator, method = problem.inputs, problem.simulator, problem.method
     kinds = ", ".join(
@@ -42,7 +43,7 @@ def overview(study: Study) -> str:
     return "\n".join([*lines, *(f"Note: {note}" for note in notes)])
 
 
-def _as_the_runs_show(study: Study) -> Problem:
+def _as_the_runs_show(study: Workspace) -> Problem:
     """The stored runs say which model gives which output."""
     problem = study._problem
     with study._named():
@@ -56,12 +57,12 @@ def _as_the_runs_show(study: Study) -> Problem:
     return problem
 
 
-def _stored(study: Study, problem: Problem) -> dict[str, int]:
+def _stored(study: Workspace, problem: Problem) -> dict[str, int]:
     with study._ledgers.open(problem) as opened:
         return {name: ledger.total for name, ledger in opened.by_model.items()}
 
 
-def _plan(study: Study, problem: Problem) -> list[str]:
+def _plan(study: Workspace, problem: Problem) -> list[str]:
     """What each model would be asked for."""
     lines, views, stored = [], by_model(problem, unused=True), _stored(study, problem)
     for name, view in views.items():
@@ -71,7 +72,7 @@ def _plan(study: Study, problem: Problem) -> list[str]:
         uses = f", for {', '.join(view.outputs)}" if view.outputs else ""
         lines.append(f"Model{name and f' {name}'}: {view.simulator.describe()}{uses}.")
         if name:
-            lines.append(f"  {_role(view)} It has {stored[name]} stored run{'s' * (stored[name] != 1)}.")
+            lines.append(f"  {_role(view)} It has {counted(stored[name], 'stored run')}.")
     if any(view.simulator and view.simulator.outputs is None and not stored[n] for n, view in views.items()):
         what = "that it gives those outputs" if "" in views else "which outputs a model gives"
         lines.append(f"Only a run can show {what}: add --try.")

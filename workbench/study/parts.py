@@ -8,9 +8,9 @@ from typing import Any
 from workbench.errors import InputError
 from workbench.inputs import Inputs
 from workbench.inputs.derived import derive
-from workbench.keys import under
+from workbench.keys import Design, under
 from workbench.learning.regressors import require_return_std
-from workbench.problem import Constraint, Method, Objective, Problem
+from workbench.problem import Array, Constraint, Method, Objective, Problem
 from workbench.problem.models import by_model
 from workbench.reliability.methods import require_method
 from workbench.simulators import Model, Simulator
@@ -104,6 +104,14 @@ def require_workable(problem: Problem) -> None:
             'method.surrogate: sampling with "none" would take many thousands of runs. Remove that key, set '
             'vectorized = true on a cheap Python model, or choose reliability = "form".'
         )
+
+
+def design_at(problem: Problem, at: Design | None) -> Array:
+    """The design with these values, and the start's for the rest."""
+    with under("at"):
+        if at is not None and not hasattr(at, "keys"):
+            raise InputError(f"{at!r:.60} has no names. Give a mapping of design variables to values.")
+        return problem.inputs.design_from(None if at is None else dict(at))
 
 
 def _table(key: str, given: Any) -> Mapping[str, Any]:

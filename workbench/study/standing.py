@@ -11,12 +11,12 @@ from workbench.learning.progress import Progress, tally
 from workbench.learning.settings import COST_DIGITS
 from workbench.problem.models import by_model
 from workbench.simulators import Ledger
-from workbench.study.study import Study
+from workbench.study.workspace import Workspace
 
 MOST_CAUSES = 3  # of failure, for each model
 
 
-def standing(study: Study) -> str:
+def standing(study: Workspace) -> str:
     with study._ledgers.open(study._problem) as (notes, ledgers):
         busy = notes.busy()
         total, failed = (sum(getattr(each, key) for each in ledgers.values()) for key in ("total", "failed"))
@@ -42,7 +42,7 @@ def standing(study: Study) -> str:
     return "\n".join(line.rstrip() for line in lines if line)
 
 
-def _spent(study: Study, ledgers: Mapping[str, Ledger]) -> int:
+def _spent(study: Workspace, ledgers: Mapping[str, Ledger]) -> int:
     """Verifying is free, and a coarse run counts by its cost."""
     spent = 0.0
     for name, view in by_model(study._problem, unused=True).items():

@@ -1,12 +1,9 @@
 """The public face of the workbench."""
 
-import json
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
-from contextlib import ExitStack, contextmanager, nullcontext
 from dataclasses import replace
 from functools import partial
-from numbers import Integral
 from os import PathLike
 from pathlib import Path
 from typing import Any, Self
@@ -16,43 +13,59 @@ import pandas as pd
 from workbench.errors import InputError
 from workbench.inputs import Correlation, Variable
 from workbench.inputs.inputs import MOST_VARIABLES
-from workbench.keys import Design, Distribution, Keys, under
+from workbench.keys import Design, Distribution, FilePath, Keys, require_count, under
 from workbench.learning.checks.check import assignments
 from workbench.learning.finding import Finding
-from workbench.learning.initial_design import plan_runs, varied
 from workbench.learning.progress import Progress
 from workbench.learning.sources import OutOfRuns
 from workbench.learning.threads import one_thread
-from workbench.problem import Array, Constraint, Measurement, Method, Objective, Problem, Responses, Settings
+from workbench.problem import Constraint, Measurement, Method, Objective, Responses, Settings
 from workbench.problem.models import by_model
-from workbench.results import Result, result_of
-from workbench.simulators import Cluster, Ledger, Model, Told
-from workbench.simulators.ensemble import Ensemble
+from workbench.results import Result
+from workbench.simulators import Cluster, Model, Told
 from workbench.simulators.simulator import Point
-from workbench.status import Status
-from workbench.study import writing
-from workbench.study.campaign import Campaign, Place, Report
+from workbench.study.campaign import Place
 from workbench.study.digest import digest
-from workbench.study.discovery import discover
-from workbench.study.file import read_study
-from workbench.study.ledgers import Ledgers, Stale, is_stored
-from workbench.study.models import choose_model
+from workbench.study.doe import chained_ranges, space_filling
+from workbench.study.file import read_study, study_file
+from workbench.study.ledgers import Stale
 from workbench.study.old_runs import contradictions, set_aside, warn_of_contradictions
-from workbench.study.parts import assemble, require_workable
+from workbench.study.parts import assemble, design_at, require_workable
 from workbench.study.screen import require_options, screen_study
 from workbench.study.tradeoff import Tradeoff, open_questions, require_one_objective
 from workbench.study.units import units_of
 from workbench.study.verify import last_result, require_verifiable, verify
+from workbench.study.workspace import Workspace
 
-FilePath = str | PathLike[str]
 MOST_ASKED = 5000
 
 
-class Study:
-    """Variables, a model, an objective and constraints. The arguments are the study file's sections.
+class Study(Workspace):
+    """Variables, a model, an objective and constraints, with the runs that have been made for them.
 
-    Without `out` the runs are kept in memory, for as long as this object lives. `stale_runs` says what to
-    do with stored runs if the model has changed since.
+    The arguments are the sections of the study file. Each may be a plain mapping, or the class with the same
+    keys. All are checked at once, and anything wrong raises `InputError` before a run is spent.
+
+    Args:
+        variables: By name. A bare number is a constant, and a frozen scipy distribution a random variable.
+        correlations: The dependence between random variables.
+        measurements: Tests of whole specimens, which decide the variables with `calibrate`.
+        model: The simulation. A bare function will do. Leave it out where formulas say everything.
+        models: Several simulations by name, in place of `model`.
+        formulas: Cheap expressions by name. Each may use variables, outputs and earlier formulas.
+        units: The units of outputs and formulas. They are only shown.
+        objective: What to minimise or maximise. Without one, `run` assesses the start design.
+        constraints: When the design fails and how often it may, by name.
+        method: How to solve; rarely needed.
+        cluster: The SLURM jobs that make the runs.
+        name: Heads the reports.
+        seed: With one worker and no stored runs, one seed gives one result.
+        budget: The most simulator runs, stored and failed ones included. By default it is 500, or 10 for
+            each variable if that is more.
+        folder: Where relative paths start.
+        out: The results folder. Without one, the runs stay in memory for as long as this object lives.
+        stale_runs: Whether to `"keep"` or `"set-aside"` the stored runs if the model has changed since they
+            were made. By default a changed model is refused.
     """
 
     def __init__(
@@ -82,28 +95,24 @@ class Study:
         if out is not None and Path(out).is_file():
             raise InputError(f"{out} is a file, so it cannot be the results folder. Give another --out.")
         parts = variables, correlations, model, models, formulas, objective, constraints, method, measurements
-        self._problem = assemble(Path(folder), *parts)
-        self._units = units_of(self._problem, units)
+        problem = assemble(Path(folder), *parts)
+        units = units_of(problem, units)
         with under("cluster"):
-            self._cluster = None if cluster is None else Cluster.of(cluster)
-        self.name, self.seed = settings.name or "Study", settings.seed
-        self.budget = max(500, 10 * len(self._problem.inputs.names)) if budget is None else int(budget)
-        self.out = None if out is None else Path(out).absolute()
-        self._ledgers = Ledgers(self.out, stale_runs)
-        self._first_runs = 0  # made to learn the models' outputs, and not yet counted in a result
-        self._last: Result | None = None  # of `run` or `assess`, where there is no folder to keep it
-        self._text: str | None = None
-        self._source: str | None = None
-        self._digest = digest(variables, correlations, formulas, objective, constraints, method)
-        self._digest += digest(measurements) if measurements else ""
+            cluster = None if cluster is None else Cluster.of(cluster)
+        text = digest(variables, correlations, formulas, objective, constraints, method)
+        text += digest(measurements) if measurements else ""
+        out = None if out is None else Path(out).absolute()
+        super().__init__(problem, settings, units, cluster, out, stale_runs, text)
 
     @classmethod
     def load(
         cls, path: FilePath, *, out: FilePath | None = None, seed: int | None = None, stale_runs: Stale = None
     ) -> Self:
-        """Read a study file. Its results go to `out`, by default NAME.results beside NAME.toml."""
-        path = Path(path)
-        path = path / "study.toml" if (path / "study.toml").is_file() else path
+        """Read a study file, or the study.toml in a folder.
+
+        Its results go to `out`, by default NAME.results beside NAME.toml. `seed` replaces the file's.
+        """
+        path = study_file(Path(path))
         keys, text = read_study(path)
         keys |= {"name": keys["name"] or path.stem} | ({} if seed is None else {"seed": seed})
         with under(str(path)):
@@ -123,7 +132,21 @@ class Study:
         retry_failed: bool = False,
         progress: Callable[[Progress], None] | None = None,
     ) -> Result:
-        """Optimise, or without an objective assess the start design. It resumes from the stored runs."""
+        """Optimise, or without an objective assess the start design. It resumes from the stored runs.
+
+        A spent budget or an infeasible problem is no error: see the result's `status` and `advice`.
+
+        Args:
+            deterministic: Ignore the scatter, and hold every constraint at the nominal values.
+            workers: How many runs to make at a time.
+            executor: Any `concurrent.futures` executor, to make the runs.
+            scheduler: The address of a Dask scheduler, or `"slurm"`, or `"local"`. It overrides `cluster`.
+            retry_failed: First make the failed runs again, because their cause has been mended.
+            progress: Is called after each pass of the learning loop. Try `print`.
+
+        Raises:
+            SimulatorError: The simulator cannot start, or never works.
+        """
         with self._named():
             require_one_objective(self._problem)
         problem = self._known(place := Place(workers, executor, scheduler, retry_failed))
@@ -142,9 +165,15 @@ class Study:
         retry_failed: bool = False,
         progress: Callable[[Progress], None] | None = None,
     ) -> Result:
-        """Failure probabilities and their sensitivities at one design. The start fills in what `at` lacks."""
+        """Estimate the failure probabilities and their sensitivities at one design.
+
+        `at` maps design variables to values, and the start fills in what it lacks. The other arguments are
+        those of `run`.
+        """
         place = Place(workers, executor, scheduler, retry_failed)
-        return self._answer(self._known(place, at).assessing(), self._design(at), "assess", place, progress)
+        return self._answer(
+            self._known(place, at).assessing(), design_at(self._problem, at), "assess", place, progress
+        )
 
     def screen(
         self,
@@ -156,14 +185,16 @@ class Study:
         scheduler: str | None = None,
         **options: Any,
     ) -> Result:
-        """Which variables matter at a design. With `size`, those that the cost needs most fill up the set.
+        """Find which variables matter near a design, by runs that move one at a time.
 
-        `options` are those of `screening.screen`.
+        The result's `screening` lists those that are kept and those that are dropped. With `size`, the design
+        variables that move the objective most fill up the kept set to that number. `at` is as for `assess`,
+        the next three arguments are those of `run`, and `options` are those of `screening.screen`.
         """
-        design, options = self._design(at), {"rng": self.seed} | options
+        design, options = design_at(self._problem, at), {"rng": self.seed} | options
         require_options(options)
         if size is not None:
-            _require_count("size", size, MOST_VARIABLES)
+            require_count("size", size, MOST_VARIABLES)
         problem = self._known(place := Place(workers, executor, scheduler), at)
         with self._open(problem, place) as campaign, self._named():
             responses = Responses(problem.inputs, campaign.outputs(problem, tolerant=True))
@@ -185,9 +216,10 @@ class Study:
         retry_failed: bool = False,
         progress: Callable[[Progress], None] | None = None,
     ) -> Result:
-        """The optimum at each of `targets`, or with two objectives that many `points` of their Pareto front.
+        """Find the optimum at each of `targets`, or with two objectives `points` along their Pareto front.
 
-        A target is set on every probabilistic constraint, or on `constraint` alone.
+        A target is a probability of failure. It is set on every probabilistic constraint, or on `constraint`
+        alone. The result's table `tradeoff` has a row for each optimum. The other arguments are as for `run`.
         """
         targets = list(targets) if isinstance(targets, Iterator) else targets
         with self._named():
@@ -217,13 +249,17 @@ class Study:
         scheduler: str | None = None,
         progress: Callable[[Progress], None] | None = None,
     ) -> Result:
-        """Test the last result of `run` or `assess` by `n` direct runs. `at` changes its design."""
-        _require_count("n", n, MOST_ASKED)
+        """Test the last result of `run` or `assess` by `n` direct runs, which never count against the budget.
+
+        It returns that result, with a `verification` for each constraint that needs the model. `at` changes
+        the design. The other arguments are those of `run`.
+        """
+        require_count("n", n, MOST_ASKED)
         problem, last = self._known().assessing(), last_result(self.out) if self.out else self._last
         with self._named():
             last = require_verifiable(problem, last)
-        self._design(at)
-        design = self._design(last.to_dict()["design"] | ({} if at is None else dict(at)))
+        design_at(problem, at)  # so that a bad one is named before it is merged
+        design = design_at(self._problem, last.to_dict()["design"] | ({} if at is None else dict(at)))
         with self._open(problem, Place(workers, executor, scheduler)) as campaign, self._named():
             result_for = partial(self._result, problem, command="verify", campaign=campaign)
             result = verify(problem, design, n, last, campaign, result_for, progress)
@@ -232,11 +268,16 @@ class Study:
         return result
 
     def ask(self, n: int = 1, *, at: Design | None = None, model: str | None = None) -> pd.DataFrame:
-        """The next `n` runs for `run` or an unfinished `tradeoff`, or with `at` for `assess`, if any."""
+        """The inputs of the next `n` runs, for you to make and `tell`. It is empty once none is needed.
+
+        They are the runs that `run`, an unfinished `tradeoff` or `verify` waits for, or with `at` those of
+        `assess`. A run that has not been told is asked for again. `model` names one of several models, and
+        may be left out where only one is run by hand.
+        """
         problem = self._known() if at is None else self._known().assessing()
         model, view = self._model(problem, model)
         columns = list(view.simulator.inputs if view.simulator else ())
-        _require_count("n", n, MOST_ASKED)
+        require_count("n", n, MOST_ASKED)
         learns, points = bool(problem.outputs) and problem.method.surrogate != "none", list[Point]()
         with self._campaign(problem, learns) as campaign:
             warn_of_contradictions(problem, campaign.ledgers)
@@ -244,7 +285,7 @@ class Study:
                 with self._named():
                     require_workable(question)
                 if learns and not points:
-                    points = campaign.ask(question, self._design(at), n, model)
+                    points = campaign.ask(question, design_at(self._problem, at), n, model)
         return pd.DataFrame(points, columns=columns)
 
     def tell(
@@ -254,9 +295,13 @@ class Study:
         columns: Mapping[str, str] | None = None,
         model: str | None = None,
     ) -> Told:
-        """Store runs made elsewhere, asked for or not: a table of their inputs and outputs.
+        """Store runs made elsewhere, asked for or not. If any row has a fault, none is stored.
 
-        `columns` gives the table's header for each input or output that it names otherwise.
+        Args:
+            table: A DataFrame, or a CSV or Excel file, with a column for each input and output of the model.
+                A row without a result counts as a failed run.
+            columns: The table's header for each input or output that it names otherwise.
+            model: As for `ask`.
         """
         inputs, (model, view) = self._problem.inputs, self._model(self._known(), model)
         fixed = {name: v.value for name, v in inputs.variables.items() if inputs.kinds[name] == "constant"}
@@ -269,139 +314,30 @@ class Study:
             return replace(told, notes=(*told.notes, *contradictions(self._problem, {model: ledger})))
 
     def set_aside(self, *runs: int, restore: bool = False, model: str | None = None) -> list[str]:
-        """Take these runs out of use, by their numbers, or `restore` them. Returns a description of each."""
+        """Take single runs out of use, such as a mistyped row, or `restore` them. They stay in the ledger.
+
+        `runs` are their numbers in the table of runs, and `model` is as for `ask`. It returns a description
+        of each.
+        """
         with self._ledger_of(self._model(self._known(), model)[0]) as ledger:
             return [run.label or assignments(run.inputs) for run in set_aside(ledger, runs, restore)]
 
-    @contextmanager
-    def _ledger_of(self, model: str) -> Iterator[Ledger]:
-        with ExitStack() as stack:
-            with self._named():
-                opened = stack.enter_context(self._ledgers.open(self._problem, write=True))
-            yield opened.by_model[model]
+    def doe(self, n: int, *, method: str = "optimised", model: str | None = None) -> pd.DataFrame:
+        """A space-filling table over the design ranges, and as far into the scatter as failures may lie.
 
-    def doe(self, n: int, *, method: str = "optimised") -> pd.DataFrame:
-        """A space-filling table over the design ranges, and as far into the scatter as failures may lie."""
-        from surrogates import SurrogatesError, design
+        It makes no run and stores nothing. `tell` takes the table once the outputs have been added.
 
-        _require_count("n", n, MOST_ASKED)
-        problem = self._problem.exploring()
-        try:
-            unit = design(n, max(len(varied(problem)), 1), method=method, rng=self.seed)
-        except SurrogatesError as error:
-            raise InputError(str(error)) from None
-        X = plan_runs(problem, problem.inputs.start, unit[:, : len(varied(problem))].clip(0, 1 - 1e-12))
-        names = problem.simulator.inputs if problem.simulator else problem.inputs.names
-        columns, simulator = problem.inputs.columns(X, names), problem.simulator
-        rounded = [name for name in simulator.rounds if name in columns] if simulator else []
-        return pd.DataFrame(columns | {n: simulator.seen_values(n, columns[n]) for n in rounded if simulator})
-
-    def _answer(self, problem: Problem, start: Array, command: str, place: Place, progress: Report) -> Result:
-        with self._named():
-            require_workable(problem)
-        with self._campaign(problem, needed=bool(problem.outputs)) as campaign:
-            contradicted = warn_of_contradictions(problem, campaign.ledgers)  # before they cost any run
-            if command == "run":
-                campaign.leave_open([])
-            try:
-                with campaign.running(by_model(problem), place), self._named():
-                    finding = campaign.answer(problem, start, progress)
-                finding.warnings[:0] = contradicted
-            except KeyboardInterrupt:
-                self._keep_provisional(problem, command, campaign)
-                raise
-            with self._named():
-                return self._publish(problem, finding, command, campaign)
-
-    @one_thread()
-    def _result(self, problem: Problem, finding: Finding, command: str, campaign: Campaign) -> Result:
-        settings: dict[str, Any] = {
-            "name": self.name,
-            "seed": self.seed,
-            "budget": self.budget,
-            "text": self._text,
-        }
-        settings |= {"file": self._source and Path(self._source).name, "units": self._units}
-        rounding = [*writing.warnings(problem), *writing.chained_warnings(problem, campaign.ledgers)]
-        warnings = dict.fromkeys([*finding.warnings, *rounding, *campaign.warnings()])
-        finding = replace(finding, warnings=list(warnings))
-        return result_of(problem, finding, campaign.counts(), campaign.table(), command=command, **settings)
-
-    @one_thread()
-    def _publish(self, problem: Problem, finding: Finding, command: str, campaign: Campaign) -> Result:
-        result = self._result(problem, finding, command, campaign)
-        if command in ("run", "assess"):
-            self._last = result
-        if self.out:
-            folder = self.out if command == "run" else self.out / command
-            stopped = campaign.unfinished and _holds_an_answer(folder)  # which a stop must not cost
-            result.save(folder / "provisional" if stopped else folder)
-        return result
-
-    def _keep_provisional(self, problem: Problem, command: str, campaign: Campaign) -> None:
-        """A study that is stopped leaves its best design so far."""
-        if self.out and campaign.unfinished:
-            finding = campaign.unfinished.finding(stopped=True)
-            if finding.solution or finding.estimates:
-                self._publish(problem, finding, command, campaign)
-
-    @contextmanager
-    def _open(self, problem: Problem, place: Place, needed: bool = True) -> Iterator[Campaign]:
-        """A campaign whose runners have started."""
-        models = by_model(problem, unused=not problem.outputs)
-        with self._campaign(problem, needed) as campaign, campaign.running(models, place):
-            yield campaign
-
-    @contextmanager
-    def _campaign(self, problem: Problem, needed: bool = True) -> Iterator[Campaign]:
-        """With the ledgers open, unless formulas or a cheap model say everything."""
-        with ExitStack() as stack:
-            if needed and is_stored(problem):
-                with self._named():
-                    notes, ledgers = stack.enter_context(self._ledgers.open(problem, write=True))
-            else:
-                notes, ledgers = stack.enter_context(Ledger()), {}
-            campaign = Campaign(ledgers, notes, self.seed, self.budget, self._digest)
-            campaign.cluster = self._cluster
-            campaign.earlier, self._first_runs = self._first_runs, 0
-            yield campaign
-
-    def _known(self, place: Place | None = None, at: Design | None = None) -> Problem:
-        """The problem, once it is known which model gives which output. With a `place`, runs may show it."""
-        problem, ensemble = self._problem, self._problem.simulator
-        if isinstance(ensemble, Ensemble) and ensemble.unknown:
-            with self._campaign(problem) as campaign, self._named():
-                outputs = discover(problem, campaign, self._design(at), place)
-                self._first_runs = campaign.counts()["new"]
-                self._problem = problem.with_simulator(ensemble.knowing(outputs))
-        return self._problem
-
-    def _named(self) -> Any:
-        return under(self._source) if self._source else nullcontext()
-
-    def _design(self, at: Design | None) -> Array:
-        with under("at"):
-            if at is not None and not hasattr(at, "keys"):
-                raise InputError(f"{at!r:.60} has no names. Give a mapping of design variables to values.")
-            return self._problem.inputs.design_from(None if at is None else dict(at))
-
-    def _model(self, problem: Problem, name: str | None) -> tuple[str, Problem]:
-        """The model that runs are asked of or told to. It needs no name if only one is done by hand."""
-        views = by_model(problem, unused=True)
-        if not views:
-            raise InputError(f"{self._source or 'the study'} has no [model], so it has no runs. Add one.")
-        with self._named():
-            name = choose_model(views, name)
-        return name, views[name]
-
-
-def _holds_an_answer(folder: Path) -> bool:
-    try:
-        return bool(json.loads((folder / "result.json").read_bytes())["status"] == Status.CONVERGED)
-    except (OSError, ValueError, LookupError, TypeError):
-        return False
-
-
-def _require_count(name: str, count: int, most: int) -> None:
-    if not isinstance(count, Integral) or not 1 <= count <= most:
-        raise InputError(f"{name} is {count!r:.60}. Give a whole number between 1 and {most:,}.")
+        Args:
+            n: The number of rows.
+            method: `"optimised"`, `"lhs"`, `"sobol"`, `"halton"`, `"cvt"` or `"factorial"`.
+            model: The one of several models whose inputs are wanted. An input that another model gives
+                spans the range of that model's stored runs. By default the table has the variables and
+                formulas that any model takes.
+        """
+        require_count("n", n, MOST_ASKED)
+        if model is None:
+            return space_filling(self._problem, n, method, self.seed, {})
+        model, view = self._model(self._problem, model)
+        with self._named(), self._ledgers.open(self._problem) as opened:
+            chained = chained_ranges(model, by_model(self._problem, unused=True), opened.by_model)
+        return space_filling(view, n, method, self.seed, chained)

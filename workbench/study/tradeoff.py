@@ -3,13 +3,14 @@
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from numbers import Integral, Real
+from numbers import Real
 from typing import Any
 
 import numpy as np
 
 from workbench.analyses.objective import value_of
 from workbench.errors import InputError, suggest
+from workbench.keys import require_count
 from workbench.learning.finding import Finding
 from workbench.learning.threads import one_thread
 from workbench.problem import Problem
@@ -87,7 +88,9 @@ class Tradeoff:
                 raise InputError(
                     "there are two objectives, whose Pareto front takes --points and no targets."
                 )
-            self.count = _count(USUAL_POINTS if points is None else points)
+            self.count = require_count(
+                "points", USUAL_POINTS if points is None else points, MOST_POINTS, least=2
+            )
             require_workable(problem.with_objective(problem.objectives[0]))
             return
         if targets is None or points is not None:
@@ -254,12 +257,6 @@ def _best(points: list[Point], sign: float) -> list[Point]:
 def _alike(one: str, other: str) -> bool:
     """Whether two warnings differ only in their numbers."""
     return [letter for letter in one if letter.isalpha()] == [letter for letter in other if letter.isalpha()]
-
-
-def _count(points: int) -> int:
-    if not isinstance(points, Integral) or not 2 <= points <= MOST_POINTS:
-        raise InputError(f"points is {points!r:.60}. Give a whole number between 2 and {MOST_POINTS}.")
-    return int(points)
 
 
 def _targets(targets: Iterable[float]) -> Iterator[float]:

@@ -13,10 +13,10 @@ from workbench.problem.models import by_model
 from workbench.problem.reduction import curve_names
 from workbench.simulators import Run, Runner, readings
 from workbench.study.campaign import Place
-from workbench.study.study import Study
+from workbench.study.workspace import Workspace
 
 
-def trial(study: Study) -> str:
+def trial(study: Workspace) -> str:
     """The runs are kept."""
     if study._problem.simulator is None:
         return "There is no model to try."

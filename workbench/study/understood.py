@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from workbench.inputs import Inputs
+from workbench.phrases import counted
 from workbench.problem import Problem
 
 _POSTERIORS = {"normal": "normal theory", "likelihood": "each type's likelihood"}
@@ -31,8 +32,7 @@ def _row(inputs: Inputs, name: str) -> list[str]:
     if variable.calibrate:
         kind, numbers = "to be calibrated", [math.nan, math.nan, *variable.calibrate]
     elif name in inputs.boxed:
-        box = np.repeat([[0.0], [1.0]], len(inputs.boxed), axis=1)
-        ends = inputs.realise(inputs.start, np.zeros((2, len(inputs.random))), box, only=[name])
+        ends = inputs.box_ends(inputs.start, only=[name])
         numbers = [math.nan, math.nan, *inputs.columns(ends, [name])[name]]
     elif name in inputs.discrete:
         shares, scores = inputs.discrete[name]
@@ -71,7 +71,6 @@ def _tests(inputs: Inputs) -> Iterator[str]:
 
 def _specimens(problem: Problem) -> Iterator[str]:
     for table in problem.specimens:
-        count = len(table.rows)
         parts = {
             "Measured": table.names,
             "Recorded": list(table.recorded),
@@ -79,4 +78,4 @@ def _specimens(problem: Problem) -> Iterator[str]:
             "Columns not used": table.unused,
         }
         listed = (f"{heading}: {', '.join(names):.300}." for heading, names in parts.items() if names)
-        yield f"{table.source}: {count} specimen{'s' * (count > 1)}. {' '.join(listed)}"
+        yield f"{table.source}: {counted(len(table.rows), 'specimen')}. {' '.join(listed)}"

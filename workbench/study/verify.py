@@ -1,15 +1,16 @@
 """`Study.verify`: the last result, put to the test of direct runs."""
 
 import copy
-import math
 import zlib
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 
 from workbench.analyses.verification import Verification
 from workbench.errors import InputError
+from workbench.learning.budget import Budget
 from workbench.learning.combined import Combined
 from workbench.learning.finding import Finding
 from workbench.learning.history import History
@@ -47,8 +48,13 @@ _CHANGED = (
 def last_result(out: Path) -> Result | None:
     """The later of the results of `run` and `assess`."""
     folders = [folder for folder in (out, out / "assess") if (folder / "result.json").is_file()]
-    dated = [(Result.load(each), (each / "result.json").stat().st_mtime_ns) for each in folders]
-    return max(dated, key=lambda pair: (pair[0]._record.study["date"], pair[1]))[0] if dated else None
+    results = {folder: Result.load(folder) for folder in folders}
+
+    def when(folder: Path) -> tuple[datetime, int]:
+        made = datetime.fromisoformat(results[folder]._record.study["date"])  # in the zone of its machine
+        return made, (folder / "result.json").stat().st_mtime_ns
+
+    return results[max(folders, key=when)] if folders else None
 
 
 def require_verifiable(problem: Problem, last: Result | None) -> Result:
@@ -116,8 +122,9 @@ def _from_its_runs(problem: Problem, design: Array, last: Result, campaign: Camp
     for model in models:
         # Those of `[model]` keep their plain numbers when it is given a name.
         stored = model.ledger.select("ended", "aside", "rejected")
+        aside = {run.id for run in model.ledger.select("aside")}
         model.fixed = [
-            run
+            model.ledger.with_curves(run) if run.id in aside else run
             for run in stored
             if {str(run.id), f"{model.name}/{run.id}"} & had and set(model.features.taken) <= set(run.inputs)
         ]
@@ -147,7 +154,7 @@ def _direct_runs(
     if report:
         reason = f"It takes {sum(len(X) for _, X in wanted)} direct runs, outside the budget."
         models = campaign.models(problem, problem.inputs.start, campaign.seed) if campaign.ledgers else []
-        spent = math.ceil(sum(model.cost * model.ledger.spent for model in models))
+        spent = Budget(campaign.budget, {model.name: model for model in models}).spent
         report(Progress(spent, budget=campaign.budget, check=VERIFICATION, reason=reason))
     for runner in campaign.runners.values():
         runner.resume()

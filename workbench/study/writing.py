@@ -15,10 +15,8 @@ from workbench.problem.models import by_model
 from workbench.simulators import Ledger, Simulator, deck_checks
 from workbench.simulators.command import Command
 
-POINTS, TAIL = (
-    101,
-    0.002,
-)  # each input is tried at this many quantiles, out to about three standard deviations
+# Each input is tried at this many quantiles, out to about three standard deviations.
+POINTS, TAIL = 101, 0.002
 COARSEST_STEP = 0.25  # standard deviations; the rounding then adds half a per cent to the variance
 LARGEST_SHIFT = 0.001  # of a value that is fixed or listed, by its rounding
 

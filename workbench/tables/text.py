@@ -7,9 +7,7 @@ import unicodedata
 from collections.abc import Sequence
 
 from workbench.errors import InputError
-from workbench.keys import under
-
-FilePath = str | os.PathLike[str]
+from workbench.keys import FilePath, under
 
 _MARKS = {
     codecs.BOM_UTF8: "utf-8",

@@ -80,7 +80,7 @@ def test_has_the_stated_moments_at_any_scale(name, log_mean, log_cov):
 
 def test_higher_moments_and_draws():
     own = alone(distribution="gamma", mean=4, std=2).marginal("x", [])
-    assert own.stats("mvsk") == pytest.approx(stats.gamma(4).stats("mvsk"), rel=1e-6)
+    assert own.moment(3, own.mean()) == pytest.approx(stats.gamma(4).stats("s") * 2**3, rel=1e-6)
     assert own.ppf([0, 1]).tolist() == [0, np.inf]
     assert stats.kstest(own.rvs(2000, random_state=0), stats.gamma(4).cdf).pvalue > 0.01
 

@@ -3,7 +3,7 @@ import re
 import numpy as np
 import pytest
 
-from workbench.reports.wording import percent
+from workbench.reports.formatting import percent
 
 
 @pytest.mark.parametrize(

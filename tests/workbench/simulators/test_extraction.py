@@ -22,7 +22,7 @@ FILES = {
 def read(tmp_path):
     for name, text in FILES.items():
         (tmp_path / name).write_bytes(text.encode())
-    return lambda **keys: Extraction(**keys).read(tmp_path)
+    return lambda **keys: Extraction(**keys).reading(tmp_path).value
 
 
 @pytest.mark.parametrize(

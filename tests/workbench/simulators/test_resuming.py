@@ -37,7 +37,7 @@ def study(bench):
     process.wait()
 
 
-def test_after_a_kill_a_finished_run_is_harvested_and_a_stuck_one_replaced(bench, study):
+def test_after_a_kill_a_finished_run_is_recovered_and_a_stuck_one_replaced(bench, study):
     assert Ledger(bench.out).busy() and Ledger(bench.out).total == 2
     with pytest.raises(InputError, match="another command is running"):
         Ledger(bench.out).lock()

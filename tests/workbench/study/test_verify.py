@@ -1,6 +1,7 @@
 """Verifying a result by direct runs. The limit states are planes, whose probabilities are known."""
 
 import json
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -9,6 +10,7 @@ from scipy.stats import norm
 
 from workbench import InputError, Result, Study
 from workbench.cli import main
+from workbench.study.verify import last_result
 
 UNIT = {"distribution": "normal", "mean": 0, "std": 1}
 TRUTH = norm.sf(2.5)
@@ -79,6 +81,23 @@ def test_a_changed_model_is_contradicted_from_the_command_line(tmp_path, capsys)
     assert stored.tables["verification"].direct_probability["yields"] > 1.4 * TRUTH
     assert "Verification by direct runs" in (tmp_path / "study.results/verify/report.html").read_text()
     assert Result.load(tmp_path / "study.results").status == "converged"
+
+
+def test_runs_with_curves_still_lead_the_sampling_once_they_are_set_aside(tmp_path):
+    def curve(a, b):
+        return {"stress": [plane(a, b)["stress"], -9.0]}
+
+    keys = {"constraints": {"yields": {"fails_when": "max(stress) > 2.5"}}, "out": tmp_path}
+    study_of(curve, **keys).run()
+    found = verification(study_of(curve, stale_runs="set-aside", **keys).verify(20))
+    assert found["agrees"] and holds(found, TRUTH)
+
+
+def test_the_last_result_is_the_later_one_in_any_time_zone(tmp_path):
+    record = study_of(None, constraints={"c": {"fails_when": "a > 2", "nominal": True}}).run()._record
+    for folder, date in (("assess", "2026-03-02 09:00:00-05:00"), ("", "2026-03-02 14:00:00+01:00")):
+        Result(replace(record, study=record.study | {"date": date}), dict).save(tmp_path / folder)
+    assert last_result(tmp_path)._record.study["date"].endswith("-05:00")
 
 
 def test_an_optimum_with_several_kinds_of_constraint_and_another_design():

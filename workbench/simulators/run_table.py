@@ -1,0 +1,49 @@
+"""Runs as the rows of a table: their inputs, their outputs, and then how each went."""
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from typing import TYPE_CHECKING, Any
+
+from workbench.simulators.member_columns import member_columns
+from workbench.simulators.run import Run
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Columns = Iterable[tuple[str, Any]]
+
+
+def values_of(runs: Sequence[Run], inputs: Sequence[str], outputs: Sequence[str]) -> "pd.DataFrame":
+    """The named inputs and outputs come first, and are there even without a run."""
+    import pandas as pd
+
+    names = dict.fromkeys([*inputs, *(name for run in runs for name in run.inputs)])
+    given = [(name, [run.inputs.get(name) for run in runs]) for name in names]
+    index = pd.Index([run.id for run in runs], name="run")
+    return pd.DataFrame(_kept_apart([*given, *_outputs(runs, outputs)]), index=index)
+
+
+def with_outcomes(values: "pd.DataFrame", runs: Sequence[Run], more: Columns = ()) -> "pd.DataFrame":
+    """Add `ok`, `cause`, `seconds` and `purpose`, and any `more` columns."""
+    own = [(name, [getattr(run, name) for run in runs]) for name in ("ok", "cause", "seconds", "purpose")]
+    return values.assign(**_kept_apart([*own, *more], taken=values.columns))
+
+
+def _outputs(runs: Sequence[Run], first: Sequence[str]) -> Iterator[tuple[str, Any]]:
+    for name in dict.fromkeys([*first, *(name for run in runs for name in run.given)]):
+        curves = [None if name in run.outputs else run.curves.get(name) for run in runs]
+        if any(curves):
+            yield from member_columns(name, curves)
+        else:
+            yield name, [run.outputs.get(name, math.nan) for run in runs]
+
+
+def _kept_apart(columns: Columns, taken: Iterable[str] = ()) -> dict[str, Any]:
+    """A later column gives way to an earlier one of its name, so the user's names come first."""
+    found, taken = {}, set(taken)
+    for name, values in columns:
+        while name in taken:
+            name += "_"
+        taken.add(name)
+        found[name] = values
+    return found
