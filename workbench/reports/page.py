@@ -101,7 +101,8 @@ def _cells(name: str, table: pd.DataFrame) -> Fields:
 
 def _command(record: Record) -> str:
     """The command that gives this result again, in the folder of the study file."""
-    command = record.study["command"]
+    if (command := record.study["command"]) == "frozen":  # only Python has it
+        return ""
     file = record.study.get("file") or "study.toml"  # early results did not keep the name
     words = [
         "workbench",

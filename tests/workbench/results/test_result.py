@@ -15,6 +15,7 @@ from scipy.stats import norm
 
 from workbench import InputError, Result, Study
 from workbench.cli import main
+from workbench.reports.page import page
 from workbench.reports.workbook import workbook
 from workbench.results.folder import write_details
 
@@ -97,6 +98,12 @@ def test_a_result_loads_whole_after_the_ledger_grew_and_the_study_changed(solved
 
 def test_the_report_names_the_study_file(solved):
     assert "workbench run beam.toml --seed 0" in (solved[1] / "beam.results/report.html").read_text("utf-8")
+
+
+def test_the_report_names_no_command_that_does_not_exist(solved):
+    record = solved[0]._record
+    text = page(replace(record, study=record.study | {"command": "frozen"})).decode()
+    assert "workbench frozen" not in text and "Call classical.frozen on it" in text
 
 
 def test_what_the_api_returns_is_exported(solved):
