@@ -18,6 +18,7 @@ _PATTERNS = {
     )
     for decimal, thousands in (".,", ",.")
 }
+_USUAL = re.compile(r"-?[0-9]+(?:\.[0-9]+)?(?:e[-+]?[0-9]+)?")  # as programs write them
 _MISTYPED = re.compile(r"[\s<>≤≥~≈±+\N{MINUS SIGN}(-]*[.,]?\d|=")
 _NOT_FINITE = re.compile(r"[-+]?\d\.#\w+")  # as Microsoft's C library prints them
 _GROUPED = re.compile(r"[.,][0-9]{3}[.,]")
@@ -40,7 +41,7 @@ def is_missing(cell: str) -> bool:
 
 
 def is_number(cell: str) -> bool:
-    return not is_missing(cell) and bool(_readings(cell))
+    return bool(_USUAL.fullmatch(cell) or (not is_missing(cell) and _readings(cell)))
 
 
 def is_word(cell: str) -> bool:

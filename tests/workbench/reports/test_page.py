@@ -58,33 +58,32 @@ def test_every_result_is_saved_and_shown(result, tmp_path, caplog):
         assert not re.search(r"\b(nan|None)\b", text)
 
 
-@pytest.mark.parametrize(
-    ("name", "words"),
-    [
-        (
-            "black_box",
-            ["Q² = 1.0000", "simulator runs", "width (mm)", "the mesh is tangled", 'python = "model.py'],
-        ),
-        ("44 variables", ["show the 12 that are nearest", "x43", "built in Python"]),
-    ],
-)
-def test_chromium_draws_every_picture(case, name, words, tmp_path):
-    page = chromium(case(name), tmp_path, "--dump-dom")
-    assert sum("data-drawn" in attributes for _, attributes in page.tags) == len(case(name).figures)
+def drawn(result, folder, *options):
+    page = chromium(result, folder, "--dump-dom", *options)
+    assert sum("data-drawn" in attributes for _, attributes in page.tags) == len(result.figures)
+    return page
+
+
+def test_chromium_draws_every_picture_and_prints_them_on_a_few_pages(case, tmp_path):
+    page = drawn(case("black_box"), tmp_path, f"--print-to-pdf={tmp_path / 'report.pdf'}")
+    words = ["Q² = 1.0000", "simulator runs", "width (mm)", "the mesh is tangled", 'python = "model.py']
+    assert [text for text in words if text not in page.text] == []
+    assert 2 <= len(re.findall(rb"/Type\s*/Page\b", (tmp_path / "report.pdf").read_bytes())) <= 5
+
+
+def test_a_large_study_draws_those_that_matter_most(case, tmp_path):
+    page, words = (
+        drawn(case("44 variables"), tmp_path),
+        ["show the 12 that are nearest", "x43", "built in Python"],
+    )
     assert [text for text in words if text not in page.text] == []
 
 
 def test_users_text_stays_text(case, tmp_path):
     result = case("markup")
-    page, markup = chromium(result, tmp_path, "--dump-dom"), result.constraints.index[0]
-    assert sum("data-drawn" in attributes for _, attributes in page.tags) == len(result.figures)
+    page, markup = drawn(result, tmp_path), result.constraints.index[0]
     assert page.text.lstrip().startswith(f"{markup}/* plotly.js */: report")
     assert f"width ({markup[:30]}" in page.text  # an axis, as plotly has drawn it
     for shown, scripts in ((page, 3), (Page(result._repr_html_()), 0)):
         tags = [tag for tag, _ in shown.tags]
         assert "img" not in tags and tags.count("script") == scripts
-
-
-def test_it_prints_on_a_few_pages(case, tmp_path):
-    chromium(case("black_box"), tmp_path, f"--print-to-pdf={tmp_path / 'report.pdf'}")
-    assert 2 <= len(re.findall(rb"/Type\s*/Page\b", (tmp_path / "report.pdf").read_bytes())) <= 5

@@ -98,7 +98,7 @@ def test_ctrl_c_ends_the_solvers_on_the_workers(bench, cluster):
         assert ledger.total == 0
 
 
-def test_a_parcel_holds_no_path_that_another_system_could_not_unpickle(bench):
+def test_a_pickled_model_holds_no_path_that_another_system_could_not_unpickle(bench):
     bench.write("model.py", "def f(x): return {'g': x}")
     bench.write("deck.tpl", "{{x}}")
     command = bench.solver("", templates="deck.tpl", outputs={"g": {"column": 1}}, fail_on="diverged")
