@@ -27,9 +27,14 @@ class _Quadratics(NamedTuple):
 class Plan:
     """The runs of a screening, for any executor, and their analysis.
 
-    `points` holds the centre, then each input at its upper node, then each at its lower node. The centre is
-    the inputs' means, except where `centre` gives another value. For a solver that rounds its inputs,
-    `rounding` takes a name and an array of values, and returns the values that the solver will see.
+    Make the runs that the DataFrame `points` lists, and give their outputs to `analyse`. Its first row is the
+    centre. Then come the rows that raise each input in turn, and then those that lower each.
+
+    Args:
+        distributions: a frozen `scipy.stats` distribution for each input, by name.
+        centre: the values around which to vary the inputs. An input that it leaves out takes its mean.
+        rounding: for a solver that rounds its inputs. It takes a name and an array of values, and returns
+            the values that the solver will see.
     """
 
     def __init__(
@@ -65,9 +70,17 @@ class Plan:
     ) -> Screening:
         """Screen from the outputs at `points`: a column for each output, with NaN for a failed run.
 
-        An input is kept if its variance exceeds `gamma` times the mean one, and `gamma` falls until the kept
-        inputs hold `share` of the total. The "test" estimates each variance from repetitions of `samples`
-        draws, `pilot` of them at first, and errs at the rates `alpha` (keeping) and `beta` (dropping).
+        Args:
+            outputs: a row for each of `points`, in the same order.
+            method: "test" estimates each input's variance by sampling, and decides by a t-test.
+                "closed_form" computes the variance exactly.
+            gamma: an input is kept if its variance exceeds this multiple of the mean one.
+            share: `gamma` is lowered until the kept inputs hold this share of the total variance.
+            samples: the number of draws in each of the test's estimates.
+            pilot: the number of estimates in the test's first round, which sets the threshold.
+            alpha: how often the test may wrongly keep an input.
+            beta: how often it may wrongly drop one.
+            rng: a seed or a generator, for the test.
         """
         if method not in ("test", "closed_form"):
             raise ScreeningError(f"method should be 'test' or 'closed_form', not {method!r}.")
@@ -154,9 +167,14 @@ def screen(
 ) -> Screening:
     """Find the inputs that matter to each output of `simulate`, in 2N+1 runs.
 
-    `simulate` takes inputs as keyword arguments and returns a mapping of outputs, or is a fitted surrogate.
-    With a cheap `cost` of the same inputs, those on which it depends most are added until `size` are kept.
-    The `options` are those of `Plan.analyse`.
+    Args:
+        simulate: a function that takes the inputs as keyword arguments and returns a mapping of outputs,
+            or a fitted surrogate.
+        distributions: a frozen `scipy.stats` distribution for each of the N inputs, by name.
+        vectorized: whether `simulate` takes and returns arrays.
+        cost: a cheap function of the same inputs. Those that change it most are kept too, up to `size`.
+        size: how many inputs to keep in all. Give it together with `cost`.
+        **options: the options of `Plan.analyse`.
     """
     if (cost is None) != (size is None):
         raise ScreeningError("cost and size go together: give the cost and how many inputs to keep in all.")

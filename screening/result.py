@@ -12,12 +12,18 @@ from screening.errors import ScreeningError
 
 @dataclass(frozen=True, eq=False)
 class Screening:
-    """The inputs that matter to each output. `notes` say what weakens the finding, such as failed runs."""
+    """The inputs that matter to each output.
+
+    Attributes:
+        runs: how many runs of the model it took.
+        notes: sentences on what weakens the finding, such as failed runs.
+        added: the inputs that are kept only for their effect on the cost.
+    """
 
     _table: pd.DataFrame
     runs: int
     notes: tuple[str, ...] = ()
-    added: tuple[str, ...] = ()  # kept for their cost alone
+    added: tuple[str, ...] = ()
 
     @property
     def kept(self) -> list[str]:
@@ -27,6 +33,7 @@ class Screening:
 
     @property
     def dropped(self) -> list[str]:
+        """The inputs that are not kept, in the order given."""
         kept = set(self.kept)
         return [name for name in self._table.variable.unique() if name not in kept]
 
@@ -36,6 +43,7 @@ class Screening:
         return self._table.share.where(self._table.kept, 0.0).groupby(self._table.output, sort=False).sum()
 
     def kept_for(self, output: str) -> list[str]:
+        """The inputs that matter to this one output."""
         rows = self._table[self._table.output == output]
         if rows.empty:
             raise ScreeningError(f"There is no output {output!r}. Choose from: {list(self.shares.index)}.")
