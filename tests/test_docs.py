@@ -51,8 +51,10 @@ def test_the_readmes_study_drives_calculix(clone, capsys):
     save_files(README)
     study = re.search(r"^workbench run (\S+)", README.read_text(), re.MULTILINE)[1]
     assert main(["check", study, "--try"]) == 0
-    found = dict(re.findall(r"^  (stress|sag) = (\S+)", capsys.readouterr().out, re.MULTILINE))
-    assert float(found["stress"]) > 0 and float(found["sag"]) > 0
+    found = re.search(r"sag = (\S+)", capsys.readouterr().out)[1]
+    listing = next(Path(study).with_suffix(".results").rglob("bracket.dat")).read_text()
+    tip = listing.split("displacements")[1].splitlines()[2].split()
+    assert float(found) == pytest.approx(-float(tip[3]))
 
 
 @pytest.mark.parametrize(
