@@ -12,6 +12,7 @@ from functools import cache, partial
 import drawn_problems
 import hard_problems
 import more_problems
+import more_simulators
 import numpy as np
 import pandas as pd
 import problems
@@ -19,7 +20,8 @@ import simulators
 
 from workbench import Study
 
-GROUPS = vars(problems) | vars(more_problems) | vars(drawn_problems) | vars(simulators) | vars(hard_problems)
+MODULES = problems, more_problems, drawn_problems, simulators, more_simulators, hard_problems
+GROUPS = {name: group for module in MODULES for name, group in vars(module).items()}
 
 
 def problem_of(name, seed):
