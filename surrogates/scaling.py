@@ -11,6 +11,8 @@ from surrogates.kernels import Array
 
 # An input's logarithm goes on as a straight line from this many times below its least value.
 _REACH = 20.0
+_LONG_TAIL = 6.0  # times the other end's distance from the median; a lognormal scatter of 70% has it
+_TAIL_GAP = 0.6  # of that distance: a nearer origin would make outliers of the rows at that end
 
 
 def varies(values: Array) -> NDArray[np.bool_]:
@@ -153,6 +155,15 @@ def power_law_origin(log_points: Array, y: Array) -> float | None:
             if found.fun < 1e-11:
                 return float(edge + side * reach * np.exp(found.x))
     return None
+
+
+def tail_origin(y: Array) -> float | None:
+    """Return c if a few rows lie far out on one side, as near a pole, so that log |y - c| draws them in."""
+    middle = np.median(y)
+    near, far = sorted((y.min(), y.max()), key=lambda end: abs(end - middle))
+    if not abs(far - middle) > _LONG_TAIL * abs(near - middle) > 1e-9 * abs(far - middle):
+        return None
+    return float(near + _TAIL_GAP * (near - middle))
 
 
 def likeliest_origin(points: Array, y: Array) -> float | None:

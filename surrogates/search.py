@@ -11,7 +11,14 @@ from surrogates.kernels import Array
 from surrogates.likelihood import Form, Likelihood, nugget
 from surrogates.mixture import distinct
 from surrogates.process import Process, Recipe
-from surrogates.scaling import InputScaling, OutputScaling, likeliest_origin, power_law_origin, varies
+from surrogates.scaling import (
+    InputScaling,
+    OutputScaling,
+    likeliest_origin,
+    power_law_origin,
+    tail_origin,
+    varies,
+)
 
 _PILOT_FROM = 700  # rows; a larger table is first fitted on a part of them
 
@@ -94,6 +101,9 @@ class Search:
             origin = likeliest_origin(log_inputs(self.X), y)
             if origin is not None:
                 self.views["log both"] = log_inputs, OutputScaling.of(y, origin=origin)
+        origin = tail_origin(y)
+        if origin is not None and not (one_sign and origin * y[0] <= 0):  # or else zero is a nearer one
+            self.views["log tail"] = log_inputs, OutputScaling.of(y, origin=origin)
 
     def sparse_terms(self, view: str) -> trends.Sparse | None:
         if view not in self._sparse:
@@ -117,10 +127,13 @@ class Search:
         pilot = self.pilot or self
         return self.evidence(candidate) / len(self.y) > pilot.evidence(candidate) / len(pilot.y) - 0.1
 
-    def log_error(self, candidate: Candidate) -> float:
-        """The log of a fitted candidate's leave-one-out mean square error, relative to the output's range."""
-        errors = (self.fits[candidate].process.left_out[0] - self.y) / np.ptp(self.y)
-        return float(np.log(errors @ errors / len(errors) + 1e-30))
+    def log_error(self, candidate: Candidate, trimmed: float = 0.0) -> float:
+        """The log of a fitted candidate's leave-one-out mean square error, relative to the output's range.
+
+        The share `trimmed` of the rows, those with the largest errors, is left out.
+        """
+        squares = np.square((self.fits[candidate].process.left_out[0] - self.y) / np.ptp(self.y))
+        return float(np.log(np.sort(squares)[: len(squares) - int(trimmed * len(squares))].mean() + 1e-30))
 
     def _fit(self, candidate: Candidate, like: Candidate | None) -> Fit | None:
         inputs, output = self.views[candidate.view]

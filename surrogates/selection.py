@@ -13,6 +13,7 @@ from surrogates.process import Process, Recipe
 from surrogates.search import Candidate, Search
 
 _LIGHTEST = 0.03  # members of less weight are dropped
+_OUTLIERS = 0.1  # the share of the rows that no view need predict, such as those beside a pole
 _EASED = (0.85, 0.55)  # shares of the likeliest bends, of which leave-one-out picks one
 
 
@@ -143,8 +144,10 @@ def _explore(search: Search, *, noisy: bool) -> dict[Candidate, float]:
             return evidence
         recipe, error = search.fits[candidate].process.recipe, search.log_error(candidate)
         # A logarithm can win its evidence on the smallest outputs while it misses the large ones.
-        if recipe.output.sign and plain in search.fits and error > search.log_error(plain) + 1.5:
-            return -np.inf
+        if recipe.output.sign and plain in search.fits:
+            ours, theirs = (search.log_error(each, _OUTLIERS) for each in (candidate, plain))
+            if ours > theirs + 1.5:
+                return -np.inf
         # No candidate is the truth, so the evidence overstates their differences: temper it.
         merit = (0.85 * evidence - 0.15 * n / 2 * error) / (1 + 0.35 * np.sqrt(n))
         scores[candidate] = merit - implausibility(recipe)

@@ -155,3 +155,16 @@ def test_smt_models_are_quiet_regressors(name, capsys):
     else:
         assert model.predict(X, return_std=True)[1].max() < model.predict(NEW, return_std=True)[1].mean()
     assert not capsys.readouterr().out
+
+
+def test_a_few_rows_beside_a_pole_do_not_spoil_the_fit_elsewhere():
+    def amplified(X):
+        of_buckling = X[:, 0] * X[:, 2] * 25 / X[:, 1]
+        return X[:, 0] * (0.5 + X[:, 2] / np.maximum(1 - of_buckling, 0.01)) - 1.3
+
+    y, usual = amplified(X), NEW[amplified(NEW) < 1]
+    assert y.max() > 30 * np.abs(np.median(y))
+    errors = [
+        np.median(abs(m.fit(X, y).predict(usual) - amplified(usual))) for m in (DynamicKriging(), Kriging())
+    ]
+    assert errors[0] < errors[1] / 5

@@ -18,9 +18,9 @@ def value_of_tests(problem: Problem, finding: Finding, seed: int) -> dict[str, A
 
     def optimum(variant: Problem, inputs: Inputs, precision: float) -> Solution:
         method = problem.method.model_copy(update={"precision": precision})
-        optimiser, outputs = Optimiser(variant.changed(inputs=inputs, method=method), seed), responses.outputs
-        rough = optimiser.local(Responses(inputs, outputs), solution.design)
-        return optimiser.local(Responses(inputs, outputs), rough.design, fine=True)
+        optimiser = Optimiser(variant.changed(inputs=inputs, method=method), seed)
+        own = Responses(inputs, responses.outputs, offsets=responses.offsets)
+        return optimiser.local(own, optimiser.local(own, solution.design).design, fine=True)
 
     def entry(found: Solution) -> dict[str, Any]:
         design, objective = problem.inputs.design_to(found.design), problem.sign * found.cost

@@ -22,7 +22,8 @@ def _own_scale(surrogate: Surrogate, name: str) -> float:
     held = min(held, count - 2)  # a fit needs two rows
     if held <= 0:
         return surrogate.scales[name]
-    regressor, errors = surrogate.fitted(name, count - held), [1.0]  # the variance itself has one vote
+    regressor = surrogate.fitted(name, count - held)
+    errors = [1.0] * max(1, int(settings.VARIANCE_VOTES * chosen))
     for i in range(count - held, count):
         mean, std = regressor.predict(rows[i : i + 1], return_std=True)
         spread = np.hypot(std[0], getattr(regressor, "noise_", 0.0))

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from workbench.learning import settings
-from workbench.learning.initial_design import reduces
+from workbench.learning.initial_design import limits_kernel
 from workbench.learning.reduction import reduce
 from workbench.learning.surrogate import Surrogate
 from workbench.problem import Array, Outputs, Problem
@@ -93,7 +93,7 @@ class CorrectedSurrogate(Surrogate):
 
     def _kept(self, name: str, rows: Array, values: Array) -> list[int] | None:
         """The kernel's inputs: those that the difference of the models shows, then the coarse kernel's."""
-        if not reduces(self.problem) or rows.shape[1] <= settings.MOST_KERNEL_INPUTS:
+        if not limits_kernel(self.problem, rows.shape[1]):
             return None
         basis = np.c_[np.ones(len(rows)), self.coarse.regressors[name].predict(rows[:, self.columns])]
         own = reduce(rows, values - basis @ np.linalg.lstsq(basis, values)[0]).kept

@@ -73,7 +73,8 @@ class _Workers:
 def _top_up(loop: Loop, workers: _Workers) -> int:
     """Each model first gets up to an even share of the workers, so that a slow one starves no other."""
     names, added = list(workers.runners), 0
-    if len(names) > 1 and (capacity := workers.runners[names[0]].capacity) > 1:
+    capacity = workers.runners[names[0]].capacity
+    if len(names) > 1 and capacity > 1:
         for name in sorted(names, key=lambda name: len(workers.flying(name))):
             share = math.ceil(capacity / len(names)) - len(workers.flying(name))
             added += workers.start(
@@ -81,7 +82,7 @@ def _top_up(loop: Loop, workers: _Workers) -> int:
             )
     if able := [name for name in names if workers.room(name) > 0]:
         count = max(*map(workers.room, able), _least_batch(loop))
-        added += workers.start(loop.propose(count, workers.pending(), only=able))
+        added += workers.start(loop.propose(count, workers.pending(), only=able, in_turn=capacity == 1))
     return added
 
 

@@ -5,12 +5,13 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from scipy.special import ndtr
 
-from workbench.learning import settings
+from workbench.learning import settings, sign_changes
 from workbench.learning.settings import TINY
 from workbench.learning.surrogates import Surrogates
 from workbench.problem import Array, Responses, combined
+from workbench.problem.quantity import UNDEFINED
 from workbench.reliability import NEGLIGIBLE, WeightedSample
-from workbench.reliability.quantile import thin
+from workbench.reliability.quantile import quantiles, thin
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,50 +30,72 @@ class Uncertainty:
     estimate: float = 0.0  # the failure probability; without a `sample`, the least margin
     low: float = 0.0
     high: float = 0.0
+    offset: float = 0.0  # added to the predicted limit state, it makes that fail as often as estimated
     noisy: bool = False  # the simulator's own noise is much of it
     sample: WeightedSample | None = None  # on which a probability was counted
     failing: Array = field(default_factory=lambda: np.empty(0))  # a few of its points that fail
 
 
 def of_probability(
-    responses: Responses, surrogates: Surrogates, sample: WeightedSample, precision: float, target: float
+    responses: Responses,
+    surrogates: Surrogates,
+    sample: WeightedSample,
+    precision: float,
+    target: float,
+    centred: bool = True,
 ) -> Uncertainty:
-    """The 95% bounds of the failure probability. It is enough that they stay below a `target` above zero."""
+    """The 95% bounds of the failure probability. It is enough that they stay below a `target` above zero.
+
+    The estimate is their median if it is `centred`, and else what the predictions themselves give.
+    """
     mean, shifts = responses.errors(sample.state, sample.X)
     std, noise = combined(shifts) + TINY, _noise(surrogates, shifts, sample.X)
-    probability = min(float(sample.weights[mean > 0].sum()), 1.0)
-    failing = sample.X[thin(sample.weights * (mean > 0), settings.FAILING_POINTS)[0] if probability else []]
-    allowed = max(precision * probability, target - probability, NEGLIGIBLE - probability)
-    # What looks like noise may be real detail, so the bounds also cover the probability with it.
-    blurred = float(sample.weights @ ndtr(mean / np.maximum(noise, TINY))) if noise.any() else probability
-    noisy = abs(blurred - probability) > settings.NOISY_SHARE * allowed
-
-    def bounded(fall: float, rise: float) -> Uncertainty:
-        low, high = max(min(probability, blurred) - fall, 0.0), min(max(probability, blurred) + rise, 1.0)
-        below = probability - low if allowed == precision * probability else 0.0
-        width = max(high - probability, below) / allowed
-        found = Uncertainty(width=width, X=sample.X[:0], estimate=probability, low=low, high=high)
-        return replace(found, noisy=noisy, sample=sample, failing=failing)
-
+    counted = min(float(sample.weights[mean > 0].sum()), 1.0)
+    failing = sample.X[thin(sample.weights * (mean > 0), settings.FAILING_POINTS)[0] if counted else []]
     with np.errstate(over="ignore"):
         scores = np.clip(mean / std, -_CERTAIN, _CERTAIN)  # the U function of AK-MCS, with its sign
+        blur = float(sample.weights @ (ndtr(mean / np.hypot(std, noise)) - ndtr(scores)))
+
+    def bounded(changes: Array) -> Uncertainty:
+        # What looks like noise may be real detail, so the probability with it is as likely as that without.
+        either = np.r_[changes, changes + blur]
+        low, high = np.clip(counted + np.quantile(either, settings.BOUNDS_QUANTILES), 0, 1).tolist()
+        most = settings.MOST_CENTRING if centred else 1.0
+        middle = counted + float(np.median(changes)) + blur / 2
+        estimate = min(max(middle, counted / most), counted * most, 1 - (1 - counted) / most)
+        allowed = max(precision * estimate, target - estimate, NEGLIGIBLE - estimate)
+        below = estimate - low if allowed == precision * estimate else 0.0
+        return Uncertainty(
+            width=max(high - estimate, below, 0.0) / allowed,
+            X=sample.X[:0],
+            estimate=estimate,
+            low=min(low, estimate),
+            high=max(high, estimate),
+            offset=_offset(mean, sample.weights, counted, estimate),
+            noisy=abs(blur) > settings.NOISY_SHARE * allowed,
+            sample=sample,
+            failing=failing,
+        )
+
     # Where the simulator crashes nothing can be learnt; that region is accounted for on its own.
-    reachable = surrogates.crashes(sample.X, shifts) <= 0
-    unsure = sample.weights * np.sqrt(ndtr(-np.abs(scores) / settings.REACH)) * reachable
-    crude = bounded(2 * unsure.sum(), 2 * unsure.sum())  # as if every such point changed its sign, and more
+    weights = sample.weights * (surrogates.crashes(sample.X, shifts) <= 0)
+    unsure = weights * np.sqrt(ndtr(-np.abs(scores) / settings.REACH))
+    crude = bounded(np.array([-2, 2]) * unsure.sum())  # as if every such point changed its sign, and more
     if not unsure.any() or crude.width < settings.NEGLIGIBLE_WIDTH:
         return crude
 
     picked, shares = thin(unsure, settings.UNSURE_POINTS)
-    masses, X = sample.weights[picked] * shares * unsure.sum() / unsure[picked], sample.X[picked]
+    masses, X = weights[picked] * shares * unsure.sum() / unsure[picked], sample.X[picked]
     correlation, rates = _correlation(surrogates, X, {n: s[picked] / std[picked] for n, s in shifts.items()})
-    least, most = _changes(scores[picked], correlation, masses)
-    found = bounded(max(-least, 0), max(most, 0))
+    freedom = min(len(each.rows) for each in surrogates.behind(shifts))
+    misfit = 1 + settings.MISFIT / (1 + freedom / settings.MISFIT_RUNS)
+    changes = misfit * sign_changes.drawn(scores[picked], correlation, masses, freedom)
+    found = bounded(changes + weights @ sign_changes.expected(scores, freedom))
     # To first order, an error moves the probability by the point's mass times the density of its sign change.
     pulls = masses * np.exp(-np.square(scores[picked] / settings.REACH) / 2)
     pulls *= found.width / (np.sqrt(abs(pulls @ correlation @ pulls)) + TINY)
-    weights = {name: (pulls * rate)[None] for name, rate in rates.items()}
-    return replace(found, X=X, weights=weights, noisy=noisy or bool(np.median((noise / std)[picked]) > 1))
+    noisy = found.noisy or bool(np.median((noise / std)[picked]) > 1)
+    return replace(found, X=X, weights={n: (pulls * rate)[None] for n, rate in rates.items()}, noisy=noisy)
 
 
 def of_values(
@@ -155,11 +178,8 @@ def _correlation(
     return correlation, rates
 
 
-def _changes(scores: Array, correlation: Array, masses: Array) -> Array:
-    """The bounds of the change in probability, over joint draws of the errors in antithetic pairs."""
-    variances, shapes = np.linalg.eigh(correlation)
-    rng, pairs, freedom = np.random.default_rng(0), settings.ERROR_DRAWS // 2, settings.DEGREES_OF_FREEDOM
-    errors = rng.standard_normal((pairs, len(scores))) * np.sqrt(np.maximum(variances, 0)) @ shapes.T
-    errors *= np.sqrt(freedom / rng.chisquare(freedom, (pairs, 1)))
-    changes = ((scores + np.vstack([errors, -errors]) > 0).astype(float) - (scores > 0)) @ masses
-    return np.quantile(changes, settings.BOUNDS_QUANTILES)
+def _offset(values: Array, weights: Array, counted: float, wanted: float) -> float:
+    if wanted == counted or counted >= 1:
+        return 0.0
+    here, there = (quantiles(values, weights, level, settings.OFFSET_BAND) for level in (counted, wanted))
+    return float(here - there) if abs(here - there) < UNDEFINED / 8 else 0.0

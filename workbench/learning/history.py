@@ -6,6 +6,7 @@ import numpy as np
 
 from workbench.learning import settings
 from workbench.learning.progress import Progress
+from workbench.problem import Array
 from workbench.simulators import Ledger
 
 
@@ -26,20 +27,44 @@ class History:
         self._ledger.note(self._key, self.entries)
 
     def stalled(self, inputs: int, budget: int) -> bool:
-        runs, widths = np.array([(past["runs"], past["doubt"]) for past in self.entries]).reshape(-1, 2).T
-        return is_stalled(runs, widths, inputs, budget)
+        return is_stalled(*self._widths(), inputs, budget)
+
+    def runs_needed(self) -> int | None:
+        return runs_needed(*self._widths())
+
+    def _widths(self) -> Array:
+        return np.array([(past["runs"], past["doubt"]) for past in self.entries]).reshape(-1, 2).T
 
 
-def is_stalled(runs: np.ndarray, widths: np.ndarray, inputs: int, budget: int) -> bool:
+def is_stalled(runs: Array, widths: Array, inputs: int, budget: int) -> bool:
     """Whether the width, falling as a power of the runs, is too slow ever to reach one within the budget."""
     patience, per_input = settings.PATIENCE
-    if not len(runs) or runs[-1] - runs[0] < patience + per_input * inputs:
+    if not (decline := _decline(runs, widths, patience + per_input * inputs)):
         return False
+    late, power = decline
+    return bool(late > settings.HOPE * max(power, 0) * np.log(settings.HOPE * budget / runs[-1]))
+
+
+def runs_needed(runs: Array, widths: Array) -> int | None:
+    """At which the width would reach one if it went on as it has, to two digits. None if it does not fall."""
+    if not (decline := _decline(runs, widths, settings.FORECAST_FROM)):
+        return None
+    late, power = decline
+    if not 0 < late < power * np.log(settings.FURTHEST_FORECAST):
+        return None
+    needed = runs[0] + np.mean(settings.LATE_RUNS) * (runs[-1] - runs[0]) * np.exp(late / power)
+    return int(float(f"{max(needed, settings.LEAST_FORECAST * runs[-1]):.2g}"))
+
+
+def _decline(runs: Array, widths: Array, fewest: int) -> tuple[float, float] | None:
+    """The logarithm of the late width, and the power of the chosen runs at which it falls."""
+    if not len(runs) or runs[-1] - runs[0] < fewest:
+        return None
     shares, logs = (runs - runs[0]) / (runs[-1] - runs[0]), np.log(np.clip(widths, *settings.WIDTH_RANGE))
     early, late = (
         logs[(low < shares) & (shares <= high)] for low, high in (settings.EARLY_RUNS, settings.LATE_RUNS)
     )
     if not len(early):
-        return False
+        return None
     power = (np.median(early) - np.median(late)) / np.log(sum(settings.LATE_RUNS) / sum(settings.EARLY_RUNS))
-    return bool(np.median(late) > settings.HOPE * max(power, 0) * np.log(settings.HOPE * budget / runs[-1]))
+    return float(np.median(late)), float(power)

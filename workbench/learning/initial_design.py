@@ -41,6 +41,12 @@ def reduces(problem: Problem) -> bool:
     return wanted and isinstance(problem.method.surrogate, str)
 
 
+def limits_kernel(problem: Problem, features: int) -> bool:
+    """Whether the kernel sees only the features that screening keeps."""
+    most = settings.MOST_KERNEL_INPUTS if problem.method.screening is True else settings.WHOLE_KERNEL_INPUTS
+    return reduces(problem) and features > most
+
+
 def initial_size(problem: Problem) -> int:
     count = len(varied(problem)) + len(problem.chained)
     if problem.method.screening is True and count and not problem.chained:

@@ -68,12 +68,13 @@ class Learner:
             snapshot = replace(
                 snapshot, uncertainties=self.uncertainties.at(self.design, surest, snapshot.width)
             )
+        responses = self.uncertainties.centred(snapshot.uncertainties, self.design, bool(solution))
         if solution:
-            solution = self.optimiser.local(self.responses, self.design, fine=True)
+            solution = self.optimiser.local(responses, self.design, fine=True)
             self.design, margins = solution.design, self.optimiser.margins
-        sampled = estimate_all(self.problem, self.responses, self.design, self.seed, margins)
-        polished = replace(snapshot, design=self.design, solution=solution, sampled=sampled, final=True)
-        return with_all_errors(polished, self.uncertainties)
+        sampled = estimate_all(self.problem, responses, self.design, self.seed, margins)
+        polished = replace(snapshot, responses=responses, design=self.design, solution=solution)
+        return with_all_errors(replace(polished, sampled=sampled, final=True), self.uncertainties)
 
     def _optimise(self, coarse: bool) -> Solution:
         # A design at which the simulator does not run cannot be vouched for.

@@ -42,13 +42,22 @@ class Loop:
 
     @one_thread()
     def propose(
-        self, count: int, pending: Sequence[Request] = (), fill: bool = False, only: Collection[str] = ()
+        self,
+        count: int,
+        pending: Sequence[Request] = (),
+        fill: bool = False,
+        only: Collection[str] = (),
+        in_turn: bool = False,
     ) -> list[Request]:
-        """Up to `count` runs beside the pending ones, of any model or `only` of some; none at the end."""
+        """Up to `count` runs beside the pending ones, of any model or `only` of some; none at the end.
+
+        They are made `in_turn` where there is one worker, so that nothing is gained by naming a run early.
+        """
         count = min(count, math.floor(self.budget.left(pending)))
+        parallel = count + len(pending) > 1 and not in_turn
         # A quick pass may find more to do, but only the final one may say that nothing is left.
         for make_pass in (self.passes.quick, self.passes.fresh, self.passes.final) if count > 0 else ():
-            runs = self._choose(make_pass(), pending, parallel=count + len(pending) > 1, fill=fill)
+            runs = self._choose(make_pass(), pending, parallel, fill)
             if first := next(runs, None):
                 return self.budget.batch(chain([first], runs), count, pending, fill, only)
             if pending:
@@ -64,6 +73,7 @@ class Loop:
             next_run=None if stopped else next(self._choose(latest), None),
             spent_budget=self.budget.runs if self.budget.spent >= self.budget.runs else None,
             stalled=self._stalled(),
+            runs_needed=self.history.runs_needed(),
             stopped=stopped,
             rounded=[name for model in self.models.values() for name in model.simulator.rounds],
         )

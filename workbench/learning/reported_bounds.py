@@ -27,7 +27,7 @@ def with_all_errors(snapshot: Snapshot, uncertainties: Uncertainties) -> Snapsho
             too_wide.append(replace(posterior[limit.name], width=bounds_width(problem, limit, estimate)))
     for margin in uncertainties.margins:
         limit, sampled = margin.limit, snapshot.sampled[margin.limit.name]
-        found = uncertainties.of_limit(margin, snapshot.design, bool(snapshot.solution), snapshot.width)
+        found = _measured(snapshot, uncertainties, margin, bool(snapshot.solution))
         estimates[limit.name] = estimate = _widened(
             snapshot, uncertainties, margin, estimates[limit.name], found
         )
@@ -41,6 +41,14 @@ def with_all_errors(snapshot: Snapshot, uncertainties: Uncertainties) -> Snapsho
             bounds = max(bounds[0] - mass, 0.0), min(bounds[1] + mass, 1.0)
             estimates[name] = replace(estimates[name], bounds=bounds)
     return replace(snapshot, estimates=estimates, too_wide=tuple(too_wide), crash_probability=mass)
+
+
+def _measured(
+    snapshot: Snapshot, uncertainties: Uncertainties, margin: Margin, to_target: bool
+) -> list[Uncertainty]:
+    centred = all(each.text in snapshot.responses.offsets for each in margin.limit.state.components)
+    size = uncertainties.sample_size(snapshot.width)
+    return uncertainties.of_limit(margin, snapshot.design, to_target, size, centred)
 
 
 def _with_factor(estimate: Estimate, error: float) -> Estimate:
@@ -69,7 +77,7 @@ def _widened(
             low, high = (margin.reach(bound, design) for bound in bounds)
         return replace(sampled, bounds=(min(low, level), max(high, level)))
     if snapshot.solution and level < settings.FAR_BELOW_TARGET * (margin.limit.target or 0):
-        found = [*uncertainties.of_limit(margin, design, False, snapshot.width), *found]
+        found = [*_measured(snapshot, uncertainties, margin, False), *found]
     own, *other_worst_cases = found
     alike = level / settings.SAME_PROBABILITY < own.estimate < level * settings.SAME_PROBABILITY
     rise = (own.high - own.estimate) * (level / own.estimate if alike else 1.0)

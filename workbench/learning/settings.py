@@ -34,7 +34,8 @@ SIGNED_DEVIATIONS = 4.5  # an input that reaches zero within them has no logarit
 
 # Screening inside the loop
 SCREENED_RANGE = 0.1  # of a design range, to either side: about as far as an optimiser's next step goes
-MOST_KERNEL_INPUTS = 14  # more lengths than this cannot be learnt from a few hundred runs
+WHOLE_KERNEL_INPUTS = 40  # up to here the kernel takes all, since many small interactions add up
+MOST_KERNEL_INPUTS = 14  # beyond it, or if screening is asked for, it takes no more, to keep fits quick
 INTERACTION_WEIGHT = 10  # the trend can carry an additive effect, but only the kernel an interaction
 NEGLIGIBLE_INTERACTION = 1e-5  # of the output's variance
 
@@ -42,9 +43,10 @@ NEGLIGIBLE_INTERACTION = 1e-5  # of the output's variance
 CALIBRATE_WIDTH = 2.0  # it costs a fit, so it waits until the study may be about to stop
 RECALIBRATE_SCALE = 2.0  # a scale above this is measured again at once, lest it keep the bounds wide for ever
 HELD_OUT_RUNS = (2, 4)  # at least, and as many as have been chosen up to this
-HELD_OUT_SHARE = 0.04  # of all runs, where that is more
+HELD_OUT_SHARE = 0.12  # of all runs, where that is more
+VARIANCE_VOTES = 0.1  # for each chosen run: the likelihood has seen them all, so it counts beside those
 FIRST_SCALE = 1.6  # the least scale after the initial design, whose few runs can hide a kink
-LEAST_SCALE = 0.7  # and the least ever: Kriging's variance is too large for smooth outputs
+LEAST_SCALE = 1.0  # and the least ever: runs that were foreseen well say little about a kink between them
 RUNS_TO_TRUST = 30  # chosen runs that lower the least scale by one
 MOST_SCALE = 100.0
 SOLVER_DIGITS = 1e-7  # of an output's variation: a smaller miss is the solver's rounding
@@ -57,7 +59,10 @@ FINE_SAMPLE_SIZE = 8192  # near the end few points have an uncertain sign, so it
 FINE_SAMPLE_WIDTH = 3.0
 UNSURE_POINTS = 160  # stand for all whose sign is uncertain; their covariance is factorised
 ERROR_DRAWS = 600  # joint draws of the errors, 15 beyond each bound
-DEGREES_OF_FREEDOM = 10  # the errors follow Student's t, since their size is itself only estimated
+MISFIT = 2.0  # widens the draws, for the shapes that no kernel foresees and few runs cannot reveal
+MISFIT_RUNS = 15  # it has fallen to half after so many runs, and to a third after twice as many
+FEWEST_UNSURE_POINTS = 40  # fewer are all that the sample has, so they stand for no others
+LEAST_SHARED = 0.04  # of those points' own variance: what they share is measured only so closely
 REACH = 1.5  # standard deviations: widens the band of points whose sign counts as uncertain, for those tails
 NEGLIGIBLE_WIDTH = 1e-3  # where even a crude bound is this narrow, the joint draws are spared
 FAILING_POINTS = 32  # stand for the ways to fail
@@ -73,6 +78,12 @@ SURROGATE_SHARE_WITH_CONFIDENCE = 0.55  # the ranking of the plausible models ta
 CATALOGUE_SHARE = 1 / 5  # a catalogue size cannot be trimmed afterwards, so near misses must be told apart
 SAFE_SCATTERS = 2.0  # a limit whose probability is e**2 times below its target is worth a quick look,
 SAFE_DEVIATIONS = 20.0  # and needs no bounds if it stays safe with this much error
+
+# The estimate as the median of its bounds
+MOST_CENTRING = 2.0  # as a factor; where it would be more, the bounds say all that is known
+CENTRING_WIDTH = 0.3  # with narrower bounds it would change nothing
+CENTRING_SAMPLE_SIZE = 16384  # measures it to about half a percent, at a kink in many inputs
+OFFSET_BAND = 0.3  # of the probability: the band over which the limit state's quantiles are averaged
 
 # Reported bounds
 FAR_BELOW_TARGET = 0.3  # of the target: a sample around the target says little about such a probability
@@ -91,7 +102,9 @@ RESTART_WIDTH = 1.5  # the next pass may be the last, which must start afresh; s
 # The checks
 PARALLEL_WIDTH = 32.0  # in a batch, checks name their runs early: one left to the end takes a round alone
 COMPETITORS = 3  # optima of the global search that are looked at
-WORTHWHILE_SAVING = 0.005  # of the objective: what a competing optimum must promise
+FEW_DESIGN_VARIABLES = 3  # with more, a competitor is given less of the benefit of the doubt
+NEARBY_DESIGN = 0.1  # of the ranges: so near, the present samples judge a competitor well enough
+WORTHWHILE_SAVING = 0.01  # of the objective: what a competing optimum must promise
 LEAST_OBJECTIVE = 0.1  # of the objective's range, for an objective that happens to be near zero
 DECIDING_PROBABILITY = 0.5  # of the target: a constraint below it does not decide an optimum
 LEAST_SCATTER = 0.01  # of the runs' range: the unit of distance for an input that hardly scatters
@@ -104,8 +117,10 @@ VALIDATION_GAP = 1e-3  # of the runs' range: a point that is nearer to a run val
 
 # Hidden failure modes, as planes in standard normal space
 IMAGINED_MODES = 600
+SETTLED_WIDTH = 2.0  # with wider bounds the optimum still moves, and would leave the tests behind
 TEST_POINTS = 300  # candidates for the runs that would show them
-WORTHWHILE_MODES = 0.03  # the share of the modes that a run must test
+TEST_LEADERS = (2, 3)  # inputs that go far out together, in a candidate that does not move them all
+WORTHWHILE_MODES = 0.045  # the share of the modes that a run must test
 MODE_OFFSET = 0.2  # added to the reliability index, so that a mode holds about half the known probability
 MODE_PROBABILITIES = (1e-7, 0.1)  # a solver rarely runs further out, and the initial design covers the inside
 MODE_STEEPNESS = 2.0  # times that of the known limit state, which a mode must outgrow to show
@@ -183,6 +198,10 @@ PATIENCE = (140, 10)  # chosen runs, and more for each input: fine detail looks 
 EARLY_RUNS = (0.3, 0.6)  # the stretch of the history from which the width's rate of decline is taken,
 LATE_RUNS = (0.7, 1.0)  # and the stretch to which
 HOPE = 2.0  # the decline may speed up this much, and the budget grow this much, before a study is hopeless
+FORECAST_FROM = 20  # chosen runs; before, the width mostly tells how lucky the first ones were
+LEAST_FORECAST = 1.1  # times the runs so far: bounds that are nearly there still waver
+FURTHEST_FORECAST = 100  # times the chosen runs; beyond it the rate cannot be told from none
+USABLE_PRECISION = 0.5  # a coarser one is not worth suggesting
 WIDTH_RANGE = (1e-3, 1e6)  # that the history tells apart
 
 # Driving a runner

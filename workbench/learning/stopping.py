@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Mapping
 
+from workbench.learning import settings
 from workbench.learning.checks import Check, Request
 from workbench.learning.checks.check import WAITING, listed
 from workbench.status import Status
@@ -15,6 +16,7 @@ def status_of(
     next_run: Request | None = None,
     spent_budget: int | None = None,
     stalled: bool = False,
+    runs_needed: int | None = None,
     stopped: bool = False,
     rounded: Collection[str] = (),
 ) -> tuple[Status, str | None]:
@@ -30,10 +32,16 @@ def status_of(
         return failed[0].status, f"{failed[0].reason} {failed[0].cure}".rstrip()
     cures = " ".join(check.cure for check in failed if check.cure)
     where = f" Next would come {next_run}." if next_run else ""
+    if runs_needed and any(check.uncertainties for check in failed):
+        reasons += (
+            f" At the rate at which the bounds have narrowed, it would take about {runs_needed:,} runs."
+        )
     if spent_budget is not None:
-        return Status.BUDGET_EXHAUSTED, f"{budget_advice(spent_budget)} {reasons}{where}"
+        instead = f" {cures}".rstrip() if (runs_needed or 0) > settings.HOPE * spent_budget or stalled else ""
+        return Status.BUDGET_EXHAUSTED, f"{budget_advice(spent_budget)} {reasons}{instead}{where}"
     if stalled:
-        return Status.NOT_CONVERGED, f"More runs no longer narrow the bounds. {reasons} {cures}".rstrip()
+        lead = "The bounds narrow too slowly for the budget to close them, so the study gave up."
+        return Status.NOT_CONVERGED, f"{lead} {reasons} {cures}".rstrip()
     if next_run:
         return Status.NEEDS_RUNS, f"{BY_HAND} {reasons}{where}"
     cure = "Judge by the bounds, or ask for a coarser precision."

@@ -11,7 +11,7 @@ from workbench.learning import regressors, settings
 from workbench.learning.crashes import CrashMap
 from workbench.learning.features import Features
 from workbench.learning.from_members import FromMembers
-from workbench.learning.initial_design import initial_size, reduces
+from workbench.learning.initial_design import initial_size, limits_kernel, reduces
 from workbench.learning.peak_or_members import PeakOrMembers, reduction_behind
 from workbench.learning.reduction import Reduction, reduce
 from workbench.problem import Array, Outputs, Problem
@@ -79,8 +79,7 @@ class Surrogate:
 
     def fitted_itself(self, name: str, count: int, last: Any = None) -> Any:
         """A regressor of the output's own values, even if it is the peak of some members."""
-        reduced = name in self.reductions and self.rows.shape[1] > settings.MOST_KERNEL_INPUTS
-        kept = self.reductions[name].kept if reduced else None
+        kept = self.reductions[name].kept if limits_kernel(self.problem, self.rows.shape[1]) else None
         choice = self.problem.method.surrogate
         return regressors.fitted(choice, self.rows[:count], self.values[name][:count], kept, last)
 
@@ -129,6 +128,17 @@ class Surrogate:
             last = self._last[name] = (X.copy(), *map(np.ravel, moments))
         _, mean, std = last
         return mean.copy(), std * self.scales[name]
+
+    def mistaken(self, name: str, prediction: Array, error: Array) -> Array:
+        """Far out in a long tail the error is a factor, so 50 with an error of 60 is not near to zero."""
+        from surrogates.scaling import tail_origin
+
+        if (origin := tail_origin(self.values[name])) is None:
+            return prediction + error
+        side, gap = self.values[name][0] - origin, prediction - origin
+        inwards = (side * gap > 0) & (side * error < 0)
+        shrunk = gap * np.expm1(np.divide(error, gap, out=np.zeros(len(gap)), where=inwards))
+        return prediction + np.where(inwards, shrunk, error)
 
     def gradient(self, name: str, X: Array) -> Array | None:
         regressor = self.regressors[name]

@@ -99,6 +99,9 @@ class Surrogates(Outputs):
     def spread(self, name: str, X: Array) -> tuple[Array, Array]:
         return super().spread(name, X) if name == CRASH else self.of[name].spread(name, X)
 
+    def mistaken(self, name: str, prediction: Array, error: Array) -> Array:
+        return prediction if name == CRASH else self.of[name].mistaken(name, prediction, error)
+
     def gradient(self, name: str, X: Array) -> Array | None:
         return None if name == CRASH else self.of[name].gradient(name, X)
 

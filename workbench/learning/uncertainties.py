@@ -1,7 +1,8 @@
 """Which of the surrogates' errors matter at a design, and how small they must be."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from itertools import repeat
 
 from workbench.learning import error_bounds, settings
 from workbench.learning.error_bounds import Uncertainty
@@ -34,7 +35,8 @@ class Uncertainties:
     def at(self, design: Array, solution: Solution | None, last_width: float) -> tuple[Uncertainty, ...]:
         """Those of every constraint and of the objective. `last_width` tells how near the end is."""
         margins = [each for each in self.margins if not solution or self._matters(each.limit, solution)]
-        found = [each for m in margins for each in self.of_limit(m, design, bool(solution), last_width)]
+        size = self.sample_size(last_width)
+        found = [each for margin in margins for each in self.of_limit(margin, design, bool(solution), size)]
         measured = self.responses, self.surrogates
         for sample in solution.objective.samples if solution and not solution.violation else ():
             if len(sample.X) > 1:
@@ -47,31 +49,53 @@ class Uncertainties:
             found = [replace(each, X=each.X[:0], weights={}) for each in found]
         return (*found, *posterior.values())
 
+    def centred(self, found: Sequence[Uncertainty], design: Array, to_target: bool) -> Responses:
+        """Responses on which each probability that is still uncertain comes out as the median of its bounds.
+
+        Detail that a surrogate smooths away adds scatter, so its own failure probability is too low.
+        """
+        names = {e.name for e in found if e.sample is not None and e.width > settings.CENTRING_WIDTH}
+        offsets: dict[str, float] = {}
+        # A system comes before its parts, since their own samples say more about them.
+        for margin in sorted(self.margins, key=lambda margin: -len(margin.limit.state.components)):
+            if margin.limit.name in names:
+                worst = self.of_limit(margin, design, to_target, settings.CENTRING_SAMPLE_SIZE)[0]
+                assert worst.sample is not None
+                state = worst.sample.state
+                for component, scale in zip(state.components, state.scales or repeat(1.0), strict=False):
+                    offsets[component.text] = worst.offset * scale
+        return Responses(self.problem.inputs, self.surrogates, offsets=offsets) if offsets else self.responses
+
+    def sample_size(self, last_width: float) -> int:
+        small = all(each.rows.size <= settings.LARGE_FIT for each in self.surrogates)
+        fine = small and last_width < settings.FINE_SAMPLE_WIDTH
+        return settings.FINE_SAMPLE_SIZE if fine else settings.SAMPLE_SIZE
+
     def of_limit(
-        self, margin: Margin, design: Array, to_target: bool, last_width: float
+        self, margin: Margin, design: Array, to_target: bool, size: int, centred: bool = True
     ) -> list[Uncertainty]:
         """One for each local worst case. With `to_target`, bounds that stay below the target are enough."""
         limit, measured = margin.limit, (self.responses, self.surrogates)
         to_target = to_target and limit.enforced
         reached = not to_target and (limit.random or limit.possibilistic)
         level = margin.reach(self.upper, design) if reached else limit.target
-        small = all(each.rows.size <= settings.LARGE_FIT for each in self.surrogates)
-        fine = small and last_width < settings.FINE_SAMPLE_WIDTH
-        size = settings.FINE_SAMPLE_SIZE if fine else settings.SAMPLE_SIZE
         samples = margin.fix_samples(self.upper, design, level=level, size=size)
         precision, target = self._precision(limit, to_target), (limit.target or 0.0) * to_target
         if margin.samplers[0].exact:
             signs = to_target or limit.random
             found = [error_bounds.of_values(*measured, sample, precision, signs) for sample in samples]
         else:
-            worst = error_bounds.of_probability(*measured, samples[0], precision, target)
+            worst = error_bounds.of_probability(*measured, samples[0], precision, target, centred)
             if (limit.in_objective or not self.problem.objective) and worst.estimate <= NEGLIGIBLE:
                 worst = self._least_safe(margin, design, worst)
             # The other worst cases need only stay below the first.
             ceiling = max(worst.estimate * (1 + precision), target)
             found = [
                 worst,
-                *(error_bounds.of_probability(*measured, s, precision, ceiling) for s in samples[1:]),
+                *(
+                    error_bounds.of_probability(*measured, s, precision, ceiling, centred)
+                    for s in samples[1:]
+                ),
             ]
         return [replace(each, name=limit.name) for each in found]
 

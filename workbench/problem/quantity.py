@@ -32,8 +32,13 @@ class Quantity:
             known[name] = formula.evaluate(known)
         return [component.evaluate(known) for component in self.components]
 
-    def evaluate(self, values: Mapping[str, Any], shape: tuple[int, ...]) -> np.ndarray:
+    def evaluate(
+        self, values: Mapping[str, Any], shape: tuple[int, ...], offsets: Mapping[str, float] = {}
+    ) -> np.ndarray:
+        """`offsets` are added to the components that have their text."""
         parts = self.parts(values)
+        if offsets:
+            parts = [part + offsets.get(c.text, 0.0) for part, c in zip(parts, self.components, strict=True)]
         for i, inclusive in enumerate(self.inclusive):
             if inclusive:
                 parts[i] = np.where(parts[i] == 0, 1e-200, parts[i])

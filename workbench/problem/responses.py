@@ -1,6 +1,6 @@
 """Quantities at sampled points: outputs from a simulator or its surrogates, formulas exactly."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -61,6 +61,10 @@ class Outputs:
         """The prediction and its standard deviation."""
         return self.predict(name, X), np.zeros(len(X))
 
+    def mistaken(self, name: str, prediction: Array, error: Array) -> Array:
+        """What the output is if its prediction is off by this many of its own units."""
+        return prediction + error
+
     def upstream(self, names: Collection[str]) -> list[str]:
         """The outputs that the models of these take as inputs, whose errors therefore reach them."""
         return []
@@ -75,17 +79,24 @@ class Outputs:
 
 
 class Responses:
-    """Evaluates quantities, or their confidence bounds at `deviations` standard deviations."""
+    """Evaluates quantities, or their confidence bounds at `deviations` standard deviations.
 
-    def __init__(self, inputs: Inputs, outputs: Outputs, deviations: float = 0.0) -> None:
-        self.inputs, self.outputs, self.deviations = inputs, outputs, deviations
+    `offsets` shift comparisons towards failure, by their text, for the detail that surrogates smooth away.
+    """
+
+    def __init__(
+        self, inputs: Inputs, outputs: Outputs, deviations: float = 0.0, offsets: Mapping[str, float] = {}
+    ) -> None:
+        self.inputs, self.outputs, self.deviations, self.offsets = inputs, outputs, deviations, offsets
         self.columns = np.array([inputs.names.index(axis.name) for axis in inputs.axes], dtype=int)
         self.ends = [ends[self.columns] for ends in inputs.support]
         self.bounded = bool(np.isfinite(self.ends).any())
         self._spans = np.array([axis.upper - axis.lower or 1.0 for axis in inputs.axes])
 
     def confidence_bound(self, deviations: float) -> "Responses":
-        return self if deviations == self.deviations else Responses(self.inputs, self.outputs, deviations)
+        if deviations == self.deviations:
+            return self
+        return Responses(self.inputs, self.outputs, deviations, self.offsets)
 
     def steps(self, design: Array) -> Array:
         """For differences. They shrink with the value, for ranges that span several decades."""
@@ -100,7 +111,7 @@ class Responses:
         if self.deviations and quantity.outputs:
             mean, shifts = self.errors(quantity, X)
             return mean + self.deviations * combined(shifts)
-        return quantity.evaluate(self.values(quantity, X), (len(X),))
+        return quantity.evaluate(self.values(quantity, X), (len(X),), self.offsets)
 
     def nearby(self, quantity: Quantity, X: Array) -> Array:
         """The quantity (moves, points) for differences: see `Outputs.nearby`."""
@@ -115,14 +126,13 @@ class Responses:
         values, stds = self.inputs.columns(X, quantity.inputs), {}
         for name in dict.fromkeys([*quantity.outputs, *self.outputs.upstream(quantity.outputs)]):
             values[name], stds[name] = self.outputs.spread(name, X)
-        mean, shifts = quantity.evaluate(values, (len(X),)), {}
+        mean, shifts = quantity.evaluate(values, (len(X),), self.offsets), {}
         for name, std in stds.items():
             # A wide secant, since a component of a system may come to decide it only when far off.
+            others = (self.outputs.mistaken(name, values[name], k * std) for k in (2, -2))
             up, down = (
-                quantity.evaluate(
-                    values | self.outputs.following(name, values[name] + k * std, X), mean.shape
-                )
-                for k in (2, -2)
+                quantity.evaluate(values | self.outputs.following(name, other, X), mean.shape, self.offsets)
+                for other in others
             )
             use_up = (up - down) * mean <= 0
             shift = np.where(use_up, up - mean, mean - down) / 2
@@ -152,7 +162,7 @@ class Responses:
             here, there = every[0], every[1:]
         else:
             values = self.values(quantity, X)
-            here = quantity.evaluate(values, (len(X),))
+            here = quantity.evaluate(values, (len(X),), self.offsets)
             for name, rate in rates.items():
                 assert rate is not None
                 values[name] = values[name] + (rate[:, columns] * moves).T
@@ -160,7 +170,7 @@ class Responses:
                 if axes[j].name in values:
                     values[axes[j].name] = np.repeat(values[axes[j].name][None], len(moving), axis=0)
                     values[axes[j].name][k] += moves[:, k]
-            there = quantity.evaluate(values, (len(moving), len(X)))
+            there = quantity.evaluate(values, (len(moving), len(X)), self.offsets)
         change = (there - here).T
         gradient[:, moving] = np.where(np.abs(change) < UNDEFINED / 8, change, 0.0) / (sense * steps)
         return gradient

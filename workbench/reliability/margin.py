@@ -19,6 +19,8 @@ from workbench.reliability.worst_case import worst_boxes
 
 CEILING = 1 - 1e-4
 MOST_MODELS = 1 << 16
+ROUGH_POINTS = 256
+FAR_SCATTERS = 10  # a limit that is so far from its target needs no better sample than the last one
 SCATTER_POINTS = 16384  # the slope by a tolerance differs from point to point, as that by a mean does not
 
 
@@ -36,6 +38,7 @@ class Margin:
         ]
         self._boxes = np.empty((0, len(inputs.boxed)))
         self._ranked: tuple[Ranking, WeightedSample, Responses] | None = None  # the last fine ranking
+        self._far = False  # from its target, at the last design
         self._level = limit.target or 0.01
         self._models = 4096 if precision < 0.2 else 1024  # grows until the confidence quantile is precise
 
@@ -124,14 +127,17 @@ class Margin:
     ) -> WeightedSample:
         """Fix the sample of one scenario, with the sampler of this `index`."""
         sampler = self.samplers[index]
+        if self._far and not (fine or size or self.limit.boxed or self.confident):
+            sample = self._drawn(scenario, sampler, level, ROUGH_POINTS)
+            values = responses(sample.state, sample.X)
+            performance = float(quantiles(values, sample.weights, level, sample.width))
+            if performance < -FAR_SCATTERS * (spread := scatter(values, sample.weights, level)) < 0:
+                return replace(sample, performance=performance, scatter=spread)
         if not sampler.exact:
             drawn, values = sampler.adapt(partial(scenario.values, responses), level)
         designed_scatter = not scenario.state.variables.isdisjoint(self.inputs.conditional)
-        small = sampler.draw(size or (256 if not fine else SCATTER_POINTS if designed_scatter else 1024))
-        X = scenario.realise(self.inputs, small.u)
-        slopes = scenario.slopes(self.inputs, small.u, X)
-        probability = level if self.limit.random else None
-        sample = WeightedSample(scenario.state, scenario.design, X, slopes, small.weights, probability)
+        usual = ROUGH_POINTS if not fine else SCATTER_POINTS if designed_scatter else 1024
+        sample = self._drawn(scenario, sampler, level, size or usual)
         if sampler.exact:
             sample = replace(sample, width=0.0)
             return replace(
@@ -148,7 +154,14 @@ class Margin:
                 float(quantiles(values, weights, level, width)),
                 scatter(values, weights, level),
             )
+        self._far = performance < -FAR_SCATTERS * spread < 0
         return replace(sample.anchored(responses, performance), scatter=spread)
+
+    def _drawn(self, scenario: Scenario, sampler: Sampler, level: float, count: int) -> WeightedSample:
+        drawn = sampler.draw(count)
+        X = scenario.realise(self.inputs, drawn.u)
+        slopes, probability = scenario.slopes(self.inputs, drawn.u, X), level if self.limit.random else None
+        return WeightedSample(scenario.state, scenario.design, X, slopes, drawn.weights, probability)
 
     def reach(self, responses: Responses, design: Array) -> float:
         """The level at which the performance is zero: roughly the failure probability, or the possibility."""

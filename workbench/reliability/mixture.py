@@ -12,6 +12,8 @@ from workbench.reliability.quantile import thin
 
 FARTHEST = 8.2  # standard deviations; past it the normal CDF rounds to one
 SEED_STRIDE = 1009  # more than the replicates of one seed
+_NARROW_DIRECTIONS = 4  # an ordinary failure region is thin in up to so many, which narrows no component
+_LEAST_VARIANCE = 0.55  # at one half or less, the weights' variance is infinite
 
 
 def sobol(count: int, dimensions: int, seed: int) -> Array:
@@ -117,10 +119,10 @@ class Mixture:
         shares = members.sum(axis=1) + 1e-12
         centres = members @ u / shares[:, None]
         variances = (members @ squares / shares - (centres**2).sum(axis=1)) / u.shape[1]
-        # A component narrower than the true density would give unbounded weights.
-        return Mixture(centres, np.sqrt(np.maximum(variances, 1)), shares), float(
-            weights @ (top + np.log(total))
-        )
+        # A narrow component gives large weights, so only failures that lie inwards in many inputs get one.
+        least = np.clip(variances + _NARROW_DIRECTIONS / u.shape[1], _LEAST_VARIANCE, 1)
+        sigmas = np.sqrt(np.maximum(variances, least))
+        return Mixture(centres, sigmas, shares), float(weights @ (top + np.log(total)))
 
 
 def _unit(vectors: Array) -> Array:

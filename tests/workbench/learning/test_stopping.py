@@ -13,11 +13,12 @@ from workbench.learning.calibration import error_scale
 from workbench.learning.checks import Check, Request
 from workbench.learning.checks.check import WAITING
 from workbench.learning.choice import choose
-from workbench.learning.history import is_stalled
+from workbench.learning.history import is_stalled, runs_needed
 from workbench.learning.stopping import status_of
 
 RUN = Request("", {"load": 1234.5, "grade": "b"})
 PASSED, OPEN = Check(True, "All is well."), Check(False, "No run confirms it.", "Look again.", runs=[RUN])
+WIDE = Check(False, "The bounds are wide.", "Hand over the members.", uncertainties=[None])
 CLOSED = Check(False, "Nothing meets it.", "Relax a target.", status=Status.INFEASIBLE)
 
 
@@ -33,7 +34,8 @@ CLOSED = Check(False, "Nothing meets it.", "Relax a target.", status=Status.INFE
             ["9 runs", "load = 1234.5"],
         ),
         ([OPEN, WAITING], {"next_run": RUN}, "needs_runs", ["No run confirms it.", "grade = b"]),
-        ([OPEN], {"stalled": True}, "not_converged", ["no longer", "Look again."]),
+        ([OPEN], {"stalled": True}, "not_converged", ["gave up", "Look again."]),
+        ([WIDE], {"spent_budget": 90, "runs_needed": 1200}, "budget_exhausted", ["1,200 runs", "Hand over"]),
         ([OPEN], {"rounded": ["load"]}, "not_converged", ["more digits of load"]),
         ([PASSED], {"stopped": True}, "needs_runs", ["stopped"]),
     ],
@@ -61,6 +63,19 @@ def test_a_loop_without_a_new_run_does_not_blame_the_simulator():
 def test_a_study_stalls_where_its_bounds_would_never_close(last, widths, stalled):
     runs = np.arange(6.0, last)
     assert is_stalled(runs, widths(runs), inputs=2, budget=500) == stalled
+
+
+def test_the_runs_that_the_goal_would_take_follow_from_the_rate_so_far():
+    runs = np.arange(16.0, 110)
+    assert runs_needed(runs, np.sqrt(470 / (runs - 15.9))) == pytest.approx(486, rel=0.03)
+    assert runs_needed(runs, 3 + 0 * runs) is None and runs_needed(runs[:9], 40 / runs[:9]) is None
+
+
+def test_the_precision_that_is_said_to_be_within_reach_is_so(snapshot, spread):
+    found = snapshot(wavy, spread(30, 2, 4))
+    (own,) = found.uncertainties
+    reach = float(checks.precision(found).cure.split("precision = ")[1].split()[0])
+    assert 0.05 < max(own.high / own.estimate - 1, 1 - own.low / own.estimate) < reach < 0.5
 
 
 def wavy(a, b):

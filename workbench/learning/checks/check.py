@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Self
 
+from workbench import phrases
 from workbench.learning.error_bounds import Uncertainty
 from workbench.learning.surrogate import Surrogate
 from workbench.problem import Array
@@ -63,5 +64,4 @@ def assignments(values: Mapping[str, float | str]) -> str:
 
 def listed(names: Iterable[str]) -> str:
     """Each once, and not too many."""
-    unique = list(dict.fromkeys(names))
-    return ", ".join(unique[:_SHOWN]) + (f" and {len(unique) - _SHOWN} more" if len(unique) > _SHOWN else "")
+    return phrases.listed(dict.fromkeys(names), _SHOWN)

@@ -1,5 +1,7 @@
 """Could another design be better, were the surrogates wrong in its favour?"""
 
+from dataclasses import replace
+
 import numpy as np
 
 from workbench.learning import settings
@@ -16,11 +18,17 @@ def competing_optimum(snapshot: Snapshot) -> Check | None:
         return None
     if snapshot.width > snapshot.search_width:
         return WAITING
-    lower = snapshot.responses.confidence_bound(-settings.CONFIDENCE_BOUND)
+    # The more design variables there are, the more places a search finds where the error could be lucky.
+    share = min(settings.FEW_DESIGN_VARIABLES / len(snapshot.design), 1)
+    lower = snapshot.responses.confidence_bound(-share * settings.CONFIDENCE_BOUND)
     optimiser = Optimiser(snapshot.optimised or problem, snapshot.seed, solution.scales)
     to_beat = (0.0, np.inf if solution.violation else solution.cost - _worthwhile(snapshot, solution))
     for trial in optimiser.global_search(lower, solution, [solution.design])[: settings.COMPETITORS]:
-        if trial.rank >= to_beat or (other := optimiser.coarse_solve(lower, trial.design)).rank >= to_beat:
+        if trial.rank >= to_beat:
+            continue
+        if optimiser.grid.distance(trial.design, solution.design) < settings.NEARBY_DESIGN:
+            other = replace(solution, design=optimiser.grid.snap(trial.design), violation=0.0)
+        elif (other := optimiser.coarse_solve(lower, trial.design)).rank >= to_beat:
             continue
         measure = Uncertainties(problem, snapshot.surrogates, snapshot.seed)
         found = measure.at(other.design, other, snapshot.width)

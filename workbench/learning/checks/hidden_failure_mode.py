@@ -30,7 +30,8 @@ def hidden_failure_mode(snapshot: Snapshot) -> Check | None:
         return None
     if between_tested_optima(snapshot.problem, snapshot.design):
         return Check(True, "The runs at the optima on either side would have shown most failure modes.")
-    if snapshot.too_early(snapshot.search_width):
+    settled = settings.SETTLED_WIDTH if snapshot.solution else np.inf
+    if snapshot.too_early(min(snapshot.search_width, settled)):
         return WAITING
     runs = [Request.at(each, x) for each, own in states.items() for x in _tests(snapshot, each, own)]
     runs += [Request.at(each, x) for each in states for x in _chained_tests(snapshot, each, states[each])]
@@ -75,13 +76,11 @@ def _tests(snapshot: Snapshot, surrogate: Surrogate, states: list[_State]) -> li
     space = NormalSpace(surrogate.features, snapshot.design, optimising=bool(snapshot.problem.objective))
     if not space.names:
         return []
-    rng, ladder, count = np.random.default_rng(0), space.ladder(), len(space.names)
-    far = _distance(states)
-    # One input goes that far, and the others scatter as usual. Up to three lead, since modes have up to two.
-    aims = np.hypot(far, np.sqrt(count - 1)) * _directions(count, settings.TEST_POINTS, (1, 2, 3, count))
+    rng, ladder, far = np.random.default_rng(0), space.ladder(), _distance(states)
+    aims = _aims(len(space.names), far)
     opposites = [space.opposite(state.failing).repeat(len(ladder), axis=0) for state in states]
     X = space.points(
-        np.vstack([aims.clip(-far, far), *(far * opposite for opposite in opposites)]),
+        np.vstack([aims, *(far * opposite for opposite in opposites)]),
         np.vstack([rng.random((len(aims), ladder.shape[1])), *(ladder[: len(each)] for each in opposites)]),
     )
     X = X[surrogate.crashes(surrogate.features(X)) <= 0]
@@ -92,6 +91,15 @@ def _tests(snapshot: Snapshot, surrogate: Surrogate, states: list[_State]) -> li
         *(modes.left(snapshot.responses, *pair, 1 / len(states)) for pair in pairs), strict=True
     )
     return list(X[_cover(np.hstack(shows), np.concatenate(weights))])
+
+
+def _aims(inputs: int, far: float) -> Array:
+    """Candidates as far from the centre as if one input went `far`, and the others scattered as usual."""
+    directions = _directions(inputs, settings.TEST_POINTS, (*settings.TEST_LEADERS, inputs))
+    # Inputs that go equally far each show the modes that they lead.
+    aims = np.where(directions.all(axis=1, keepdims=True), directions, np.sign(directions))
+    aims *= np.hypot(far, np.sqrt(inputs - 1)) / np.linalg.norm(aims, axis=1, keepdims=True)
+    return aims.clip(-far, far)
 
 
 def _chained_tests(snapshot: Snapshot, surrogate: Surrogate, states: list[_State]) -> Iterator[Array]:

@@ -1,15 +1,15 @@
 """Are the surrogates' errors small enough at the design?"""
 
+import math
+
+from workbench.learning import settings
 from workbench.learning.checks.check import Check, listed
 from workbench.learning.snapshot import Snapshot
 
-_NOISY = (
-    "The outputs are noisy. Judge by the bounds, tighten the solver's mesh, tolerances or printed digits, or "
-    "ask for a coarser precision."
-)
+_NOISY = "The outputs are noisy, so tighten the solver's mesh, tolerances or printed digits."
 _ROUGH = (
-    "That happens where an output jumps or the simulator often fails. Judge by the bounds, give each failure "
-    "mode an output of its own, or ask for a coarser precision."
+    "Bounds are slow to narrow where an output has kinks or jumps. If an output is the peak of several "
+    "values, hand over all of them as a curve, or give each failure mode an output of its own."
 )
 
 
@@ -23,9 +23,16 @@ def precision(snapshot: Snapshot) -> Check | None:
         False,
         f"The bounds of {listed(each.name for each in wide)} are up to {times(snapshot.width)} times as wide "
         "as the precision allows.",
-        cure=_NOISY if any(each.noisy for each in wide) else _ROUGH,
+        cure=f"{_NOISY if any(each.noisy for each in wide) else _ROUGH} {_within_reach(snapshot)}",
         uncertainties=snapshot.uncertainties,
     )
+
+
+def _within_reach(snapshot: Snapshot) -> str:
+    reach = math.ceil(100 * snapshot.width * snapshot.problem.method.precision) / 100
+    if reach > settings.USABLE_PRECISION:
+        return "Or else judge by the bounds."
+    return f"Or else judge by the bounds, or set precision = {reach:g} under [method], which is within reach."
 
 
 def times(width: float) -> str:
