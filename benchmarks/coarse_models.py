@@ -4,6 +4,7 @@ from dataclasses import replace
 from functools import partial
 
 import drawn_problems
+import more_simulators
 import numpy as np
 import simulators
 from hard_problems import BEAMS, JOINTS
@@ -36,6 +37,11 @@ def chords_alone(e1, a1, p1, p2, p3, p4, p5, p6):
 def fewer_cells(**x):
     """A third of the aquifer's cells are within 1% of its peak, so a bias of 10% is put on top."""
     return {"head": 0.9 * simulators.aquifer(cells=16, terms=12, **x)["head"].max(-1)}
+
+
+def fewer_spans(load, **x):
+    """The raft on a third of the nodes, which resolve only the soil's six longest waves. It is 10% off."""
+    return more_simulators.raft(load, 5, **{f"z{i}": x[f"z{i}"] * (i < 6) for i in range(18)})
 
 
 def unrelated(problem):
@@ -83,6 +89,7 @@ ALL["aquifer12"] = replace(
 GOOD = {
     "aquifer12": fixed("aquifer12", fewer_cells),
     "frame21": fixed("frame21", storey_stiffnesses),
+    "raft": fixed("raft", fewer_spans),
     "truss23": fixed("truss23", chords_alone),
 }
 WEAK = {  # their difference from the fine model is nearly as hard to learn as that model

@@ -160,13 +160,14 @@ def stepped_column(footing, brace, load, **x):
 
 
 @simulator(FURTHER, field(18) | {"load": scattered("gumbel", 1, 0.1)}, "settlement > 0.671", truth=0.0004611)
-def raft(load, **x):
+def raft(load, spans=15, **x):
     """The settlement under a column on a beam, whose soil is a random field."""
-    place, order = np.linspace(0, 1, 16), np.arange(18)[:, None]
+    place, order = np.linspace(0, 1, spans + 1), np.arange(18)[:, None]
     soil = np.exp(0.25 * series(x, "z") @ (np.cos(np.pi * order * place + order) / np.hypot(1, order / 4)))
-    curvature = np.diff(np.eye(16), 2, axis=0)
-    stiffness = 3 * curvature.T @ curvature + soil[..., None] * np.eye(16)
-    return {"settlement": load * np.linalg.solve(stiffness, np.eye(16)[:, [6]])[..., 6, 0]}
+    unit, length, column = np.eye(spans + 1), 15 / spans, 2 * spans // 5
+    curvature = np.diff(unit, 2, axis=0)
+    stiffness = 3 / length**3 * curvature.T @ curvature + length * soil[..., None] * unit
+    return {"settlement": load * np.linalg.solve(stiffness, unit[:, [column]])[..., column, 0]}
 
 
 @simulator(

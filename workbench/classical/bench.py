@@ -18,13 +18,15 @@ MOST_SAMPLES = 10**8
 
 
 def load(path: FilePath, *, seed: int | None = None) -> Study:
-    """A study whose Python model is cheap and takes arrays: it is called directly, and nothing is stored."""
+    """A study whose Python models are cheap and take arrays: they are called directly, and nothing is stored."""
     path = Path(path)
     keys: dict[str, Any] = read_study(path)[0] | ({} if seed is None else {"seed": seed})
-    for section, changes in (("model", {"vectorized": True}), ("method", {"surrogate": "none"})):
-        given = keys.get(section, {})
-        if isinstance(given, dict) and (section == "method" or "python" in given):
-            keys[section] = given | changes
+    models = keys.get("models")
+    for model in (keys.get("model"), *(models.values() if isinstance(models, dict) else ())):
+        if isinstance(model, dict) and "python" in model:
+            model["vectorized"] = True
+    if isinstance(method := keys.get("method", {}), dict):
+        keys["method"] = method | {"surrogate": "none"}
     with under(str(path)):
         return Study(**keys, folder=path.parent)
 

@@ -54,7 +54,8 @@ def of_probability(
     failing = sample.X[thin(sample.weights * (mean > 0), settings.FAILING_POINTS)[0] if counted else []]
     with np.errstate(over="ignore"):
         scores = np.clip(mean / std, -_CERTAIN, _CERTAIN)  # the U function of AK-MCS, with its sign
-        blur = float(sample.weights @ (ndtr(mean / np.hypot(std, noise)) - ndtr(scores)))
+        scores[(mean == 0) & (std == TINY)] = -_CERTAIN  # an output that has always been at its limit
+        blur = float(sample.weights @ ((ndtr(mean / np.hypot(std, noise)) - ndtr(scores)) * (noise > 0)))
 
     def bounded(changes: Array) -> Uncertainty:
         # What looks like noise may be real detail, so the probability with it is as likely as that without.
@@ -93,7 +94,8 @@ def of_probability(
     found = bounded(changes + weights @ sign_changes.expected(scores, freedom))
     # To first order, an error moves the probability by the point's mass times the density of its sign change.
     pulls = masses * np.exp(-np.square(scores[picked] / settings.REACH) / 2)
-    pulls *= found.width / (np.sqrt(abs(pulls @ correlation @ pulls)) + TINY)
+    pulls /= pulls.max() + TINY
+    pulls *= found.width / (np.sqrt(abs(pulls @ correlation @ pulls)) + settings.ROUNDOFF)
     noisy = found.noisy or bool(np.median((noise / std)[picked]) > 1)
     return replace(found, X=X, weights={n: (pulls * rate)[None] for n, rate in rates.items()}, noisy=noisy)
 

@@ -27,7 +27,8 @@ class History:
         self._ledger.note(self._key, self.entries)
 
     def stalled(self, inputs: int, budget: int) -> bool:
-        return is_stalled(*self._widths(), inputs, budget)
+        runs, widths = self._widths()
+        return is_stalled(runs, widths, inputs, budget)
 
     def runs_needed(self) -> int | None:
         return runs_needed(*self._widths())

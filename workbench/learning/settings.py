@@ -112,14 +112,12 @@ ACROSS_DISTANCE = 1.5  # standard deviations: a confirming run may be this far o
 NEAREST_FAILURE = 1.5  # or this many times as far as the nearest point that fails
 CONFIRMING_OUTPUT = 1.5  # standard deviations of the output: how near to failing the run must come,
 CONFIRMING_RANGE = 0.03  # or this share of its range in the runs
-VALIDATION_RUNS = (3, 10)  # after the initial design: this many more than the inputs, but at most that many
-VALIDATION_GAP = 1e-3  # of the runs' range: a point that is nearer to a run validates nothing
 
 # Hidden failure modes, as planes in standard normal space
 IMAGINED_MODES = 600
 SETTLED_WIDTH = 2.0  # with wider bounds the optimum still moves, and would leave the tests behind
-TEST_POINTS = 300  # candidates for the runs that would show them
-TEST_LEADERS = (2, 3)  # inputs that go far out together, in a candidate that does not move them all
+TEST_POINTS = 500  # candidates for the runs that would show them
+TEST_LEADERS = (1, 2, 3)  # inputs that go far out together, in a candidate that does not move them all
 WORTHWHILE_MODES = 0.045  # the share of the modes that a run must test
 MODE_OFFSET = 0.2  # added to the reliability index, so that a mode holds about half the known probability
 MODE_PROBABILITIES = (1e-7, 0.1)  # a solver rarely runs further out, and the initial design covers the inside

@@ -103,7 +103,7 @@ def test_a_probe_that_crashes_far_out_does_no_harm():
     for seed in range(3):
         result = Study(
             dict.fromkeys("abc", stats.norm()),
-            model=lambda a, b, c: {"g": a + 0.75 * c - 2 if abs(b) < 3.4 else np.nan},
+            model=lambda a, b, c: {"g": a + 0.75 * c - 2 if abs(a - c) < 4.8 else np.nan},
             constraints={"g": FAILS},
             seed=seed,
         ).run()

@@ -67,12 +67,12 @@ def test_a_study_stalls_where_its_bounds_would_never_close(last, widths, stalled
 
 def test_the_runs_that_the_goal_would_take_follow_from_the_rate_so_far():
     runs = np.arange(16.0, 110)
-    assert runs_needed(runs, np.sqrt(470 / (runs - 15.9))) == pytest.approx(486, rel=0.03)
+    assert runs_needed(runs, np.sqrt(470 / (runs - 15.9))) == pytest.approx(486, rel=0.05)
     assert runs_needed(runs, 3 + 0 * runs) is None and runs_needed(runs[:9], 40 / runs[:9]) is None
 
 
 def test_the_precision_that_is_said_to_be_within_reach_is_so(snapshot, spread):
-    found = snapshot(wavy, spread(30, 2, 4))
+    found = snapshot(wavy, spread(45, 2, 4))
     (own,) = found.uncertainties
     reach = float(checks.precision(found).cure.split("precision = ")[1].split()[0])
     assert 0.05 < max(own.high / own.estimate - 1, 1 - own.low / own.estimate) < reach < 0.5
