@@ -18,7 +18,7 @@ MOST_SAMPLES = 10**8
 
 
 def load(path: FilePath, *, seed: int | None = None) -> Study:
-    """A study whose Python models are cheap and take arrays: they are called directly, and nothing is stored."""
+    """A study whose Python models are cheap and take arrays. They are called directly, with no ledger."""
     path = Path(path)
     keys: dict[str, Any] = read_study(path)[0] | ({} if seed is None else {"seed": seed})
     models = keys.get("models")

@@ -77,6 +77,5 @@ def _distribution(problem: Problem, name: str, design: Array) -> Any:
         reach = settings.SCREENED_RANGE * (axis.upper - axis.lower)
         low, high = max(value - reach, axis.lower), min(value + reach, axis.upper)
         return uniform(low, high - low) if high > low and not axis.step else None
-    ends = np.repeat([[0.0], [1.0]], len(inputs.boxed), axis=1)
-    low, high = inputs.realise(design, np.zeros((2, len(inputs.random))), box=ends)[:, place]
+    low, high = inputs.box_ends(design)[:, place]
     return uniform(low, high - low) if high > low else None

@@ -95,7 +95,7 @@ class Progress:
 
 def tally(ledger: Ledger) -> dict[str, Any]:
     """A model's finished runs, and the time that they took together."""
-    runs = ledger.select("ended", "excused")
+    runs = ledger.finished()
     return {"runs": len(runs), "seconds": sum(run.seconds for run in runs)}
 
 

@@ -114,6 +114,23 @@ def test_the_frozen_panels(studies):
     assert found.result.objective == pytest.approx(281.75, abs=0.05)
 
 
+def test_two_cheap_models_give_the_probabilities_of_the_one_that_joins_them(tmp_path):
+    (tmp_path / "parts.py").write_text(
+        "def load(a): return {'s': 2 * a}\ndef hold(b): return {'r': 5.3 + b}\n"
+    )
+    (tmp_path / "study.toml").write_text(
+        """
+        variables.a = { distribution = "normal", mean = 0, std = 1 }
+        variables.b = { distribution = "normal", mean = 0, std = 1 }
+        models.load.python = "parts.py:load"
+        models.hold.python = "parts.py:hold"
+        constraints.g.fails_when = "s > r"
+        """
+    )
+    found = classical.load(tmp_path / "study.toml").assess()
+    assert found.constraints.probability.g == pytest.approx(ndtr(-5.3 / np.sqrt(5)), rel=0.02)
+
+
 def test_bad_arguments(load):
     with pytest.raises(InputError, match=r"variables\.t: RIA and PMA need continuous"):
         classical.pma(load("belleville_spring"))
