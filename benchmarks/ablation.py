@@ -15,7 +15,7 @@ from black_boxes import trial
 from workbench.learning import checks, settings
 from workbench.results import document
 
-BUDGET = 70
+BUDGET, BUDGETS = 70, {"building": 300}
 ASSESSMENTS = ("ripples", "branches", "ridges", "products", "hidden_branch", "jump")
 
 # The problems that each rule is meant for. A check is left out, and a special case has its settings changed.
@@ -45,7 +45,7 @@ def without(switch, name, seed):
         every = list(checks.CHECKS)
         checks.CHECKS[:] = [check for check in every if check.__name__ != switch]
         stack.callback(checks.CHECKS.__setitem__, slice(None), every)
-        return trial(name, seed, BUDGET) | {"switch": switch}
+        return trial(name, seed, BUDGETS.get(name, BUDGET)) | {"switch": switch}
 
 
 def trials(name, seed, switches):
