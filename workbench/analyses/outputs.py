@@ -56,8 +56,7 @@ def _poorly_fitted(outputs: Mapping[str, Mapping[str, Any]]) -> list[str]:
     worst = sorted(errors, key=lambda name: -errors[name])
     named = listed((f"{name} ({errors[name]:.0%})" for name in worst), MOST_NAMED)
     return [
-        f"The surrogate is too poor for the Sobol indices and moments of {named}: the percentage is its "
-        "error over the scatter at this design, against the standard deviation. The bounds of the "
-        "probabilities already include that error. For better indices, add runs with 'workbench doe' and "
-        "'workbench tell'."
+        f"The report's Sobol indices and moments of {named} are rough: the percentage is the surrogate's "
+        "error, as a share of the standard deviation. The probabilities are not in doubt for that, since "
+        "their bounds include it. For better indices, add runs with 'workbench doe' and 'workbench tell'."
     ]

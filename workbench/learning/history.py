@@ -51,6 +51,7 @@ def runs_needed(runs: Array, widths: Array) -> int | None:
     if not (decline := _decline(runs, widths, settings.FORECAST_FROM)):
         return None
     late, power = decline
+    power = min(power, settings.FASTEST_DECLINE)
     if not 0 < late < power * np.log(settings.FURTHEST_FORECAST):
         return None
     needed = runs[0] + np.mean(settings.LATE_RUNS) * (runs[-1] - runs[0]) * np.exp(late / power)

@@ -69,6 +69,7 @@ class Progress:
 
     def counts(self) -> str:
         text = f"{self.runs} runs" if self.budget is None else f"{self.runs} of at most {self.budget} runs"
+        text += ", counted by cost" * (sum(own["runs"] for own in self.by_model.values()) > self.runs)
         each = [f"{name}: {own['runs']} in {duration(own['seconds'])}" for name, own in self.by_model.items()]
         return f"{text} ({listed(each)})" if each else text
 

@@ -76,6 +76,7 @@ def _widened(
             bounds = (snapshot.responses.confidence_bound(k * settings.CONFIDENCE_BOUND) for k in (-1, 1))
             low, high = (margin.reach(bound, design) for bound in bounds)
         return replace(sampled, bounds=(min(low, level), max(high, level)))
+    unfinished = min(snapshot.width, widest(found))
     if snapshot.solution and level < settings.FAR_BELOW_TARGET * (margin.limit.target or 0):
         found = [*_measured(snapshot, uncertainties, margin, False), *found]
     own, *other_worst_cases = found
@@ -89,7 +90,19 @@ def _widened(
         max(np.hypot(sampling, surrogate), min(np.hypot(sampling, allowance), room))
         for sampling, surrogate in ((level - low, fall), (high - level, rise))
     )
-    return replace(sampled, bounds=(float(max(level - below, 0.0)), float(min(level + above, 1.0))))
+    low, high = _provisional(max(level - below, 0.0), level, level + above, unfinished)
+    return replace(sampled, bounds=(float(low), float(min(high, 1.0))))
+
+
+def _provisional(low: float, level: float, high: float, width: float) -> tuple[float, float]:
+    """A surrogate that is still far from precise is no better at judging its own error.
+
+    So from a width of one to two, the bounds grow to twice their size on a logarithmic scale.
+    """
+    if width <= 1 or not level:
+        return low, high
+    factor = min((high / level) ** min(width - 1, 1), settings.MOST_PROVISIONAL)
+    return min(low, level * level / high) / factor, high * factor
 
 
 def _crash_probability(snapshot: Snapshot) -> float:

@@ -89,6 +89,7 @@ OFFSET_BAND = 0.3  # of the probability: the band over which the limit state's q
 FAR_BELOW_TARGET = 0.3  # of the target: a sample around the target says little about such a probability
 SAME_PROBABILITY = 2.0  # within this factor, errors measured on a small sample carry over in proportion
 KINK_ALLOWANCE = 2.0  # a kink makes a surrogate too sure, so its share is doubled as far as precision allows
+MOST_PROVISIONAL = 100.0  # the factor by which the bounds of an unfinished study are widened, at most
 INSIDE_PRECISION = 0.999  # keeps that allowance clear of the limit in spite of rounding
 MOST_OVER_TARGET = 0.05  # a coarse precision widens the bounds, never the target
 CLIPPED_RUNS = 4  # equal extremes at different inputs that show an output to be clipped
@@ -198,7 +199,9 @@ LATE_RUNS = (0.7, 1.0)  # and the stretch to which
 HOPE = 2.0  # the decline may speed up this much, and the budget grow this much, before a study is hopeless
 FORECAST_FROM = 20  # chosen runs; before, the width mostly tells how lucky the first ones were
 LEAST_FORECAST = 1.1  # times the runs so far: bounds that are nearly there still waver
+FASTEST_DECLINE = 2.5  # as a power of the runs: the first fall from no knowledge is faster, but does not last
 FURTHEST_FORECAST = 100  # times the chosen runs; beyond it the rate cannot be told from none
+FAIR_BUDGET = 50  # a smaller one that runs out says nothing against the output
 USABLE_PRECISION = 0.5  # a coarser one is not worth suggesting
 WIDTH_RANGE = (1e-3, 1e6)  # that the history tells apart
 

@@ -33,11 +33,14 @@ def status_of(
     cures = " ".join(check.cure for check in failed if check.cure)
     where = f" Next would come {next_run}." if next_run else ""
     if runs_needed and any(check.uncertainties for check in failed):
-        reasons += (
-            f" At the rate at which the bounds have narrowed, it would take about {runs_needed:,} runs."
-        )
+        reasons += f" At the present rate, it would take about {runs_needed:,} runs in all."
     if spent_budget is not None:
-        instead = f" {cures}".rstrip() if (runs_needed or 0) > settings.HOPE * spent_budget or stalled else ""
+        far = (
+            runs_needed > settings.HOPE * spent_budget
+            if runs_needed
+            else spent_budget >= settings.FAIR_BUDGET
+        )
+        instead = f" {cures}".rstrip() if far else ""
         return Status.BUDGET_EXHAUSTED, f"{budget_advice(spent_budget)} {reasons}{instead}{where}"
     if stalled:
         lead = "The bounds narrow too slowly for the budget to close them, so the study gave up."
@@ -52,6 +55,6 @@ def status_of(
 
 def budget_advice(budget: int) -> str:
     return (
-        f"The budget of {budget} runs does not reach to a sure answer. Raise budget under [study] and give "
+        f"The budget of {budget} runs is too small for a sure answer. Raise budget under [study] and give "
         "the same command: the stored runs are reused."
     )

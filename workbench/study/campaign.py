@@ -194,7 +194,7 @@ class Campaign:
 
     def _question(self, problem: Problem, start: Array) -> str:
         kinds = [sorted(limit.kinds) for limit in problem.limits]
-        asked = (self._digest, start.tolist(), bool(problem.objective), kinds, self.seed, self.budget)
+        asked = (self._digest, start.tolist(), bool(problem.objective), kinds, self.seed)
         varied = [limit.target for limit in problem.limits], problem.objectives  # by a tradeoff
         return hashlib.sha256(repr((asked, varied)).encode()).hexdigest()[:16]
 

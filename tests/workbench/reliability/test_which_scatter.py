@@ -150,7 +150,7 @@ def test_ishigami_from_told_runs():
 
 
 def test_too_few_runs_for_the_indices_are_warned_of():
-    assert any("too poor for the Sobol indices" in warning for warning in ishigami(30).warnings)
+    assert any("Sobol indices and moments of" in warning for warning in ishigami(30).warnings)
 
 
 def test_formulas_alone_get_their_indices_and_discrete_inputs_count():

@@ -21,7 +21,7 @@ def precision(snapshot: Snapshot) -> Check | None:
         return Check(True, "The surrogates' error is within the precision.")
     return Check(
         False,
-        f"The bounds of {listed(each.name for each in wide)} are up to {times(snapshot.width)} times as wide "
+        f"The bounds of {listed(each.name for each in wide)} are about {times(snapshot.width)} times as wide "
         "as the precision allows.",
         cure=f"{_NOISY if any(each.noisy for each in wide) else _ROUGH} {_within_reach(snapshot)}",
         uncertainties=snapshot.uncertainties,
@@ -37,4 +37,4 @@ def _within_reach(snapshot: Snapshot) -> str:
 
 def times(width: float) -> str:
     """A width above one, with enough digits to show that it is."""
-    return f"{width:,.0f}" if width >= 100 else f"{max(width, 1.01):.3g}"
+    return f"{width:,.0f}" if width >= 10 else f"{max(width, 1.1):.2g}"
