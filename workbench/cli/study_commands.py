@@ -39,7 +39,7 @@ def check(args: Namespace) -> int:
     parts = []
     try:
         with _study(args) as study:
-            parts.append(overview(study))
+            parts.append(overview(study, args.trial))
             parts += [trial(study)] if args.trial else []
     finally:  # its notes may well explain a trial that fails
         print("\n\n".join(parts), end="\n" * bool(parts), flush=True)

@@ -112,7 +112,7 @@ def _where(places: Fields) -> str:
             f"at {place:.6g} in {percent(share)}"
             for place, share in zip(at, shares[:MOST_NAMED], strict=False)
         )
-        return f"reached {listed(named)} of the failures"
+        return f"reached along its curve {listed(named)} of the failures"
     low, high = np.quantile(at, (0.1, 0.9), weights=shares, method="inverted_cdf")
     return f"reached between {low:.6g} and {high:.6g} in most failures, and most often at {at[0]:.6g}"
 

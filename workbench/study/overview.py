@@ -17,7 +17,7 @@ from workbench.study.workspace import Workspace
 KINDS = {"design": "without scatter", "data": "known from tests"}
 
 
-def overview(study: Workspace) -> str:
+def overview(study: Workspace, trial_follows: bool = False) -> str:
     problem = _as_the_runs_show(study)
     inputs, simulator, method = problem.inputs, problem.simulator, problem.method
     kinds = ", ".join(
@@ -38,7 +38,7 @@ def overview(study: Workspace) -> str:
     elif simulator.vectorized and method.surrogate == "none":
         lines.append(f"It samples {simulator.describe()} directly, outside the ledger and the budget.")
     else:
-        lines += _plan(study, problem)
+        lines += _plan(study, problem, trial_follows)
     notes = dict.fromkeys([*problem.notes(), *writing.warnings(problem), *writing.hints(problem)])
     return "\n".join([*lines, *(f"Note: {note}" for note in notes)])
 
@@ -62,7 +62,7 @@ def _stored(study: Workspace, problem: Problem) -> dict[str, int]:
         return {name: ledger.total for name, ledger in opened.by_model.items()}
 
 
-def _plan(study: Workspace, problem: Problem) -> list[str]:
+def _plan(study: Workspace, problem: Problem, trial_follows: bool) -> list[str]:
     """What each model would be asked for."""
     lines, views, stored = [], by_model(problem, unused=True), _stored(study, problem)
     for name, view in views.items():
@@ -73,7 +73,10 @@ def _plan(study: Workspace, problem: Problem) -> list[str]:
         lines.append(f"Model{name and f' {name}'}: {view.simulator.describe()}{uses}.")
         if name:
             lines.append(f"  {_role(view)} It has {counted(stored[name], 'stored run')}.")
-    if any(view.simulator and view.simulator.outputs is None and not stored[n] for n, view in views.items()):
+    untried = (
+        view.simulator and view.simulator.outputs is None and not stored[n] for n, view in views.items()
+    )
+    if any(untried) and not trial_follows:
         what = "that it gives those outputs" if "" in views else "which outputs a model gives"
         lines.append(f"Only a run can show {what}: add --try.")
     if cluster := study._cluster:

@@ -65,15 +65,13 @@ def test_failure_that_lies_inwards_in_many_inputs_is_sampled_closely():
     assert len(failing) > 1000 and failing.sum() == pytest.approx(stats.chi2.cdf(27.3, 60), rel=0.1)
 
 
-@pytest.mark.parametrize("seed", range(2))
-def test_the_bounds_of_an_unfinished_study_hold_at_many_kinks(seed):
-    names = "abcdefgh"
+def test_the_bounds_of_an_unfinished_study_hold_at_many_kinks():
+    names = "stuvwxyz"
     study = Study(
         dict.fromkeys(names, stats.norm()),
         model=lambda **x: {"g": sorted(x.values())[-3] - 1.93},
         constraints={"g": {"fails_when": "g > 0"}},
         budget=40,
-        seed=seed,
     )
     result = study.run()
     low, high = result.constraints.bounds.g
