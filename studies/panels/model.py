@@ -29,8 +29,8 @@ INFLUENCES = np.array([[influence(j, i) for i in range(PANELS)] for j in range(R
 
 
 def simulate(**thickness):
-    """Takes x0 to x43 (numbers, or arrays of one shape), and returns g0 to g9."""
-    ratios = [thickness[f"x{i}"] / baseline(i) for i in range(PANELS)]
+    """Takes x0 to x43 (numbers or arrays), and returns g0 to g9."""
+    ratios = np.broadcast_arrays(*(thickness[f"x{i}"] / baseline(i) for i in range(PANELS)))
     exponents = [1 + i % 4 / 2 for i in range(PANELS)]
     softening = [(ratio**-exponent - 1) / exponent for ratio, exponent in zip(ratios, exponents, strict=True)]
     outputs = {}

@@ -32,10 +32,11 @@ def scatter(values: Array, weights: Array, probability: float) -> float:
 
 
 def _shares(above: Array, probability: float, width: float) -> Array:
-    if width == 0:  # exact, for discrete inputs: a probability equal to the target meets it
+    reach = width * min(probability, 1 - probability)
+    if reach == 0:  # exact, for discrete inputs: a probability equal to the target meets it
         passed = (above > probability * (1 + 1e-9)).astype(float)
     else:
-        t = np.clip((above - probability) / (width * min(probability, 1 - probability)), -1, 1)
+        t = np.clip((above - probability) / reach, -1, 1)
         passed = 0.5 + t - 0.5 * t * np.abs(t)
     passed[..., -1] = 1.0
     passed[..., 1:] -= passed[..., :-1].copy()

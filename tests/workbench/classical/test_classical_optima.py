@@ -1,5 +1,7 @@
 """RIA, PMA, SORA, RFSORA and the frozen reduction, against recomputed published optima."""
 
+import runpy
+import sys
 import tomllib
 
 import numpy as np
@@ -129,6 +131,15 @@ def test_two_cheap_models_give_the_probabilities_of_the_one_that_joins_them(tmp_
     )
     found = classical.load(tmp_path / "study.toml").assess()
     assert found.constraints.probability.g == pytest.approx(ndtr(-5.3 / np.sqrt(5)), rel=0.02)
+
+
+def test_the_crash_of_eight_panels_takes_arrays_as_it_takes_numbers(studies, monkeypatch):
+    monkeypatch.syspath_prepend(studies / "panels")
+    monkeypatch.setitem(sys.modules, "model", None)  # so that another study's module of that name comes back
+    del sys.modules["model"]
+    crash = runpy.run_path(studies / "panels/models.py")["crash"]
+    rows = np.random.default_rng(0).uniform(0.7, 2.1, (3, 8))
+    assert crash(*rows.T)["g1"] == pytest.approx([crash(*row)["g1"] for row in rows])
 
 
 def test_bad_arguments(load):

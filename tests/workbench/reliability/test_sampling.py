@@ -172,3 +172,9 @@ def test_the_smoothed_quantile_is_a_mean_that_moves_with_the_values(seed, probab
     assert quantiles(values + shift, weights, probability, 0.4) == pytest.approx(
         shares @ values[rows] + shift
     )
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(("probability", "expected"), [(0.0, 3.7), (1.0, -1.3)])
+def test_the_quantile_at_either_end_is_the_extreme_value(probability, expected):
+    assert quantiles(np.array([0.4, 3.7, -1.3, 2.1]), np.full(4, 0.25), probability, 0.3) == expected
