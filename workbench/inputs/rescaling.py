@@ -26,6 +26,7 @@ class Rescaling:
         self.narrowed = copy.copy(inputs)
         self.narrowed._columns = inputs._columns | column
         self.narrowed.conditional = inputs.conditional | (column if name in inputs.conditional else {})
+        self.moved = [each for each in inputs.names if name in inputs.ancestors([each])]
         before, after = (each.given(name, design).support() for each in (inputs, self.narrowed))
         self.scored = before == after  # no score function exists where the support moves
 

@@ -74,11 +74,14 @@ def _estimate(
     spread = scatter(values, weights, level)
     smooth = 0 < spread < UNDEFINED / 8
     rates: list[Array | float] = []
+    at_limit = scenario.realise(inputs, sample.u[near])
     for each in rescalings:
         if each.scored and (len(rescalings) <= MOST_SCORED or not smooth):
             rates.append(sign * weights[rows] @ each.score(X) / probability)
         elif smooth:
-            moved = responses(scenario.state, scenario.realise(each.narrowed, sample.u[near]))
+            # Only the variables that move are realised again, or the time grows with the inputs squared.
+            narrowed = scenario.realise(each.narrowed, sample.u[near], only=each.moved)
+            moved = responses(scenario.state, np.where(np.isin(inputs.names, each.moved), narrowed, at_limit))
             rates.append(shares @ (values[near] - moved) / STEP / spread)
         else:
             rates.append(np.nan)

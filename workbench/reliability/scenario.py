@@ -1,5 +1,6 @@
 """One choice of all that is unknown but not random: a point of the box, and plausible input models."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any
 
@@ -20,14 +21,17 @@ class Scenario:
     plausible: Any = None
     models: Array | None = None
 
-    def realise(self, inputs: Inputs, u: Array, design: Array | None = None) -> Array:
+    def realise(
+        self, inputs: Inputs, u: Array, design: Array | None = None, only: Collection[str] | None = None
+    ) -> Array:
         box, models = self.box, None
         if self.models is not None:
             # At random: taking turns would resonate with the Sobol points' own pattern.
             picks = np.random.default_rng(len(u)).integers(len(self.models), size=len(u))
             box, models = None if box is None else box[picks], (self.plausible, self.models[picks])
         design = self.design if design is None else design
-        return inputs.realise(design, u, box=box, alpha=self.alpha, models=models, only=self.state.variables)
+        only = self.state.variables if only is None else only
+        return inputs.realise(design, u, box=box, alpha=self.alpha, models=models, only=only)
 
     def values(self, responses: Responses, u: Array) -> Array:
         return responses(self.state, self.realise(responses.inputs, u))
