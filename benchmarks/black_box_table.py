@@ -41,10 +41,13 @@ if __name__ == "__main__":
     table = {name: summary(rows) for name, rows in trials.groupby("problem", sort=False)} | {
         "all": summary(trials)
     }
-    print("| problem |", " | ".join(table["all"].index), "| elsewhere |")
-    print("|---|" + "--:|" * (len(table["all"]) + 1))
+    if ELSEWHERE.keys() & table.keys():
+        for name, row in table.items():
+            row["elsewhere"] = ELSEWHERE.get(name, "")
+    print("| problem |", " | ".join(table["all"].index), "|")
+    print("|---|" + "--:|" * len(table["all"]))
     for name, row in table.items():
-        cells = [f"{cell:g}" if isinstance(cell, float) else str(cell) for cell in row]
-        print(f"| {name} |", " | ".join(cells), f"| {ELSEWHERE.get(name, '')} |")
+        cells = [f"{cell:g}" if isinstance(cell, float) else str(cell).replace("nan%", "") for cell in row]
+        print(f"| {name} |", " | ".join(cells), "|")
     if args.picture:
         draw(trials, args.picture)
