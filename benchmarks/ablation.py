@@ -21,6 +21,7 @@ ASSESSMENTS = ("ripples", "branches", "ridges", "products", "hidden_branch", "ju
 # The problems that each rule is meant for. A check is left out, and a special case has its settings changed.
 SWITCHES = {
     "confirmation": (("thresholds", "rp53", "rp28"), None),
+    "validation": (("rp53", "rp28", "tight_design", "thresholds"), None),
     "hidden_failure_mode": (ASSESSMENTS, None),
     "bounds": (ASSESSMENTS, None),
     "competing_optimum": (("islands_design", "basins_design"), None),

@@ -113,6 +113,8 @@ ACROSS_DISTANCE = 1.5  # standard deviations: a confirming run may be this far o
 NEAREST_FAILURE = 1.5  # or this many times as far as the nearest point that fails
 CONFIRMING_OUTPUT = 1.5  # standard deviations of the output: how near to failing the run must come,
 CONFIRMING_RANGE = 0.03  # or this share of its range in the runs
+VALIDATION_RUNS = (3, 10)  # after the initial design: this many more than the inputs, but at most that many
+VALIDATION_GAP = 1e-3  # of the runs' range: a point that is nearer to a run validates nothing
 
 # Hidden failure modes, as planes in standard normal space
 IMAGINED_MODES = 600

@@ -66,6 +66,13 @@ def test_a_near_run_that_is_safe_confirms_nothing(snapshot, spread):
     assert passes(0.02) and not passes(1.2)
 
 
+def test_validation_counts_the_runs_after_the_initial_design(snapshot, spread):
+    check = checks.validation(snapshot(plane, spread(8, 2, 3)))
+    assert not check.passed and len(check.runs) == 6 + (2 + 3) - 8
+    assert (plane(*points(check).T) > 0).all() and len(np.unique(points(check), axis=0)) == 3
+    assert checks.validation(snapshot(plane, spread(11, 2, 3))).passed
+
+
 def test_hidden_modes_are_sought_on_the_side_that_has_no_runs(snapshot):
     angles = np.linspace(0, 2 * np.pi, 13)[:-1]
     ring = 4.2 * np.c_[np.cos(angles), np.sin(angles)]
@@ -112,7 +119,7 @@ def test_a_competing_optimum_is_seen_where_the_runs_leave_room_for_one(snapshot)
 
 def test_checks_that_name_runs_wait_for_narrow_bounds_but_less_long_in_a_batch(snapshot, spread):
     wide = with_width(snapshot(plane, spread(7, 2, 1)), 20.0)
-    for check in (checks.confirmation, checks.hidden_failure_mode):
+    for check in (checks.confirmation, checks.validation, checks.hidden_failure_mode):
         assert check(wide) is WAITING and check(replace(wide, parallel=True)).runs
 
 

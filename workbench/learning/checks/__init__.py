@@ -12,6 +12,7 @@ from workbench.learning.checks.hidden_failure_mode import hidden_failure_mode
 from workbench.learning.checks.optimum import feasibility, optimiser
 from workbench.learning.checks.precision import precision
 from workbench.learning.checks.specimens import specimens
+from workbench.learning.checks.validation import validation
 from workbench.learning.snapshot import Snapshot
 
 __all__ = ["CHECKS", "Check", "Request", "check_all"]
@@ -22,6 +23,7 @@ CHECKS: list[Callable[[Snapshot], Check | None]] = [
     competing_optimum,
     confirmation,
     hidden_failure_mode,
+    validation,
     specimens,
     crashes,
     feasibility,

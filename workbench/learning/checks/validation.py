@@ -1,0 +1,28 @@
+"""Are there enough runs that the surrogates cannot have fitted them by chance?"""
+
+import numpy as np
+
+from workbench.learning import settings
+from workbench.learning.checks.check import WAITING, Check, Request
+from workbench.learning.snapshot import Snapshot
+
+
+def validation(snapshot: Snapshot) -> Check | None:
+    """The runs that are missing go to the foreseen failures that are furthest from any run."""
+    if not snapshot.deciding:
+        return None
+    if snapshot.too_early():
+        return WAITING
+    runs = []
+    for surrogate in snapshot.surrogates:
+        if not (deciding := snapshot.decided_by(surrogate)):
+            continue
+        tried, (more, most) = snapshot.tried(surrogate), settings.VALIDATION_RUNS
+        failing = np.vstack([each.failing for each in deciding])
+        for _ in range(surrogate.initial_size + min(tried.shape[1] + more, most) - len(tried)):
+            if (gaps := surrogate.gaps(failing, tried)).max() > settings.VALIDATION_GAP:
+                runs.append(Request.at(surrogate, failing[gaps.argmax()]))
+                tried = np.vstack([tried, surrogate.features.seen(failing[[gaps.argmax()]])])
+    if runs:
+        return Check(False, f"So few runs could fit by chance: it takes {len(runs)} more.", runs=runs)
+    return Check(True, "There are too many runs for the surrogates to fit them by chance.")
