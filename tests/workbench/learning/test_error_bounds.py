@@ -55,6 +55,14 @@ def test_an_error_far_out_in_a_long_tail_is_a_factor(snapshot, spread):
     assert plain.mistaken("g", prediction, error) == pytest.approx(prediction + error)
 
 
+def test_failure_that_lies_inwards_in_many_inputs_is_sampled_to_the_precision():
+    names = [f"x{i}" for i in range(60)]
+    rule = f"{' + '.join(f'{name}**2' for name in names)} < 27.3"
+    result = Study(dict.fromkeys(names, stats.norm()), constraints={"g": {"fails_when": rule}}).run()
+    assert result.status == "converged"
+    assert result.constraints.probability["g"] == pytest.approx(stats.chi2.cdf(27.3, 60), rel=0.02)
+
+
 def test_failure_that_lies_inwards_in_many_inputs_is_sampled_closely():
     names = [f"x{i}" for i in range(60)]
     study = Study(dict.fromkeys(names, stats.norm()), constraints={"g": {"fails_when": "x0 > 3"}})
