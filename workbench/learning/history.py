@@ -42,7 +42,7 @@ def is_stalled(runs: Array, widths: Array, inputs: int, budget: int) -> bool:
     patience, per_input = settings.PATIENCE
     if not (decline := _decline(runs, widths, patience + per_input * inputs)):
         return False
-    late, power = decline
+    _, late, power = decline
     return bool(late > settings.HOPE * max(power, 0) * np.log(settings.HOPE * budget / runs[-1]))
 
 
@@ -50,23 +50,23 @@ def runs_needed(runs: Array, widths: Array) -> int | None:
     """At which the width would reach one if it went on as it has, to two digits. None if it does not fall."""
     if not (decline := _decline(runs, widths, settings.FORECAST_FROM)):
         return None
-    late, power = decline
+    chosen, late, power = decline
     power = min(power, settings.FASTEST_DECLINE)
     if not 0 < late < power * np.log(settings.FURTHEST_FORECAST):
         return None
-    needed = runs[0] + np.mean(settings.LATE_RUNS) * (runs[-1] - runs[0]) * np.exp(late / power)
+    needed = runs[0] + chosen * np.exp(late / power)
     return int(float(f"{max(needed, settings.LEAST_FORECAST * runs[-1]):.2g}"))
 
 
-def _decline(runs: Array, widths: Array, fewest: int) -> tuple[float, float] | None:
-    """The logarithm of the late width, and the power of the chosen runs at which it falls."""
+def _decline(runs: Array, widths: Array, fewest: int) -> tuple[float, float, float] | None:
+    """The late number of chosen runs, the logarithm of the width there, and the power at which it falls."""
     if not len(runs) or runs[-1] - runs[0] < fewest:
         return None
-    shares, logs = (runs - runs[0]) / (runs[-1] - runs[0]), np.log(np.clip(widths, *settings.WIDTH_RANGE))
-    early, late = (
-        logs[(low < shares) & (shares <= high)] for low, high in (settings.EARLY_RUNS, settings.LATE_RUNS)
-    )
-    if not len(early):
+    chosen, logs = runs - runs[0], np.log(np.clip(widths, *settings.WIDTH_RANGE))
+    shares = chosen / chosen[-1]
+    early, late = ((a < shares) & (shares <= b) for a, b in (settings.EARLY_RUNS, settings.LATE_RUNS))
+    if not early.any():
         return None
-    power = (np.median(early) - np.median(late)) / np.log(sum(settings.LATE_RUNS) / sum(settings.EARLY_RUNS))
-    return float(np.median(late)), float(power)
+    then, now = np.median(chosen[early]), np.median(chosen[late])
+    power = (np.median(logs[early]) - np.median(logs[late])) / np.log(now / then)
+    return float(now), float(np.median(logs[late])), float(power)

@@ -67,7 +67,7 @@ def test_a_study_stalls_where_its_bounds_would_never_close(last, widths, stalled
 
 def test_the_runs_that_the_goal_would_take_follow_from_the_rate_so_far():
     runs = np.arange(16.0, 110)
-    assert runs_needed(runs, np.sqrt(470 / (runs - 15.9))) == pytest.approx(486, rel=0.05)
+    assert runs_needed(runs, np.sqrt(470 / (runs - 15.9))) == pytest.approx(486, rel=0.03)
     assert runs_needed(runs, 3 + 0 * runs) is None and runs_needed(runs[:9], 40 / runs[:9]) is None
 
 

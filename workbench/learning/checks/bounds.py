@@ -19,7 +19,8 @@ def bounds(snapshot: Snapshot) -> Check | None:
         return Check(False, reason, _COARSER, uncertainties=snapshot.too_wide)
     if loose := [each.name for each in problem.limits if not is_precise(problem, each, sampled[each.name])]:
         reason = f"Sampling could not bring the bounds of {listed(loose)} within the precision."
-        return Check(False, reason, _COARSER if snapshot.width <= 1 else "")  # or that check has the cure
+        # While the surrogates' own error is too large, the advice of `precision` comes first.
+        return Check(False, reason, _COARSER if snapshot.width <= 1 else "")
     if snapshot.too_wide:
         return WAITING
     if problem.method.reliability != "sampling":
