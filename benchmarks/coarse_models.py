@@ -4,11 +4,11 @@ from dataclasses import replace
 from functools import partial
 
 import drawn_problems
-import more_simulators
 import numpy as np
-import simulators
 from hard_problems import BEAMS, JOINTS
-from problems import ALL, Problem, named, normal, numbered
+from mechanics import vector
+from more_simulators import ALL
+from problems import Problem, named, normal, numbered
 
 
 def storey_stiffnesses(p1, p2, p3, girder, column, **x):
@@ -32,16 +32,6 @@ def storey_stiffnesses(p1, p2, p3, girder, column, **x):
 def chords_alone(e1, a1, p1, p2, p3, p4, p5, p6):
     """The truss as a beam, with no shear in its diagonals. It takes only eight of the ten inputs."""
     return named((36 * (p1 + p6) + 100 * (p2 + p5) + 140 * (p3 + p4)) / (e1 * a1) - 0.12)
-
-
-def fewer_cells(**x):
-    """A third of the aquifer's cells are within 1% of its peak, so a bias of 10% is put on top."""
-    return {"head": 0.9 * simulators.aquifer(cells=16, terms=12, **x)["head"].max(-1)}
-
-
-def fewer_spans(load, **x):
-    """The raft on a third of the nodes, which resolve only the soil's six longest waves. It is 10% off."""
-    return more_simulators.raft(load, 5, **{f"z{i}": x[f"z{i}"] * (i < 6) for i in range(18)})
 
 
 def unrelated(problem):
@@ -70,33 +60,71 @@ def lacking_a_mode(rng):
     return Problem(fine, numbered([normal()] * count)), coarse
 
 
+def scores(problem, x):
+    """Each input's distance from its middle, in standard deviations or in thirds of its design range."""
+    return [
+        3 * (x[name] - np.mean(keys["design"])) / np.ptp(keys["design"])
+        if "design" in keys
+        else (x[name] - keys["mean"]) / keys["std"]
+        for name, keys in problem.variables.items()
+    ]
+
+
+def biased(problem, rng):
+    """The simulator itself, times a factor that is 5 to 15% off and drifts with three of its inputs."""
+    side, leaders = rng.choice([-1, 1]), np.zeros((3, len(problem.variables)))
+    leaders[range(3), rng.choice(len(problem.variables), 3, replace=False)] = rng.uniform(0.2, 0.6, 3)
+    slopes = rng.choice([-1, 1], 3) * 0.05 / 3
+
+    def model(**x):
+        factor = 1 + side * 0.1 + slopes @ np.tanh(leaders @ scores(problem, x))
+        return {name: factor * value for name, value in problem.model(**x).items()}
+
+    return model
+
+
+def lacking_a_burst(rng):
+    """The pipe network, with a steep second mode that only runs far out can feel. The coarse one lacks it."""
+    plain, spread = ALL["pipe_network"], np.sqrt(np.log1p(np.repeat([0.2, 0.25], [7, 5]) ** 2))
+    medians = np.array([keys["mean"] for keys in plain.variables.values()]) * np.exp(-(spread**2) / 2)
+    direction = rng.normal(size=12) * (rng.permutation(12) < rng.integers(1, 4))
+    direction, beta, slope = direction / np.linalg.norm(direction), rng.uniform(3.2, 3.6), rng.uniform(3, 6)
+
+    def fine(**x):
+        u = np.log(vector(x.values()) / medians) / spread
+        return {"drop": np.maximum(plain.model(**x)["drop"], 8.7 + slope * (u @ direction - beta))}
+
+    return replace(plain, model=fine, truth=None), biased(plain, rng)
+
+
+def with_bias(name):
+    return lambda rng: (ALL[name], biased(ALL[name], rng))
+
+
+def with_keys(name, **keys):
+    return fixed(name, partial(ALL[name].model, **keys))
+
+
 def fixed(name, coarse):
     return lambda rng: (ALL[name], coarse)
 
 
-# A shorter series for the aquifer's field, so that a study of it takes seconds.
-ALL["aquifer12"] = replace(
-    ALL["aquifer"],
-    model=simulators.peaks(partial(simulators.aquifer, terms=12)),
-    variables={
-        name: keys
-        for name, keys in ALL["aquifer"].variables.items()
-        if name[1:] not in map(str, range(12, 30))
-    },
-    truth=None,
-)
 # Each takes a generator, and gives the problem and its coarse model.
-GOOD = {
-    "aquifer12": fixed("aquifer12", fewer_cells),
+BIASED = {
+    f"biased_{name}": with_bias(name)
+    for name in ("aquifer", "braking", "cable", "dam", "girder", "pipe_network", "raft", "slope")
+}
+BY_HAND = {
     "frame21": fixed("frame21", storey_stiffnesses),
-    "raft": fixed("raft", fewer_spans),
+    "slope": with_keys("slope", bishop=False),
     "truss23": fixed("truss23", chords_alone),
 }
-WEAK = {  # their difference from the fine model is nearly as hard to learn as that model
-    "aquifer12_truncated": fixed(
-        "aquifer12", simulators.peaks(partial(simulators.aquifer, cells=5, terms=4))
-    ),
-    "building": fixed("building", simulators.peaks(partial(simulators.building, modes=1))),
+ROUGH = {  # they are off by 5 to 7% either way, in a pattern that is as hard to learn as the output
+    "braking": with_keys("braking", steps=1),
+    "dam": with_keys("dam", size=3),
+    "girder": with_keys("girder", spans=8),
+    "pipe_network": with_keys("pipe_network", sweeps=1),
+    "raft": with_keys("raft", spans=10),
 }
-USELESS = {f"useless_{name}": fixed(name, unrelated(ALL[name])) for name in ("oscillator", "iowa")}
-LACKING = {"lacking_a_mode": lacking_a_mode}
+USELESS = {f"useless_{name}": fixed(name, unrelated(ALL[name])) for name in ("oscillator", "iowa", "slope")}
+LACKING = {"lacking_a_mode": lacking_a_mode, "lacking_a_burst": lacking_a_burst}

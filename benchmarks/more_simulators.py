@@ -70,7 +70,7 @@ def quarter_car(body, wheel, spring, tyre, damper, speed):
     "safety < 1.04",
     truth=0.006228,
 )
-def slope(upper, lower, friction, base, weight, water, surcharge):
+def slope(upper, lower, friction, base, weight, water, surcharge, bishop=True):
     """The least factor of safety of six slip circles through two layers of soil, by Bishop's method."""
     upper, lower, friction, base, weight, water, surcharge = along(
         upper, lower, friction, base, weight, water, surcharge
@@ -83,7 +83,10 @@ def slope(upper, lower, friction, base, weight, water, surcharge):
         sine, load = (at - cx) / radius, weight * height + surcharge * (at > 14.4)
         cohesion, tangent = np.where(floor > 0, upper, lower), np.where(floor > 0, friction, base)
         strength, factor = cohesion + load * (1 - water) * tangent, 1.5
-        for _ in range(5):
+        if not bishop:  # Fellenius's method leaves out the forces between the slices
+            resisting = (cohesion + (strength - cohesion) * (1 - sine**2)) / np.sqrt(1 - sine**2)
+            factor = resisting.sum(-1, keepdims=True) / (load * sine).sum(-1, keepdims=True)
+        for _ in range(5 * bishop):
             resisting = (strength / (np.sqrt(1 - sine**2) + sine * tangent / factor)).sum(-1, keepdims=True)
             factor = resisting / (load * sine).sum(-1, keepdims=True)
         factors.append(factor[..., 0])
@@ -96,12 +99,12 @@ def slope(upper, lower, friction, base, weight, water, surcharge):
     "drop > 8.7",
     truth=0.0003681,
 )
-def pipe_network(**x):
+def pipe_network(sweeps=10, **x):
     """The loss of head to the far corner of two loops of pipe, by Hardy Cross's method."""
     r, q = series(x, "r"), series(x, "q")
     tree = [[1, 1, 0, 1, 1], [0, 1, 0, 0, 1], [0, 0, 1, 0, 0], [0, 0, 0, 1, 0], [0] * 5, [0, 0, 0, 0, 1]]
     flow = q @ np.transpose([*tree, [0] * 5])
-    for loop in np.array([[1, 0, -1, 1, -1, 0, 0], [0, 1, 0, -1, 0, 1, -1]] * 10):
+    for loop in np.array([[1, 0, -1, 1, -1, 0, 0], [0, 1, 0, -1, 0, 1, -1]] * sweeps):
         slopes = r * abs(flow) ** 0.852
         flow = flow - loop * ((slopes * flow) @ loop / (1.852 * slopes @ abs(loop)))[..., None]
     return {"drop": (r * abs(flow) ** 0.852 * flow)[..., [0, 1, 5]].sum(-1)}
@@ -273,29 +276,31 @@ def reservoir(rain, level, soak, lag, weir, area, outlet):
     "distance > 146",
     truth=0.0006966,
 )
-def braking(speed, grade, wind, grip, mass, brake, delay, fade):
+def braking(speed, grade, wind, grip, mass, brake, delay, fade, steps=40):
     """The stopping distance, limited by the tyres or by brakes that fade."""
     distance, heat = speed * delay, 0.0
-    for share in np.arange(39.5, 0, -1) / 40:
+    for share in np.arange(steps - 0.5, 0, -1) / steps:
         now = share * speed
         force = np.minimum(brake / (1 + heat / fade), 9.81 * mass * grip * (1 - now / 150))
-        step = mass * now * speed / 40 / (force + 0.4 * (now + wind) * abs(now + wind) + 9.81 * mass * grade)
+        drag = 0.4 * (now + wind) * abs(now + wind)
+        step = mass * now * speed / steps / (force + drag + 9.81 * mass * grade)
         distance, heat = distance + step, heat + force * step
     return {"distance": distance}
 
 
 @simulator(SET_ASIDE, field(24) | lognormals(head=(1, 0.1)), "seepage > 4.49", truth=0.006435)
-def dam(head, **x):
+def dam(head, size=5, **x):
     """The flow through a square of soil, whose permeability is a random field in two dimensions."""
-    cells, (i, j) = (np.arange(5) + 0.5) / 5, np.divmod(np.arange(24), 5)
+    cells, (i, j) = (np.arange(size) + 0.5) / size, np.divmod(np.arange(24), 5)
     waves = np.cos(np.pi * i[:, None, None] * cells[:, None]) * np.cos(np.pi * j[:, None, None] * cells)
-    logs = 0.6 * series(x, "z") @ (waves.reshape(24, 25) / (1 + np.hypot(i, j) / 1.5)[:, None])
-    steps = np.diff(np.eye(5), axis=0)
-    links = np.vstack([np.kron(steps, np.eye(5)), np.kron(np.eye(5), steps), np.eye(25)[:5], np.eye(25)[20:]])
-    conductance, ends = 1 / (np.exp(-logs) @ abs(links).T / 2), np.repeat([0, 1, 0], [40, 5, 5])
+    logs = 0.6 * series(x, "z") @ (waves.reshape(24, -1) / (1 + np.hypot(i, j) / 1.5)[:, None])
+    steps, side, whole = np.diff(np.eye(size), axis=0), np.eye(size), np.eye(size**2)
+    links = np.vstack([np.kron(steps, side), np.kron(side, steps), whole[:size], whole[-size:]])
+    conductance = 1 / (np.exp(-logs) @ abs(links).T / 2)
+    ends = np.repeat([0, 1, 0], [len(links) - 2 * size, size, size])
     matrix = links.T * conductance[..., None, :] @ links
     heads = np.linalg.solve(matrix, ((conductance * ends) @ links)[..., None])[..., 0]
-    return {"seepage": head * (conductance[..., 45:] * heads[..., 20:]).sum(-1)}
+    return {"seepage": head * (conductance[..., -size:] * heads[..., -size:]).sum(-1)}
 
 
 @simulator(
@@ -373,10 +378,12 @@ def cable(area, slack, cold, ice, gust, modulus, span):
     "moment > 4.1",
     truth=0.00223,
 )
-def girder(**x):
+def girder(spans=12, **x):
     """The largest bending moment in a girder on three springs, under four loads."""
-    curvature = np.diff(np.eye(13), 2, axis=0)
-    springs = series(x, "s") @ np.eye(13)[[0, 6, 12]]
-    stiffness = 60 * curvature.T @ curvature + springs[..., None] * np.eye(13)
-    loads = series(x, "p") @ np.eye(13)[[2, 4, 8, 10]]
-    return {"moment": abs(60 * np.linalg.solve(stiffness, loads[..., None])[..., 0] @ curvature.T).max(-1)}
+    unit, length = np.eye(spans + 1), 12 / spans
+    curvature = np.diff(unit, 2, axis=0)
+    springs = series(x, "s") @ unit[[0, spans // 2, spans]]
+    stiffness = 60 / length**3 * curvature.T @ curvature + springs[..., None] * unit
+    loads = series(x, "p") @ np.maximum(1 - abs(np.c_[[2, 4, 8, 10]] / length - np.arange(spans + 1)), 0)
+    sags = np.linalg.solve(stiffness, loads[..., None])[..., 0]
+    return {"moment": abs(60 / length**2 * sags @ curvature.T).max(-1)}

@@ -2,16 +2,19 @@
 
 python benchmarks/several_models.py [NAME or GROUP ...] [--seeds 5] [--first 0] [--save FILE] [--skip-alone]
 
-The groups are GOOD, WEAK, USELESS and LACKING; `bracket` needs CalculiX, and `easy` is the easy model's case.
+The groups are BIASED, BY_HAND, ROUGH, USELESS and LACKING. `plate` and `bracket` need CalculiX, and `easy` is
+the easy model's case.
 """
 
 import argparse
+import tempfile
 import time
 import tomllib
 import zlib
 from pathlib import Path
 
 import coarse_models
+import corroded_plate
 import numpy as np
 import pandas as pd
 from black_boxes import exact, study_of, truth
@@ -20,7 +23,8 @@ from problems import ALL
 from workbench import Study
 
 COST = 0.05
-CASES = coarse_models.GOOD | coarse_models.WEAK | coarse_models.USELESS | coarse_models.LACKING
+GROUPS = ("BIASED", "BY_HAND", "ROUGH", "USELESS", "LACKING")
+CASES = {name: case for group in GROUPS for name, case in vars(coarse_models)[group].items()}
 BRACKET = Path(__file__).parents[1] / "studies" / "bracket_models"
 
 
@@ -46,9 +50,19 @@ def black_box(name, seed, helped):
         found = found[true > problem.target / 2]
     else:
         true = pd.Series(truth(problem), found.index)
-    true, (low, high) = true[found.index], np.transpose(found.bounds.tolist())
+    return row | judged(found, true[found.index])
+
+
+def judged(found, true):
+    low, high = np.transpose(found.bounds.tolist())
     error = (found.probability / true - 1).abs().max()
-    return row | {"error": error, "held": ((low <= true) & (true <= high)).mean()}
+    return {"error": error, "held": ((low <= true) & (true <= high)).mean()}
+
+
+def plate(seed, helped):
+    with tempfile.TemporaryDirectory() as folder:
+        result, row = measured(corroded_plate.study(Path(folder), COST if helped else None, seed))
+    return row | judged(result.constraints, corroded_plate.TRUTH)
 
 
 def bracket(seed, helped):
@@ -88,7 +102,7 @@ def easy(seed, helped):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("names", nargs="*", default=["easy", "GOOD", "bracket", "USELESS", "LACKING"])
+    parser.add_argument("names", nargs="*", default=["easy", "plate", "bracket", *GROUPS])
     parser.add_argument("--seeds", type=int, default=5)
     parser.add_argument("--first", type=int, default=0, help="the first seed")
     parser.add_argument("--skip-alone", action="store_true", help="leave out the studies of one model")
@@ -101,7 +115,7 @@ def main():
     for seed in range(args.first, args.first + args.seeds):
         for name in names:
             for helped in (False, True)[args.skip_alone :]:
-                own = {"bracket": bracket, "easy": easy}.get(name)
+                own = {"plate": plate, "bracket": bracket, "easy": easy}.get(name)
                 row = own(seed, helped) if own else black_box(name, seed, helped)
                 rows.append({"problem": name, "helped": helped, "seed": seed} | row)
                 if args.save:

@@ -11,6 +11,7 @@ from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import stats
 from scipy.spatial.distance import cdist
 from sklearn.utils.validation import check_is_fitted
 
@@ -22,6 +23,7 @@ from surrogates.mixture import Mixture
 from surrogates.search import Memory, Search
 
 _EVIDENT = 2.0  # the log odds by which the drift must win, or the coarse runs are left out
+_TAILS = 4  # degrees of freedom of the errors, so that one wild row does not decide
 _NEAR_ZERO = 2.0  # mean spacings of the rows
 _SAME = 1e-7  # of each input's range: rows that are closer are one point
 
@@ -32,6 +34,13 @@ def _reaching_zero(X: ArrayLike, y: ArrayLike) -> list[int]:
     """The columns whose range seems to start at zero, where a logarithm would extrapolate wildly."""
     rows = tables.training_table(Kriging(), X, y)[0]
     return np.flatnonzero(rows.min(axis=0) < _NEAR_ZERO * np.ptp(rows, axis=0) / len(rows)).tolist()
+
+
+def _surprise(mixture: Mixture) -> float:
+    """Minus the mean log density of each row, as the others predict it."""
+    first, (mean, std) = mixture.members[0], mixture.leave_one_out()
+    y = first.recipe.output.restore(first.y)[0]
+    return -float(stats.t.logpdf(y, _TAILS, mean, std).mean())
 
 
 def _is_kriging(model: Any) -> bool:
@@ -149,7 +158,7 @@ class MultiFidelityKriging(DynamicKriging):
 
     @property
     def error_ratio_(self) -> Any:
-        """The error with the coarse model over that without, as each fine row was foreseen. 1 if unused."""
+        """The error with the coarse model over that without, as the fine rows are foreseen. 1 if unused."""
         return self._ratios[0] if len(self._ratios) == 1 else np.array(self._ratios)
 
     def condition(self, X: ArrayLike | None = None, y: Any = None, coarse: Coarse | None = None) -> Self:
@@ -210,8 +219,12 @@ class MultiFidelityKriging(DynamicKriging):
             drift = Drift(self.coarse_, output, self._coarse_columns, X)
             corrected = self._corrected(drift, X, y, self._drift_memories[output])
             gain = corrected.fine.evidence - mixtures[output].evidence
-            if gain > _EVIDENT:
-                mixtures[output], self._ratios[output] = corrected, float(np.exp(-gain / (len(y) - 1)))
+            if not gain > _EVIDENT:
+                continue
+            # The evidence remembers the help with the first rows, which many fine rows may no longer need.
+            gain = min(gain / (len(y) - 1), _surprise(mixtures[output]) - _surprise(corrected.fine))
+            if gain > 0:
+                mixtures[output], self._ratios[output] = corrected, float(np.exp(-gain))
         self._adopt(X, self.y_train_, mixtures)
 
     def _corrected(self, drift: Drift, X: Array, y: Array, memory: Memory) -> Corrected:

@@ -86,6 +86,8 @@ class Search:
         log_inputs = InputScaling.of(self.X, self.columns, log=~np.isin(self.columns, list(signed)))
         one_sign = (y.min() > 0 or y.max() < 0) and np.ptp(y) > 1e-6 * np.abs(y).max()
         if one_sign:
+            if self.drift:  # its logarithm goes with the output's, so that the two may differ by a factor
+                inputs = InputScaling.of(self.X, self.columns, log=self.columns == self.X.shape[1] - 1)
             self.views["log output"] = inputs, OutputScaling.of(y, origin=0.0)
         if len(log_inputs.logged):
             self.views["log inputs"] = log_inputs, output

@@ -150,7 +150,7 @@ def _explore(search: Search, *, noisy: bool) -> dict[Candidate, float]:
                 return -np.inf
         # No candidate is the truth, so the evidence overstates their differences: temper it.
         merit = (0.85 * evidence - 0.15 * n / 2 * error) / (1 + 0.35 * np.sqrt(n))
-        scores[candidate] = merit - implausibility(recipe)
+        scores[candidate] = merit - implausibility(recipe, search.drift)
         return scores[candidate]
 
     if search.pilot:
@@ -177,9 +177,11 @@ def _explore(search: Search, *, noisy: bool) -> dict[Candidate, float]:
     return scores
 
 
-def implausibility(recipe: Recipe) -> float:
+def implausibility(recipe: Recipe, drift: bool = False) -> float:
     """Minus the log prior weight: the plainer process is preferred until the data speak against it."""
     logged, form = recipe.inputs.logged, recipe.form
+    extras = 0.5 * (form.anova + (form.trend.name == "quadratic"))
+    if drift and recipe.output.sign and not recipe.output.origin:
+        return extras  # a coarse model is off by a factor as often as by a sum
     distortion = 2 * recipe.inputs.radius[logged].mean() if len(logged) else 0.0  # log(largest / smallest)
-    extras = form.anova + (form.trend.name == "quadratic")
-    return 0.4 * distortion + 1.5 * abs(recipe.output.sign) + 0.5 * extras
+    return 0.4 * distortion + 1.5 * abs(recipe.output.sign) + extras

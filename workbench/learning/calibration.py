@@ -1,17 +1,27 @@
 """Kriging's own variance is no safe guide, so it is scaled by how well it foresaw the latest runs."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from workbench.learning import settings
 from workbench.learning.corrected import CorrectedSurrogate
+from workbench.learning.error_bounds import Uncertainty
 from workbench.learning.surrogate import Surrogate
 
 
-def error_scale(surrogate: Surrogate, name: str) -> float:
-    """The held-out fine runs were all made on the coarse model too, so its surrogate is tested apart."""
-    if isinstance(surrogate, CorrectedSurrogate) and name in surrogate.error_ratios():
-        return max(_own_scale(surrogate, name), _own_scale(surrogate.coarse, name))
-    return _own_scale(surrogate, name)
+def error_scale(surrogate: Surrogate, name: str, uncertainties: Sequence[Uncertainty] = ()) -> float:
+    """The held-out fine runs were all made on the coarse model too, so its surrogate is tested apart.
+
+    Each of the two scales then counts by its share of the variance behind the `uncertainties`.
+    """
+    own = _own_scale(surrogate, name)
+    if not (isinstance(surrogate, CorrectedSurrogate) and name in surrogate.error_ratios()):
+        return own
+    coarse = _own_scale(surrogate.coarse, name)
+    sums = [(each.X, each.weights[name]) for each in uncertainties if name in each.weights and len(each.X)]
+    shares = [surrogate.coarse_share(name, *each) for each in sums] or [0.0, 1.0]
+    return max(float(np.sqrt((1 - share) * own**2 + share * coarse**2)) for share in shares)
 
 
 def _own_scale(surrogate: Surrogate, name: str) -> float:

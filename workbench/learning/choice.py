@@ -1,11 +1,15 @@
 """The last step of a pass: from the open checks to the next runs."""
 
+import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from itertools import chain, islice
 
+from workbench.learning import settings
 from workbench.learning.acquisition import narrowing_runs
 from workbench.learning.checks import CHECKS, Check, Request
 from workbench.learning.checks.check import WAITING
+from workbench.learning.checks.hidden_failure_mode import hidden_failure_mode
 from workbench.learning.snapshot import Snapshot
 
 
@@ -18,7 +22,9 @@ def choose(
     fill: bool = False,
 ) -> Iterator[Request]:
     """Best first: the runs that checks name, then those that narrow the bounds."""
-    snapshot, planned = replace(snapshot, parallel=parallel), list(pending)
+    # In a batch, a check's run that was left to the end would take a round alone.
+    snapshot = replace(snapshot, early_width=settings.EARLY_WIDTH if parallel else None)
+    planned = list(pending)
 
     def fresh(requests: Iterator[Request]) -> Iterator[Request]:
         for request in requests:
@@ -36,7 +42,25 @@ def choose(
     if wanted:
         # Bounds that pass are nearly too wide often enough to have a say.
         wanted = {"precision": snapshot.uncertainties} | wanted
-        yield from fresh(narrowing_runs(_expecting(snapshot, planned), wanted, fill))
+        for request in narrowing_runs(_expecting(snapshot, planned), wanted, fill):
+            due = _tests_instead(request, snapshot, checks, planned)
+            yield from islice(fresh(chain(due, [request])), 1)
+
+
+def _tests_instead(
+    request: Request, snapshot: Snapshot, checks: Mapping[str, Check], planned: Sequence[Request]
+) -> Iterator[Request]:
+    """The tests for hidden modes that could take the place of a fine run which corrects a coarse model.
+
+    They are due in any case, and often show all of the two models' difference that matters.
+    """
+    purpose = hidden_failure_mode.__name__
+    helped = [each.name for each in snapshot.surrogates if getattr(each, "helped", None)]
+    if request.model in helped and checks.get(purpose) is WAITING:
+        width = settings.EARLY_WIDTH if snapshot.solution else math.inf
+        found = hidden_failure_mode(replace(_expecting(snapshot, planned), early_width=width))
+        tests = found.runs if found else ()
+        yield from (replace(run, purpose=purpose) for run in tests if run.model == request.model)
 
 
 def _expecting(snapshot: Snapshot, planned: Sequence[Request]) -> Snapshot:

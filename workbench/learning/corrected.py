@@ -91,6 +91,15 @@ class CorrectedSurrogate(Surrogate):
             return self.regressors[name].joint_covariance(first, second) * self.scales[name] ** 2
         return np.pad(self.covariance(name, first, second), [(0, len(first)), (0, len(second))])
 
+    def coarse_share(self, name: str, X: Array, weights: Array) -> float:
+        """Of the variance of weighted sums of the errors at X, the share that the coarse surrogate has."""
+        rows, count = self.features(X), len(X)
+        joint = self.regressors[name].joint_covariance(rows, rows)
+        whole, coarse = joint[:count, :count], joint[count:, count:]
+        carried = weights * joint.diagonal(count) / (coarse.diagonal() + settings.TINY)
+        share = np.vdot(carried @ coarse, carried) / (np.vdot(weights @ whole, weights) + settings.TINY)
+        return float(np.clip(share, 0, 1))
+
     def _kept(self, name: str, rows: Array, values: Array) -> list[int] | None:
         """The kernel's inputs: those that the difference of the models shows, then the coarse kernel's."""
         if not limits_kernel(self.problem, rows.shape[1]):

@@ -99,7 +99,7 @@ class Learner:
             assessed = [] if self.problem.objective else self.problem.limits
             names |= _outputs(found, 0).union(*(limit.state.outputs for limit in assessed))
         for name in names:
-            self.surrogates.of[name].scales[name] = error_scale(self.surrogates.of[name], name)
+            self.surrogates.of[name].scales[name] = error_scale(self.surrogates.of[name], name, found)
         return any(self.surrogates.of[name].scales[name] != before[name] for name in names)
 
     def _latest_design(self, runs: Mapping[str, Sequence[Run]]) -> Array:

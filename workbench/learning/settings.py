@@ -101,7 +101,7 @@ LATEST_RUNS = 3  # a study that resumes starts its search at their median
 RESTART_WIDTH = 1.5  # the next pass may be the last, which must start afresh; so it does at once
 
 # The checks
-PARALLEL_WIDTH = 32.0  # in a batch, checks name their runs early: one left to the end takes a round alone
+EARLY_WIDTH = 32.0  # the optimum is roughly known, so checks may name runs where waiting has a cost
 COMPETITORS = 3  # optima of the global search that are looked at
 FEW_DESIGN_VARIABLES = 3  # with more, a competitor is given less of the benefit of the doubt
 NEARBY_DESIGN = 0.1  # of the ranges: so near, the present samples judge a competitor well enough
@@ -190,7 +190,7 @@ MOST_COST = 0.5  # of a fine run: each is repeated on the coarse model, which a 
 UNTIMED_COST = 0.1  # where neither the study nor the runs' times say, as with runs that were told
 COST_RANGE = (1e-3, 1.0)  # of a measured cost; a quicker run still takes the time of choosing it
 COST_DIGITS = 9  # decimals of a sum of costs, so that twenty runs at 0.05 are one
-LEAST_BATCH_COST = 0.1  # that a coarse run counts for in a batch, so that a new fit follows soon enough
+LEAST_BATCH_COST = 0.25  # that a coarse run counts for in a batch, so that a new fit follows soon enough
 COARSE_FIRST = 0.3  # of the variance left: coarse runs that remove more are worth a new fit before a fine run
 MOST_COARSE_RUNS = 800  # that are chosen for their own sake; with more, fitting takes seconds for each run
 

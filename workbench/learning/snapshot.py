@@ -33,7 +33,7 @@ class Snapshot:
     too_wide: tuple[Uncertainty, ...] = ()  # behind estimates that only the surrogates' error keeps imprecise
     crash_probability: float = 0.0  # zero where it is too small to matter
 
-    parallel: bool = False  # several runs are chosen at once
+    early_width: float | None = None  # from which the checks name their runs, where waiting would not pay
     planned: Mapping[str, Array] = field(default_factory=dict)  # each model's rows that have no result yet
 
     @property
@@ -68,7 +68,7 @@ class Snapshot:
 
     def too_early(self, width: float = 1.0) -> bool:
         """Whether the bounds are still too wide for a check to name runs of its own."""
-        return self.width > (settings.PARALLEL_WIDTH if self.parallel else width)
+        return self.width > (self.early_width or width)
 
     def tried(self, surrogate: Surrogate) -> Array:
         """The feature rows of a model's runs: successful, failed and planned."""
