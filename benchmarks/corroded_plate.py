@@ -14,7 +14,8 @@ FINE, COARSE = 4, 2  # elements along the side of a patch
 # A shell's nodes on a grid of half elements: the corners, and then the middles of the sides.
 NODES = [(0, 0), (2, 0), (2, 2), (0, 2), (1, 0), (2, 1), (1, 2), (0, 1)]
 
-VARIABLES = {f"t{k}": scattered("lognormal", 11.3, 0.14) for k in range(ALONG * ACROSS)}
+# No two means are alike, since CalculiX's sag jumps by 3% where all patches are equally thick.
+VARIABLES = {f"t{k}": scattered("lognormal", 10.9 + 0.043 * k, 0.14) for k in range(ALONG * ACROSS)}
 VARIABLES |= {"modulus": scattered("lognormal", 2.06e5, 0.03), "pressure": scattered("gumbel", 0.047, 0.11)}
 TRUTH = 0.001
 

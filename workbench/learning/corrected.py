@@ -4,6 +4,7 @@ from collections.abc import Collection, Sequence
 from typing import Any
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from workbench.learning import settings
 from workbench.learning.initial_design import limits_kernel
@@ -21,6 +22,23 @@ def cost_of(coarse: Simulator, runs: Sequence[Run], fine_runs: Sequence[Run]) ->
     if not own or not fine:
         return settings.UNTIMED_COST
     return float(np.clip(np.median(own) / np.median(fine), *settings.COST_RANGE))
+
+
+def departures(fine: Array, coarse: Array) -> Array:
+    """Of the runs that both models made, the few that lie far off the line that the others keep to."""
+    from scipy.stats import median_abs_deviation, siegelslopes
+
+    if len(fine) < settings.FEWEST_FINE_RUNS or not np.ptp(coarse):
+        return np.zeros(len(fine), dtype=bool)
+    views, far = [(fine, coarse)], np.ones(len(fine), dtype=bool)
+    if (fine * fine[0] > 0).all() and (coarse * fine[0] > 0).all():
+        views.append((np.log(np.abs(fine)), np.log(np.abs(coarse))))
+    scatters, variations = settings.DEPARTURE
+    for ours, theirs in views:
+        left = ours - siegelslopes(ours, theirs).slope * theirs
+        usual = max(scatters * median_abs_deviation(left, scale="normal"), variations * ours.std())
+        far &= np.abs(left - np.median(left)) > usual
+    return far
 
 
 class CorrectedSurrogate(Surrogate):
@@ -43,6 +61,10 @@ class CorrectedSurrogate(Surrogate):
         # With a free input, a reduction of the coarse curves is no function of the rows.
         if name not in self.coarse.regressors or (name in self.peaks and self.peaks[name].reduction.free):
             return super().fitted_itself(name, count, last)
+        # A correction that is nearly zero in most runs would be far too sure of itself near the others.
+        self.departed[name] = self._departed(name)
+        if self.departed[name]:
+            return super().fitted_itself(name, count)
         rows, values, coarse = self.rows[:count], self.values[name][:count], self.coarse.regressors[name]
         model = last if isinstance(last, MultiFidelityKriging) else MultiFidelityKriging()
         kept = self._kept(name, rows, values)
@@ -99,6 +121,13 @@ class CorrectedSurrogate(Surrogate):
         carried = weights * joint.diagonal(count) / (coarse.diagonal() + settings.TINY)
         share = np.vdot(carried @ coarse, carried) / (np.vdot(weights @ whole, weights) + settings.TINY)
         return float(np.clip(share, 0, 1))
+
+    def _departed(self, name: str) -> list[int]:
+        units = self.coarse.crashes.units
+        gaps = cdist(self.rows[:, self.columns] / units, self.coarse.rows / units, "chebyshev")
+        both = np.flatnonzero(gaps.min(axis=1) < settings.SAME_POINT)
+        theirs = self.coarse.values[name][gaps[both].argmin(axis=1)]
+        return both[departures(self.values[name][both], theirs)].tolist()
 
     def _kept(self, name: str, rows: Array, values: Array) -> list[int] | None:
         """The kernel's inputs: those that the difference of the models shows, then the coarse kernel's."""

@@ -135,6 +135,7 @@ SAME_SIDE = 0.6  # of the way to a mode: such a run shows how near to failing th
 NEAR_MISS_WEIGHT = 4.0  # a mode is up to this much likelier again where the output comes near to failing,
 NEAR_MISS_LEVEL = 0.4  # which fades over this share of the nominal margin
 OPPOSITE_WEIGHT = 1.0  # limits are so often two-sided that the side opposite to failure is always tested
+FELT_WEIGHT = 2.0  # of all the modes on the side of a run that departs from a coarse model
 ONE_SIDED = 0.5  # standard deviations from the centre at which known failures lie on one side
 BLIND_DISTANCE = 0.5  # of a design range or a setting's: a run from so far away says nothing about a mode
 ON_THE_LINE = 0.05  # of the design ranges: a tenth of that, from the line between two points of a tradeoff
@@ -186,6 +187,8 @@ RUNS_TO_A_RUN = 40  # and likewise with many runs
 # Coarse models
 FEWEST_FINE_RUNS = 6  # show a scale, an offset, and whether the coarse model is of any use
 HELPFUL_RATIO = 0.7  # of the error without the coarse model: halving the variance is worth its runs
+# A fine run shows what the coarse model lacks if it is off by both: robust standard deviations of the models'
+DEPARTURE = (15.0, 0.5)  # difference, which rough models stay well within, and those of the output
 MOST_COST = 0.5  # of a fine run: each is repeated on the coarse model, which a dearer one cannot win back
 UNTIMED_COST = 0.1  # where neither the study nor the runs' times say, as with runs that were told
 COST_RANGE = (1e-3, 1.0)  # of a measured cost; a quicker run still takes the time of choosing it

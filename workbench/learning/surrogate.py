@@ -28,6 +28,7 @@ class Surrogate:
         self.scales = dict.fromkeys(problem.scalars(), 1.0)  # of each standard deviation, from calibration
         self.reductions: dict[str, Reduction] = {}
         self.peaks: dict[str, PeakOrMembers] = {}  # the outputs that are taken from curves
+        self.departed: dict[str, list[int]] = {}  # by output, the rows that show what a coarse model lacks
         self.runs: list[Run] = []
         self.rows = np.empty((0, len(self.features.names)))
         self._last: dict[str, tuple[Array, ...]] = {}  # the same sample is often asked for twice running

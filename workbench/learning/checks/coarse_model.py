@@ -17,6 +17,8 @@ def worth(fine: CorrectedSurrogate) -> str:
         cuts = listed(f"{output} by {min(1 - ratios[output], 0.99):.0%}" for output in fine.helped)
         return f"The model {name}, at {fine.cost:.2g} of the cost of {fine.name}, cuts the error of {cuts}."
     reason = f"it says too little about the outputs of {fine.name}"
+    if outputs := listed(output for output, rows in fine.departed.items() if rows):
+        reason = f"a few runs of {fine.name} differ so much in {outputs} that it may lack a way of failing"
     if fine.cost > settings.MOST_COST:
         reason = f"a run of it costs {fine.cost:.2g} of a run of {fine.name}"
     return f"The coarse model {name} does not help, so it gets no more runs: {reason}."

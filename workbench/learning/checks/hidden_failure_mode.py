@@ -5,7 +5,7 @@ half-space of normal scores that holds about half the known probability. The run
 further runs go after the rest.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache
 
@@ -48,6 +48,7 @@ class _State:
     probability: float
     failing: Array
     by_members: bool = False  # whether all its outputs are peaks whose members are fitted
+    departed: Sequence[int] = ()  # the runs in which its outputs did something that a coarse model lacks
 
     def beta(self, chance: Array | float = 1.0) -> Array:
         """The reliability index of a mode that matters, and exists only with this chance."""
@@ -67,7 +68,9 @@ def _states(snapshot: Snapshot, surrogate: Surrogate) -> list[_State]:
             level = limit.target if snapshot.solution and limit.target else level
             peaks = [surrogate.peaks.get(name) for name in limit.state.outputs]
             by_members = all(peak and peak.by_members for peak in peaks)
-            states.append(_State(limit.state, level, found.failing if found else np.empty(0), by_members))
+            departed = [row for name in limit.state.outputs for row in surrogate.departed.get(name, ())]
+            failing = found.failing if found else np.empty(0)
+            states.append(_State(limit.state, level, failing, by_members, departed))
     return states
 
 
@@ -168,6 +171,9 @@ class _Modes:
         # Each setting gets the scrutiny that a study without settings would.
         weights = (1 + settings.NEAR_MISS_WEIGHT * near) * share * len(ladder) / usual
         weights[usual:] = settings.OPPOSITE_WEIGHT
+        # A run that departs from a coarse model has felt some mode, so one of those on its side does exist.
+        felt = (reach[self.count :][list(state.departed)] > settings.SAME_SIDE).any(axis=0)
+        weights += settings.FELT_WEIGHT * felt / max(felt.sum(), 1)
         left = (foreseen < 0) & ~shows[self.count :].any(axis=0)
         return shows[: self.count, left], weights[left]
 
