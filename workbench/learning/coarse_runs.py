@@ -1,5 +1,6 @@
 """A coarse model as the loop sees it: its initial design, its cost, and the fine runs that it repeats."""
 
+import math
 from collections.abc import Sequence
 from functools import cached_property
 
@@ -27,10 +28,14 @@ class CoarseRuns(ModelRuns):
         return cost_of(self.simulator, self.runs(), self.fine.runs())
 
     def heed(self, surrogates: Surrogates) -> None:
-        """Where it does not help, it gets no more runs and the fine model needs its own initial design."""
+        """Where it does not help, it gets no more runs and the fine model needs its own initial design.
+
+        That is made in stages, since a few runs may fail to show a help that more would.
+        """
         for each in surrogates:
             if isinstance(each, CorrectedSurrogate) and each.name == self.fine.name:
-                self.paid_for, self.fine.fewest = bool(each.helped), each.initial_size
+                stage = math.ceil(settings.RETRIAL_GROWTH * len(each.rows))
+                self.paid_for, self.fine.fewest = bool(each.helped), min(each.initial_size, stage)
 
     def repeats(self, planned: Sequence[Request]) -> list[Request]:
         """At each fine run, made or planned. The difference of the two models is then known exactly."""

@@ -186,6 +186,7 @@ RUNS_TO_A_RUN = 40  # and likewise with many runs
 
 # Coarse models
 FEWEST_FINE_RUNS = 6  # show a scale, an offset, and whether the coarse model is of any use
+RETRIAL_GROWTH = 1.4  # of the fine runs, after which a coarse model that seemed useless is judged again
 HELPFUL_RATIO = 0.7  # of the error without the coarse model: halving the variance is worth its runs
 # A fine run shows what the coarse model lacks if it is off by both: robust standard deviations of the models'
 DEPARTURE = (15.0, 0.5)  # difference, which rough models stay well within, and those of the output
