@@ -2,8 +2,8 @@
 
 python benchmarks/several_models.py [NAME or GROUP ...] [--seeds 5] [--first 0] [--save FILE] [--skip-alone]
 
-The groups are BIASED, BY_HAND, ROUGH, USELESS and LACKING. `plate` and `bracket` need CalculiX, and `easy` is
-the easy model's case.
+The groups are BIASED, BY_HAND, ROUGH, USELESS and LACKING. `plate_centre`, `plate_peak` and `bracket` need
+CalculiX, and `easy` is the easy model's case.
 """
 
 import argparse
@@ -11,6 +11,7 @@ import tempfile
 import time
 import tomllib
 import zlib
+from functools import partial
 from pathlib import Path
 
 import coarse_models
@@ -59,10 +60,13 @@ def judged(found, true):
     return {"error": error, "held": ((low <= true) & (true <= high)).mean()}
 
 
-def plate(seed, helped):
+def plate(where, seed, helped):
     with tempfile.TemporaryDirectory() as folder:
-        result, row = measured(corroded_plate.study(Path(folder), COST if helped else None, seed))
-    return row | judged(result.constraints, corroded_plate.TRUTH)
+        result, row = measured(corroded_plate.study(Path(folder), where, COST if helped else None, seed))
+    return row | judged(result.constraints, corroded_plate.TRUTHS[where])
+
+
+PLATES = {"plate_centre": partial(plate, "CENTRE"), "plate_peak": partial(plate, "ALL")}
 
 
 def bracket(seed, helped):
@@ -102,7 +106,7 @@ def easy(seed, helped):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("names", nargs="*", default=["easy", "plate", "bracket", *GROUPS])
+    parser.add_argument("names", nargs="*", default=["easy", *PLATES, "bracket", *GROUPS])
     parser.add_argument("--seeds", type=int, default=5)
     parser.add_argument("--first", type=int, default=0, help="the first seed")
     parser.add_argument("--skip-alone", action="store_true", help="leave out the studies of one model")
@@ -115,7 +119,7 @@ def main():
     for seed in range(args.first, args.first + args.seeds):
         for name in names:
             for helped in (False, True)[args.skip_alone :]:
-                own = {"plate": plate, "bracket": bracket, "easy": easy}.get(name)
+                own = (PLATES | {"bracket": bracket, "easy": easy}).get(name)
                 row = own(seed, helped) if own else black_box(name, seed, helped)
                 rows.append({"problem": name, "helped": helped, "seed": seed} | row)
                 if args.save:

@@ -33,11 +33,10 @@ def departures(fine: Array, coarse: Array) -> Array:
     views, far = [(fine, coarse)], np.ones(len(fine), dtype=bool)
     if (fine * fine[0] > 0).all() and (coarse * fine[0] > 0).all():
         views.append((np.log(np.abs(fine)), np.log(np.abs(coarse))))
-    scatters, variations = settings.DEPARTURE
     for ours, theirs in views:
         left = ours - siegelslopes(ours, theirs).slope * theirs
-        usual = max(scatters * median_abs_deviation(left, scale="normal"), variations * ours.std())
-        far &= np.abs(left - np.median(left)) > usual
+        usual = settings.DEPARTURE * median_abs_deviation(left, scale="normal")
+        far &= np.abs(left - np.median(left)) > max(usual, settings.LEAST_DEPARTURE * ours.std())
     return far
 
 
@@ -64,7 +63,9 @@ class CorrectedSurrogate(Surrogate):
         # A correction that is nearly zero in most runs would be far too sure of itself near the others.
         self.departed[name] = self._departed(name)
         if self.departed[name]:
-            return super().fitted_itself(name, count)
+            return super().fitted_itself(
+                name, count, None if isinstance(last, MultiFidelityKriging) else last
+            )
         rows, values, coarse = self.rows[:count], self.values[name][:count], self.coarse.regressors[name]
         model = last if isinstance(last, MultiFidelityKriging) else MultiFidelityKriging()
         kept = self._kept(name, rows, values)
@@ -99,7 +100,7 @@ class CorrectedSurrogate(Surrogate):
         """A regressor that can be saved, which that of the coarse model's members cannot."""
         from surrogates import MultiFidelityKriging
 
-        if name not in self.coarse.regressors:
+        if name not in self.coarse.regressors or self.departed.get(name):
             return super().standalone(name)
         coarse = self.coarse.standalone(name)
         if self.coarse.regressors[name] is coarse and hasattr(self.regressors[name], "save"):

@@ -188,8 +188,8 @@ RUNS_TO_A_RUN = 40  # and likewise with many runs
 FEWEST_FINE_RUNS = 6  # show a scale, an offset, and whether the coarse model is of any use
 RETRIAL_GROWTH = 1.4  # of the fine runs, after which a coarse model that seemed useless is judged again
 HELPFUL_RATIO = 0.7  # of the error without the coarse model: halving the variance is worth its runs
-# A fine run shows what the coarse model lacks if it is off by both: robust standard deviations of the models'
-DEPARTURE = (15.0, 0.5)  # difference, which rough models stay well within, and those of the output
+DEPARTURE = 15.0  # robust standard deviations of the models' difference; rough models stay well within it
+LEAST_DEPARTURE = 0.5  # standard deviations of the output: a smaller one hides no way of failing
 MOST_COST = 0.5  # of a fine run: each is repeated on the coarse model, which a dearer one cannot win back
 UNTIMED_COST = 0.1  # where neither the study nor the runs' times say, as with runs that were told
 COST_RANGE = (1e-3, 1.0)  # of a measured cost; a quicker run still takes the time of choosing it

@@ -8,6 +8,7 @@ from scipy.integrate import quad
 from scipy.stats import norm
 
 from workbench import InputError, Result, Study
+from workbench.learning.corrected import departures
 
 UNIT = {"distribution": "normal", "mean": 0, "std": 1}
 
@@ -96,6 +97,61 @@ def test_a_mode_that_it_lacks_is_found():
         return {"load": max(fine(a, b)["load"], 2.8 - 8 * (b + 2.6))}
 
     assert_right(study_of(two_modes).run(), probability() + norm.sf(2.6))
+
+
+def many(model, seed):
+    """Eight inputs, with a coarse model that is 10% off. The load without further modes is `uneven`."""
+    names = [f"x{i}" for i in range(8)]
+
+    def of(function):
+        return lambda **x: {"load": function(np.array([x[name] for name in names]))}
+
+    rough = of(lambda x: uneven(x) * (0.9 + 0.01 * np.tanh(x[0])))
+    models = {
+        "fine": {"python": of(model)},
+        "coarse": {"python": rough, "approximates": "fine", "cost": 0.05},
+    }
+    constraints = {"c": {"fails_when": "load > 19.3"}}
+    return Study(dict.fromkeys(names, UNIT), models=models, constraints=constraints, seed=seed).run()
+
+
+def uneven(x):
+    return 11.3 + np.hypot(3.7, x[:3].sum(axis=0)) * np.exp(0.1 * x[3]) + 0.4 * np.sin(x[4] + x[5])
+
+
+def sampled(model):
+    rng = np.random.default_rng(0)
+    scores = rng.normal(size=(4, 8, 500_000))
+    return np.mean([model(1.5 * u) > 19.3 for u in scores] * (1.5**8 * np.exp(-0.625 * (scores**2).sum(1))))
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_the_tests_for_hidden_modes_are_most_of_the_fine_runs_that_a_biased_one_needs(seed):
+    result = many(uneven, seed)
+    assert_right(result, sampled(uneven))
+    purposes = result.runs.purpose[result.runs.model == "fine"].tolist()
+    assert purposes[6] == "hidden_failure_mode" and purposes.count("precision") < len(purposes) / 3
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_runs_that_depart_from_it_end_the_trust_in_it_and_lead_to_the_mode(seed):
+    def bursting(x):
+        return np.maximum(uneven(x), 19.3 + 2.9 * (0.8 * x[6] - 0.6 * x[7] - 2.9))
+
+    result = many(bursting, seed)
+    assert result.constraints.probability["c"] == pytest.approx(sampled(bursting), rel=0.1)
+    assert any("may lack a way of failing" in warning for warning in result.warnings)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_only_a_run_that_is_far_off_the_line_departs(seed):
+    rng = np.random.default_rng(seed)
+    theirs = rng.choice([-1, 1]) * 10 ** rng.uniform(-6, 6) * rng.lognormal(0, 0.3, rng.integers(12, 60))
+    ours = rng.uniform(0.7, 1.4) * theirs * rng.lognormal(0, 0.01, len(theirs))
+    assert not departures(ours, theirs).any()
+    assert not departures(rng.permutation(ours), theirs).any()
+    ours[3] *= 2.5
+    assert np.flatnonzero(departures(ours, theirs)).tolist() == [3]
 
 
 def test_coarse_runs_count_against_the_budget_by_their_cost():
