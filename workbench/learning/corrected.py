@@ -7,6 +7,7 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from workbench.learning import settings
+from workbench.learning.departures import departures, is_safer
 from workbench.learning.initial_design import limits_kernel
 from workbench.learning.reduction import reduce
 from workbench.learning.surrogate import Surrogate
@@ -22,22 +23,6 @@ def cost_of(coarse: Simulator, runs: Sequence[Run], fine_runs: Sequence[Run]) ->
     if not own or not fine:
         return settings.UNTIMED_COST
     return float(np.clip(np.median(own) / np.median(fine), *settings.COST_RANGE))
-
-
-def departures(fine: Array, coarse: Array) -> Array:
-    """Of the runs that both models made, the few that lie far off the line that the others keep to."""
-    from scipy.stats import median_abs_deviation, siegelslopes
-
-    if len(fine) < settings.FEWEST_FINE_RUNS or not np.ptp(coarse):
-        return np.zeros(len(fine), dtype=bool)
-    views, far = [(fine, coarse)], np.ones(len(fine), dtype=bool)
-    if (fine * fine[0] > 0).all() and (coarse * fine[0] > 0).all():
-        views.append((np.log(np.abs(fine)), np.log(np.abs(coarse))))
-    for ours, theirs in views:
-        left = ours - siegelslopes(ours, theirs).slope * theirs
-        usual = settings.DEPARTURE * median_abs_deviation(left, scale="normal")
-        far &= np.abs(left - np.median(left)) > max(usual, settings.LEAST_DEPARTURE * ours.std())
-    return far
 
 
 class CorrectedSurrogate(Surrogate):
@@ -124,11 +109,17 @@ class CorrectedSurrogate(Surrogate):
         return float(np.clip(share, 0, 1))
 
     def _departed(self, name: str) -> list[int]:
-        units = self.coarse.crashes.units
+        """The rows that depart from the coarse run at their point. To the safe side, they hide no failure."""
+        units, theirs = self.coarse.crashes.units, self.coarse.values
         gaps = cdist(self.rows[:, self.columns] / units, self.coarse.rows / units, "chebyshev")
         both = np.flatnonzero(gaps.min(axis=1) < settings.SAME_POINT)
-        theirs = self.coarse.values[name][gaps[both].argmin(axis=1)]
-        return both[departures(self.values[name][both], theirs)].tolist()
+        ours = self.values[name][both]
+        excesses = departures(ours, theirs[name][gaps[both].argmin(axis=1)])
+        return [
+            int(row)
+            for row, value, excess in zip(both, ours, excesses, strict=True)
+            if excess and not is_safer(self.problem, name, value, value - excess, theirs)
+        ]
 
     def _kept(self, name: str, rows: Array, values: Array) -> list[int] | None:
         """The kernel's inputs: those that the difference of the models shows, then the coarse kernel's."""

@@ -8,7 +8,7 @@ from scipy.integrate import quad
 from scipy.stats import norm
 
 from workbench import InputError, Result, Study
-from workbench.learning.corrected import departures
+from workbench.learning.departures import departures
 
 UNIT = {"distribution": "normal", "mean": 0, "std": 1}
 
@@ -141,6 +141,16 @@ def test_runs_that_depart_from_it_end_the_trust_in_it_and_lead_to_the_mode(seed)
     result = many(bursting, seed)
     assert result.constraints.probability["c"] == pytest.approx(sampled(bursting), rel=0.1)
     assert any("may lack a way of failing" in warning for warning in result.warnings)
+
+
+def test_a_departure_to_the_safe_side_costs_no_trust():
+    def eased(x):
+        return np.minimum(uneven(x), 15.1 - 4.3 * (x[7] - 2.2))
+
+    result = many(eased, 0)
+    assert_right(result, sampled(eased))
+    assert (result.runs.query("model == 'fine'").load < 11).any()
+    assert not any("may lack a way of failing" in warning for warning in result.warnings)
 
 
 @pytest.mark.parametrize("seed", range(20))
