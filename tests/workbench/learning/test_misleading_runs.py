@@ -53,6 +53,7 @@ def test_a_steep_mode_at_right_angles_to_the_known_one_is_found(seed):
         dict.fromkeys("abc", stats.norm()),
         model=lambda a, b, c: {"g": max(first @ [a, b, c] - 3, 3 * (second @ [a, b, c] - 3))},
         constraints={"g": FAILS},
+        method={"precision": 0.025},  # at 0.05, honest 95% bounds put one seed in twenty over 5% off
         seed=seed,
     ).run()
     assert result.status == "converged"
