@@ -40,7 +40,9 @@ def parser() -> argparse.ArgumentParser:
             help="the results folder (default: NAME.results beside NAME.toml)",
         )
         add("--seed", type=int, metavar="N", help="in place of the study's seed")
-        stale = sub.add_mutually_exclusive_group().add_argument
+        # Where the two flags do nothing they are hidden, and argparse cannot wrap a hidden group's usage.
+        hidden = name in ("doe", "status", "report")
+        stale = add if hidden else sub.add_mutually_exclusive_group().add_argument
         for flag, choice, meaning in (
             (
                 "--keep-runs",
@@ -49,7 +51,7 @@ def parser() -> argparse.ArgumentParser:
             ),
             ("--set-aside-runs", "set-aside", "start afresh; the stored runs stay in the ledger, unused"),
         ):
-            shown = argparse.SUPPRESS if name in ("doe", "status", "report") else meaning
+            shown = argparse.SUPPRESS if hidden else meaning
             stale(flag, dest="stale_runs", action="store_const", const=choice, help=shown)
         if at:
             add("--at", action="append", metavar="NAME=VALUE", help=at)
@@ -116,7 +118,9 @@ def parser() -> argparse.ArgumentParser:
     aside.add_argument("--restore", action="store_true", help="use them again")
     doe = on_study("doe", "print a space-filling table as CSV")
     doe.add_argument("-n", type=int, default=50, help="how many rows (default: 50)")
-    doe.add_argument("--method", default="optimised", help="optimised, lhs, sobol, halton, cvt or factorial")
+    doe.add_argument(
+        "--method", default="optimised", help="optimised, maximin, lhs, sobol, halton, cvt or factorial"
+    )
     for each in (ask, tell, aside, doe):
         each.add_argument("--model", metavar="NAME", help="which of the study's several models")
     for each in (ask, doe):

@@ -329,7 +329,7 @@ class Study(Workspace):
 
         Args:
             n: The number of rows.
-            method: `"optimised"`, `"lhs"`, `"sobol"`, `"halton"`, `"cvt"` or `"factorial"`.
+            method: `"optimised"`, `"maximin"`, `"lhs"`, `"sobol"`, `"halton"`, `"cvt"` or `"factorial"`.
             model: The one of several models whose inputs are wanted. An input that another model gives
                 spans the range of that model's stored runs. By default the table has the variables and
                 formulas that any model takes.

@@ -2,6 +2,7 @@
 
 import io
 import json
+import re
 import shutil
 import subprocess
 import sys
@@ -281,3 +282,15 @@ def test_every_study_is_valid(workbench, path, tmp_path):
 def test_the_calculix_study_converges(tmp_path):
     result = Study.load(STUDIES / "bracket/study.toml", out=tmp_path).run()
     assert result.status == "converged" and result.constraints.met.all() and result.runs.ok.all()
+
+
+@pytest.mark.parametrize("columns", [40, 80, 100, 200])
+def test_every_command_has_its_help_at_any_width(columns, monkeypatch, capsys):
+    monkeypatch.setenv("COLUMNS", str(columns))
+    manual = (STUDIES.parent / "docs" / "commands.md").read_text()
+    commands = set(re.findall(r"`workbench ([a-z-]+)", manual))
+    assert len(commands) == 15
+    for command in commands:
+        with pytest.raises(SystemExit, match="0"):
+            main([command, "--help"])
+        assert capsys.readouterr().out.startswith(f"usage: workbench {command}")
