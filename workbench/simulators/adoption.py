@@ -26,7 +26,7 @@ def adopt(ledger: RunStore, simulator: Simulator, changed: str | None) -> None:
 
     rules = [part for part in differing if part.startswith(RULE)]
     if isinstance(simulator, Command) and changed != "set-aside" and rules in ([], [SIGNS]):
-        apply_reader(ledger, simulator)
+        apply_reader(ledger, simulator, insist=changed == "keep")
     if changed == "set-aside":
         _retire(ledger)
         ledger.mark(ledger.finished(), "aside")

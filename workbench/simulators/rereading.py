@@ -31,28 +31,38 @@ def apply_rules(ledger: RunStore, command: Command, signs_alone: bool, insist: b
             covered = False
     if not covered and not insist:
         return False
-    if len(readings) >= FEWEST_TO_TELL and all(outcome.cause for _, outcome in readings) and not insist:
-        raise InputError(
-            f"all {len(readings)} good runs would now count as failed. Run {readings[0][0].id}: "
-            f"{readings[0][1].cause}. Mend that key; or, if it is right, add --keep-runs."
-        )
+    if not insist:
+        _refuse_failing_all(readings)
     for run, outcome in readings:
         if run.id in ended or not ledger.find(run.inputs):
             _store(ledger, run, outcome)
     return covered
 
 
-def apply_reader(ledger: RunStore, command: Command) -> None:
+def apply_reader(ledger: RunStore, command: Command, insist: bool) -> None:
     """Correct the runs that an earlier version has misread, so that old and new values never mix."""
     if ledger.noted("model.reader") == READER:
         return
     answers = replace(command.answers, fail_on=(), fail_unless=())  # those are settled as new rules are
+    readings = []
     for run in ledger.runs():
         folder = _kept(ledger, command, run) if run.id > ledger.noted("model.retired", 0) else None
         if folder and "readings" not in run.details and run.ok and (outcome := answers.collect(folder)):
             misread = [name for name, value in run.outputs.items() if outcome.outputs.get(name) != value]
-            _store(ledger, run, replace(outcome, details=outcome.details | {"misread": misread}))
+            readings.append((run, replace(outcome, details=outcome.details | {"misread": misread})))
+    if not insist:
+        _refuse_failing_all(readings)
+    for run, outcome in readings:
+        _store(ledger, run, outcome)
     ledger.note("model.reader", READER)
+
+
+def _refuse_failing_all(readings: list[tuple[Run, Outcome]]) -> None:
+    if len(readings) >= FEWEST_TO_TELL and all(outcome.cause for _, outcome in readings):
+        raise InputError(
+            f"all {len(readings)} good runs would now count as failed. Run {readings[0][0].id}: "
+            f"{readings[0][1].cause}. Mend that key; or, if it is right, add --keep-runs."
+        )
 
 
 def _kept(ledger: RunStore, command: Command, run: Run) -> Path | None:

@@ -74,3 +74,20 @@ def test_curves_come_back_exactly_and_take_less_room_than_their_doubles(tmp_path
         connection.execute("UPDATE arrays SET data = x'00'")
     with pytest.raises(InputError, match="damaged"):
         Ledger(tmp_path)
+
+
+def test_old_runs_whose_numbers_are_now_ambiguous_stay_good_until_the_rule_is_mended(bench):
+    def solver(**rule):
+        return bench.solver('print(f"T = {2 * x}K")', outputs={"g": {"pattern": "T ="} | rule})
+
+    bench.run(solver(notation="plain"), [1.5, 2.5, 3.5])
+    with Ledger(bench.out) as ledger:  # as format 1 left them, which took any letter for a unit
+        ledger.lock()
+        ledger.note("model.parts", solver().fingerprint)
+        ledger.note("model.reader", None)
+    with closing(sqlite3.connect(bench.out / "runs.sqlite")) as old, old:
+        old.execute("UPDATE runs SET details = '{}'")
+    with pytest.raises(InputError, match=r'all 3 good runs .* notation = "plain"'):
+        bench.run(solver(), [4.5])
+    assert [run.outputs["g"] for run in bench.run(solver(notation="plain"), [1.5, 2.5, 3.5])] == [3, 5, 7]
+    assert len(bench.calls) == 3
