@@ -97,7 +97,7 @@ def _remarks(record: Record) -> dict[str, list[str]]:
         name: f for name, f in record.document["constraints"].items() if "probability" in f and KEY in f
     }
     lines = [
-        f"{name}: {key} is {_where(places)}."
+        f"{name}: {key} has its peak {_where(places)}."
         for name in most_urgent(constraints, MOST_SENTENCES)
         for key, places in constraints[name][KEY].items()
         if places["at"]
@@ -109,12 +109,12 @@ def _where(places: Fields) -> str:
     at, shares = np.array(places["at"]), np.array(places["share"])
     if shares[:MOST_NAMED].sum() >= MOST_OF_THEM * shares.sum():
         named = (
-            f"at {place:.6g} in {percent(share)}"
+            f"at position {place:.6g} in {percent(share)}"
             for place, share in zip(at, shares[:MOST_NAMED], strict=False)
         )
-        return f"reached along its curve {listed(named)} of the failures"
+        return f"{listed(named)} of the failures"
     low, high = np.quantile(at, (0.1, 0.9), weights=shares, method="inverted_cdf")
-    return f"reached between {low:.6g} and {high:.6g} in most failures, and most often at {at[0]:.6g}"
+    return f"between the positions {low:.6g} and {high:.6g} in most failures, and most often at {at[0]:.6g}"
 
 
 SECTION = Section(

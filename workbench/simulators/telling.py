@@ -166,7 +166,9 @@ def _agree(run: Run, row: ToldRow, needed: Sequence[str]) -> bool:
 
 
 def _repetition(row: ToldRow, run: Run, difference: Difference | None) -> str:
-    earlier = run.label.removeprefix(row.label.removesuffix(row.short)) or f"run {run.id}"
+    earlier = run.label.removeprefix(row.label.removesuffix(row.short))
+    if earlier in ("", row.short):  # the row of an earlier table would seem to be this one
+        earlier = f"run {run.id}"
     name, stored, told = difference or ("", math.nan, math.nan)
     return f"{row.label}: {name} is {told!r}, but {earlier} gave {stored!r} at the same inputs."
 

@@ -36,7 +36,7 @@ def standing(study: Workspace) -> str:
         try:
             result = json.loads(path.read_text(encoding="utf-8"))
             total, advice = result["runs"]["total"], result["advice"] or ""
-            lines.append(f"Last result: {result['status']}, after {total} runs. {advice}")
+            lines.append(f"Last result of 'run': {result['status']}, after {total} runs. {advice}")
         except (ValueError, LookupError, TypeError):
             lines.append(f"{path} is damaged. 'workbench run' writes it again from the stored runs.")
     return "\n".join(line.rstrip() for line in lines if line)
