@@ -200,3 +200,11 @@ def test_ask_and_tell_keep_a_greek_name(home):
     assert head == "σ"
     write(home / "runs.csv", "\n".join(["σ,g", *(f"{row},{2 * float(row)}" for row in rows)]))
     assert "4 were asked for" in workbench("tell", "study.toml", "runs.csv")
+
+
+def test_a_model_named_like_a_device_is_refused(home):
+    from workbench import InputError, Study
+
+    study = STUDY.replace("[model]", "[models.Aux]") + "outputs = ['g']"
+    with pytest.raises(InputError, match="'Aux' cannot name a folder on Windows"):
+        Study.load(write(home / "study.toml", study))

@@ -1,7 +1,7 @@
 """A coarse model as the loop sees it: its initial design, its cost, and the fine runs that it repeats."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 
 from workbench.learning import settings
@@ -11,9 +11,20 @@ from workbench.learning.initial_design import InitialDesign
 from workbench.learning.model_runs import ModelRuns
 from workbench.learning.surrogates import Surrogates
 from workbench.problem import Problem
+from workbench.problem.models import by_model
 from workbench.simulators import Ledger
 
 REPEAT = "coarse_model"  # the purpose of a coarse run at the point of a fine one
+
+
+def too_dear(problem: Problem) -> dict[str, str]:
+    """The coarse models whose stated cost rules them out before any run, each with its warning."""
+    return {
+        name: f"The coarse model {name} is not used, since a run of it costs {own.cost:.2g} of a run of "
+        f"{own.approximates}. Above {settings.MOST_COST:g} it cannot win that back."
+        for name, view in by_model(problem).items()
+        if (own := view.simulator) and own.approximates and (own.cost or 0) > settings.MOST_COST
+    }
 
 
 class CoarseRuns(ModelRuns):
@@ -21,6 +32,8 @@ class CoarseRuns(ModelRuns):
         super().__init__(name, problem, ledger, fine.start, fine.seed)
         self.fine, self.upstream = fine, fine.upstream
         self.paid_for = True  # until a pass shows that it does not help
+        self.awaited = False  # it must repeat the fine runs before it can be judged
+        self._trials: dict[tuple[int, int], bool] = {}  # whether it helped, by the numbers of runs
         fine.fewest = settings.FEWEST_FINE_RUNS
 
     @property
@@ -34,8 +47,30 @@ class CoarseRuns(ModelRuns):
         """
         for each in surrogates:
             if isinstance(each, CorrectedSurrogate) and each.name == self.fine.name:
-                stage = math.ceil(settings.RETRIAL_GROWTH * len(each.rows))
-                self.paid_for, self.fine.fewest = bool(each.helped), min(each.initial_size, stage)
+                self.awaited = each.unrepeated = not each.helped and self._helps_where_repeated(each)
+                self.paid_for = self.awaited or bool(each.helped)
+                if not self.awaited:
+                    stage = math.ceil(settings.RETRIAL_GROWTH * len(each.rows))
+                    self.fine.fewest = min(each.initial_size, stage)
+
+    def _helps_where_repeated(self, fine: CorrectedSurrogate) -> bool:
+        """Fine runs that it has not repeated, such as told ones, make even a good model seem useless."""
+        repeated = [run for run in fine.runs if self.ledger.find(self.simulator.as_seen(run.inputs))]
+        if len(repeated) == len(fine.runs) or fine.cost > settings.MOST_COST:
+            return False
+        if len(repeated) < settings.FEWEST_FINE_RUNS:
+            return True
+        if (key := (len(repeated), len(fine.coarse.runs))) not in self._trials:
+            trial = CorrectedSurrogate(fine.name, fine.problem, fine.features.upstream, fine.coarse)
+            trial.fit(repeated, fine.problem.inputs.nominal(self.start))
+            self._trials[key] = bool(trial.helped)
+        return self._trials[key]
+
+    def before_fine(self, wanted: Iterator[Request], pending: Sequence[Request]) -> Iterator[Request]:
+        """While it is awaited, its repeats take the place of the fine runs that are wanted."""
+        repeats = iter(self.repeats(pending) if self.awaited else ())
+        for request in wanted:
+            yield from repeats if self.awaited and request.model == self.fine.name else [request]
 
     def repeats(self, planned: Sequence[Request]) -> list[Request]:
         """At each fine run, made or planned. The difference of the two models is then known exactly."""

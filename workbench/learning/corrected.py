@@ -28,9 +28,10 @@ def cost_of(coarse: Simulator, runs: Sequence[Run], fine_runs: Sequence[Run]) ->
 class CorrectedSurrogate(Surrogate):
     """Its rows are the fine runs, so every check is about those. `coarse` must be fitted first."""
 
-    def __init__(self, name: str, problem: Problem, upstream: Outputs, coarse: Surrogate) -> None:
+    def __init__(self, name: str, problem: Problem, upstream: Outputs | None, coarse: Surrogate) -> None:
         super().__init__(name, problem, upstream)
         self.coarse, self.cost = coarse, 1.0
+        self.unrepeated = False  # the coarse model lacks some of its runs, and may help once it has them
         self.columns = [self.features.names.index(column) for column in coarse.features.names]
 
     def fit(self, runs: Sequence[Run], centre: Array, deciding: Collection[str] = ()) -> None:

@@ -38,7 +38,7 @@ class Learner:
         centre = self.problem.inputs.nominal(self.design)
         for surrogate in self.surrogates.with_coarse:
             own, coarse = runs[surrogate.name], surrogate.features.simulator.approximates
-            if not coarse or sum(run.ok for run in own) != len(surrogate.runs):
+            if not coarse or len(own) != len(surrogate.succeeded):
                 surrogate.fit(own, centre, _outputs(last, settings.DECIDING_WIDTH))
         calibrate(self.problem, self.responses, self.seed, fine=False)
         solution = self._optimise(coarse=widest(last) > settings.COARSE_WIDTH) if optimising else None

@@ -9,6 +9,7 @@ from itertools import chain
 from workbench.learning.budget import Budget
 from workbench.learning.checks import Request
 from workbench.learning.choice import choose
+from workbench.learning.coarse_runs import CoarseRuns
 from workbench.learning.finding import Finding
 from workbench.learning.history import History
 from workbench.learning.initial_design import varied
@@ -88,7 +89,10 @@ class Loop:
             return initial_runs(list(self.models.values()), pending, fill)
         if self._stalled():
             return iter(())
-        return choose(latest.snapshot, latest.checks, pending, self._is_new, parallel, fill)
+        runs = choose(latest.snapshot, latest.checks, pending, self._is_new, parallel, fill)
+        for model in self.models.values():
+            runs = model.before_fine(runs, pending) if isinstance(model, CoarseRuns) else runs
+        return runs
 
     def _is_new(self, request: Request) -> bool:
         return self.models[request.model].ledger.find(request.point) is None

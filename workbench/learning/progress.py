@@ -63,15 +63,18 @@ class Progress:
 
     def lines(self) -> list[str]:
         """The same, laid out for reading."""
-        head = f"Latest pass: after {self.runs} runs and {duration(self.seconds)}."
+        head = f"Latest pass: after {duration(self.seconds)} and {self.runs} runs{self._weighted()}."
         best = [f"Best design{' so far (provisional)' * bool(self.check)}: {self.best()}"] * bool(self.best())
         return [head, *best, *(f"  {' '.join(cells)}" for cells in self.rows()), self.open_check()]
 
     def counts(self) -> str:
         text = f"{self.runs} runs" if self.budget is None else f"{self.runs} of at most {self.budget} runs"
-        text += ", counted by cost" * (sum(own["runs"] for own in self.by_model.values()) > self.runs)
+        text += self._weighted()
         each = [f"{name}: {own['runs']} in {duration(own['seconds'])}" for name, own in self.by_model.items()]
         return f"{text} ({listed(each)})" if each else text
+
+    def _weighted(self) -> str:
+        return ", counted by cost" * (sum(own["runs"] for own in self.by_model.values()) > self.runs)
 
     def best(self) -> str:
         """The design and its objective."""

@@ -30,6 +30,7 @@ class Surrogate:
         self.peaks: dict[str, PeakOrMembers] = {}  # the outputs that are taken from curves
         self.departed: dict[str, list[int]] = {}  # by output, the rows that show what a coarse model lacks
         self.runs: list[Run] = []
+        self.succeeded: list[bool] = []  # for every run, the failed ones too
         self.rows = np.empty((0, len(self.features.names)))
         self._last: dict[str, tuple[Array, ...]] = {}  # the same sample is often asked for twice running
         self._tuned: dict[str, int] = {}  # the number of rows at each output's last full fit

@@ -24,15 +24,19 @@ def warnings_of(snapshot: Snapshot) -> Iterator[str]:
         for name in surrogate.regressors:
             yield from _not_smooth(surrogate, name)
     if snapshot.crash_probability:
-        failed = (run for surrogate in snapshot.surrogates for run in surrogate.failures)
-        names = listed(f"run {run.id}" + (f" ({run.label})" if run.label else "") for run in failed)
+        failed = [(each.name, run) for each in snapshot.surrogates for run in each.failures]
+        names = listed(
+            f"run {model and f'{model}/'}{run.id}" + (f" ({run.label})" if run.label else "")
+            for model, run in failed
+        )
+        command = "workbench set-aside" + " --model NAME" * any(model for model, _ in failed)
         yield (
             f"Runs without a result widen the bounds by {snapshot.crash_probability:.2g} to each side, since "
             f"nothing is known of the region around them: {names}. If one failed for a reason that has "
-            "nothing to do with its inputs, such as a licence, take it out with 'workbench set-aside'."
+            f"nothing to do with its inputs, such as a licence, take it out with '{command}'."
         )
     for surrogate in snapshot.surrogates:
-        if isinstance(surrogate, CorrectedSurrogate) and not surrogate.helped:
+        if isinstance(surrogate, CorrectedSurrogate) and not (surrogate.helped or surrogate.unrepeated):
             yield worth(surrogate)
     if snapshot.solution and not snapshot.solution.exhaustive:
         yield "There are too many combinations of discrete values to rule out all: a cheaper one may exist."

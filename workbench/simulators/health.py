@@ -17,8 +17,9 @@ LONGEST_STREAK = 25  # failures in a row after which a solver that did work is t
 class Health:
     """Follows the calls of one command. It refuses at once what the stored runs show to be hopeless."""
 
-    def __init__(self, simulator: Simulator, needed: Sequence[str], stored: Sequence[Run]) -> None:
+    def __init__(self, simulator: Simulator, needed: Sequence[str], stored: Sequence[Run], name: str) -> None:
         self.simulator, self.needed = simulator, needed
+        self._place = name and f"models.{name}: "
         self.proven = any(run.ok for run in stored)
         self.calls = 0
         self.streak: list[Run] = []  # the failures since the last success
@@ -45,7 +46,7 @@ class Health:
         self._log = outcome.log
         if not self.proven:
             if outcome.mistake:
-                raise InputError(f"{self.simulator.describe()} {outcome.cause}.")
+                raise InputError(f"{self._place}{self.simulator.describe()} {outcome.cause}.")
             if PAST_THE_LIMIT in run.cause:
                 raise InputError(f"{run.cause}.")
             self._check_outputs([run])
@@ -55,9 +56,11 @@ class Health:
         run = self.streak[-1]
         inputs = ", ".join(f"{name} = {value}" for name, value in list(run.inputs.items())[:12])
         kept = f" in {folder}" if folder and isinstance(self.simulator, Command) else ""
+        cure = "Mend it or take it out of the study" if self.simulator.approximates else "Mend it"
         return SimulatorError(
-            f"{self.simulator.describe()} failed {len(self.streak)} times in a row. Mend it, and give "
-            f"the same command again. The last run{kept} ({inputs}): {run.cause}\n{self._log}".rstrip()
+            f"{self._place}{self.simulator.describe()} failed {len(self.streak)} times in a row. {cure}, "
+            f"and give the same command again. The last run{kept} ({inputs}): {run.cause}\n"
+            f"{self._log}".rstrip()
         )
 
     def _check_outputs(self, runs: Sequence[Run]) -> None:

@@ -41,12 +41,13 @@ class Runner:
         scheduler: str | None = None,
         *,
         pool: Pool | None = None,
+        name: str = "",
     ) -> None:
         self.simulator, self.ledger, self.needed = simulator, ledger, tuple(needed)
         self.new = 0
         if ledger.noted("model.inputs") is None:
             ledger.adopt(simulator)
-        self._health = Health(simulator, self.needed, ledger.runs())
+        self._health = Health(simulator, self.needed, ledger.runs(), name)
         ledger.require(self.needed)
         if not (any(run.ok for run in ledger.runs()) or simulator.by_hand or ledger.select("running")):
             ledger.mark(ledger.runs(), "excused")  # what was mended may be outside the model's files

@@ -12,7 +12,7 @@ import pandas as pd
 from workbench.errors import InputError
 from workbench.keys import under
 from workbench.learning.checks import Request
-from workbench.learning.coarse_runs import CoarseRuns
+from workbench.learning.coarse_runs import CoarseRuns, too_dear
 from workbench.learning.combined import Combined
 from workbench.learning.driving import drive
 from workbench.learning.finding import Finding, solve
@@ -81,7 +81,9 @@ class Campaign:
             for name, problem in models.items() if self.ledgers else ():
                 assert problem.simulator is not None
                 with under(name and f"models.{name}"):
-                    runner = Runner(problem.simulator, self.ledgers[name], problem.outputs, pool=pool)
+                    runner = Runner(
+                        problem.simulator, self.ledgers[name], problem.outputs, pool=pool, name=name
+                    )
                 self.runners[name] = stack.enter_context(runner)
                 if place.retry_failed:
                     runner.retry_failed()
@@ -144,8 +146,9 @@ class Campaign:
         models: dict[str, ModelRuns] = {}
         for name, view in _fine(views).items():
             models[name] = ModelRuns(name, view, self.ledgers[name], start, seed, list(models.values()))
+        dear = too_dear(problem)
         for name, view in views.items():
-            if view.simulator and (fine := view.simulator.approximates) and fine in models:
+            if view.simulator and (fine := view.simulator.approximates) in models and name not in dear:
                 models[name] = CoarseRuns(name, view, self.ledgers[name], models[fine])
         return list(models.values())
 

@@ -80,12 +80,9 @@ def _first_points(view: Problem, design: Array, seed: int, given: Point) -> Iter
 
 
 def _run_once(name: str, runner: Runner, points: Iterable[Point]) -> None:
-    try:
-        for point in points:
-            if (run := runner.evaluate([point], INITIAL_DESIGN)[0]).ok:
-                return
-    except SimulatorError as error:
-        raise SimulatorError(f"models.{name}: {error}") from None
+    for point in points:
+        if (run := runner.evaluate([point], INITIAL_DESIGN)[0]).ok:
+            return
     raise SimulatorError(
         f"models.{name}: every run has failed. Mend it, and give the same command again. "
         f"The last run: {run.cause}"

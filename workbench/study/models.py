@@ -1,5 +1,6 @@
 """From `[model]` or `[models.NAME]` to simulators that are ready to run."""
 
+import os
 import re
 from collections.abc import Callable, Collection, Mapping
 from pathlib import Path
@@ -13,6 +14,7 @@ from workbench.simulators.ensemble import Ensemble
 
 MOST_MODELS = 50  # each has a ledger open, and worker processes of its own
 _NAME = re.compile(r"\w[\w-]{0,59}")  # it also names a folder
+_DEVICE = re.compile(r"con|prn|aux|nul|com\d|lpt\d", re.IGNORECASE)  # no folder on Windows has such a name
 Bind = Callable[[Model, Collection[str]], Simulator]
 
 
@@ -39,6 +41,8 @@ def several_models(tables: Any, folder: Path, offered: Collection[str], bind: Bi
     for name, given in tables.items():
         if not isinstance(name, str) or not _NAME.fullmatch(name):
             raise InputError(f"models: {name!r:.60} cannot name a folder. Use letters, digits, _ and -.")
+        if os.name == "nt" and _DEVICE.fullmatch(name):
+            raise InputError(f"models: '{name}' cannot name a folder on Windows. Rename it.")
         if name.casefold() in map(str.casefold, models):
             raise InputError(f"models: '{name}' differs from another name only in its case. Rename it.")
         with under(f"models.{name}"):

@@ -3,6 +3,7 @@
 from collections import Counter
 
 from workbench.learning.checks.check import listed
+from workbench.learning.coarse_runs import too_dear
 from workbench.learning.initial_design import initial_size, reduces
 from workbench.learning.settings import FEWEST_FINE_RUNS
 from workbench.phrases import counted
@@ -40,6 +41,7 @@ def overview(study: Workspace, trial_follows: bool = False) -> str:
     else:
         lines += _plan(study, problem, trial_follows)
     notes = dict.fromkeys([*problem.notes(), *writing.warnings(problem), *writing.hints(problem)])
+    notes |= dict.fromkeys(too_dear(problem).values())
     return "\n".join([*lines, *(f"Note: {note}" for note in notes)])
 
 
@@ -82,7 +84,8 @@ def _plan(study: Workspace, problem: Problem, trial_follows: bool) -> list[str]:
     if cluster := study._cluster:
         options = " ".join([f"--cpus-per-task={cluster.cores}", *cluster.directives()])
         lines.append(f"The runs are made in SLURM jobs, {cluster.jobs} at a time, each with {options}.")
-    first = " + ".join(map(str, _initial_sizes(views)))
+    dear = too_dear(problem)
+    first = " + ".join(map(str, _initial_sizes({n: v for n, v in views.items() if n not in dear})))
     plan = f"It starts from {first} runs{', screens' * any(map(reduces, views.values()))}"
     if any(problem.untraced(limit.state) for limit in problem.limits):
         plan = "It starts from an initial design for each model"

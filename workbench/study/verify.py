@@ -16,7 +16,7 @@ from workbench.learning.finding import Finding
 from workbench.learning.history import History
 from workbench.learning.initial_design import initial_size
 from workbench.learning.loop import Loop
-from workbench.learning.progress import Progress
+from workbench.learning.progress import Progress, tally
 from workbench.learning.sources import OutOfRuns, Simulated
 from workbench.learning.threads import one_thread
 from workbench.problem import Array, Method, Problem
@@ -155,7 +155,8 @@ def _direct_runs(
         reason = f"It takes {sum(len(X) for _, X in wanted)} direct runs, outside the budget."
         models = campaign.models(problem, problem.inputs.start, campaign.seed) if campaign.ledgers else []
         spent = Budget(campaign.budget, {model.name: model for model in models}).spent
-        report(Progress(spent, budget=campaign.budget, check=VERIFICATION, reason=reason))
+        counts = {model.name: tally(model.ledger) for model in models if model.name}
+        report(Progress(spent, budget=campaign.budget, check=VERIFICATION, reason=reason, by_model=counts))
     for runner in campaign.runners.values():
         runner.resume()
     for names, X in wanted:

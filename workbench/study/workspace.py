@@ -9,6 +9,7 @@ from typing import Any
 
 from workbench.errors import InputError
 from workbench.keys import Design, under
+from workbench.learning.coarse_runs import too_dear
 from workbench.learning.finding import Finding
 from workbench.learning.threads import one_thread
 from workbench.problem import Array, Problem, Settings
@@ -74,7 +75,8 @@ class Workspace:
         settings: dict[str, Any] = {"name": self.name, "seed": self.seed, "budget": self.budget}
         settings |= {"text": self._text, "file": file, "units": self._units}
         rounding = [*writing.warnings(problem), *writing.chained_warnings(problem, campaign.ledgers)]
-        warnings = dict.fromkeys([*finding.warnings, *rounding, *campaign.warnings()])
+        dear = too_dear(problem).values()
+        warnings = dict.fromkeys([*finding.warnings, *rounding, *dear, *campaign.warnings()])
         finding = replace(finding, warnings=list(warnings))
         return result_of(problem, finding, campaign.counts(), campaign.table(), command=command, **settings)
 

@@ -3,11 +3,12 @@
 import time
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy.integrate import quad
 from scipy.stats import norm
 
-from workbench import InputError, Result, Study
+from workbench import InputError, Result, SimulatorError, Study
 from workbench.learning.departures import departures
 
 UNIT = {"distribution": "normal", "mean": 0, "std": 1}
@@ -74,6 +75,7 @@ def test_it_saves_runs_says_so_and_is_saved_resumed_and_verified(alone, tmp_path
     verified = study_of(out=tmp_path).verify(30)
     assert counts(verified) == counts(result) | {"fine": counts(result)["fine"] + 30}
     assert verified.constraints.verification["c"]["agrees"]
+    assert not any("does not help" in warning for warning in study_of(out=tmp_path).run().warnings)
 
 
 def test_a_useless_one_is_dropped(alone):
@@ -90,6 +92,48 @@ def test_one_that_takes_as_long_is_dropped():
     result = study_of(slow(fine), slow(coarse), cost=None, budget=20).run()
     assert counts(result)["coarse"] == 6
     assert any("a run of it costs" in warning for warning in result.warnings)
+
+
+def test_one_that_is_stated_to_cost_too_much_makes_no_run_beyond_its_first(alone):
+    result = study_of(cost=0.7).run()
+    assert counts(result) == {"fine": counts(alone)["fine"], "coarse": 1}
+    assert any("coarse is not used" in warning for warning in result.warnings)
+
+
+def test_fine_runs_that_it_has_not_repeated_do_not_count_against_it():
+    study = study_of(budget=8)
+    study.run()
+    a, b = np.random.default_rng(0).uniform(-3, 3, (2, 30))
+    study.tell(pd.DataFrame({"a": a, "b": b} | fine(a, b)), model="fine")
+    study.budget = 100
+    assert_right(result := study.run())
+    assert set(a) <= set(result.runs.query("purpose == 'coarse_model'").a)
+    assert not any("does not help" in warning for warning in result.warnings)
+
+
+def test_the_fine_model_waits_for_repeats_that_are_made_by_hand(alone):
+    by_hand = {"inputs": ["a", "b"], "outputs": ["load"], "approximates": "fine", "cost": 0.05}
+    models = {"fine": {"python": fine}, "coarse": by_hand}
+    study = Study({"a": UNIT, "b": UNIT}, models=models, constraints={"c": {"fails_when": "load > 2.8"}})
+    for _ in range(12):
+        if (result := study.run()).status != "needs_runs":
+            break
+        table = study.ask(12)
+        study.tell(table.assign(**coarse(table.a, table.b)))
+    assert_right(result)
+    assert cost(result) < cost(alone)
+    assert not any("does not help" in warning for warning in result.warnings)
+
+
+def test_one_that_crashes_is_kept_out_of_that_region_or_named():
+    def crashing(limit):
+        return lambda a, b: coarse(a, b) if a < limit else {"load": np.nan}
+
+    result = study_of(coarse=crashing(1.3)).run()
+    assert_right(result)
+    assert 0 < result.to_dict()["runs"]["failed"] < counts(result)["coarse"] / 2
+    with pytest.raises(SimulatorError, match=r"models.coarse: .* take it out of the study"):
+        study_of(coarse=crashing(-9)).run()
 
 
 def test_a_mode_that_it_lacks_is_found():

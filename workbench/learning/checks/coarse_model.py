@@ -16,7 +16,11 @@ def worth(fine: CorrectedSurrogate) -> str:
     if fine.helped:
         cuts = listed(f"{output} by {min(1 - ratios[output], 0.99):.0%}" for output in fine.helped)
         return f"The model {name}, at {fine.cost:.2g} of the cost of {fine.name}, cuts the error of {cuts}."
+    if fine.unrepeated:
+        return f"The model {name} will repeat the runs of {fine.name} that it lacks, if more runs are needed."
     reason = f"it says too little about the outputs of {fine.name}"
+    if failed := fine.coarse.failures:
+        reason += f", perhaps because {len(failed)} of its runs failed"
     if outputs := listed(output for output, rows in fine.departed.items() if rows):
         reason = f"a few runs of {fine.name} differ so much in {outputs} that it may lack a way of failing"
     if fine.cost > settings.MOST_COST:
