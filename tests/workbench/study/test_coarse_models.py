@@ -100,29 +100,23 @@ def test_one_that_is_stated_to_cost_too_much_makes_no_run_beyond_its_first(alone
     assert any("coarse is not used" in warning for warning in result.warnings)
 
 
-def test_fine_runs_that_it_has_not_repeated_do_not_count_against_it():
-    study = study_of(budget=8)
-    study.run()
-    a, b = np.random.default_rng(0).uniform(-3, 3, (2, 30))
-    study.tell(pd.DataFrame({"a": a, "b": b} | fine(a, b)), model="fine")
-    study.budget = 100
-    assert_right(result := study.run())
-    assert set(a) <= set(result.runs.query("purpose == 'coarse_model'").a)
-    assert not any("does not help" in warning for warning in result.warnings)
+def test_it_repeats_told_fine_runs_before_it_is_judged_by_them():
+    names = [f"x{i}" for i in range(8)]
+    by_hand = {"inputs": names, "outputs": ["load"]}
+    models = {"fine": by_hand, "coarse": by_hand | {"approximates": "fine", "cost": 0.05}}
+    study = Study(dict.fromkeys(names, UNIT), models=models, constraints={"c": {"fails_when": "load > 19.3"}})
 
+    def tell(table, model):
+        factor = 1 if model == "fine" else 0.9 + 0.01 * np.tanh(table.x0)
+        study.tell(table.assign(load=factor * uneven(table.to_numpy().T)), model=model)
 
-def test_the_fine_model_waits_for_repeats_that_are_made_by_hand(alone):
-    by_hand = {"inputs": ["a", "b"], "outputs": ["load"], "approximates": "fine", "cost": 0.05}
-    models = {"fine": {"python": fine}, "coarse": by_hand}
-    study = Study({"a": UNIT, "b": UNIT}, models=models, constraints={"c": {"fails_when": "load > 2.8"}})
-    for _ in range(12):
-        if (result := study.run()).status != "needs_runs":
-            break
-        table = study.ask(12)
-        study.tell(table.assign(**coarse(table.a, table.b)))
-    assert_right(result)
-    assert cost(result) < cost(alone)
-    assert not any("does not help" in warning for warning in result.warnings)
+    tell(study.ask(6, model="fine"), "fine")
+    tell(study.ask(11, model="coarse"), "coarse")
+    tell(old := pd.DataFrame(np.random.default_rng(0).normal(0, 1.7, (25, 8)), columns=names), "fine")
+    assert study.ask(1, model="fine").empty
+    tell(repeats := study.ask(25, model="coarse"), "coarse")
+    assert sorted(repeats.x0) == pytest.approx(sorted(old.x0))
+    assert any("cuts the error of load" in check["reason"] for check in study.run().to_dict()["checks"])
 
 
 def test_one_that_crashes_is_kept_out_of_that_region_or_named():
