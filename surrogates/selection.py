@@ -14,6 +14,7 @@ from surrogates.search import Candidate, Search
 
 _LIGHTEST = 0.03  # members of less weight are dropped
 _OUTLIERS = 0.1  # the share of the rows that no view need predict, such as those beside a pole
+_SPARE_ROWS = 2  # that an exact formula must fit beyond those that fix its terms
 _EASED = (0.85, 0.55)  # shares of the likeliest bends, of which leave-one-out picks one
 
 
@@ -103,9 +104,18 @@ def _formula(search: Search) -> Mixture | None:
     for view in ("plain", "log both"):
         candidate = Candidate("gaussian", "sparse", view=view)
         if view in search.views and (terms := search.sparse_terms(view)) and terms.unexplained < 1e-16:
+            if search.drift and not _borne_out(search, terms.trend):
+                continue
             search.evidence(candidate)
             return Mixture([search.fits[candidate].process], np.ones(1))
     return None
+
+
+def _borne_out(search: Search, trend: trends.Trend) -> bool:
+    """Whether a correction has rows to spare. Rows that agree in all of its inputs count as one."""
+    places = np.unique(trend.terms)
+    inputs = search.columns[places[places < len(search.columns) - 1]]  # all but the drift
+    return not len(inputs) or len(np.unique(search.X[:, inputs], axis=0)) >= len(trend.terms) + _SPARE_ROWS
 
 
 def _best(search: Search, *, noisy: bool, radial: bool = False) -> Candidate:
@@ -161,7 +171,10 @@ def _explore(search: Search, *, noisy: bool) -> dict[Candidate, float]:
         if scores:
             return scores
     leader = max((plain._replace(view=view) for view in search.views), key=lambda c: score(c, plain))
-    score(leader._replace(trend="sparse"))
+    # Rows that share values can all miss what a correction depends on, and so flatter any selected terms.
+    selects = not search.drift or bool(np.diff(np.sort(search.X[:, search.columns], axis=0), axis=0).all())
+    if selects:
+        score(leader._replace(trend="sparse"))
     matern = leader._replace(profile="matern52")
     rough = score(matern, leader) > scores[leader] - 1.5
     if rough:
@@ -173,7 +186,8 @@ def _explore(search: Search, *, noisy: bool) -> dict[Candidate, float]:
             score(anova._replace(profile="matern32"), anova)
     if leader.view != "plain":
         score(plain._replace(profile="matern52"), plain)
-        score(plain._replace(trend="sparse"))
+        if selects:
+            score(plain._replace(trend="sparse"))
     return scores
 
 

@@ -177,3 +177,25 @@ def test_format_2_still_opens():
 def test_bad_coarse_runs_are_explained(given, message):
     with pytest.raises(SurrogatesError, match=message):
         MultiFidelityKriging().fit(X, fine(X), coarse=given)
+
+
+def test_rows_that_miss_the_difference_do_not_make_a_few_others_look_exact():
+    """Eleven rows move one input that the models agree on, so only six say how they differ."""
+    rng, scores = np.random.default_rng(0), []
+    slopes = rng.uniform(0.1, 0.3, 30)
+
+    def rough(X):
+        return 7.3 + X @ slopes
+
+    def exact(X):
+        return rough(X) + 0.2 * np.tanh(X[:, -3:]).sum(axis=1)
+
+    for _ in range(7):
+        X, new = np.vstack([rng.normal(size=(6, 30)), 3.5 * np.eye(11, 30)]), rng.normal(size=(300, 30))
+        many = np.vstack([X, rng.normal(size=(40, 30))])
+        model = MultiFidelityKriging().fit(X, exact(X), coarse=(many, rough(many)))
+        mean, std = model.predict(new, return_std=True)
+        assert model.error_ratio_ < 1
+        scores.append(np.sqrt(np.mean(((mean - exact(new)) / std) ** 2)))
+    # Six rows give only the order of a standard deviation. Taken for a formula, they give a millionth of it.
+    assert max(scores) < 10
