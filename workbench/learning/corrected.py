@@ -7,7 +7,7 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from workbench.learning import settings
-from workbench.learning.departures import departures, is_safer
+from workbench.learning.departures import departures
 from workbench.learning.initial_design import limits_kernel
 from workbench.learning.reduction import reduce
 from workbench.learning.surrogate import Surrogate
@@ -110,17 +110,11 @@ class CorrectedSurrogate(Surrogate):
         return float(np.clip(share, 0, 1))
 
     def _departed(self, name: str) -> list[int]:
-        """The rows that depart from the coarse run at their point. To the safe side, they hide no failure."""
+        """The rows that depart from the coarse run at their point."""
         units, theirs = self.coarse.crashes.units, self.coarse.values
         gaps = cdist(self.rows[:, self.columns] / units, self.coarse.rows / units, "chebyshev")
         both = np.flatnonzero(gaps.min(axis=1) < settings.SAME_POINT)
-        ours = self.values[name][both]
-        excesses = departures(ours, theirs[name][gaps[both].argmin(axis=1)])
-        return [
-            int(row)
-            for row, value, excess in zip(both, ours, excesses, strict=True)
-            if excess and not is_safer(self.problem, name, value, value - excess, theirs)
-        ]
+        return both[departures(self.values[name][both], theirs[name][gaps[both].argmin(axis=1)])].tolist()
 
     def _kept(self, name: str, rows: Array, values: Array) -> list[int] | None:
         """The kernel's inputs: those that the difference of the models shows, then the coarse kernel's."""

@@ -137,7 +137,7 @@ def test_a_mode_that_it_lacks_is_found():
     assert_right(study_of(two_modes).run(), probability() + norm.sf(2.6))
 
 
-def many(model, seed):
+def many(model, seed, **keys):
     """Eight inputs, with a coarse model that is 10% off. The load without further modes is `uneven`."""
     names = [f"x{i}" for i in range(8)]
 
@@ -150,7 +150,7 @@ def many(model, seed):
         "coarse": {"python": rough, "approximates": "fine", "cost": 0.05},
     }
     constraints = {"c": {"fails_when": "load > 19.3"}}
-    return Study(dict.fromkeys(names, UNIT), models=models, constraints=constraints, seed=seed).run()
+    return Study(dict.fromkeys(names, UNIT), models=models, constraints=constraints, seed=seed, **keys).run()
 
 
 def uneven(x):
@@ -181,14 +181,16 @@ def test_runs_that_depart_from_it_end_the_trust_in_it_and_lead_to_the_mode(seed)
     assert any("may lack a way of failing" in warning for warning in result.warnings)
 
 
-def test_a_departure_to_the_safe_side_costs_no_trust():
+def test_a_departure_to_the_safe_side_ends_the_trust_too():
+    """It removes 11% of the failures, which a correction that is zero elsewhere would miss."""
+
     def eased(x):
         return np.minimum(uneven(x), 15.1 - 4.3 * (x[7] - 2.2))
 
-    result = many(eased, 0)
-    assert_right(result, sampled(eased))
-    assert (result.runs.query("model == 'fine'").load < 11).any()
-    assert not any("may lack a way of failing" in warning for warning in result.warnings)
+    result = many(eased, 0, budget=35)
+    low, high = result.constraints.bounds["c"]
+    assert result.status == "budget_exhausted" and low <= sampled(eased) <= high
+    assert any("may lack a way of failing" in warning for warning in result.warnings)
 
 
 @pytest.mark.parametrize("seed", range(20))

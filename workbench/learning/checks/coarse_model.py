@@ -22,7 +22,7 @@ def worth(fine: CorrectedSurrogate) -> str:
     if failed := fine.coarse.failures:
         reason += f", perhaps because {len(failed)} of its runs failed"
     if outputs := listed(output for output, rows in fine.departed.items() if rows):
-        reason = f"a few runs of {fine.name} differ so much in {outputs} that it may lack a way of failing"
+        reason = f"a few runs of {fine.name} are far from it in {outputs}, so it may lack a way of failing"
     if fine.cost > settings.MOST_COST:
         reason = f"a run of it costs {fine.cost:.2g} of a run of {fine.name}"
     return f"The coarse model {name} does not help, so it gets no more runs: {reason}."
