@@ -7,7 +7,7 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from workbench.learning import settings
-from workbench.learning.departures import departures
+from workbench.learning.departures import departures, is_safer
 from workbench.learning.initial_design import limits_kernel
 from workbench.learning.reduction import reduce
 from workbench.learning.surrogate import Surrogate
@@ -110,11 +110,19 @@ class CorrectedSurrogate(Surrogate):
         return float(np.clip(share, 0, 1))
 
     def _departed(self, name: str) -> list[int]:
-        """The rows that depart from the coarse run at their point."""
+        """The rows that depart from the coarse run at their point. To the safe side, only far ones count."""
         units, theirs = self.coarse.crashes.units, self.coarse.values
         gaps = cdist(self.rows[:, self.columns] / units, self.coarse.rows / units, "chebyshev")
         both = np.flatnonzero(gaps.min(axis=1) < settings.SAME_POINT)
-        return both[departures(self.values[name][both], theirs[name][gaps[both].argmin(axis=1)])].tolist()
+        ours = self.values[name][both]
+        excesses = departures(ours, theirs[name][gaps[both].argmin(axis=1)])
+        far = settings.SAFE_DEPARTURE * ours.std() if len(ours) else 0
+        return [
+            int(row)
+            for row, value, excess in zip(both, ours, excesses, strict=True)
+            if excess
+            and (abs(excess) > far or not is_safer(self.problem, name, value, value - excess, theirs))
+        ]
 
     def _kept(self, name: str, rows: Array, values: Array) -> list[int] | None:
         """The kernel's inputs: those that the difference of the models shows, then the coarse kernel's."""

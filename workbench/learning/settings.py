@@ -190,6 +190,7 @@ RETRIAL_GROWTH = 1.4  # of the fine runs, after which a coarse model that seemed
 HELPFUL_RATIO = 0.7  # of the error without the coarse model: halving the variance is worth its runs
 DEPARTURE = 15.0  # robust standard deviations of the models' difference; rough models stay well within it
 LEAST_DEPARTURE = 0.5  # standard deviations of the output: a smaller one hides no way of failing
+SAFE_DEPARTURE = 2.0  # the same, to the safe side: most smooth differences stay within it, unlike a cap
 MOST_COST = 0.5  # of a fine run: each is repeated on the coarse model, which a dearer one cannot win back
 UNTIMED_COST = 0.1  # where neither the study nor the runs' times say, as with runs that were told
 COST_RANGE = (1e-3, 1.0)  # of a measured cost; a quicker run still takes the time of choosing it

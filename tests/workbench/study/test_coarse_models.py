@@ -181,7 +181,17 @@ def test_runs_that_depart_from_it_end_the_trust_in_it_and_lead_to_the_mode(seed)
     assert any("may lack a way of failing" in warning for warning in result.warnings)
 
 
-def test_a_departure_to_the_safe_side_ends_the_trust_too():
+@pytest.mark.parametrize("seed", range(2))
+def test_a_mild_departure_to_the_safe_side_is_learnt_as_a_correction(seed):
+    def yielding(x):
+        return uneven(x) - 0.65 * (1 + np.tanh(1.7 * (x[7] - 2.1)))
+
+    result = many(yielding, seed)
+    assert_right(result, sampled(yielding))
+    assert not any("may lack a way of failing" in warning for warning in result.warnings)
+
+
+def test_a_far_departure_to_the_safe_side_ends_the_trust_too():
     """It removes 11% of the failures, which a correction that is zero elsewhere would miss."""
 
     def eased(x):
