@@ -16,7 +16,7 @@ from scipy import stats
 
 from workbench import Study
 from workbench.calibration import calibrate
-from workbench.learning.sources import Direct
+from workbench.learning.direct.sources import Direct
 from workbench.problem import Responses
 
 TARGET, CONFIDENCE, MODELS = 0.01, 0.9, 2048

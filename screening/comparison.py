@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from screening.black_box import evaluate
 from screening.errors import ScreeningError
 from screening.marginal import Marginal, marginals
-from screening.model import evaluate
 from screening.result import Screening, tabulate
 from screening.selection import Rule
 

@@ -7,9 +7,9 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 import pandas as pd
 
+from screening.black_box import arguments, evaluate
 from screening.errors import ScreeningError
 from screening.marginal import marginals
-from screening.model import arguments, evaluate
 from screening.result import Screening, tabulate
 from screening.selection import HypothesisTest, Rule
 

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, MultiOutputMixin, RegressorMixin
 from sklearn.utils.validation import check_is_fitted
 
-from surrogates import storage, tables
+from surrogates import data_checks, storage
 from surrogates.curve_selection import MOST_JUDGES, Choice, choose
 from surrogates.errors import SurrogatesError
 from surrogates.kernels import Array
@@ -47,7 +47,7 @@ class CurveKriging(MultiOutputMixin, RegressorMixin, BaseEstimator):
         """
         self.__dict__.pop("output_names_", None)  # a failed fit leaves the model unfitted
         _require_members(getattr(y, "shape", ()))  # before the time goes into copying them
-        inputs, outputs = tables.training_table(self, X, y, fewest=1)
+        inputs, outputs = data_checks.training_table(self, X, y, fewest=1)
         _require_members(outputs.shape)
         rows, members = self._distinct(inputs, outputs)
         weights = np.ptp(members, axis=1) if importance is None else np.asarray(importance, dtype=float)
@@ -56,12 +56,12 @@ class CurveKriging(MultiOutputMixin, RegressorMixin, BaseEstimator):
         self._adopt(
             inputs, outputs, choose(rows, members, weights, list(() if self.signed is None else self.signed))
         )
-        self.output_names_ = tables.output_names(y, outputs)
+        self.output_names_ = data_checks.output_names(y, outputs)
         return self
 
     def predict(self, X: ArrayLike, return_std: bool = False) -> Any:
         """The mean, points by members, and on request the standard deviation of the noise-free members."""
-        rows = tables.query_table(self, X)
+        rows = data_checks.query_table(self, X)
         found = np.empty((1 + return_std, len(self.output_names_), len(rows)))
         size = int(np.clip(_BLOCK // len(self.output_names_), 64, 2048))
         for start in range(0, len(rows), size):
@@ -76,8 +76,8 @@ class CurveKriging(MultiOutputMixin, RegressorMixin, BaseEstimator):
 
     def correlation(self, A: ArrayLike, B: ArrayLike) -> Array:
         """Of a member's errors between the rows of A and of B. It is the mean over members and processes."""
-        first = tables.query_table(self, A)
-        second = first if np.array_equal(A, B) else tables.query_table(self, B)
+        first = data_checks.query_table(self, A)
+        second = first if np.array_equal(A, B) else data_checks.query_table(self, B)
         total = np.zeros((len(first), len(second)))
         for choice, process in zip(self._choices, self._processes, strict=True) if total.size else ():
             covariance = process.covariance(first, second)
@@ -94,7 +94,7 @@ class CurveKriging(MultiOutputMixin, RegressorMixin, BaseEstimator):
     def condition(self, X: ArrayLike, y: ArrayLike) -> Self:
         """A new model that has these rows too, with the hyperparameters and weights kept."""
         check_is_fitted(self, "output_names_")
-        inputs, outputs = tables.training_table(self, X, y, reset=False)
+        inputs, outputs = data_checks.training_table(self, X, y, reset=False)
         if outputs.size != len(inputs) * len(self.output_names_):
             raise SurrogatesError(f"y must have a column for each of the {len(self.output_names_)} members.")
         outputs = np.concatenate([self.y_train_, outputs.reshape(-1, *self.y_train_.shape[1:])])
@@ -152,7 +152,7 @@ class CurveKriging(MultiOutputMixin, RegressorMixin, BaseEstimator):
     @classmethod
     def _restored(cls, content: dict[str, Any]) -> Self:
         model = cls()
-        X, y = tables.training_table(model, content["X"], storage.unpack(content["y"]), fewest=1)
+        X, y = data_checks.training_table(model, content["X"], storage.unpack(content["y"]), fewest=1)
         choices = [
             Choice(
                 storage.recipe_of(**each["recipe"]),
@@ -167,7 +167,7 @@ class CurveKriging(MultiOutputMixin, RegressorMixin, BaseEstimator):
 
     def _distinct(self, X: Array, y: Array) -> tuple[Array, Array]:
         """The rows without repeats, which would count as perfect predictions, and their members by rows."""
-        tables.require_size(X)
+        data_checks.require_size(X)
         Y = y.reshape(len(y), -1)
         firsts = representatives(X, Y[:, :: 1 + Y.shape[1] // MOST_JUDGES])
         rows, self._repeats = np.unique(firsts, return_inverse=True)

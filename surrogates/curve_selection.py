@@ -10,8 +10,8 @@ from surrogates import trends
 from surrogates.kernels import Array
 from surrogates.likelihood import Form
 from surrogates.process import Recipe
+from surrogates.process_selection import implausibility
 from surrogates.scaling import InputScaling, OutputScaling, varies
-from surrogates.selection import implausibility
 from surrogates.shared import JointLikelihood, SharedProcess
 from surrogates.warping import Warp, signs_of
 

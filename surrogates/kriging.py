@@ -11,13 +11,13 @@ from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, MultiOutputMixin, RegressorMixin
 from sklearn.utils.validation import check_is_fitted
 
-from surrogates import selection, storage, tables
+from surrogates import data_checks, process_selection, storage
+from surrogates.candidates import Memory, Search
 from surrogates.curve_kriging import CurveKriging
 from surrogates.errors import SurrogatesError
 from surrogates.kernels import PROFILES, Array
 from surrogates.mixture import Mixture, representatives
 from surrogates.multifidelity_curves import MultiFidelityCurveKriging
-from surrogates.search import Memory, Search
 from surrogates.trends import TRENDS
 
 if TYPE_CHECKING:
@@ -37,8 +37,8 @@ class _Surrogate(MultiOutputMixin, RegressorMixin, BaseEstimator):
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
         """Fit to the rows of X. y has one column or several."""
         self.__dict__.pop("output_names_", None)  # a failed fit leaves the model unfitted
-        inputs, outputs = tables.training_table(self, X, y)
-        tables.require_size(inputs)
+        inputs, outputs = data_checks.training_table(self, X, y)
+        data_checks.require_size(inputs)
         if not isinstance(self.noise, bool):
             _require_choice("noise", self.noise, ("auto", True, False))
         kept, columns = self._kept_columns(), _columns(outputs)
@@ -46,12 +46,12 @@ class _Surrogate(MultiOutputMixin, RegressorMixin, BaseEstimator):
             self._memories = [Memory() for _ in columns]
         pairs = zip(columns, self._memories, strict=True)
         self._adopt(inputs, outputs, [self._select(Search(inputs, c, kept, m)) for c, m in pairs])
-        self.output_names_ = tables.output_names(y, outputs)
+        self.output_names_ = data_checks.output_names(y, outputs)
         return self
 
     def predict(self, X: ArrayLike, return_std: bool = False) -> Any:
         """The mean, shaped like y, and on request the standard deviation of the noise-free output."""
-        rows = tables.query_table(self, X)
+        rows = data_checks.query_table(self, X)
         if not return_std:
             return self._like_y([mixture.mean(rows) for mixture in self._mixtures])
         means, stds = zip(*(mixture.moments(rows) for mixture in self._mixtures), strict=True)
@@ -59,13 +59,13 @@ class _Surrogate(MultiOutputMixin, RegressorMixin, BaseEstimator):
 
     def gradient(self, X: ArrayLike) -> Array:
         """The gradient of the mean: (points, inputs), or (points, outputs, inputs) for several outputs."""
-        rows = tables.query_table(self, X)
+        rows = data_checks.query_table(self, X)
         gradients = [mixture.gradient(rows) for mixture in self._mixtures]
         return gradients[0] if len(gradients) == 1 else np.stack(gradients, axis=1)
 
     def covariance(self, A: ArrayLike, B: ArrayLike) -> Array:
         """The posterior covariance of the noise-free output between the rows of A and of B."""
-        first, second = tables.query_table(self, A), tables.query_table(self, B)
+        first, second = data_checks.query_table(self, A), data_checks.query_table(self, B)
         if len(self._mixtures) > 1:
             raise SurrogatesError("covariance needs a model of one output. Fit a model to each output.")
         return self._mixtures[0].covariance(first, second)
@@ -73,12 +73,12 @@ class _Surrogate(MultiOutputMixin, RegressorMixin, BaseEstimator):
     def condition(self, X: ArrayLike, y: ArrayLike) -> Self:
         """A new model that has these rows too, with the hyperparameters and weights kept."""
         check_is_fitted(self, "output_names_")
-        inputs, outputs = tables.training_table(self, X, y, reset=False)
+        inputs, outputs = data_checks.training_table(self, X, y, reset=False)
         if outputs.size != len(inputs) * len(self._mixtures):
             raise SurrogatesError(f"y must have a column for each of {', '.join(self.output_names_)}.")
         inputs = np.vstack([self.X_train_, inputs])
         outputs = np.concatenate([self.y_train_, outputs.reshape(-1, *self.y_train_.shape[1:])])
-        tables.require_size(inputs)
+        data_checks.require_size(inputs)
         mixtures = self._conditioned(inputs, outputs)
         model = copy.copy(self)
         model._memories = [copy.copy(memory) for memory in self._memories]
@@ -208,7 +208,7 @@ class Kriging(_Surrogate):
     def _select(self, search: Search) -> Mixture:
         _require_choice("kernel", self.kernel, PROFILES)
         _require_choice("trend", self.trend, TRENDS)
-        return selection.fit_single(search, self.kernel, self.trend, self.noise)
+        return process_selection.fit_single(search, self.kernel, self.trend, self.noise)
 
 
 class DynamicKriging(_Surrogate):
@@ -232,7 +232,7 @@ class DynamicKriging(_Surrogate):
         self.signed = signed
 
     def _select(self, search: Search) -> Mixture:
-        return selection.fit_average(search, self.noise, self._numbered("signed", self.signed) or ())
+        return process_selection.fit_average(search, self.noise, self._numbered("signed", self.signed) or ())
 
 
 def load(path: str | PathLike[str]) -> Kriging | DynamicKriging | CurveKriging | MultiFidelityCurveKriging:
@@ -265,8 +265,8 @@ def _restored(content: dict[str, Any]) -> Any:
 
     kinds = {kind.__name__: kind for kind in (Kriging, DynamicKriging, MultiFidelityKriging)}
     model = kinds[content["estimator"]]().set_params(**content["settings"])
-    X, y = tables.training_table(model, content["X"], content["y"])
-    tables.require_size(X)
+    X, y = data_checks.training_table(model, content["X"], content["y"])
+    data_checks.require_size(X)
     model._adopt(X, y, model._decoded(content, X, y))
     model._memories = []
     return model

@@ -15,12 +15,12 @@ from scipy import stats
 from scipy.spatial.distance import cdist
 from sklearn.utils.validation import check_is_fitted
 
-from surrogates import storage, tables
+from surrogates import data_checks, storage
+from surrogates.candidates import Memory, Search
 from surrogates.errors import SurrogatesError
 from surrogates.kernels import Array
 from surrogates.kriging import DynamicKriging, Kriging, _columns, restore
 from surrogates.mixture import Mixture
-from surrogates.search import Memory, Search
 
 _EVIDENT = 2.0  # the log odds by which the drift must win, or the coarse runs are left out
 _TAILS = 4  # degrees of freedom of the errors, so that one wild row does not decide
@@ -32,7 +32,7 @@ Coarse = Kriging | DynamicKriging | tuple[ArrayLike, ArrayLike]
 
 def _reaching_zero(X: ArrayLike, y: ArrayLike) -> list[int]:
     """The columns whose range seems to start at zero, where a logarithm would extrapolate wildly."""
-    rows = tables.training_table(Kriging(), X, y)[0]
+    rows = data_checks.training_table(Kriging(), X, y)[0]
     return np.flatnonzero(rows.min(axis=0) < _NEAR_ZERO * np.ptp(rows, axis=0) / len(rows)).tolist()
 
 
@@ -182,7 +182,7 @@ class MultiFidelityKriging(DynamicKriging):
 
     def joint_covariance(self, A: ArrayLike, B: ArrayLike) -> Array:
         """Like `covariance`, with the fine output at each point first and then the coarse output at each."""
-        first, second = tables.query_table(self, A), tables.query_table(self, B)
+        first, second = data_checks.query_table(self, A), data_checks.query_table(self, B)
         fine, mixture = self.covariance(first, second), self._mixtures[0]
         if not isinstance(mixture, Corrected):
             return np.pad(fine, [(0, len(first)), (0, len(second))])
@@ -196,7 +196,7 @@ class MultiFidelityKriging(DynamicKriging):
 
         Divide each by the cost of its run to choose the next one.
         """
-        rows = tables.query_table(self, candidates)
+        rows = data_checks.query_table(self, candidates)
         noises = np.array([self.noise_, 0.0 if self.coarse_ is None else self.coarse_.noise_])
         removed = []
         for block in np.array_split(rows, 1 + len(rows) // 500):  # bounds the memory

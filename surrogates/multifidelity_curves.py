@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, MultiOutputMixin, RegressorMixin
 from sklearn.utils.validation import check_is_fitted
 
-from surrogates import storage, tables
+from surrogates import data_checks, storage
 from surrogates.curve_kriging import CurveKriging
 from surrogates.errors import SurrogatesError
 from surrogates.kernels import Array
@@ -29,7 +29,7 @@ class MultiFidelityCurveKriging(MultiOutputMixin, RegressorMixin, BaseEstimator)
     def fit(self, X: ArrayLike, y: ArrayLike, coarse: Coarse) -> Self:
         """Fit to the fine runs X and y. `coarse` is a pair (X, y), or a `CurveKriging` fitted to it."""
         self.__dict__.pop("output_names_", None)  # a failed fit leaves the model unfitted
-        inputs, outputs = tables.training_table(self, X, y)
+        inputs, outputs = data_checks.training_table(self, X, y)
         fitted = CurveKriging().fit(*coarse) if isinstance(coarse, tuple | list) else coarse
         self.coarse_ = self._checked(fitted, outputs)
         drift = self.coarse_.predict(inputs).reshape(outputs.shape)
@@ -40,7 +40,7 @@ class MultiFidelityCurveKriging(MultiOutputMixin, RegressorMixin, BaseEstimator)
         self.scale_, self.error_ratio_, self._correction = (
             (scale, ratio, corrected) if ratio < _EVIDENT else (0.0, 1.0, alone)
         )
-        self.output_names_ = tables.output_names(y, outputs)
+        self.output_names_ = data_checks.output_names(y, outputs)
         return self
 
     @property
@@ -50,7 +50,7 @@ class MultiFidelityCurveKriging(MultiOutputMixin, RegressorMixin, BaseEstimator)
 
     def predict(self, X: ArrayLike, return_std: bool = False) -> Any:
         """The fine members, points by members, and on request their standard deviations."""
-        rows = tables.query_table(self, X)
+        rows = data_checks.query_table(self, X)
         own = self._correction.predict(rows, return_std)
         if not self.scale_:
             return own

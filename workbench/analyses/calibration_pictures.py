@@ -4,9 +4,9 @@ import numpy as np
 from scipy.special import ndtri
 
 from workbench.calibration import Calibration
-from workbench.calibration.likelihood import Likelihood
+from workbench.calibration.specimen_likelihood import Likelihood
 from workbench.problem import Array, Problem, Responses
-from workbench.reliability.mixture import sobol
+from workbench.reliability.importance_density import sobol
 from workbench.reports.record import Fields
 
 BINS = 30

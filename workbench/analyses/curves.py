@@ -9,7 +9,7 @@ import numpy as np
 
 from workbench.formulas import Expression, Members
 from workbench.learning.finding import Finding
-from workbench.learning.member_table import SENSES
+from workbench.learning.responses.member_table import SENSES
 from workbench.problem import Array, Limit, Outputs, Problem, Quantity
 from workbench.problem.reduction import Reduction
 from workbench.reliability import NEGLIGIBLE, Margin

@@ -1,7 +1,7 @@
 """The objective at the final design, also where that design was only assessed."""
 
+from workbench.learning.direct.sources import Direct
 from workbench.learning.finding import Finding
-from workbench.learning.sources import Direct
 from workbench.optimisation.cost import Cost
 from workbench.problem import Problem
 

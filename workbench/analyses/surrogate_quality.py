@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from workbench.learning.finding import Finding
-from workbench.learning.surrogate import Surrogate
-from workbench.learning.surrogates import Surrogates
+from workbench.learning.responses.model_surrogate import Surrogate
+from workbench.learning.responses.study_surrogates import Surrogates
 from workbench.phrases import listed
 from workbench.problem import Array, Problem
 

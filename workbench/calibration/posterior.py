@@ -5,12 +5,12 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.special import chdtrc
 
-from workbench.calibration.likelihood import Likelihood
 from workbench.calibration.sampling import adapted
+from workbench.calibration.specimen_likelihood import Likelihood
 from workbench.inputs import Inputs
-from workbench.inputs.calibrated import REPLICATES, Particles
+from workbench.inputs.variables.calibrated import REPLICATES, Particles
 from workbench.problem import Array, Problem, Responses
-from workbench.reliability.mixture import SEED_STRIDE
+from workbench.reliability.importance_density import SEED_STRIDE
 
 STAGE = 128  # points of one stage of the search for the posterior, times the square of its dimensions
 MOST_STAGE = 2048

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import logsumexp, ndtri
 
 from workbench.problem import Array
-from workbench.reliability.mixture import SEED_STRIDE, sobol
+from workbench.reliability.importance_density import SEED_STRIDE, sobol
 from workbench.reliability.quantile import thin
 
 MOST_STAGES = 30

@@ -7,7 +7,7 @@ from typing import Any
 
 from workbench.errors import InputError, WorkbenchError, suggest
 from workbench.keys import FilePath, require_count, under
-from workbench.learning.sources import OutOfRuns
+from workbench.learning.direct.sources import OutOfRuns
 from workbench.problem import Array, Limit, Method, Outputs, Problem, Quantity, Responses
 from workbench.study import Study
 from workbench.study.campaign import Place

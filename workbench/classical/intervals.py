@@ -11,7 +11,7 @@ from workbench.classical.results import Gradient, WorstCase
 from workbench.errors import InputError, suggest
 from workbench.keys import Design
 from workbench.problem import Array, Problem, Responses
-from workbench.reliability.mixture import sobol
+from workbench.reliability.importance_density import sobol
 from workbench.study import Study
 from workbench.study.parts import design_at
 

@@ -10,22 +10,22 @@ import numpy as np
 from scipy.special import ndtri
 
 from workbench.errors import InputError, suggest
-from workbench.inputs import evidence
-from workbench.inputs.axis import axis_of
-from workbench.inputs.calibrated import Calibrated, Particles
-from workbench.inputs.columns import Column, Ranged, Stepped
-from workbench.inputs.conditional import Conditional
-from workbench.inputs.conditional_sample import check_conditionals, mixture
-from workbench.inputs.continuous import Continuous, Stated
-from workbench.inputs.correlation import Correlation
-from workbench.inputs.dependence import Centres, check_correlations, stated_links, uncertain_parent
-from workbench.inputs.derived import Derived
-from workbench.inputs.families import Array
-from workbench.inputs.marginal import Marginal
-from workbench.inputs.matrices import pairs_of
-from workbench.inputs.observed import Observed
-from workbench.inputs.plausible import Plausible
-from workbench.inputs.variable import Variable
+from workbench.inputs.dependence.correlation import Correlation
+from workbench.inputs.dependence.links import Centres, check_correlations, stated_links, uncertain_parent
+from workbench.inputs.dependence.matrices import pairs_of
+from workbench.inputs.distributions.families import Array
+from workbench.inputs.distributions.marginal import Marginal
+from workbench.inputs.test_data import evidence
+from workbench.inputs.test_data.observed import Observed
+from workbench.inputs.test_data.plausible import Plausible
+from workbench.inputs.variables.axis import axis_of
+from workbench.inputs.variables.calibrated import Calibrated, Particles
+from workbench.inputs.variables.columns import Column, Ranged, Stepped
+from workbench.inputs.variables.conditional import Conditional
+from workbench.inputs.variables.conditional_sample import check_conditionals, mixture
+from workbench.inputs.variables.continuous import Continuous, Stated
+from workbench.inputs.variables.derived import Derived
+from workbench.inputs.variables.variable import Variable
 from workbench.keys import under
 
 if TYPE_CHECKING:

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from workbench.inputs.continuous import Continuous
-from workbench.inputs.families import FAMILIES, Array
+from workbench.inputs.distributions.families import FAMILIES, Array
+from workbench.inputs.distributions.marginal import Marginal
 from workbench.inputs.inputs import Inputs
-from workbench.inputs.marginal import Marginal
+from workbench.inputs.variables.continuous import Continuous
 
 STEP = 1e-4  # of ln(standard deviation). It narrows, so that no point leaves the support
 # These keep their family and their ends. Any other is scaled about its mean.

@@ -6,12 +6,12 @@ from functools import cached_property
 
 from workbench.learning import settings
 from workbench.learning.checks import Request
-from workbench.learning.corrected import CorrectedSurrogate, cost_of
-from workbench.learning.initial_design import InitialDesign
 from workbench.learning.model_runs import ModelRuns
-from workbench.learning.surrogates import Surrogates
+from workbench.learning.planning.initial_design import InitialDesign
+from workbench.learning.responses.corrected import CorrectedSurrogate, cost_of
+from workbench.learning.responses.study_surrogates import Surrogates
 from workbench.problem import Problem
-from workbench.problem.models import by_model
+from workbench.problem.by_model import by_model
 from workbench.simulators import Ledger
 
 REPEAT = "coarse_model"  # the purpose of a coarse run at the point of a fine one

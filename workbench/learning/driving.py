@@ -7,8 +7,8 @@ from collections.abc import Mapping
 
 from workbench.learning import settings
 from workbench.learning.checks import Request
-from workbench.learning.initial_design import varied
 from workbench.learning.loop import Loop
+from workbench.learning.planning.initial_design import varied
 from workbench.simulators import Runner, wait_any
 
 log = logging.getLogger(__name__)

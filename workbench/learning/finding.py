@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 from workbench.calibration import calibrate
 from workbench.learning.checks import Check, check_all
-from workbench.learning.initial_design import reduces, varied
-from workbench.learning.one_at_a_time import decisions, screen_runs
+from workbench.learning.planning.initial_design import reduces, varied
+from workbench.learning.planning.one_at_a_time import decisions, screen_runs
 from workbench.learning.snapshot import Snapshot
 from workbench.learning.stopping import status_of
 from workbench.learning.warnings import warnings_of

@@ -6,15 +6,15 @@ import time
 from collections.abc import Callable, Collection, Iterator, Sequence
 from itertools import chain
 
-from workbench.learning.budget import Budget
 from workbench.learning.checks import Request
-from workbench.learning.choice import choose
 from workbench.learning.coarse_runs import CoarseRuns
 from workbench.learning.finding import Finding
 from workbench.learning.history import History
-from workbench.learning.initial_design import varied
 from workbench.learning.model_runs import ModelRuns, initial_runs
 from workbench.learning.passes import Pass, Passes
+from workbench.learning.planning.budget import Budget
+from workbench.learning.planning.choice import choose
+from workbench.learning.planning.initial_design import varied
 from workbench.learning.progress import Progress, tally
 from workbench.learning.stopping import status_of
 from workbench.learning.threads import one_thread

@@ -4,12 +4,12 @@ from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 from workbench.learning import settings
+from workbench.learning.bounds.uncertainties import widest
 from workbench.learning.checks import Check, check_all
 from workbench.learning.coarse_runs import CoarseRuns
 from workbench.learning.learner import Learner
 from workbench.learning.model_runs import INITIAL_DESIGN, ModelRuns, initial_check
 from workbench.learning.snapshot import Snapshot
-from workbench.learning.uncertainties import widest
 from workbench.problem import Array, Problem
 
 

@@ -6,10 +6,10 @@ from typing import Any, Self
 
 from workbench.durations import duration
 from workbench.learning import settings
+from workbench.learning.bounds.uncertainties import widest
 from workbench.learning.checks import Check
 from workbench.learning.checks.check import assignments, listed
 from workbench.learning.snapshot import Snapshot
-from workbench.learning.uncertainties import widest
 from workbench.simulators import Ledger
 
 

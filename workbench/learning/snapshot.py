@@ -6,10 +6,10 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from workbench.learning import settings
-from workbench.learning.error_bounds import Uncertainty
-from workbench.learning.surrogate import Surrogate
-from workbench.learning.surrogates import Surrogates
-from workbench.learning.uncertainties import widest
+from workbench.learning.bounds.error_bounds import Uncertainty
+from workbench.learning.bounds.uncertainties import widest
+from workbench.learning.responses.model_surrogate import Surrogate
+from workbench.learning.responses.study_surrogates import Surrogates
 from workbench.optimisation import Solution
 from workbench.problem import Array, Problem, Responses
 from workbench.reliability import Estimate

@@ -7,9 +7,9 @@ import numpy as np
 from workbench.learning import settings
 from workbench.learning.checks.check import listed
 from workbench.learning.checks.coarse_model import worth
-from workbench.learning.corrected import CorrectedSurrogate
+from workbench.learning.responses.corrected import CorrectedSurrogate
+from workbench.learning.responses.model_surrogate import Surrogate
 from workbench.learning.snapshot import Snapshot
-from workbench.learning.surrogate import Surrogate
 from workbench.reliability import NEGLIGIBLE
 
 

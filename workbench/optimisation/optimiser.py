@@ -17,7 +17,7 @@ from workbench.optimisation.probability import FixedProbability
 from workbench.optimisation.subproblem import FEASIBLE, Subproblem, Trial
 from workbench.problem import Array, Problem, Responses
 from workbench.reliability import WeightedSample, margin_of, nominal_sample
-from workbench.reliability.mixture import sobol
+from workbench.reliability.importance_density import sobol
 
 DISTINCT = 0.02  # of the ranges: designs that are nearer than this are the same optimum
 CENTRES = 8  # optima between a catalogue's values, around which it is searched

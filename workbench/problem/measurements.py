@@ -12,8 +12,8 @@ from pydantic import SkipValidation, field_validator
 
 from workbench.errors import InputError, spelt, suggest
 from workbench.inputs import Inputs
-from workbench.inputs.families import Array
-from workbench.inputs.notation import share_of
+from workbench.inputs.distributions.families import Array
+from workbench.inputs.variables.notation import share_of
 from workbench.keys import FilePath, Frame, Section, under
 from workbench.problem.quantity import Quantity
 

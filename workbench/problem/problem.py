@@ -11,7 +11,7 @@ import numpy as np
 from workbench.errors import InputError
 from workbench.formulas import Condition, Expression
 from workbench.inputs import Inputs
-from workbench.inputs.derived import require_derived
+from workbench.inputs.variables.derived import require_derived
 from workbench.keys import under
 from workbench.problem.events import Event, events_of
 from workbench.problem.limit import Limit

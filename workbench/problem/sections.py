@@ -5,7 +5,7 @@ from typing import Any, Self
 from pydantic import Field, SkipValidation, StrictBool, field_validator, model_validator
 from scipy.special import ndtr
 
-from workbench.inputs.notation import one_of
+from workbench.inputs.variables.notation import one_of
 from workbench.keys import Number, Regressor, Section, Whole
 
 SMALLEST_TARGET = 1e-10

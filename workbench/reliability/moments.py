@@ -10,7 +10,7 @@ from workbench.inputs import Inputs
 from workbench.problem import Array, Quantity, Responses
 from workbench.problem.quantity import UNDEFINED
 from workbench.reliability.estimate import by_axis
-from workbench.reliability.mixture import sobol
+from workbench.reliability.importance_density import sobol
 from workbench.reliability.quantile import thin
 from workbench.reliability.sampler import Sampler
 from workbench.reliability.scenario import Scenario

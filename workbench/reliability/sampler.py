@@ -10,7 +10,7 @@ from scipy.special import ndtri
 
 from workbench.inputs import Inputs
 from workbench.problem import Array
-from workbench.reliability.mixture import SEED_STRIDE, Mixture
+from workbench.reliability.importance_density import SEED_STRIDE, Mixture
 
 FLOOR = 1e-12  # smaller probabilities are only bounded
 MOST_STRATA = 64  # combinations of discrete levels that are weighted exactly beside continuous inputs

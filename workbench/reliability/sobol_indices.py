@@ -8,7 +8,7 @@ from scipy.special import ndtri
 from workbench.inputs import Inputs
 from workbench.problem import Array, Quantity, Responses
 from workbench.problem.quantity import UNDEFINED
-from workbench.reliability.mixture import sobol
+from workbench.reliability.importance_density import sobol
 
 FEWEST, MOST = 256, 4096  # pairs of points
 USUAL_VALUES = 1 << 21  # points times inputs times outputs, so that a large study takes fewer points

@@ -15,7 +15,7 @@ from scipy.special import logit, ndtri, stdtr
 
 from workbench.problem import Array, Quantity, Responses, combined
 from workbench.reliability.estimate import NEGLIGIBLE
-from workbench.reliability.mixture import Mixture, sobol
+from workbench.reliability.importance_density import Mixture, sobol
 from workbench.reliability.replicates import half_width
 from workbench.reliability.sampler import Sampler
 from workbench.reliability.scenario import Scenario

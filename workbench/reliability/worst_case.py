@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from workbench.problem import Array, Responses
-from workbench.reliability.mixture import sobol
+from workbench.reliability.importance_density import sobol
 from workbench.reliability.quantile import quantiles
 from workbench.reliability.sampler import Sample
 from workbench.reliability.scenario import Scenario

@@ -11,10 +11,10 @@ import pandas as pd
 
 from workbench.analyses import pictures
 from workbench.learning.finding import Finding
-from workbench.learning.from_members import FromMembers
-from workbench.learning.surrogate import Surrogate
-from workbench.learning.surrogates import Surrogates
-from workbench.learning.whole_curves import WholeCurves
+from workbench.learning.responses.from_members import FromMembers
+from workbench.learning.responses.model_surrogate import Surrogate
+from workbench.learning.responses.study_surrogates import Surrogates
+from workbench.learning.responses.whole_curves import WholeCurves
 from workbench.problem import Problem
 from workbench.problem.reduction import curve_names
 from workbench.reports.record import Record, Tables

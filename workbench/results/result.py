@@ -15,9 +15,9 @@ from workbench.keys import FilePath
 from workbench.reports.contents import figures, tables
 from workbench.reports.page import fragment, page
 from workbench.reports.record import Record
+from workbench.reports.sheets import workbook
 from workbench.reports.summary import summary
 from workbench.reports.tables import flat
-from workbench.reports.workbook import workbook
 from workbench.results import folder as stored
 from workbench.status import Status
 from workbench.tables import write_csv

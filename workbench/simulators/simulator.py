@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from workbench.errors import InputError
-from workbench.simulators import formats
 from workbench.simulators.curve import Curve, read_output
+from workbench.simulators.solver_files import formats
 
 Point = dict[str, Any]  # floats, and text for labels
 RULE = "the rule for "  # starts the parts of a fingerprint that can be applied to kept runs afterwards

@@ -13,7 +13,8 @@ from workbench.errors import InputError
 from workbench.keys import under
 from workbench.learning.checks import Request
 from workbench.learning.coarse_runs import CoarseRuns, too_dear
-from workbench.learning.combined import Combined
+from workbench.learning.direct.combined import Combined
+from workbench.learning.direct.sources import Direct, OutOfRuns, Simulated
 from workbench.learning.driving import drive
 from workbench.learning.finding import Finding, solve
 from workbench.learning.history import History
@@ -21,13 +22,12 @@ from workbench.learning.loop import Loop
 from workbench.learning.model_runs import ModelRuns
 from workbench.learning.progress import Progress, tally
 from workbench.learning.reassessment import reassessed, same_design
-from workbench.learning.sources import Direct, OutOfRuns, Simulated
 from workbench.learning.threads import one_thread
 from workbench.problem import Array, Outputs, Problem, Responses
-from workbench.problem.models import by_model
+from workbench.problem.by_model import by_model
 from workbench.simulators import Cluster, Ledger, Pool, Runner, open_pool, readings
+from workbench.simulators.ledger.run_table import with_outcomes
 from workbench.simulators.run import VERIFICATION
-from workbench.simulators.run_table import with_outcomes
 from workbench.simulators.simulator import Point
 from workbench.status import Status
 

@@ -5,11 +5,11 @@ from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 from workbench.errors import InputError, SimulatorError
-from workbench.learning.features import Features
-from workbench.learning.initial_design import InitialDesign
 from workbench.learning.model_runs import INITIAL_DESIGN, require_no_curve
+from workbench.learning.planning.initial_design import InitialDesign
+from workbench.learning.responses.features import Features
 from workbench.problem import Array, Problem
-from workbench.problem.models import by_model
+from workbench.problem.by_model import by_model
 from workbench.simulators import Runner
 from workbench.simulators.ensemble import Ensemble, circle
 from workbench.simulators.simulator import Point

@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple
 from workbench.errors import InputError
 from workbench.keys import under
 from workbench.problem import Problem
-from workbench.problem.models import by_model
+from workbench.problem.by_model import by_model
 from workbench.simulators import Ledger, Simulator
 from workbench.simulators.ensemble import Ensemble
 

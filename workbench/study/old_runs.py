@@ -7,10 +7,10 @@ from numbers import Integral
 import numpy as np
 
 from workbench.errors import InputError
-from workbench.learning.features import Features
+from workbench.learning.responses.features import Features
 from workbench.learning.threads import one_thread
 from workbench.problem import Problem
-from workbench.problem.models import by_model
+from workbench.problem.by_model import by_model
 from workbench.simulators import Ledger, Run
 
 

@@ -4,11 +4,11 @@ from collections import Counter
 
 from workbench.learning.checks.check import listed
 from workbench.learning.coarse_runs import too_dear
-from workbench.learning.initial_design import initial_size, reduces
+from workbench.learning.planning.initial_design import initial_size, reduces
 from workbench.learning.settings import FEWEST_FINE_RUNS
 from workbench.phrases import counted
 from workbench.problem import Limit, Problem
-from workbench.problem.models import by_model
+from workbench.problem.by_model import by_model
 from workbench.study import writing
 from workbench.study.ledgers import is_stored
 from workbench.study.parts import require_workable

@@ -7,11 +7,11 @@ from typing import Any
 
 from workbench.errors import InputError
 from workbench.inputs import Inputs
-from workbench.inputs.derived import derive
+from workbench.inputs.variables.derived import derive
 from workbench.keys import Design, under
-from workbench.learning.regressors import require_return_std
+from workbench.learning.responses.regressors import require_return_std
 from workbench.problem import Array, Constraint, Method, Objective, Problem
-from workbench.problem.models import by_model
+from workbench.problem.by_model import by_model
 from workbench.reliability.methods import require_method
 from workbench.simulators import Model, Simulator
 from workbench.study.models import one_model, several_models

@@ -6,10 +6,10 @@ from collections import Counter
 from collections.abc import Iterator, Mapping
 
 from workbench.durations import duration
-from workbench.learning.corrected import cost_of
 from workbench.learning.progress import Progress, tally
+from workbench.learning.responses.corrected import cost_of
 from workbench.learning.settings import COST_DIGITS
-from workbench.problem.models import by_model
+from workbench.problem.by_model import by_model
 from workbench.simulators import Ledger
 from workbench.study.workspace import Workspace
 

@@ -15,12 +15,12 @@ from workbench.inputs import Correlation, Variable
 from workbench.inputs.inputs import MOST_VARIABLES
 from workbench.keys import Design, Distribution, FilePath, Keys, require_count, under
 from workbench.learning.checks.check import assignments
+from workbench.learning.direct.sources import OutOfRuns
 from workbench.learning.finding import Finding
 from workbench.learning.progress import Progress
-from workbench.learning.sources import OutOfRuns
 from workbench.learning.threads import one_thread
 from workbench.problem import Constraint, Measurement, Method, Objective, Responses, Settings
-from workbench.problem.models import by_model
+from workbench.problem.by_model import by_model
 from workbench.results import Result
 from workbench.simulators import Cluster, Model, Told
 from workbench.simulators.simulator import Point

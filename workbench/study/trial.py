@@ -5,11 +5,11 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from workbench.errors import InputError, SimulatorError
-from workbench.learning.features import Features
+from workbench.learning.direct.sources import Direct
 from workbench.learning.model_runs import require_no_curve
-from workbench.learning.sources import Direct
+from workbench.learning.responses.features import Features
 from workbench.problem import Array, Problem
-from workbench.problem.models import by_model
+from workbench.problem.by_model import by_model
 from workbench.problem.reduction import curve_names
 from workbench.simulators import Run, Runner, readings
 from workbench.study.campaign import Place

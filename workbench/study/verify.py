@@ -10,14 +10,14 @@ from typing import Any
 
 from workbench.analyses.verification import Verification
 from workbench.errors import InputError
-from workbench.learning.budget import Budget
-from workbench.learning.combined import Combined
+from workbench.learning.direct.combined import Combined
+from workbench.learning.direct.sources import OutOfRuns, Simulated
 from workbench.learning.finding import Finding
 from workbench.learning.history import History
-from workbench.learning.initial_design import initial_size
 from workbench.learning.loop import Loop
+from workbench.learning.planning.budget import Budget
+from workbench.learning.planning.initial_design import initial_size
 from workbench.learning.progress import Progress, tally
-from workbench.learning.sources import OutOfRuns, Simulated
 from workbench.learning.threads import one_thread
 from workbench.problem import Array, Method, Problem
 from workbench.reports.record import Record

@@ -13,7 +13,7 @@ from workbench.learning.coarse_runs import too_dear
 from workbench.learning.finding import Finding
 from workbench.learning.threads import one_thread
 from workbench.problem import Array, Problem, Settings
-from workbench.problem.models import by_model
+from workbench.problem.by_model import by_model
 from workbench.results import Result, result_of
 from workbench.simulators import Cluster, Ledger
 from workbench.simulators.ensemble import Ensemble

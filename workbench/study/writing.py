@@ -9,11 +9,12 @@ from scipy.special import ndtri
 from workbench.errors import InputError
 from workbench.inputs import Inputs
 from workbench.keys import under
-from workbench.learning.features import Features
+from workbench.learning.responses.features import Features
 from workbench.problem import Array, Problem
-from workbench.problem.models import by_model
-from workbench.simulators import Ledger, Simulator, deck_checks
-from workbench.simulators.command import Command
+from workbench.problem.by_model import by_model
+from workbench.simulators import Ledger, Simulator
+from workbench.simulators.kinds.command import deck_checks
+from workbench.simulators.kinds.command.command import Command
 
 # Each input is tried at this many quantiles, out to about three standard deviations.
 POINTS, TAIL = 101, 0.002

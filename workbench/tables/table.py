@@ -10,11 +10,11 @@ import numpy as np
 
 from workbench.errors import InputError, suggest
 from workbench.keys import under
+from workbench.tables.excel import is_workbook, sheet_grids
 from workbench.tables.grids import HEAD, SHEET, SPACES, Row, text_grids
 from workbench.tables.layout import Layout, find_layout, places_of
 from workbench.tables.numbers import is_number, is_unit, proofs, to_numbers
 from workbench.tables.text import decode, read_bytes
-from workbench.tables.workbook import is_workbook, sheet_grids
 
 MAX_MEGABYTES = 100
 

@@ -7,9 +7,9 @@ import pytest
 from scipy import stats
 
 from workbench import Study
+from workbench.learning.bounds.uncertainties import Uncertainties
+from workbench.learning.responses.study_surrogates import Surrogates
 from workbench.learning.snapshot import Snapshot
-from workbench.learning.surrogates import Surrogates
-from workbench.learning.uncertainties import Uncertainties
 from workbench.optimisation import Optimiser
 from workbench.simulators import Run
 

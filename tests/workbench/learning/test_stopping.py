@@ -8,12 +8,12 @@ import pytest
 
 from workbench import Status
 from workbench.learning import checks, settings
-from workbench.learning.acquisition import narrowing_runs
-from workbench.learning.calibration import error_scale
+from workbench.learning.bounds.variance_scale import error_scale
 from workbench.learning.checks import Check, Request
 from workbench.learning.checks.check import WAITING
-from workbench.learning.choice import choose
 from workbench.learning.history import is_stalled, runs_needed
+from workbench.learning.planning.acquisition import narrowing_runs
+from workbench.learning.planning.choice import choose
 from workbench.learning.stopping import status_of
 
 RUN = Request("", {"load": 1234.5, "grade": "b"})

@@ -10,7 +10,7 @@ from scipy.optimize import brentq, minimize_scalar
 from scipy.stats import norm
 
 from workbench import InputError, Study
-from workbench.learning.sources import Direct
+from workbench.learning.direct.sources import Direct
 from workbench.optimisation import Optimiser
 from workbench.problem import Responses
 

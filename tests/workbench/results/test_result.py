@@ -16,7 +16,7 @@ from scipy.stats import norm
 from workbench import InputError, Result, Study
 from workbench.cli import main
 from workbench.reports.page import page
-from workbench.reports.workbook import workbook
+from workbench.reports.sheets import workbook
 from workbench.results.folder import write_details
 
 FIXTURE = Path(__file__).parent / "format_1"

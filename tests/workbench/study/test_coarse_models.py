@@ -9,7 +9,7 @@ from scipy.integrate import quad
 from scipy.stats import norm
 
 from workbench import InputError, Result, SimulatorError, Study
-from workbench.learning.departures import departures
+from workbench.learning.responses.departures import departures
 
 UNIT = {"distribution": "normal", "mean": 0, "std": 1}
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from typing import Self
 
 from workbench import phrases
-from workbench.learning.error_bounds import Uncertainty
-from workbench.learning.surrogate import Surrogate
+from workbench.learning.bounds.error_bounds import Uncertainty
+from workbench.learning.responses.model_surrogate import Surrogate
 from workbench.problem import Array
 from workbench.simulators.simulator import Point
 from workbench.status import Status

@@ -2,7 +2,7 @@
 
 from workbench.learning import settings
 from workbench.learning.checks.check import Check, listed
-from workbench.learning.corrected import CorrectedSurrogate
+from workbench.learning.responses.corrected import CorrectedSurrogate
 from workbench.learning.snapshot import Snapshot
 
 

@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from workbench.learning import settings
+from workbench.learning.bounds.uncertainties import Uncertainties, widest
 from workbench.learning.checks.check import WAITING, Check, assignments
 from workbench.learning.snapshot import Snapshot
-from workbench.learning.uncertainties import Uncertainties, widest
 from workbench.optimisation import Optimiser, Solution
 
 

@@ -3,10 +3,10 @@
 import numpy as np
 
 from workbench.learning import settings
+from workbench.learning.bounds.error_bounds import Uncertainty
 from workbench.learning.checks.check import WAITING, Check, Request, listed
-from workbench.learning.error_bounds import Uncertainty
+from workbench.learning.responses.model_surrogate import Surrogate
 from workbench.learning.snapshot import Snapshot
-from workbench.learning.surrogate import Surrogate
 from workbench.problem import Array
 from workbench.reliability import WeightedSample
 

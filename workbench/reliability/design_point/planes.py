@@ -12,7 +12,7 @@ from scipy.special import ndtr, ndtri
 from workbench.problem import Array
 from workbench.reliability.design_point.curvature import Correction
 from workbench.reliability.design_point.surface import Point, Surface
-from workbench.reliability.mixture import sobol
+from workbench.reliability.importance_density import sobol
 
 FAR = 30.0  # a beta whose density is still a number
 

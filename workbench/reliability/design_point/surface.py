@@ -7,7 +7,7 @@ from scipy.special import ndtri
 
 from workbench.problem import Array, Responses
 from workbench.problem.quantity import UNDEFINED
-from workbench.reliability.mixture import sobol
+from workbench.reliability.importance_density import sobol
 from workbench.reliability.scenario import Scenario
 
 

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy.stats import norm
 
 from workbench import Study
-from workbench.simulators.formats import slot
+from workbench.simulators.solver_files.formats import slot
 
 
 def rounding(study, **formats):

@@ -1,0 +1,1 @@
+"""Dependence between variables: correlations and copulas."""

@@ -1,0 +1,1 @@
+"""Distributions: their families, and the forms in which they are stated."""

@@ -1,0 +1,1 @@
+"""Variables that are known only from tests, and their plausible models."""

@@ -1,0 +1,117 @@
+"""How each kind of variable fills its column of the points, around `centre`: its design or nominal value."""
+
+from typing import Any
+
+import numpy as np
+
+from workbench.errors import InputError
+from workbench.inputs.distributions.families import Array, score_of
+from workbench.inputs.distributions.marginal import UNBOUNDED
+from workbench.inputs.variables.axis import Axis
+from workbench.inputs.variables.notation import share_of
+from workbench.inputs.variables.variable import Variable
+
+
+class Column:
+    """A variable without uncertainty, and the base of those with it."""
+
+    kind = "constant"
+    centre = 0.0  # the nominal value; the start, if it is designed
+    support = UNBOUNDED
+    levels: Array | None = None
+    parents: tuple[str, ...] = ()  # the variables that its parameters name
+
+    def __init__(self, variable: Variable, axis: Axis | None) -> None:
+        self.axis = axis
+        listed = (
+            variable.values or variable.catalogue or (() if variable.value is None else (variable.value,))
+        )
+        self.labels = tuple(level for level in listed if isinstance(level, str))
+        self._listed = np.arange(float(len(listed))) if self.labels else np.array(listed, dtype=float)
+        order = np.argsort(self._listed)
+        self._sorted = self._listed[order]
+        self.properties = {name: np.array(row)[order] for name, row in (variable.properties or {}).items()}
+        if axis:
+            self.centre = axis.start
+        if type(self) is Column:
+            self.kind, self.centre = ("design", axis.start) if axis else ("constant", float(self._listed[0]))
+            self.levels = self._sorted if variable.choices or self.labels else None
+
+    def check(self, centre: float) -> None:
+        """Raise `InputError` if the variable makes no sense at this design value."""
+
+    def notes(self) -> list[str]:
+        """What is allowed, but may well be a slip."""
+        return []
+
+    def read(self, name: str, x: Any) -> Any:
+        """The values of this variable, or of its property `name`, with labels as text."""
+        if name in self.properties:
+            return self.properties[name][self.level(x)]
+        return np.array(self.labels)[self.level(x)] if self.labels else x
+
+    def level(self, x: Array) -> Array:
+        """The rank of the nearest listed value, which indexes `labels` and `properties`."""
+        return np.searchsorted((self._sorted[1:] + self._sorted[:-1]) / 2, x)
+
+    def from_score(self, centre: float, z: Array) -> Array:
+        raise NotImplementedError
+
+    def from_box(self, centre: float, position: Array, alpha: float) -> Array:
+        raise NotImplementedError
+
+
+class Stepped(Column):
+    """Fixed levels, or offsets from the design value, with probabilities or with memberships."""
+
+    def __init__(self, variable: Variable, axis: Axis | None) -> None:
+        super().__init__(variable, axis)
+        self.kind = "discrete" if variable.probabilities else "fuzzy"
+        steps = np.array(variable.offsets) if axis else self._listed
+        weights = np.array(variable.probabilities or variable.memberships)
+        if not axis:
+            self.centre, self.levels = float(steps[weights.argmax()]), self._sorted
+            self.support = self._sorted[0], self._sorted[-1]
+        order = [i for i in np.argsort(steps) if weights[i] > 0]
+        self._steps, self._weights = steps[order], weights[order]
+        self.probabilities = shares = self._weights / self._weights.sum()
+        below, above = np.cumsum(shares), np.cumsum(shares[::-1])[::-1]
+        self._edges = score_of(below[:-1], above[1:])
+        self.scores = score_of(below - shares / 2, above - shares / 2)
+
+    def from_score(self, centre: float, z: Array) -> Array:
+        return self._steps[np.searchsorted(self._edges, z)] + (centre if self.axis else 0.0)
+
+    def from_box(self, centre: float, position: Array, alpha: float) -> Array:
+        # A level whose membership equals alpha cannot push a possibility past alpha.
+        cut = self._steps[(self._weights > alpha) | (self._weights == 1)]
+        return cut[np.clip((position * len(cut)).astype(int), 0, len(cut) - 1)] + (
+            centre if self.axis else 0.0
+        )
+
+
+class Ranged(Column):
+    """A trapezoidal fuzzy number. An interval is one with upright sides."""
+
+    def __init__(self, variable: Variable, axis: Axis | None) -> None:
+        super().__init__(variable, axis)
+        self.kind = "fuzzy" if variable.fuzzy else "interval"
+        self._share = share_of(variable.tolerance)  # of the design value
+        middle: Any = variable.mean or 0.0
+        half: Any = (self._share * abs(middle) if self._share else variable.tolerance) or 0.0
+        if self._share and not axis and not half:
+            raise InputError("tolerance: gives no range at a mean of 0. Write a number, not a percentage.")
+        points: Any = variable.fuzzy or variable.interval or (middle - half, middle + half)
+        self._corners = np.array(points)[{2: [0, 0, 1, 1], 3: [0, 1, 1, 2], 4: [0, 1, 2, 3]}[len(points)]]
+        peak = float(self._corners[1:3].mean())
+        if axis:
+            self._corners -= peak
+        else:
+            self.centre, self.support = middle if variable.tolerance else peak, (points[0], points[-1])
+
+    def from_box(self, centre: float, position: Array, alpha: float) -> Array:
+        if self._share and self.axis:
+            return centre + self._share * abs(centre) * (2 * np.clip(position, 0, 1) - 1)
+        a, b, c, d = self._corners
+        lower, upper = a + alpha * (b - a), d - alpha * (d - c)
+        return np.clip(lower * (1 - position) + upper * position, a, d) + (centre if self.axis else 0.0)

@@ -1,0 +1,329 @@
+"""The keys of `[variables.*]`, and which of them go together."""
+
+import math
+import re
+from collections.abc import Iterable
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import BeforeValidator, Field, SkipValidation, field_validator, model_validator
+
+from workbench.errors import spelt
+from workbench.inputs.distributions.families import FAMILIES, TYPES
+from workbench.inputs.distributions.scipy_families import PREFIX, continuous_distributions
+from workbench.inputs.variables.notation import (
+    Choices,
+    Level,
+    Levels,
+    Limits,
+    Numbers,
+    Parameter,
+    Percentiles,
+    Range,
+    as_list,
+    one_of,
+    share_of,
+)
+from workbench.inputs.variables.series import preferred
+from workbench.keys import Distribution, FilePath, Number, Section
+
+MOST_LEVELS = 10_000
+
+# Of the built-in distributions. Each is a number or a formula, and those of `_RELATIVE` may be a percentage.
+_RELATIVE = ("std", "cov", "tolerance")
+PARAMETERS = (
+    *("mean", *_RELATIVE, "sigmas", "lower", "mode", "upper"),
+    *("shape", "scale", "location", "median", "log_std"),
+)
+
+# The key that sets a variable's kind, and the further keys that this kind may have.
+_KINDS = {
+    "value": (),
+    "distribution": (*PARAMETERS, "percentiles", "parameters", "limits"),
+    "data": ("column", "sheet", "censored", "candidates", "posterior", "limits"),
+    "values": ("probabilities", "memberships", "properties"),
+    "offsets": ("probabilities", "memberships"),
+    "interval": (),
+    "tolerance": ("mean",),
+    "fuzzy": (),
+    "calibrate": (),
+}
+_DESIGN_KEYS = ("design", "choices", "start", "step")
+_WHEN_DESIGNED = {
+    "value": "Remove one of them; start sets the first design.",
+    "values": "Write offsets for scatter in steps around the design value, or choices for a catalogue.",
+    "interval": "Write tolerance for a range around the design value.",
+    "calibrate": "The measurements decide its value, so remove one of them.",
+    "mean": "The design value is the mean; start sets the first one.",
+}
+
+
+class Variable(Section):
+    """One input: constant, designed, uncertain, or both designed and uncertain.
+
+    One key sets its kind: `value`, `distribution`, `values`, `offsets`, `interval`, `tolerance`, `fuzzy`,
+    `data` or `calibrate`. With `design` or `choices` the optimiser moves it, and any scatter lies around the
+    design value. A distribution's parameter may be a formula of the variables above.
+
+    Attributes:
+        value: A constant: a number or a label.
+        design: The lower and upper end of the design value.
+        choices: A catalogue of numbers or labels. With `design`, a preferred series such as `"E24"`.
+        step: Keeps the design value to multiples of it.
+        start: The first design value, and the one that is assessed by default. It defaults to the middle.
+        distribution: A built-in name such as `"normal"`, `"scipy.NAME"`, or a frozen scipy distribution.
+        mean: The mean, or the centre of a `tolerance`. Leave it out where the variable is designed.
+        std: The standard deviation.
+        cov: The coefficient of variation, in place of `std`.
+        lower: The lower end of a uniform, loguniform, triangular or beta distribution.
+        mode: The peak of a triangular distribution.
+        upper: The upper end of a distribution that takes `lower`.
+        shape: The shape parameter, as handbooks give it.
+        scale: The scale parameter.
+        location: The location parameter. It shifts a distribution that starts from zero.
+        median: The median of a lognormal distribution.
+        log_std: The standard deviation of its natural logarithm.
+        percentiles: Values by percent, such as `{5: 355, 50: 400}`, in place of the parameters.
+        parameters: Those of a `"scipy.NAME"` distribution, under scipy's names.
+        limits: Truncates the distribution to this range.
+        interval: A range in which nothing is known, so that the worst case counts.
+        tolerance: A half-width, or a percentage such as `"1%"`. Without a distribution it is an interval.
+        sigmas: The standard deviations in a normal distribution's `tolerance`: three by default.
+        values: The levels of a discrete variable: numbers or labels.
+        offsets: Discrete steps around the design value.
+        probabilities: One for each of `values` or `offsets`.
+        memberships: In their place, for fuzzy levels. The largest is 1.
+        properties: Further numbers by name, with one for each of `values` or `choices`.
+        fuzzy: The three corners of a triangular membership, or the four of a trapezoid.
+        data: The results of tests: a file, a DataFrame, a Series or a list.
+        column: The column of `data`. It defaults to the variable's name.
+        sheet: The sheet of `data`, in a workbook.
+        censored: The column that says which tests are censored, as run-outs are.
+        candidates: The types of distribution that `data` may follow.
+        posterior: How the plausible models of `data` are drawn. By default the data decide.
+        calibrate: The range of one fixed value that nobody knows, and that measurements decide.
+        unit: Shown in the reports. Nothing is converted.
+    """
+
+    value: Level | None = None
+    design: Range | None = None
+    choices: Choices | None = None
+    step: Number | None = Field(None, gt=0)
+    start: Level | None = None
+    distribution: SkipValidation[str | Distribution | None] = None
+    mean: Parameter | None = None
+    std: Parameter | None = None
+    cov: Parameter | None = None
+    lower: Parameter | None = None
+    mode: Parameter | None = None
+    upper: Parameter | None = None
+    shape: Parameter | None = None
+    scale: Parameter | None = None
+    location: Parameter | None = None
+    median: Parameter | None = None
+    log_std: Parameter | None = None
+    percentiles: Percentiles | None = None
+    parameters: dict[str, Parameter] | None = None
+    limits: Limits | None = None
+    interval: Range | None = None
+    tolerance: Parameter | None = None
+    sigmas: Parameter | None = None
+    values: Levels | None = None
+    offsets: Numbers | None = None
+    probabilities: Numbers | None = None
+    memberships: Numbers | None = None
+    properties: dict[str, Numbers] | None = None
+    fuzzy: Numbers | None = None
+    data: SkipValidation[FilePath | Iterable[object] | None] = None
+    column: str | None = None
+    sheet: str | None = None
+    censored: str | None = None
+    candidates: Annotated[tuple[str, ...], BeforeValidator(as_list)] | None = None
+    posterior: Literal["normal", "likelihood"] | None = None
+    calibrate: Range | None = None
+    unit: str | None = None
+
+    @property
+    def designed(self) -> bool:
+        """Whether it is a design variable."""
+        return self.design is not None or self.choices is not None
+
+    @property
+    def catalogue(self) -> tuple[Any, ...]:
+        """The choices, with a preferred series written out."""
+        if isinstance(self.choices, str):
+            return preferred(self.choices, *self.design) if self.design else ()
+        return self.choices or ()
+
+    @property
+    def formulas(self) -> dict[str, str]:
+        """The parameters that are formulas."""
+        keys = {key: getattr(self, key) for key in PARAMETERS} | (self.parameters or {})
+        return {key: text for key, text in keys.items() if isinstance(text, str) and share_of(text) is None}
+
+    @property
+    def _kinds(self) -> list[str]:
+        return [kind for kind in self.given(*_KINDS) if kind != "tolerance" or self.distribution is None]
+
+    def given(self, *keys: str) -> list[str]:
+        """Those of these keys that are set."""
+        return [key for key in keys if getattr(self, key) is not None]
+
+    @field_validator(*_RELATIVE)
+    @classmethod
+    def _positive(cls, value: float | str | None) -> float | str | None:
+        size = share_of(value) if isinstance(value, str) else value
+        if size is not None and not 0 < size < math.inf:
+            raise ValueError(f"must be positive, but is {size:g}. Give the size of the scatter, above 0.")
+        return value
+
+    @field_validator(*(key for key in PARAMETERS if key not in _RELATIVE), "parameters")
+    @classmethod
+    def _absolute(cls, value: Any) -> Any:
+        for each in value.values() if isinstance(value, dict) else [value]:
+            if share_of(each) is not None:
+                raise ValueError(
+                    f"{each!r:.60} is a percentage, which only std, cov and tolerance may be. Write the "
+                    "value in the variable's own unit."
+                )
+        return value
+
+    @field_validator("distribution")
+    @classmethod
+    def _distribution(cls, value: Any) -> Any:
+        if isinstance(value, str) and value.lower().startswith(PREFIX):
+            name = PREFIX + value[len(PREFIX) :].removeprefix("stats.")
+            return one_of(name, continuous_distributions(), "continuous distribution of scipy.stats")
+        if isinstance(value, str):
+            value = spelt(re.sub("[-_ ]", "", value), FAMILIES) if len(value) < 60 else value
+            if value not in FAMILIES and PREFIX + value in continuous_distributions():
+                raise ValueError(f'{value!r} is not built in. For scipy\'s, write "{PREFIX}{value}".')
+        if value is None or not hasattr(value, "cdf"):
+            return value if value is None else one_of(value, FAMILIES, "distribution")
+        if hasattr(value, "freeze") or not (hasattr(value, "ppf") or hasattr(value, "icdf")):
+            raise ValueError(
+                "should be a frozen distribution of one variable, such as scipy.stats.norm(5, 0.3)."
+            )
+        median = value.median()
+        if np.ndim(median) or not np.isfinite(median):
+            raise ValueError(
+                "the scipy distribution's parameters are not valid single numbers. Correct them."
+            )
+        return value
+
+    @field_validator("choices", "values", "offsets")
+    @classmethod
+    def _distinct(cls, levels: tuple[Any, ...] | None) -> tuple[Any, ...] | None:
+        if levels is None or isinstance(levels, str):
+            return levels
+        if not 1 <= len(levels) <= MOST_LEVELS:
+            raise ValueError(f"has {len(levels):,} entries. Give between 1 and {MOST_LEVELS:,}.")
+        if len({isinstance(level, str) for level in levels}) > 1:
+            raise ValueError("mixes numbers and labels. Put all of them in quotes, or none.")
+        if len(set(levels)) < len(levels):
+            twice = next(level for level in levels if levels.count(level) > 1)
+            raise ValueError(f"{twice!r:.60} is listed twice. List each once.")
+        return levels
+
+    @field_validator("probabilities")
+    @classmethod
+    def _sum_to_one(cls, shares: tuple[float, ...] | None) -> tuple[float, ...] | None:
+        if shares is not None and min(shares, default=0) < 0:
+            raise ValueError(f"{min(shares):g} is negative. Give fractions between 0 and 1.")
+        if shares is not None and abs(sum(shares) - 1) > 1.001e-6:
+            raise ValueError(f"they sum to {sum(shares):.7g}. Make them sum to 1.")
+        return shares
+
+    @field_validator("memberships")
+    @classmethod
+    def _peak_at_one(cls, grades: tuple[float, ...] | None) -> tuple[float, ...] | None:
+        if grades is not None and (min(grades, default=0) < 0 or max(grades, default=0) != 1):
+            raise ValueError("should lie between 0 and 1, and the largest should be 1. Rescale them.")
+        return grades
+
+    @field_validator("fuzzy")
+    @classmethod
+    def _ordered(cls, corners: tuple[float, ...] | None) -> tuple[float, ...] | None:
+        if corners is not None and len(corners) not in (3, 4):
+            raise ValueError("give three numbers for a triangle, or four for a trapezoid.")
+        if corners is not None and (list(corners) != sorted(corners) or corners[0] == corners[-1]):
+            raise ValueError(
+                f"{list(corners)} is not in rising order. Write lowest, most plausible, highest."
+            )
+        return corners
+
+    @field_validator("candidates")
+    @classmethod
+    def _types(cls, names: tuple[str, ...] | None) -> tuple[str, ...] | None:
+        if names == ():
+            raise ValueError(f"is empty. Remove it, or choose from: {', '.join(TYPES)}.")
+        return names and tuple(one_of(name, TYPES, "type for test data") for name in names)
+
+    @model_validator(mode="after")
+    def _one_kind(self) -> Self:
+        kinds, ranges = self._kinds, [] if isinstance(self.choices, str) else self.given("design", "choices")
+        if kinds == ["value", "tolerance"]:
+            raise ValueError("value: is a constant. With a tolerance, write mean instead.")
+        for clash in (kinds, ranges, self.given("std", "cov", "tolerance")):
+            if len(clash) > 1:
+                raise ValueError(f"{clash[0]} and {clash[1]} exclude each other. Keep one.")
+        allowed = {"unit", *_DESIGN_KEYS, *kinds, *(_KINDS[kinds[0]] if kinds else ())}
+        if self.choices is not None and not kinds:
+            allowed.add("properties")
+        for key in self.given(*(key for key in type(self).model_fields if key not in allowed)):
+            owners = " or ".join(kind for kind, keys in _KINDS.items() if key in keys)
+            cure = f"It does not go with {kinds[0]}: remove one." if kinds else "Add that."
+            raise ValueError(f"{key}: needs the key {owners}. {cure}")
+        if not kinds and not self.designed:
+            raise ValueError(
+                "says nothing. Give value, design, choices, distribution, values, interval, fuzzy, data "
+                "or calibrate."
+            )
+        return self
+
+    @model_validator(mode="after")
+    def _series(self) -> Self:
+        if not isinstance(self.choices, str):
+            return self
+        if self.design is None or self.design[0] <= 0:
+            raise ValueError(f"choices: {self.choices} needs design = [lower, upper], with both above 0.")
+        for key in self.given("step", "properties"):
+            raise ValueError(f"{key}: does not go with a preferred series. Remove it, or list the choices.")
+        if not 1 <= (count := len(self.catalogue)) <= MOST_LEVELS:
+            raise ValueError(
+                f"choices: {count:,} values of {self.choices} lie in the design range. Give one that holds "
+                f"between 1 and {MOST_LEVELS:,}."
+            )
+        return self
+
+    @model_validator(mode="after")
+    def _design_keys(self) -> Self:
+        if self.designed:
+            for key in self.given(*_WHEN_DESIGNED):
+                raise ValueError(
+                    f"{key}: does not go with {self.given(*_DESIGN_KEYS)[0]}. {_WHEN_DESIGNED[key]}"
+                )
+        needy = ("step",) if self.designed else ("step", "start", "offsets")
+        for key in self.given(*needy) if self.design is None else ():
+            raise ValueError(f"{key}: needs design = [lower, upper]. Add that, or remove {key}.")
+        if self._kinds == ["tolerance"] and not self.designed and self.mean is None:
+            raise ValueError("tolerance: needs design = [lower, upper], or mean for its centre. Add one.")
+        if self.catalogue and isinstance(self.catalogue[0], str):
+            for key in self.given(*_KINDS):
+                raise ValueError(f"{key}: labels cannot scatter. Remove it, or give numbers as choices.")
+        return self
+
+    @model_validator(mode="after")
+    def _one_for_each_level(self) -> Self:
+        listing = next(iter(self.given("values", "offsets", "choices")), None)
+        weights = self.given("probabilities", "memberships")
+        if listing in ("values", "offsets") and len(weights) != 1:
+            raise ValueError(f"{listing}: give either probabilities or, if it is fuzzy, memberships.")
+        lists = {key: getattr(self, key) for key in weights}
+        lists |= {f"properties.{name}": entries for name, entries in (self.properties or {}).items()}
+        for key, entries in lists.items():
+            if len(entries) != (count := len(getattr(self, str(listing)))):
+                raise ValueError(
+                    f"{key}: has {len(entries)} entries, but {listing} has {count}. Give one for each."
+                )
+        return self

@@ -1,0 +1,1 @@
+"""From the surrogates' error to bounds on the answer."""

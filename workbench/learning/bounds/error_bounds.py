@@ -1,0 +1,188 @@
+"""How far the surrogates' error could move the answer that a weighted sample gives."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+from scipy.special import ndtr
+
+from workbench.learning import settings
+from workbench.learning.bounds import sign_changes
+from workbench.learning.responses.study_surrogates import Surrogates
+from workbench.learning.settings import TINY
+from workbench.problem import Array, Responses, combined
+from workbench.problem.quantity import UNDEFINED
+from workbench.reliability import NEGLIGIBLE, WeightedSample
+from workbench.reliability.quantile import quantiles, thin
+
+
+@dataclass(frozen=True, kw_only=True)
+class Uncertainty:
+    """The epistemic uncertainty of one probability, value or moment.
+
+    `width` is the half-width of its bounds as a multiple of what is allowed: at most one is good enough.
+    `weights` say how much each output's error at the points `X` matters, in units of what is allowed. Their
+    rows are independent sums, whose variances the next run should cut.
+    """
+
+    width: float
+    X: Array
+    weights: dict[str, Array] = field(default_factory=dict)
+    name: str = "the objective"  # or that of a constraint
+    estimate: float = 0.0  # the failure probability; without a `sample`, the least margin
+    low: float = 0.0
+    high: float = 0.0
+    offset: float = 0.0  # added to the predicted limit state, it makes that fail as often as estimated
+    noisy: bool = False  # the simulator's own noise is much of it
+    sample: WeightedSample | None = None  # on which a probability was counted
+    failing: Array = field(default_factory=lambda: np.empty(0))  # a few of its points that fail
+
+
+def of_probability(
+    responses: Responses,
+    surrogates: Surrogates,
+    sample: WeightedSample,
+    precision: float,
+    target: float,
+    centred: bool = True,
+) -> Uncertainty:
+    """The 95% bounds of the failure probability. It is enough that they stay below a `target` above zero.
+
+    The estimate is their median if it is `centred`, and else what the predictions themselves give.
+    """
+    mean, shifts = responses.errors(sample.state, sample.X)
+    std, noise = combined(shifts) + TINY, _noise(surrogates, shifts, sample.X)
+    counted = min(float(sample.weights[mean > 0].sum()), 1.0)
+    failing = sample.X[thin(sample.weights * (mean > 0), settings.FAILING_POINTS)[0] if counted else []]
+    with np.errstate(over="ignore"):
+        scores = np.clip(mean / std, -_CERTAIN, _CERTAIN)  # the U function of AK-MCS, with its sign
+        scores[(mean == 0) & (std == TINY)] = -_CERTAIN  # an output that has always been at its limit
+        blur = float(sample.weights @ ((ndtr(mean / np.hypot(std, noise)) - ndtr(scores)) * (noise > 0)))
+
+    def bounded(changes: Array) -> Uncertainty:
+        # What looks like noise may be real detail, so the probability with it is as likely as that without.
+        either = np.r_[changes, changes + blur]
+        low, high = np.clip(counted + np.quantile(either, settings.BOUNDS_QUANTILES), 0, 1).tolist()
+        most = settings.MOST_CENTRING if centred else 1.0
+        middle = counted + float(np.median(changes)) + blur / 2
+        estimate = min(max(middle, counted / most), counted * most, 1 - (1 - counted) / most)
+        allowed = max(precision * estimate, target - estimate, NEGLIGIBLE - estimate)
+        below = estimate - low if allowed == precision * estimate else 0.0
+        return Uncertainty(
+            width=max(high - estimate, below, 0.0) / allowed,
+            X=sample.X[:0],
+            estimate=estimate,
+            low=min(low, estimate),
+            high=max(high, estimate),
+            offset=_offset(mean, sample.weights, counted, estimate),
+            noisy=abs(blur) > settings.NOISY_SHARE * allowed,
+            sample=sample,
+            failing=failing,
+        )
+
+    # Where the simulator crashes nothing can be learnt; that region is accounted for on its own.
+    weights = sample.weights * (surrogates.crashes(sample.X, shifts) <= 0)
+    unsure = weights * np.sqrt(ndtr(-np.abs(scores) / settings.REACH))
+    crude = bounded(np.array([-2, 2]) * unsure.sum())  # as if every such point changed its sign, and more
+    if not unsure.any() or crude.width < settings.NEGLIGIBLE_WIDTH:
+        return crude
+
+    picked, shares = thin(unsure, settings.UNSURE_POINTS)
+    masses, X = weights[picked] * shares * unsure.sum() / unsure[picked], sample.X[picked]
+    correlation, rates = _correlation(surrogates, X, {n: s[picked] / std[picked] for n, s in shifts.items()})
+    freedom = min(len(each.rows) for each in surrogates.behind(shifts))
+    misfit = 1 + settings.MISFIT / (1 + freedom / settings.MISFIT_RUNS)
+    changes = misfit * sign_changes.drawn(scores[picked], correlation, masses, freedom)
+    found = bounded(changes + weights @ sign_changes.expected(scores, freedom))
+    # To first order, an error moves the probability by the point's mass times the density of its sign change.
+    pulls = masses * np.exp(-np.square(scores[picked] / settings.REACH) / 2)
+    pulls /= pulls.max() + TINY
+    pulls *= found.width / (np.sqrt(abs(pulls @ correlation @ pulls)) + settings.ROUNDOFF)
+    noisy = found.noisy or bool(np.median((noise / std)[picked]) > 1)
+    return replace(found, X=X, weights={n: (pulls * rate)[None] for n, rate in rates.items()}, noisy=noisy)
+
+
+def of_values(
+    responses: Responses, surrogates: Surrogates, sample: WeightedSample, precision: float, signs: bool
+) -> Uncertainty:
+    """For nominal values, worst cases and exact sums, where the values themselves must be right.
+
+    With `signs` a point is also settled once it is surely on its side of the limit.
+    """
+    mean, shifts = responses.errors(sample.state, sample.X)
+    std = combined(shifts) + TINY
+    with np.errstate(over="ignore"):
+        unsure = settings.SURE_SIGN * std / (np.abs(mean) + TINY) if signs else np.full(len(mean), np.inf)
+    widths, stds = {}, {}
+    for name, shift in shifts.items():
+        stds[name] = surrogates.spread(name, sample.X)[1] + TINY
+        tolerance = max(_tolerance(surrogates, name, precision), surrogates.noise(name))
+        widths[name] = np.minimum(settings.CONFIDENCE_BOUND * stds[name] / tolerance * (shift != 0), unsure)
+    worst = np.max(list(widths.values()), axis=0) * (surrogates.crashes(sample.X, shifts) <= 0)
+    if sample.probability is not None:  # a combination of levels that is too rare to matter
+        worst *= np.minimum(sample.weights / (precision * sample.probability / len(worst)), 1)
+    picked = np.argsort(-worst)[: settings.VALUE_POINTS]
+    picked, error = picked[worst[picked] > 0], settings.CONFIDENCE_BOUND * std
+    return Uncertainty(
+        width=float(worst.max()),
+        X=sample.X[picked],
+        weights={name: np.diag(width[picked] / stds[name][picked]) for name, width in widths.items()},
+        estimate=-float(mean.max()),
+        low=-float((mean + error).max()),
+        high=-float((mean - error).max()),
+        noisy=any(map(surrogates.noise, shifts)),
+    )
+
+
+def of_moments(
+    responses: Responses, surrogates: Surrogates, sample: WeightedSample, precision: float
+) -> Uncertainty:
+    """The error's root mean square bounds that of both the mean and the standard deviation."""
+    picked, shares = thin(sample.weights, settings.MOMENT_POINTS)
+    X = sample.X[picked]
+    mean, shifts = responses.errors(sample.state, X)
+    allowed = settings.MOMENT_TOLERANCE * precision * np.sqrt(shares @ (mean - shares @ mean) ** 2)
+    weights, variance = {}, 0.0
+    for name, shift in shifts.items():
+        std = surrogates.spread(name, X)[1] + TINY
+        # No more is asked than of a single value, however little the quantity scatters.
+        least = max(_tolerance(surrogates, name, precision), surrogates.noise(name))
+        least *= np.abs(shift / std).max() / settings.CONFIDENCE_BOUND
+        weights[name] = np.diag(np.sqrt(shares) * shift / std / max(allowed, least, TINY))
+        variance += np.square(weights[name] @ std).sum()
+    noisy = any(map(surrogates.noise, shifts))
+    return Uncertainty(width=float(np.sqrt(variance)), X=X, weights=weights, noisy=noisy)
+
+
+_CERTAIN = 1e3  # standard deviations; keeps the squares of scores finite
+
+
+def _tolerance(surrogates: Surrogates, name: str, precision: float) -> float:
+    return settings.VALUE_TOLERANCE * precision * surrogates.variation(name)
+
+
+def _noise(surrogates: Surrogates, shifts: dict[str, Array], X: Array) -> Array:
+    """The standard deviation that the outputs' noise gives the quantity."""
+    variance = np.zeros(len(X))
+    for name, shift in shifts.items():
+        if noise := surrogates.noise(name):
+            variance += np.square(noise * shift / (surrogates.spread(name, X)[1] + TINY))
+    return np.sqrt(variance)
+
+
+def _correlation(
+    surrogates: Surrogates, X: Array, shares: dict[str, Array]
+) -> tuple[Array, dict[str, Array]]:
+    """Of a quantity's standardised errors, and the rate at which each output's error moves them."""
+    correlation, rates = np.zeros((len(X), len(X))), {}
+    for name, share in shares.items():
+        covariance = surrogates.covariance(name, X)
+        rates[name] = share / (np.sqrt(np.abs(covariance.diagonal())) + TINY)
+        correlation += covariance * rates[name] * rates[name][:, None]
+    return correlation, rates
+
+
+def _offset(values: Array, weights: Array, counted: float, wanted: float) -> float:
+    if wanted == counted or counted >= 1:
+        return 0.0
+    here, there = (quantiles(values, weights, level, settings.OFFSET_BAND) for level in (counted, wanted))
+    return float(here - there) if abs(here - there) < UNDEFINED / 8 else 0.0

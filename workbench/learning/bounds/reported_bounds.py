@@ -1,0 +1,122 @@
+"""The bounds that a result reports: sampling's, widened by the surrogates' error and by crashes."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from workbench.learning import settings
+from workbench.learning.bounds.error_bounds import Uncertainty
+from workbench.learning.bounds.posterior_error import of_posterior
+from workbench.learning.bounds.uncertainties import Uncertainties, widest
+from workbench.learning.responses.crash_map import crash_margin
+from workbench.learning.snapshot import Snapshot
+from workbench.learning.standards import bounds_width, is_precise
+from workbench.reliability import NEGLIGIBLE, Estimate, Margin
+
+
+def with_all_errors(snapshot: Snapshot, uncertainties: Uncertainties) -> Snapshot:
+    """Fill in a final snapshot's `estimates`. Where runs could mend bounds that are too wide, it says so."""
+    problem, estimates, too_wide = snapshot.problem, dict(snapshot.sampled), []
+    levels = {name: estimate.level or 0.0 for name, estimate in estimates.items()}
+    where = snapshot.design, snapshot.solution
+    posterior = of_posterior(problem, snapshot.responses, *where, levels, snapshot.seed)
+    for limit in (limit for limit in problem.limits if limit.name in posterior):
+        sampled = estimates[limit.name]
+        estimates[limit.name] = estimate = _with_factor(sampled, posterior[limit.name].high)
+        if is_precise(problem, limit, sampled) and not is_precise(problem, limit, estimate):
+            too_wide.append(replace(posterior[limit.name], width=bounds_width(problem, limit, estimate)))
+    for margin in uncertainties.margins:
+        limit, sampled = margin.limit, snapshot.sampled[margin.limit.name]
+        found = _measured(snapshot, uncertainties, margin, bool(snapshot.solution))
+        estimates[limit.name] = estimate = _widened(
+            snapshot, uncertainties, margin, estimates[limit.name], found
+        )
+        if is_precise(problem, limit, sampled) and not is_precise(problem, limit, estimate):
+            width = bounds_width(problem, limit, estimate)
+            found += [posterior[limit.name]] if limit.name in posterior else []
+            too_wide += [replace(each, width=width) for each in found if each.width == widest(found)]
+    mass = _crash_probability(snapshot)
+    for name in (margin.limit.name for margin in uncertainties.margins):
+        if mass and (bounds := estimates[name].bounds):
+            bounds = max(bounds[0] - mass, 0.0), min(bounds[1] + mass, 1.0)
+            estimates[name] = replace(estimates[name], bounds=bounds)
+    return replace(snapshot, estimates=estimates, too_wide=tuple(too_wide), crash_probability=mass)
+
+
+def _measured(
+    snapshot: Snapshot, uncertainties: Uncertainties, margin: Margin, to_target: bool
+) -> list[Uncertainty]:
+    centred = all(each.text in snapshot.responses.offsets for each in margin.limit.state.components)
+    size = uncertainties.sample_size(snapshot.width)
+    return uncertainties.of_limit(margin, snapshot.design, to_target, size, centred)
+
+
+def _with_factor(estimate: Estimate, error: float) -> Estimate:
+    """Add an independent error of the probability's logarithm to its bounds."""
+    if estimate.bounds is None or not estimate.level:
+        return estimate
+    (low, high), level = estimate.bounds, estimate.level
+    fall, rise = level * np.expm1(np.array([-1, 1]) * min(error, -np.log(NEGLIGIBLE)))
+    bounds = max(level - np.hypot(level - low, fall), 0.0), min(level + np.hypot(high - level, rise), 1.0)
+    return replace(estimate, bounds=(float(bounds[0]), float(bounds[1])))
+
+
+def _widened(
+    snapshot: Snapshot,
+    uncertainties: Uncertainties,
+    margin: Margin,
+    sampled: Estimate,
+    found: list[Uncertainty],
+) -> Estimate:
+    if sampled.bounds is None or sampled.level is None:
+        return sampled
+    level, (low, high), design = sampled.level, sampled.bounds, snapshot.design
+    if margin.samplers[0].exact:
+        if widest(found) > 1:
+            bounds = (snapshot.responses.confidence_bound(k * settings.CONFIDENCE_BOUND) for k in (-1, 1))
+            low, high = (margin.reach(bound, design) for bound in bounds)
+        return replace(sampled, bounds=(min(low, level), max(high, level)))
+    unfinished = min(snapshot.width, widest(found))
+    if snapshot.solution and level < settings.FAR_BELOW_TARGET * (margin.limit.target or 0):
+        found = [*_measured(snapshot, uncertainties, margin, False), *found]
+    own, *other_worst_cases = found
+    alike = level / settings.SAME_PROBABILITY < own.estimate < level * settings.SAME_PROBABILITY
+    rise = (own.high - own.estimate) * (level / own.estimate if alike else 1.0)
+    rise = max(rise, *(each.high - max(each.estimate, level) for each in other_worst_cases), 0)
+    fall = level * (1 - own.low / own.estimate) if own.estimate else level
+    allowance = settings.KINK_ALLOWANCE * max(rise, fall)
+    room = settings.INSIDE_PRECISION * snapshot.problem.method.precision * level
+    below, above = (
+        max(np.hypot(sampling, surrogate), min(np.hypot(sampling, allowance), room))
+        for sampling, surrogate in ((level - low, fall), (high - level, rise))
+    )
+    low, high = _provisional(max(level - below, 0.0), level, level + above, unfinished)
+    return replace(sampled, bounds=(float(low), float(min(high, 1.0))))
+
+
+def _provisional(low: float, level: float, high: float, width: float) -> tuple[float, float]:
+    """A surrogate that is still far from precise is no better at judging its own error.
+
+    So from a width of one to two, the bounds grow to twice their size on a logarithmic scale.
+    """
+    if width <= 1 or not level:
+        return low, high
+    factor = min((high / level) ** min(width - 1, 1), settings.MOST_PROVISIONAL)
+    return min(low, level * level / high) / factor, high * factor
+
+
+def _crash_probability(snapshot: Snapshot) -> float:
+    """That of the region in which a model crashes, where it is large enough to matter."""
+    problem = snapshot.problem
+    if not any(surrogate.crashes for surrogate in snapshot.surrogates):
+        return 0.0
+    levels = [
+        max(
+            snapshot.sampled[limit.name].level or 0, (limit.target or 0) * bool(problem.objective), NEGLIGIBLE
+        )
+        for limit in problem.limits
+        if limit.random and limit.state.outputs and not (problem.objective and limit.only_a_part)
+    ]
+    mass = crash_margin(problem, snapshot.seed).reach(snapshot.responses, snapshot.design)
+    allowed = settings.CRASH_SHARE * problem.method.precision * min(levels, default=settings.CRASH_LEVEL)
+    return mass if mass > allowed else 0.0

@@ -1,0 +1,133 @@
+"""Which of the surrogates' errors matter at a design, and how small they must be."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from itertools import repeat
+
+from workbench.learning import settings
+from workbench.learning.bounds import error_bounds
+from workbench.learning.bounds.error_bounds import Uncertainty
+from workbench.learning.bounds.posterior_error import of_posterior
+from workbench.learning.responses.study_surrogates import Surrogates
+from workbench.optimisation import Grid, Solution
+from workbench.problem import Array, Limit, Problem, Responses
+from workbench.reliability import NEGLIGIBLE, Margin
+from workbench.reliability.quantile import thin, window
+
+
+class Uncertainties:
+    """Measures them. It follows each limit from design to design, so that searches for failures are short."""
+
+    def __init__(self, problem: Problem, surrogates: Surrogates, seed: int) -> None:
+        self.problem, self.surrogates, self.seed = problem, surrogates, seed
+        self.responses = Responses(problem.inputs, surrogates)
+        # Failures are sought at the upper confidence bound, so as to find what may yet fail.
+        self.upper = self.responses.confidence_bound(settings.CONFIDENCE_BOUND)
+        self.margins = [
+            Margin(limit, problem.inputs, seed, problem.method.precision)
+            for limit in problem.limits
+            if limit.state.outputs
+        ]
+        grid = Grid(problem.inputs)
+        self._continuous = {
+            a.name for a, discrete in zip(grid.axes, grid.discrete, strict=True) if not discrete
+        }
+
+    def at(self, design: Array, solution: Solution | None, last_width: float) -> tuple[Uncertainty, ...]:
+        """Those of every constraint and of the objective. `last_width` tells how near the end is."""
+        margins = [each for each in self.margins if not solution or self._matters(each.limit, solution)]
+        size = self.sample_size(last_width)
+        found = [each for margin in margins for each in self.of_limit(margin, design, bool(solution), size)]
+        measured = self.responses, self.surrogates
+        for sample in solution.objective.samples if solution and not solution.violation else ():
+            if len(sample.X) > 1:
+                found.append(error_bounds.of_moments(*measured, sample, self.problem.method.precision))
+            else:
+                found.append(error_bounds.of_values(*measured, sample, self.problem.method.precision, False))
+        levels = {each.name: each.estimate for each in found if each.sample is not None}
+        posterior = of_posterior(self.problem, self.responses, design, solution, levels, self.seed)
+        if posterior and posterior[""].width > settings.POSTERIOR_FIRST:
+            found = [replace(each, X=each.X[:0], weights={}) for each in found]
+        return (*found, *posterior.values())
+
+    def centred(self, found: Sequence[Uncertainty], design: Array, to_target: bool) -> Responses:
+        """Responses on which each probability that is still uncertain comes out as the median of its bounds.
+
+        Detail that a surrogate smooths away adds scatter, so its own failure probability is too low.
+        """
+        names = {e.name for e in found if e.sample is not None and e.width > settings.CENTRING_WIDTH}
+        offsets: dict[str, float] = {}
+        # A system comes before its parts, since their own samples say more about them.
+        for margin in sorted(self.margins, key=lambda margin: -len(margin.limit.state.components)):
+            if margin.limit.name in names:
+                worst = self.of_limit(margin, design, to_target, settings.CENTRING_SAMPLE_SIZE)[0]
+                assert worst.sample is not None
+                state = worst.sample.state
+                for component, scale in zip(state.components, state.scales or repeat(1.0), strict=False):
+                    offsets[component.text] = worst.offset * scale
+        return Responses(self.problem.inputs, self.surrogates, offsets=offsets) if offsets else self.responses
+
+    def sample_size(self, last_width: float) -> int:
+        small = all(each.rows.size <= settings.LARGE_FIT for each in self.surrogates)
+        fine = small and last_width < settings.FINE_SAMPLE_WIDTH
+        return settings.FINE_SAMPLE_SIZE if fine else settings.SAMPLE_SIZE
+
+    def of_limit(
+        self, margin: Margin, design: Array, to_target: bool, size: int, centred: bool = True
+    ) -> list[Uncertainty]:
+        """One for each local worst case. With `to_target`, bounds that stay below the target are enough."""
+        limit, measured = margin.limit, (self.responses, self.surrogates)
+        to_target = to_target and limit.enforced
+        reached = not to_target and (limit.random or limit.possibilistic)
+        level = margin.reach(self.upper, design) if reached else limit.target
+        samples = margin.fix_samples(self.upper, design, level=level, size=size)
+        precision, target = self._precision(limit, to_target), (limit.target or 0.0) * to_target
+        if margin.samplers[0].exact:
+            signs = to_target or limit.random
+            found = [error_bounds.of_values(*measured, sample, precision, signs) for sample in samples]
+        else:
+            worst = error_bounds.of_probability(*measured, samples[0], precision, target, centred)
+            if (limit.in_objective or not self.problem.objective) and worst.estimate <= NEGLIGIBLE:
+                worst = self._least_safe(margin, design, worst)
+            # The other worst cases need only stay below the first.
+            ceiling = max(worst.estimate * (1 + precision), target)
+            found = [
+                worst,
+                *(
+                    error_bounds.of_probability(*measured, s, precision, ceiling, centred)
+                    for s in samples[1:]
+                ),
+            ]
+        return [replace(each, name=limit.name) for each in found]
+
+    def _least_safe(self, margin: Margin, design: Array, found: Uncertainty) -> Uncertainty:
+        """Where no failure is foreseen, the points that come nearest to one stand in for the failing ones."""
+        level = settings.LEAST_SAFE_PROBABILITY
+        sample = margin.fix_samples(self.upper, design, level=level, size=settings.SAMPLE_SIZE)[0]
+        rows, shares = window(self.upper(sample.state, sample.X), sample.weights, level, 1.0)
+        return replace(found, sample=sample, failing=sample.X[rows[thin(shares, settings.FAILING_POINTS)[0]]])
+
+    def _matters(self, limit: Limit, solution: Solution) -> bool:
+        return not limit.only_a_part and not self._safe(limit, solution)
+
+    def _safe(self, limit: Limit, solution: Solution) -> bool:
+        """A quick look that spares the far-off limits a proper one. Worst cases need their own search."""
+        sample = solution.samples[self.problem.limits.index(limit)][0]
+        if limit.boxed or sample.probability is None:
+            return False
+        if sample.performance > -settings.SAFE_SCATTERS * sample.scatter:
+            return False
+        worst = self.responses.confidence_bound(settings.SAFE_DEVIATIONS)
+        return bool(sample.performances(worst, solution.design[None])[0] < -sample.scatter)
+
+    def _precision(self, limit: Limit, to_target: bool) -> float:
+        """The surrogates' share of the precision."""
+        confident = limit.confidence and "data" in limit.kinds
+        share = settings.SURROGATE_SHARE_WITH_CONFIDENCE if confident else settings.SURROGATE_SHARE
+        if to_target and not limit.state.variables & self._continuous:
+            share *= settings.CATALOGUE_SHARE
+        return share * self.problem.method.precision
+
+
+def widest(uncertainties: Iterable[Uncertainty]) -> float:
+    return float(max((each.width for each in uncertainties), default=0.0))

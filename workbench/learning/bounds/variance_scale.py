@@ -1,0 +1,48 @@
+"""Kriging's own variance is no safe guide, so it is scaled by how well it foresaw the latest runs."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from workbench.learning import settings
+from workbench.learning.bounds.error_bounds import Uncertainty
+from workbench.learning.responses.corrected import CorrectedSurrogate
+from workbench.learning.responses.model_surrogate import Surrogate
+
+
+def error_scale(surrogate: Surrogate, name: str, uncertainties: Sequence[Uncertainty] = ()) -> float:
+    """The held-out fine runs were all made on the coarse model too, so its surrogate is tested apart.
+
+    Each of the two scales then counts by its share of the variance behind the `uncertainties`.
+    """
+    own = _own_scale(surrogate, name)
+    if not (isinstance(surrogate, CorrectedSurrogate) and name in surrogate.error_ratios()):
+        return own
+    coarse = _own_scale(surrogate.coarse, name)
+    sums = [(each.X, each.weights[name]) for each in uncertainties if name in each.weights and len(each.X)]
+    shares = [surrogate.coarse_share(name, *each) for each in sums] or [0.0, 1.0]
+    return max(float(np.sqrt((1 - share) * own**2 + share * coarse**2)) for share in shares)
+
+
+def _own_scale(surrogate: Surrogate, name: str) -> float:
+    """The root mean square of the standardised errors of a fit that lacks the latest runs, one by one."""
+    rows, values, count = surrogate.rows, surrogate.values[name], len(surrogate.rows)
+    chosen = count - surrogate.initial_size
+    held = max(int(np.clip(chosen, *settings.HELD_OUT_RUNS)), int(settings.HELD_OUT_SHARE * count))
+    held = min(held, count - 2)  # a fit needs two rows
+    if held <= 0:
+        return surrogate.scales[name]
+    regressor = surrogate.fitted(name, count - held)
+    errors = [1.0] * max(1, int(settings.VARIANCE_VOTES * chosen))
+    for i in range(count - held, count):
+        mean, std = regressor.predict(rows[i : i + 1], return_std=True)
+        spread = np.hypot(std[0], getattr(regressor, "noise_", 0.0))
+        errors.append((values[i] - mean[0]) / (spread + settings.SOLVER_DIGITS * surrogate.variation(name)))
+        if hasattr(regressor, "condition"):
+            regressor = regressor.condition(rows[i : i + 1], values[i : i + 1])
+    return float(np.clip(np.sqrt(np.mean(np.square(errors))), _least_scale(chosen), settings.MOST_SCALE))
+
+
+def _least_scale(chosen: int) -> float:
+    """Trust is earned by runs that were made where it matters."""
+    return max(settings.FIRST_SCALE - max(chosen, 0) / settings.RUNS_TO_TRUST, settings.LEAST_SCALE)

@@ -1,0 +1,1 @@
+"""Outputs without surrogates, straight from the model."""

@@ -1,0 +1,164 @@
+"""Outputs without surrogates: from a cheap model in arrays, or from simulator runs one by one."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from workbench.errors import InputError, SimulatorError, suggest
+from workbench.formulas import Members
+from workbench.learning import settings
+from workbench.learning.direct.differences import Slopes
+from workbench.learning.responses.features import Features
+from workbench.learning.stopping import BY_HAND, budget_advice
+from workbench.problem import Array, Outputs, Problem
+from workbench.problem.reduction import curve_names, members_of
+from workbench.simulators import Run, Runner
+from workbench.simulators.curve import Curve
+from workbench.simulators.run import VERIFICATION
+from workbench.simulators.simulator import Point
+from workbench.status import Status
+
+BLOCK = 1 << 21  # points times members, for one call of a model that gives curves
+
+
+class OutOfRuns(Exception):
+    """The runs that a method needs next cannot be made now. The message says what to do."""
+
+    def __init__(self, status: Status, advice: str) -> None:
+        super().__init__(advice)
+        self.status = status
+
+
+class Direct(Outputs):
+    """A vectorized model, sampled outside the ledger and the budget."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self._width = 0  # the members of all curves together, once that is known
+
+    def given(self) -> tuple[list[str], list[str]]:
+        found = self._found(self.problem.inputs.nominal(self.problem.inputs.start)[None])
+        curves = [name for name, value in found.items() if isinstance(value, Curve)]
+        return [name for name in found if name not in curves], curves
+
+    def predict(self, name: str, X: Array) -> Array:
+        return self.predict_all([name], X)[name]
+
+    def predict_all(self, names: Sequence[str], X: Array) -> dict[str, Array]:
+        blocks: list[dict[str, Array]] = []
+        start = 0
+        while not blocks or start < len(X):
+            size = max(BLOCK // self._width, 1) if self._width else 2 if self.problem.reductions else len(X)
+            blocks.append(self._block(names, X[start : start + size]))
+            start += size
+        return {name: np.concatenate([block[name] for block in blocks]) for name in blocks[0]}
+
+    def curve(self, name: str, X: Array) -> Members | None:
+        first = members_of(self._found(X[:1])[name])
+        kept = np.unique(np.linspace(0, len(first.axis) - 1, settings.DRAWN_MEMBERS).round().astype(int))
+        blocks = np.array_split(X, min(1 + len(X) * len(first.axis) // BLOCK, len(X)))
+        return Members(
+            np.vstack([self._found(block)[name].values[:, kept] for block in blocks]), first.axis[kept]
+        )
+
+    def _found(self, X: Array) -> dict[str, Any]:
+        simulator = self.problem.simulator
+        return (
+            simulator.evaluate_arrays(self.problem.inputs.columns(X, simulator.inputs)) if simulator else {}
+        )
+
+    def _block(self, names: Sequence[str], X: Array) -> dict[str, Array]:
+        problem, found = self.problem, self._found(X)
+        curves = {name: members_of(value) for name, value in found.items() if isinstance(value, Curve)}
+        if curves or problem.reductions:
+            problem.require_numbers(curves)
+            self._width = 1 + sum(len(curve.axis) for curve in curves.values())
+        values = {}
+        for name in names or found:
+            reduction = problem.reductions.get(name)
+            for output in set(reduction.whole.outputs if reduction else [name]) - set(found):
+                raise InputError(f"the model gave no output '{output}'. {suggest(output, found)}")
+            if reduction:
+                known = problem.inputs.columns(X, reduction.whole.inputs) | found | curves
+                values[name] = reduction.evaluate({key: known[key] for key in reduction.names})
+            elif name not in curves:
+                values[name] = found[name]
+        return {name: np.broadcast_to(value, len(X)) for name, value in values.items()}
+
+
+class Simulated(Direct):
+    """Every point is a run, stored and counted."""
+
+    step = 1e-4  # solvers print only so many digits
+    costly = True
+    purpose = "search"  # of the runs
+
+    def __init__(self, problem: Problem, runner: Runner, budget: int, tolerant: bool = False) -> None:
+        super().__init__(problem)
+        self.features, self.runner, self.budget, self.tolerant = Features(problem), runner, budget, tolerant
+        self._slopes = Slopes(runner.simulator, self._runs)
+
+    def given(self) -> tuple[list[str], list[str]]:
+        good = [run for run in self.runner.ledger.runs() if run.ok]
+        return list(dict.fromkeys(name for run in good for name in run.outputs)), curve_names(good)
+
+    def predict_all(self, names: Sequence[str], X: Array) -> dict[str, Array]:
+        points = self.features.points(X)
+        return self._at(names, points, self._runs(points), X)
+
+    def nearby(self, names: Sequence[str], X: Array, given: Mapping[str, Array] = {}) -> dict[str, Array]:
+        """`given` holds the outputs of other models at these points."""
+        flat, count = X.reshape(-1, X.shape[-1]), X.shape[1]
+        points = self.features.points(flat, given)
+        groups = [points[i::count] for i in range(count)]
+        if not any(map(self._slopes.blurred, groups)):
+            self.stretch = 1.0
+            return self._at(names, points, self._runs(points), flat)
+
+        def measure(group: list[Point], x: Array) -> Run:
+            return self._slopes.measure(group, lambda runs: self._of(names, runs, np.tile(x, (len(runs), 1))))
+
+        centres = [measure(group, x) for group, x in zip(groups, X[0], strict=True)]
+        self.stretch = self._slopes.stretch
+        return self._at(names, points, centres * len(X), flat)
+
+    def _at(self, names: Sequence[str], points: list[Point], runs: list[Run], X: Array) -> dict[str, Array]:
+        """The outputs at points, from runs at their rounded values and any slopes that are known."""
+        pairs = list(zip(points, runs, strict=True))
+        return {
+            name: values + np.array([self._slopes.correction(name, point, run) for point, run in pairs])
+            for name, values in self._of(names, runs, X).items()
+        }
+
+    def _runs(self, points: list[Point]) -> list[Run]:
+        runner = self.runner
+        seen = map(runner.simulator.as_seen, points)
+        new = {tuple(point.values()) for point in seen if runner.ledger.find(point) is None}
+        if new and self.purpose != VERIFICATION and runner.ledger.spent + len(new) > self.budget:
+            raise OutOfRuns(Status.BUDGET_EXHAUSTED, budget_advice(self.budget))
+        if new and runner.simulator.by_hand:
+            runner.ledger.ask(points, self.purpose)
+            raise OutOfRuns(Status.NEEDS_RUNS, BY_HAND)
+        runs = runner.evaluate(points, self.purpose)
+        for run in () if self.tolerant else runs:
+            if not run.ok:
+                raise SimulatorError(
+                    f'run {run.id} failed: {run.cause}. With surrogate = "none" the search cannot go round a '
+                    "failed run. Remove that key."
+                )
+        return runs
+
+    def _of(self, names: Sequence[str], runs: list[Run], X: Array) -> dict[str, Array]:
+        good, values = [run for run in runs if run.ok], {}
+        curves = curve_names(good)
+        self.problem.require_numbers(curves)
+        for name in names or dict.fromkeys(name for run in good for name in run.outputs):
+            if reduction := self.problem.reductions.get(name):
+                free = self.problem.inputs.columns(X, reduction.free)
+                each = [{key: column[i] for key, column in free.items()} for i in range(len(X))]
+                found = [reduction.of_run(run, each[i]) if run.ok else np.nan for i, run in enumerate(runs)]
+                values[name] = np.array(found)
+            elif name not in curves:
+                values[name] = np.array([run.outputs.get(name, np.nan) if run.ok else np.nan for run in runs])
+        return values

@@ -1,0 +1,1 @@
+"""What is learnt of each output from the runs, behind one protocol."""

@@ -1,0 +1,122 @@
+"""The surrogates of all of a study's models, as one source of outputs."""
+
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from workbench.formulas import Members
+from workbench.learning import settings
+from workbench.learning.responses.corrected import CorrectedSurrogate
+from workbench.learning.responses.crash_map import CRASH
+from workbench.learning.responses.model_surrogate import Surrogate
+from workbench.learning.responses.whole_curves import WholeCurves
+from workbench.problem import Array, Outputs, Problem
+from workbench.problem.reduction import curve_names
+
+
+class Surrogates(Outputs):
+    step = 1e-5  # predictions carry the rounding of a nearly singular factorisation
+    exact = False
+
+    def __init__(self, models: Mapping[str, Problem] = {}) -> None:
+        """Each of the `models` comes after those whose outputs it takes."""
+        coarse = {
+            problem.simulator.approximates: Surrogate(name, problem, self)
+            for name, problem in models.items()
+            if problem.simulator and problem.simulator.approximates
+        }
+        self._each = [
+            CorrectedSurrogate(name, problem, self, coarse[name])
+            if name in coarse
+            else Surrogate(name, problem, self)
+            for name, problem in models.items()
+            if not (problem.simulator and problem.simulator.approximates)
+        ]
+        # In the order of fitting. Iterating leaves out the coarse ones, since no answer is about them.
+        self.with_coarse = [each for fine in self._each for each in (coarse.get(fine.name), fine) if each]
+        self.of = {output: surrogate for surrogate in self for output in surrogate.problem.scalars()}
+
+    def __iter__(self) -> Iterator[Surrogate]:
+        return iter(self._each)
+
+    def __len__(self) -> int:
+        return len(self._each)
+
+    def behind(self, outputs: Collection[str]) -> list[Surrogate]:
+        """Those on which these outputs depend."""
+        own = [self.of[name] for name in (*outputs, *self.upstream(outputs))]
+        return [surrogate for surrogate in self if surrogate in own]
+
+    def upstream(self, names: Collection[str]) -> list[str]:
+        direct = [each for name in names if name != CRASH for each in self.of[name].features.chained]
+        return list(dict.fromkeys([*direct, *self.upstream(direct)])) if direct else []
+
+    def following(self, name: str, values: Array, X: Array) -> dict[str, Array]:
+        known = {name: values}
+        for surrogate in self:
+            if known.keys() & set(surrogate.features.chained):
+                known |= {each: surrogate.predict(each, X, known) for each in surrogate.regressors}
+        return known
+
+    def given(self) -> tuple[list[str], list[str]]:
+        runs = [run for surrogate in self for run in surrogate.runs]
+        return list(dict.fromkeys(name for run in runs for name in run.outputs)), curve_names(runs)
+
+    def peaks(self) -> dict[str, str]:
+        rules = ((name, each) for each in self for name, peak in each.peaks.items() if peak.reduction.peak_of)
+        return {name: surrogate.runs[0].curves[name].peak for name, surrogate in rules}
+
+    def curve(self, name: str, X: Array) -> Members | None:
+        curve = self._drawn[surrogate := self._giving(name)][name]
+        return curve and curve.predict(surrogate.features(X))
+
+    def curve_error(self, name: str) -> float:
+        curve = self._drawn[self._giving(name)][name]
+        return curve.error() if curve else 0.0
+
+    def unused(self, name: str) -> Outputs | None:
+        known = self._giving(name)
+        runs = [replace(run, curves={}) for run in known.runs if np.isfinite(run.outputs.get(name, np.nan))]
+        if len(runs) < max(2, len(known.runs) / 2):
+            return None
+        own = Surrogates({known.name: known.problem.of_output(name)})
+        own.of[name].features.upstream = self
+        own.of[name].fit(runs, known.problem.inputs.nominal(known.problem.inputs.start))
+        return own
+
+    @cached_property
+    def _drawn(self) -> dict[Surrogate, WholeCurves]:
+        return {surrogate: WholeCurves(surrogate, settings.DRAWN_MEMBERS) for surrogate in self}
+
+    def _giving(self, name: str) -> Surrogate:
+        return next(each for each in self if any(name in run.given for run in each.runs))
+
+    def predict(self, name: str, X: Array) -> Array:
+        return self.crashes(X) if name == CRASH else self.of[name].predict(name, X)
+
+    def spread(self, name: str, X: Array) -> tuple[Array, Array]:
+        return super().spread(name, X) if name == CRASH else self.of[name].spread(name, X)
+
+    def mistaken(self, name: str, prediction: Array, error: Array) -> Array:
+        return prediction if name == CRASH else self.of[name].mistaken(name, prediction, error)
+
+    def gradient(self, name: str, X: Array) -> Array | None:
+        return None if name == CRASH else self.of[name].gradient(name, X)
+
+    def covariance(self, name: str, X: Array) -> Array:
+        """Of an output's errors among these points."""
+        rows = self.of[name].features(X)
+        return self.of[name].covariance(name, rows, rows)
+
+    def noise(self, name: str) -> float:
+        return self.of[name].noise(name)
+
+    def variation(self, name: str) -> float:
+        return self.of[name].variation(name)
+
+    def crashes(self, X: Array, outputs: Collection[str] = ()) -> Array:
+        """Above zero where a model behind these outputs, or by default any, is expected to crash."""
+        maps = [each.crashes(each.features(X)) for each in self.behind(outputs or self.of) if each.crashes]
+        return np.max(maps, axis=0) if maps else np.full(len(X), -1.0)

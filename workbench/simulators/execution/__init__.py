@@ -1,0 +1,1 @@
+"""Making runs: the runner, and its pools of local processes, Dask workers or SLURM jobs."""

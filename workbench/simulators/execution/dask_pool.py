@@ -1,0 +1,251 @@
+"""Runs on a Dask cluster. We choose each run's worker ourselves, so that we know where it failed."""
+
+import logging
+import math
+import threading
+import time
+import uuid
+from concurrent.futures import Future, wait
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from workbench.errors import InputError, SimulatorError, WorkbenchError
+from workbench.simulators.execution import shipping
+from workbench.simulators.execution.nodes import Case, Nodes, Worker
+from workbench.simulators.execution.pools import Pool
+from workbench.simulators.execution.processes import pack
+from workbench.simulators.simulator import Outcome, Point, Simulator
+
+log = logging.getLogger(__name__)
+
+LOOK = 0.5  # seconds between our looks at the cluster's workers
+SILENCE = 3.0  # seconds of waiting for a worker before we say so; then ten times as long, and so on
+MOST_WANTED = 32  # threads that we ask of an adaptive cluster; larger batches of runs teach ever less
+# Seconds after all threads were last busy, so that a cluster does not shrink while we plan.
+DEMAND_LASTS = 10.0
+
+
+class DaskPool(Pool):
+    """With one worker asked for, it uses every thread that the cluster has."""
+
+    most_deaths = 2  # of workers during one point; the last time it has a worker to itself
+
+    def __init__(self, workers: int, address: str) -> None:
+        super().__init__(workers)
+        self._address = address
+        self._client: Any = None
+        self._lock = threading.Condition()  # guards all that follows
+        self._nodes = Nodes(self.warnings)
+        self._pickled: dict[int, tuple[str, bytes]] = {}
+        self._sent: set[tuple[str, Worker]] = set()
+        self._suspect: dict[tuple[Any, ...], Case] = {}
+        self._waiting: list[Case] = []
+        self._futures: set[Any] = set()  # Dask's, of the runs in flight
+        self._demand: list[Any] = []
+        self._error: WorkbenchError | None = None
+        self._busy_at = self._served_at = time.monotonic()
+        self._patience = SILENCE
+
+    def capacity(self) -> int:
+        with self._lock:
+            return self.workers if self.workers > 1 else max(1, sum(w.threads for w in self._nodes.usable))
+
+    def admit(self, simulator: Simulator) -> None:
+        self._pickled[id(simulator)] = uuid.uuid4().hex, pack(simulator)
+        self._start()
+
+    def call(self, simulator: Simulator, point: Point, folder: Path, unwanted: threading.Event) -> Outcome:
+        self._start()
+        key = (id(simulator), *point.values())
+        with self._lock:
+            case = self._suspect.pop(key, None) or Case(id(simulator))
+        while worker := self._worker_for(case, unwanted):
+            try:
+                outcome = self._run(worker, id(simulator), point, folder)
+            except BaseException:
+                with self._lock:
+                    self._nodes.release(case, time.monotonic())
+                raise
+            with self._lock:
+                self._nodes.release(case, time.monotonic())
+                if outcome and not outcome.lost and not self._nodes.believe(case, worker, _cause(outcome)):
+                    self._suspect[key], outcome = case, replace(outcome, suspect=True)
+                elif outcome and outcome.lost:
+                    self._suspect[key] = case
+                self._assign()
+                if outcome:
+                    return replace(outcome, details=outcome.details | {"worker": worker.address})
+                case.deaths += 1
+                if case.deaths >= self.most_deaths and not self.closed:
+                    self._nodes.forget(case)
+                    return Outcome(cause=self._killed(case.deaths))
+            if not self.closed:
+                log.warning(
+                    "The worker %s was lost during run %s, which starts again.", worker.address, folder.name
+                )
+        return Outcome(cause="given up before it started", lost=True)
+
+    def _connect(self) -> Any:
+        try:
+            from distributed import Client
+        except ImportError:
+            raise InputError(
+                "--scheduler needs Dask: install rbdo-workbench with its extra [dask]."
+            ) from None
+        try:
+            return Client(self._address, timeout=10, set_as_default=False)
+        except ValueError as error:
+            raise InputError(f"--scheduler: {error}. Write it as tcp://HOST:PORT.") from None
+        except OSError:
+            raise SimulatorError(
+                f"no Dask scheduler answers at {self._address}. Start it, or mend the address."
+            ) from None
+
+    def _killed(self, deaths: int) -> str:
+        return f"each of the {deaths} Dask workers that tried this run died"
+
+    def _without_workers(self) -> str:
+        return f"The Dask scheduler at {self._address} has no worker that can make runs. Waiting for one."
+
+    def _tend(self) -> None:
+        """Show an adaptive cluster the runs that we could make, as tasks that no worker may take."""
+        with self._lock:
+            usable, wanted = self._nodes.usable, len(self._waiting)
+            busy, now = sum(worker.busy for worker in usable), time.monotonic()
+            if busy + wanted >= max(1, sum(worker.threads for worker in usable)):
+                self._busy_at = now
+            if self.workers == 1 and now < self._busy_at + DEMAND_LASTS:
+                wanted = max(wanted, MOST_WANTED - busy)
+        while len(self._demand) < wanted:
+            self._demand.append(self._submit("no-worker", int))
+        while len(self._demand) > wanted:
+            self._demand.pop().release()
+
+    def _start(self) -> None:
+        with self._lock:
+            if self._client is None and not self.closed:
+                self._client = self._connect()
+                self._nodes.update(self._client.nthreads())
+                self._served_at = time.monotonic()
+                self._monitor = threading.Thread(target=self._watch, daemon=True)
+                self._monitor.start()
+
+    def _watch(self) -> None:
+        while not self.closed and not self._error:
+            try:
+                self._tend()
+                threads = self._client.nthreads()
+                with self._lock:
+                    self._nodes.update(threads)
+                    self._assign()
+            except Exception as error:
+                self._error = error if isinstance(error, WorkbenchError) else _no_answer(error)
+            if self._nodes.usable or not self._waiting:
+                self._served_at, self._patience = time.monotonic(), SILENCE
+            elif time.monotonic() > self._served_at + self._patience and not self.closed:
+                log.warning("%s", self._without_workers())
+                self._patience *= 10
+            time.sleep(LOOK)
+
+    def _assign(self) -> None:
+        self._nodes.assign(self._waiting, time.monotonic())
+        self._waiting = [case for case in self._waiting if case.worker is None]
+        self._lock.notify_all()
+
+    def _worker_for(self, case: Case, unwanted: threading.Event) -> Worker | None:
+        with self._lock:
+            if self.closed:
+                return None
+            self._waiting.append(case)
+            self._assign()
+            while case.worker is None:
+                if self.closed or unwanted.is_set() or self._error:
+                    self._waiting.remove(case)
+                    if self._error and not self.closed:
+                        raise self._error
+                    break
+                self._lock.wait(LOOK)
+            return case.worker
+
+    def _submit(self, address: str, *call: Any) -> Any:
+        # One name for all our tasks, since an adaptive cluster judges their length by it.
+        return self._client.submit(*call, key=f"workbench-{uuid.uuid4().hex}", workers=[address])
+
+    def _run(self, worker: Worker, model: int, point: Point, folder: Path) -> Outcome | None:
+        """Return the outcome, or None if the worker is lost first."""
+        from distributed import KilledWorker
+
+        token, pickled = self._pickled[model]
+        while True:
+            load = None if (token, worker) in self._sent else pickled
+            try:
+                future = self._submit(worker.address, shipping.run_on_dask, token, load, point, folder.name)
+            except Exception as error:
+                raise _no_answer(error) from None
+            self._futures.add(future)
+            try:
+                answer = self._result(future, worker)
+            except (KilledWorker, _Lost):
+                return None
+            except Exception as error:
+                if future.status != "error":
+                    raise self._error or _no_answer(error) from None
+                return Outcome(cause=f"cannot start on the worker: {shipping.explain(error)}")
+            finally:
+                self._futures.discard(future)
+                future.release()
+            if answer is not None:
+                self._sent.add((token, worker))
+                shipping.unzip(answer[1], folder)
+                return answer[0]
+            self._sent.discard((token, worker))
+
+    def _result(self, future: Any, worker: Worker) -> Any:
+        # Dask would wait for ever for a worker that has gone, and a time-out would cut a slow transfer short.
+        fetched: Future = Future()
+
+        def fetch() -> None:
+            try:
+                fetched.set_result(future.result())
+            except BaseException as error:
+                fetched.set_exception(error if isinstance(error, Exception) else RuntimeError("cancelled"))
+
+        threading.Thread(target=fetch, daemon=True).start()
+        while not self.closed:
+            gone = worker.gone
+            if wait([fetched], LOOK).done:
+                return fetched.result()
+            if gone:
+                break
+            if self._error and not self._client.scheduler:
+                raise self._error
+        raise _Lost
+
+    def _release(self) -> None:
+        if self._client is None:
+            return
+        if futures := list(self._futures):
+            with suppress(Exception):
+                self._client.cancel(futures, force=True)
+                time.sleep(5 * shipping.WATCH)  # in which the workers end their solvers
+        self._monitor.join(10)
+        self._client.close()
+
+
+class _Lost(Exception):
+    """The worker has gone."""
+
+
+def _cause(outcome: Outcome) -> str:
+    """A wrapper that lacks its solver may well answer with NaN throughout."""
+    empty = not outcome.curves and not any(map(math.isfinite, outcome.outputs.values()))
+    return outcome.cause or "no output is a number" * empty
+
+
+def _no_answer(error: Exception) -> SimulatorError:
+    return SimulatorError(
+        f"the cluster gave no answer ({shipping.explain(error)}). "
+        "The same command goes on from the stored runs."
+    )

@@ -1,0 +1,107 @@
+"""Where runs are made. The runners of a study's models share one pool of workers."""
+
+import threading
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from typing import Any, Self
+
+from workbench.errors import SimulatorError
+from workbench.simulators.execution import shipping
+from workbench.simulators.execution.processes import Processes, pack
+from workbench.simulators.kinds.command.command import Command
+from workbench.simulators.simulator import Outcome, Point, Simulator
+
+
+class Pool:
+    """Workers on this machine. Each kind of pool blocks in `call`, in many threads at once."""
+
+    def __init__(self, workers: int) -> None:
+        self.workers = workers
+        self.changed = threading.Condition()  # guards the state of the runners, and wakes whoever waits
+        self.users: list[Any] = []  # the runners
+        self.warnings: list[str] = []  # for the result
+        self.closed = False
+        self._processes: dict[int, Processes] = {}
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self.close()
+
+    def capacity(self) -> int:
+        """How many runs can be in flight at once."""
+        return self.workers
+
+    def has_room(self) -> bool:
+        return sum(runner.in_flight for runner in self.users) < self.capacity()
+
+    def admit(self, simulator: Simulator) -> None:
+        """Get ready to run a model, or say why that cannot be done."""
+        simulator.require_start()
+        if not isinstance(simulator, Command) and not self.inline(simulator):
+            self._processes[id(simulator)] = Processes(simulator)
+
+    def inline(self, simulator: Simulator) -> bool:
+        """Whether a model is called in the study's own thread."""
+        alone = type(self) is Pool and self.workers == 1 and simulator.timeout is None
+        return simulator.by_hand or (alone and not isinstance(simulator, Command))
+
+    def call(self, simulator: Simulator, point: Point, folder: Path, unwanted: threading.Event) -> Outcome:
+        """Make one run. If it has not started when `unwanted` is set, it may be given up as lost."""
+        processes = self._processes.get(id(simulator))
+        return processes.call(point) if processes else simulator.call(point, folder)
+
+    def close(self) -> None:
+        """Abandon what is in flight, and release what the pool holds."""
+        with self.changed:
+            closed, self.closed = self.closed, True
+        if not closed:
+            self._release()
+
+    def _release(self) -> None:
+        for processes in self._processes.values():
+            processes.close()
+
+
+class ExecutorPool(Pool):
+    """Hands runs to the user's executor, with the model's files, and brings each run's folder back."""
+
+    def __init__(self, workers: int, executor: Any) -> None:
+        super().__init__(workers if workers > 1 else getattr(executor, "_max_workers", 1))
+        self._executor = executor
+        self._pickled: dict[int, bytes] = {}
+        self._futures: set[Any] = set()
+
+    def admit(self, simulator: Simulator) -> None:
+        if isinstance(self._executor, ThreadPoolExecutor):
+            simulator.require_start()
+        else:
+            self._pickled[id(simulator)] = pack(simulator)
+
+    def call(self, simulator: Simulator, point: Point, folder: Path, unwanted: threading.Event) -> Outcome:
+        try:
+            if pickled := self._pickled.get(id(simulator)):
+                future = self._executor.submit(shipping.run_shipped, pickled, point, folder.name)
+            else:
+                future = self._executor.submit(lambda: (shipping.call(simulator, point, folder), b""))
+        except Exception as error:
+            raise SimulatorError(f"cannot hand out runs: {type(error).__name__}: {error}") from None
+        self._futures.add(future)
+        try:
+            outcome, archive = future.result()
+        except SimulatorError:
+            raise
+        except Exception as error:
+            raise SimulatorError(
+                f"the workers gave no answer ({shipping.explain(error)}). "
+                "The same command goes on from the stored runs."
+            ) from None
+        finally:
+            self._futures.discard(future)
+        shipping.unzip(archive, folder)
+        return outcome
+
+    def _release(self) -> None:
+        for future in list(self._futures):
+            future.cancel()

@@ -1,0 +1,175 @@
+"""Models that are external programs, each run in a folder of its own."""
+
+import json
+import time
+from collections.abc import Collection
+from dataclasses import dataclass
+from pathlib import Path, PurePath
+from typing import Any, Self
+
+from workbench.errors import InputError
+from workbench.keys import under
+from workbench.quoting import typed
+from workbench.simulators import supervisor
+from workbench.simulators.failure import RunFailure
+from workbench.simulators.kinds.command import program
+from workbench.simulators.kinds.command.answers import OUTPUTS, Answers, check_room
+from workbench.simulators.kinds.model_keys import ModelKeys
+from workbench.simulators.kinds.source_files import Source, digest, fingerprints, gather, unpack
+from workbench.simulators.simulator import Offer, Outcome, Point, Simulator
+from workbench.simulators.solver_files import dakota
+from workbench.simulators.solver_files.formats import Slot, by_name, slot
+from workbench.simulators.solver_files.templates import Placeholders, Template, fill_word, slots_of
+
+INPUTS = "inputs.json"
+
+
+@dataclass(kw_only=True)
+class Command(Simulator):
+    """Writes a run's inputs, starts the program, and reads its outputs."""
+
+    words: list[str]
+    arguments: list[list[str | Slot]]  # the words after the first, cut at their placeholders
+    files: dict[str, Source]
+    templates: list[Template]
+    answers: Answers
+    format: str
+    whole: Collection[str]
+    home: str  # the study's folder; not a Path, which a worker on another system could not unpickle
+    looks_upwards: bool  # a Dakota driver that may open ../file
+
+    @classmethod
+    def bind(cls, model: ModelKeys, folder: Path, offer: Offer, **common: Any) -> Self:
+        """Read the model's files and check its templates and program."""
+        assert model.command is not None
+        form, rules = model.format or "json", model.outputs if isinstance(model.outputs, dict) else {}
+        if form != "json" and not model.outputs:
+            raise InputError("outputs: list the driver's responses, in the order in which it writes them.")
+        answers = Answers(
+            form, common["outputs"] or (), rules, model.fail_on, model.fail_unless, model.lengths
+        )
+        placeholders = Placeholders((*offer.names, *offer.formulas), model.number_format, offer.continuous)
+        with under("command"):
+            written = program.split(model.command)
+            words, files, elsewhere = program.locate(written, folder)
+            first, *arguments = map(placeholders.split, words)
+            if slots_of(first):
+                raise InputError("the program's name cannot hold a placeholder. Pass the value to a script.")
+        with under("files"):
+            files |= gather(folder, model.files)
+        with under("copy_files"):
+            files |= gather(folder, model.copy_files, at_top=True)
+        with under("templates"):
+            decks = gather(folder, model.templates)
+            templates = [Template(name, deck.data, placeholders) for name, deck in decks.items()]
+        # A result file left from a trial by hand must not pass for a run's own.
+        made = {INPUTS, OUTPUTS, dakota.PARAMETERS, dakota.RESULTS, *decks, *(t.target for t in templates)}
+        made |= {PurePath(name).as_posix() for name in answers.files}
+        made |= {PurePath(sign.file).as_posix() for sign in (*model.fail_on, *model.fail_unless) if sign.file}
+        files = {name: source for name, source in files.items() if name not in made}
+        empty = {
+            t.target: Source(b"", deck.executable) for t, deck in zip(templates, decks.values(), strict=True)
+        }
+        if words[0] in empty or words[0] in files:
+            words[0] = f"./{words[0]}"
+        program.check_script(words, files | empty)
+
+        sources = elsewhere | files | decks
+        texts = [" ".join(words).encode(errors="replace"), *(source.data for source in sources.values())]
+        in_command = [place for parts in arguments for place in slots_of(parts)]
+        slots = [*in_command, *(place for template in templates for place in template.slots)]
+        named = {place.name for place in slots}
+        takes_all = not slots or model.format or model.inputs or any(INPUTS.encode() in t for t in texts)
+        inputs = tuple(n for n in placeholders.names if n in named or (takes_all and n in offer.names))
+        parts = {"the command": digest(repr(written)), "the format": form} | fingerprints(sources)
+        parts |= {f"the file {name}": digest(deck.data) for name, deck in decks.items()}
+        parts |= answers.fingerprint()
+        if in_command:  # runs that were given the placeholder itself, as text, must not be used
+            parts["the filling of the command's placeholders"] = "filled"
+        if form != "json":
+            slots += [slot(name, dakota.NUMBER_FORMAT) for name in inputs]
+            parts["the order of inputs and outputs"] = digest(repr((inputs, common["outputs"])))
+        return cls(
+            words=words,
+            arguments=arguments,
+            files=files | empty,
+            templates=templates,
+            answers=answers,
+            format=form,
+            slots=by_name(slots),
+            whole=set(offer.whole),
+            home=str(folder),
+            looks_upwards=form != "json" and dakota.looks_upwards(texts, folder),
+            inputs=inputs,
+            fingerprint=parts,
+            **common,
+        )
+
+    @property
+    def takes(self) -> dict[str, str]:
+        return {name: rule.take for name, rule in self.answers.rules.items()}
+
+    def describe(self) -> str:
+        return f"the command '{typed(self.words)}'"
+
+    def require_start(self) -> None:
+        program.check_start(self.words[0], self.files)
+
+    def call(self, point: Point, folder: Path | None, tied: bool = False) -> Outcome:
+        assert folder is not None
+        words = [self.words[0], *(fill_word(parts, point) for parts in self.arguments)]
+        env = {"WORKBENCH_STUDY": self.home}
+        if self.format != "json":
+            words = dakota.command_line(words)
+            env |= dakota.environment(folder, Path(self.home))
+        try:
+            self._prepare(point, folder)
+            line = program.command_line(words, folder, env)
+        except RunFailure as failure:
+            return Outcome(cause=str(failure))
+        process = supervisor.start(line, folder, self.timeout, env, tied)
+        process.wait()
+        assert process.stdin is not None
+        process.stdin.close()
+        if outcome := self.collect(folder):
+            return outcome
+        supervisor.end_orphans(folder)
+        check_room(folder)
+        return Outcome(cause=f"stopped from outside: {program.exit_cause(process.returncode)}", lost=True)
+
+    def collect(self, folder: Path) -> Outcome | None:
+        """Read the outcome from a run's folder; None unless the solver is known to have ended."""
+        return self.answers.collect(folder, self.timeout)
+
+    def recover(self, folder: Path, patience: float) -> Outcome | None:
+        """Return the outcome of an earlier command's run, if it ends within `patience` of its start."""
+        if orphans := supervisor.orphans(folder):
+            deadline = orphans[0].create_time() + patience
+            while time.time() < deadline and not supervisor.ending(folder) and supervisor.orphans(folder):
+                time.sleep(min(patience / 50, 2))
+        if outcome := self.collect(folder):
+            return outcome
+        supervisor.end_orphans(folder)
+        return None
+
+    def _prepare(self, point: Point, folder: Path) -> None:
+        if folder.exists():  # left by a ledger that has since been removed
+            supervisor.end_orphans(folder)
+            folder.rename(folder.with_name(f"{folder.name}.{time.time_ns()}"))
+        folder.mkdir(parents=True)
+        unpack(self.files, folder)
+        for template in self.templates:
+            (folder / template.target).write_bytes(template.fill(point))
+        if self.format == "json":
+            (folder / INPUTS).write_text(json.dumps(point, indent=1) + "\n")
+            return
+        aprepro = self.format == "aprepro"
+        labels = dakota.functions(self.outputs or (), self.answers.lengths).values()
+        text = dakota.parameters(
+            point, [label for each in labels for label in each], int(folder.name), aprepro, self.whole
+        )
+        (folder / dakota.PARAMETERS).write_bytes(text.encode())
+        if self.looks_upwards and Path(self.home).is_dir():
+            dakota.link_start_folder(Path(self.home).iterdir(), folder.parent)
+        elif self.looks_upwards:  # on a worker that shares no disk with the study
+            unpack(self.files, folder.parent)

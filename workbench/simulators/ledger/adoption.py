@@ -1,0 +1,92 @@
+"""What becomes of stored runs when the model is no longer the one that made them."""
+
+from collections.abc import Mapping
+
+from workbench.errors import InputError
+from workbench.simulators.kinds.command.answers import SIGNS
+from workbench.simulators.kinds.command.command import Command
+from workbench.simulators.ledger.rereading import apply_reader, apply_rules
+from workbench.simulators.ledger.store import RunStore
+from workbench.simulators.simulator import RULE, Simulator
+from workbench.simulators.supervisor import end_orphans
+
+
+def adopt(ledger: RunStore, simulator: Simulator, changed: str | None) -> None:
+    """Compare the model with the stored one, settle any difference, and record it. Needs a transaction."""
+    names, parts = list(simulator.inputs), simulator.fingerprint
+    old_names, old_parts = ledger.noted("model.inputs", names), ledger.noted("model.parts", parts)
+    # Results that were told came from elsewhere, so a model that only now has code changes nothing.
+    compared = sorted(parts | old_parts) if parts and old_parts else []
+    differing = [part for part in compared if parts.get(part) != old_parts.get(part)]
+    added = [name for name in names if name not in old_names]
+    changes = [_change(part, old_parts, parts) for part in differing]
+    changes += [f"it now takes '{name}'" for name in added]
+    changes += [f"it no longer takes '{name}'" for name in old_names if name not in names]
+    changes += _changed_data(ledger, data := simulator.data())
+
+    rules = [part for part in differing if part.startswith(RULE)]
+    if isinstance(simulator, Command) and changed != "set-aside" and rules in ([], [SIGNS]):
+        apply_reader(ledger, simulator, insist=changed == "keep")
+    if changed == "set-aside":
+        _retire(ledger)
+        ledger.mark(ledger.finished(), "aside")
+        ledger.forget_notes()
+    elif changes and not (
+        len(rules) == len(changes) and _read_again(ledger, simulator, rules, changed == "keep")
+    ):
+        good = sum(run.ok for run in ledger.runs())
+        if good and (added or changed != "keep"):
+            raise InputError(_refusal(changes, added, good))
+        _retire(ledger)
+        # The change may well be the cure for the failures.
+        ledger.mark([run for run in ledger.runs() if not run.ok], "excused")
+    if set(names) != set(old_names):
+        ledger.note("model.asked", [])
+    ledger.note("model.inputs", names)
+    ledger.note("model.parts", parts or old_parts)
+    if data:
+        ledger.note("model.data", data)
+
+
+def _retire(ledger: RunStore) -> None:
+    """Close the books on the old model."""
+    for run in ledger.select("running"):
+        if folder := ledger.folder_of(run):
+            end_orphans(folder)
+        ledger.mark([run], "interrupted")
+    ledger.note("model.retired", max((run.id for run in ledger.finished()), default=0))
+
+
+def _read_again(ledger: RunStore, simulator: Simulator, differing: list[str], keep: bool) -> bool:
+    """Apply new rules to the kept folders, and say whether that settles the change."""
+    signs_alone = differing == [SIGNS]
+    return isinstance(simulator, Command) and (
+        apply_rules(ledger, simulator, signs_alone, insist=keep and signs_alone) or (keep and signs_alone)
+    )
+
+
+def _changed_data(ledger: RunStore, data: Mapping[str, str]) -> list[str]:
+    """Name the values that a callable reads and that have changed, but for its own logs and counters."""
+    old = ledger.noted("model.data", {})
+    differing = [path for path in data if old.get(path, data[path]) != data[path]]
+    runs = ledger.finished() if differing else []
+    written = {path for run in runs for path in run.details.get("writes", ())}
+    return [f"the value of {path} differs" for path in differing if path not in written]
+
+
+def _refusal(changes: list[str], added: list[str], good: int) -> str:
+    keep = "If its results are the same as before, add --keep-runs to go on using them."
+    if added:
+        keep = (
+            f"They have no value of '{added[0]}', so --keep-runs cannot use them; if the model "
+            "does not read it, list what it does read in [model] inputs."
+        )
+    listed = "; ".join(changes[:8]) + "; ..." * (len(changes) > 8)
+    return (
+        f"the model has changed since the stored runs ({good}) were made: {listed}. {keep} "
+        "To start afresh, add --set-aside-runs. Nothing is deleted either way."
+    )
+
+
+def _change(part: str, old: Mapping[str, str], new: Mapping[str, str]) -> str:
+    return f"{part} {'is new' if part not in old else 'is gone' if part not in new else 'differs'}"

@@ -1,0 +1,212 @@
+"""Taking in a table of runs that were made elsewhere."""
+
+import math
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from decimal import Decimal
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from workbench.phrases import listed
+from workbench.simulators.ledger.adoption import adopt
+from workbench.simulators.ledger.store import RunStore
+from workbench.simulators.ledger.told_table import MOST_LISTED, ToldRow, ToldTable
+from workbench.simulators.run import TOLD, Run, fault
+from workbench.simulators.simulator import Outcome, Point, Simulator
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+COARSEST_ROUNDING = 0.01  # of a value, or of the column's range: "5" is no rounding of 5.4
+
+Difference = tuple[str, float, float]  # an output or a member, as stored and as told
+
+
+@dataclass(frozen=True)
+class Told:
+    """What `Study.tell` made of a table.
+
+    Attributes:
+        added: The number of runs that are new to the ledger.
+        matched: Of those, the answers to runs that were asked for.
+        failed: Of those, the ones without a number for some output.
+        known: The number of rows that the ledger already had.
+        notes: Sentences on what was left out, or deserves a look.
+    """
+
+    added: int
+    matched: int
+    failed: int
+    known: int
+    notes: tuple[str, ...] = field(default=(), compare=False)
+
+
+def tell(
+    ledger: RunStore,
+    table: "pd.DataFrame | Path | str",
+    simulator: Simulator,
+    needed: Sequence[str],
+    defaults: Mapping[str, Any],
+    labels: Mapping[str, Sequence[str]],
+    columns: Mapping[str, str] | None = None,
+) -> Told:
+    """Store the table's runs in one transaction, or name every fault of it and store none."""
+    names = simulator.inputs
+    samples = [defaults, *ledger.asked(), *(run.inputs for run in ledger.runs()[:1])]
+    text = {
+        name: labels.get(name)
+        for name in names
+        if name in labels or any(isinstance(sample.get(name), str) for sample in samples)
+    }
+    told = ToldTable(table, simulator, needed, defaults, text, columns or {})
+    with ledger.transaction():
+        if ledger.noted("model.inputs") is None:
+            adopt(ledger, simulator, None)
+        ledger.require(needed)
+        counts = _store(ledger, told, names, needed)
+        told.require_faultless()
+    added, matched, failed, known = (int(counts[kind]) for kind in ("added", "matched", "failed", "known"))
+    return Told(added, matched, failed, known, tuple(told.notes))
+
+
+def _store(ledger: RunStore, told: ToldTable, names: Sequence[str], needed: Sequence[str]) -> Counter[str]:
+    """Adds to the table's faults and notes what only the stored runs can show."""
+    asked, purposes, stored = ledger.asked(), ledger.asked_for(), ledger.runs()
+    rejected = ledger.select("rejected")
+    spans = _spans(names, [*asked, *(run.inputs for run in stored)])
+    open_runs = _Points(names, asked, spans)
+    old_runs, unused = (_Points(names, [run.inputs for run in runs], spans) for runs in (stored, rejected))
+    counts: Counter[str] = Counter()
+    superseded: dict[int, Run] = {}
+    unanswered: list[ToldRow] = []
+    for row in told.rows:
+        point = row.point
+        same, good = ledger.find(point), not fault(row.outputs, needed, row.curves)
+        wanted = [asked[i] for i in open_runs.near(point) if not ledger.find(asked[i])][:1]
+        aside = [rejected[i] for i in unused.near(point)] if rejected and not wanted else []
+        if aside := [run for run in aside if run.ok == good and _agree(run, row, needed)]:
+            told.notes.append(f"{row.label} is run {aside[0].id}, which stays set aside.")
+            counts["known"] += 1
+            continue
+        twins = [same] if same else [] if wanted else [stored[i] for i in old_runs.near(point)]
+        if any(_agree(run, row, needed) for run in twins):
+            if same and wanted:
+                kept = Outcome(
+                    same.outputs, same.cause, same.seconds, curves=same.curves, details=same.details
+                )
+                ledger.store(same.id, same.inputs, kept, "ended", ledger.stands_for(same) + wanted)
+            elif good and same and (found := _differing(same, row, needed, 0.5)):
+                told.notes.append(f"{_repetition(row, same, found)} The first is kept, as run {same.id}.")
+            elif good and not same and all(_differing(run, row, needed, 1) for run in twins if run.ok):
+                twins = []  # a neighbour with a result of its own
+            if twins:
+                counts["known"] += 1
+                continue
+        if same and same.ok:
+            cure = "Remove one of the two rows."
+            if same in stored:
+                cure = f"Remove the row; or, to replace run {same.id}, first use 'workbench set-aside'."
+            told.faults.append(f"{_repetition(row, same, _differing(same, row, needed, math.inf))} {cure}")
+            continue
+        failures = [run for run in twins if not run.ok]
+        superseded |= {run.id: run for run in failures}
+        purpose = purposes[asked.index(wanted[0])] if wanted else failures[0].purpose if failures else ""
+        wanted += [earlier for run in failures for earlier in ledger.stands_for(run)]
+        started = ledger.start(point, purpose or TOLD, row.label)
+        ledger.store(started.id, point, Outcome(row.outputs, row.cause, curves=row.curves), "ended", wanted)
+        counts.update(added=1, matched=bool(wanted), failed=not good)
+        unanswered += [] if good else [row]
+    ledger.mark(superseded.values(), "excused")
+    if unanswered:
+        rows = (row.short + (f" says '{row.word}'" if row.word else "") for row in unanswered)
+        told.notes.append(f"Rows without a result count as failed runs: {listed(rows, MOST_LISTED)}.")
+    return counts
+
+
+def _last_digit(value: float) -> float:
+    """Return the most that rounding can have moved a number that is written so."""
+    return 1.0 if value.is_integer() else 10.0 ** int(Decimal(repr(value)).as_tuple().exponent)
+
+
+def _differing(run: Run, row: ToldRow, needed: Sequence[str], digits: float) -> Difference | None:
+    """The first output that differs from a good run's by more than these last digits, or than a hundredth."""
+    for name in needed:
+        for member, stored, told in _unequal(run, row, name):
+            rounding = min(
+                digits * max(_last_digit(stored), _last_digit(told)), COARSEST_ROUNDING * abs(stored)
+            )
+            if abs(stored - told) > rounding + 1e-12 * abs(stored):
+                return member, stored, told
+    return None
+
+
+def _unequal(run: Run, row: ToldRow, name: str) -> Iterator[Difference]:
+    """An output's stored and told values. Of a curve, those of the members that are not the same."""
+    if name in row.outputs and name in run.outputs:
+        yield name, run.outputs[name], row.outputs[name]
+    elif name in row.curves and name in run.curves:
+        stored, told = run.curves[name], row.curves[name]
+        values = (
+            stored.values
+            if len(stored) == len(told)
+            else np.interp(told.places, stored.places, stored.values)
+        )
+        for i in np.flatnonzero(values != told.values):
+            yield f"{name}[{i}]", float(values[i]), float(told.values[i])
+
+
+def _agree(run: Run, row: ToldRow, needed: Sequence[str]) -> bool:
+    """Whether told outputs add nothing to a stored run."""
+    return bool(fault(row.outputs, needed, row.curves)) or (
+        run.ok and not _differing(run, row, needed, math.inf)
+    )
+
+
+def _repetition(row: ToldRow, run: Run, difference: Difference | None) -> str:
+    earlier = run.label.removeprefix(row.label.removesuffix(row.short))
+    if earlier in ("", row.short):  # the row of an earlier table would seem to be this one
+        earlier = f"run {run.id}"
+    name, stored, told = difference or ("", math.nan, math.nan)
+    return f"{row.label}: {name} is {told!r}, but {earlier} gave {stored!r} at the same inputs."
+
+
+def _spans(names: Sequence[str], points: Sequence[Point]) -> np.ndarray:
+    columns = ([p[name] for p in points if not isinstance(p[name], str)] for name in names)
+    return np.array([max(column, default=0.0) - min(column, default=0.0) for column in columns])
+
+
+class _Points:
+    """Finds the points of which a row could be a rounding."""
+
+    def __init__(self, names: Sequence[str], points: Sequence[Point], spans: np.ndarray) -> None:
+        self.names, self.points, self.spans = names, points, spans
+        values = np.array([self._numbers(point) for point in points]).reshape(len(points), len(names))
+        self.axis = int(np.argmax([len(set(column)) for column in values.T]))
+        self.order = np.argsort(values[:, self.axis], kind="stable")
+        self.values = values[self.order]
+        self.sorted = np.ascontiguousarray(self.values[:, self.axis])
+
+    def _numbers(self, point: Point) -> list[float]:
+        return [0.0 if isinstance(point[name], str) else point[name] for name in self.names]
+
+    def near(self, point: Point) -> list[int]:
+        """Return their positions, the nearest first."""
+        row = self._numbers(point)
+        sizes = np.abs(row)
+        cap = COARSEST_ROUNDING * np.maximum(sizes, self.spans)
+        slack = (
+            np.minimum([_last_digit(v) if v % 10 else math.inf for v in row], cap) + 1e-12 * sizes + 1e-300
+        )
+        centre, reach = row[self.axis], slack[self.axis]
+        low, high = (
+            np.searchsorted(self.sorted, centre - reach),
+            np.searchsorted(self.sorted, centre + reach, "right"),
+        )
+        distance = np.max(np.abs(self.values[low:high] - row) / slack, axis=1)
+        close = np.flatnonzero(distance <= 1)
+        found = self.order[low + close[np.argsort(distance[close], kind="stable")]].tolist()
+        text = [name for name in self.names if isinstance(point[name], str)]
+        return [i for i in found if all(self.points[i][name] == point[name] for name in text)]

@@ -1,0 +1,100 @@
+"""Input decks and commands with `{{name}}` or `{{name:format}}` where a value goes."""
+
+import re
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from workbench.errors import InputError, suggest
+from workbench.simulators.failure import RunFailure
+from workbench.simulators.solver_files.formats import DEFAULT_FORMAT, Slot, slot
+
+PLACEHOLDER = re.compile(r"\\\{\{|\{\{([^{}\n]{0,200})\}\}")
+
+_HALF_CLOSED = re.compile(r"(?<!\\)\{\{ *+(\w++)(?::[^{}\s]{0,20}+)? *+(?:\}(?!\s*+[,}{])|$)", re.MULTILINE)
+_SUFFIX = re.compile(r"(?<=[^/])\.(template|tmpl|tpl)$")
+_BYTE_ORDER = {b"\xff\xfe": "utf-16-le", b"\xfe\xff": "utf-16-be"}
+
+
+@dataclass(frozen=True)
+class Placeholders:
+    """The names that a placeholder may hold, and how those without a format are written."""
+
+    names: Sequence[str]
+    number_format: str = DEFAULT_FORMAT
+    continuous: Collection[str] = ()  # they get a decimal point even where they happen to be whole
+
+    def read(self, inside: str) -> Slot:
+        name, _, spec = inside.partition(":")
+        if (name := name.strip()) not in self.names:
+            cure = r"A placeholder holds one name; write \{{ for text."
+            raise InputError(
+                f"'{name}' is not a variable. {suggest(name, self.names) if name.isidentifier() else cure}"
+            )
+        return slot(name, spec, self.number_format, name in self.continuous)
+
+    def split(self, text: str, source: str = "") -> list[str | Slot]:
+        """Cut a text at its placeholders. `source` names the file; without one, it is a word of a command."""
+        parts: list[str | Slot] = []
+        position = place = 0
+        try:
+            for match in PLACEHOLDER.finditer(text):
+                if not source and match[1] is not None and not self._meant(match[1]):
+                    continue
+                parts.append(text[position : match.start()])
+                position = place = match.end()
+                parts.append("{{" if match[1] is None else self.read(match[1]))
+            for match in _HALF_CLOSED.finditer(text):
+                if match[1] in self.names:
+                    place = match.start()
+                    raise InputError(f"'{match[0]}' is not closed. End it with two braces.")
+        except InputError as error:
+            line = text.count("\n", 0, place) + 1
+            raise InputError(f"{source}, line {line}: {error}" if source else str(error)) from None
+        return [*parts, text[position:]]
+
+    def _meant(self, inside: str) -> bool:
+        """In a command, double braces may belong to another language, as in {{.Name}} or {{print $1}}."""
+        words = re.findall(r"(?<![.\w$])\w+", inside)
+        return inside.partition(":")[0].strip().isidentifier() or any(word in self.names for word in words)
+
+
+def slots_of(parts: Sequence[str | Slot]) -> list[Slot]:
+    return list(dict.fromkeys(part for part in parts if isinstance(part, Slot)))
+
+
+class Template:
+    """One deck. Its encoding and line ends pass through untouched."""
+
+    def __init__(self, name: str, data: bytes, placeholders: Placeholders) -> None:
+        self.target = _SUFFIX.sub("", name)
+        wide = _BYTE_ORDER.get(data[:2]) if len(data) % 2 == 0 else None
+        self._codec = (wide, "surrogatepass") if wide else ("utf-8", "surrogateescape")
+        text = data.decode(*self._codec)
+        self.parts = placeholders.split(text, name)
+        self.slots = slots_of(self.parts)
+        if not self.slots:
+            raise InputError(
+                f"{name} has no placeholder. Write {{{{name}}}}, in double braces, "
+                "where the value goes, or list the file under files."
+            )
+
+    def fill(self, point: Mapping[str, Any]) -> bytes:
+        """Return the deck for one run."""
+        texts = {place: place.text(point[place.name]) for place in self.slots}
+        for place, text in texts.items():
+            if 0 < place.width < len(text):  # it would shift the fields of a fixed-column deck
+                raise RunFailure(
+                    f"{place.name} = {text} does not fit its {place.width} columns in {self.target}"
+                )
+        return "".join(texts[p] if isinstance(p, Slot) else p for p in self.parts).encode(*self._codec)
+
+
+def fill_word(parts: Sequence[str | Slot], point: Mapping[str, Any]) -> str:
+    """Return one word of a command for one run. Whatever a label holds, it stays inside that word."""
+
+    def text(place: Slot) -> str:
+        value = point[place.name]
+        return value if isinstance(value, str) else place.text(value).strip()
+
+    return "".join(text(part) if isinstance(part, Slot) else part for part in parts)
