@@ -103,6 +103,8 @@ class Variable(Section):
         posterior: How the plausible models of `data` are drawn. By default the data decide.
         calibrate: The range of one fixed value that nobody knows, and that measurements decide.
         unit: Shown in the reports. Nothing is converted.
+        was: The value that it had in stored runs that lack it, because it was a constant of the model.
+        was_named: The name under which stored runs have it.
     """
 
     value: Level | None = None
@@ -142,6 +144,8 @@ class Variable(Section):
     posterior: Literal["normal", "likelihood"] | None = None
     calibrate: Range | None = None
     unit: str | None = None
+    was: Level | None = Field(None, repr=False)  # these two leave the question as it is
+    was_named: str | None = Field(None, repr=False)
 
     @property
     def designed(self) -> bool:
@@ -267,7 +271,7 @@ class Variable(Section):
         for clash in (kinds, ranges, self.given("std", "cov", "tolerance")):
             if len(clash) > 1:
                 raise ValueError(f"{clash[0]} and {clash[1]} exclude each other. Keep one.")
-        allowed = {"unit", *_DESIGN_KEYS, *kinds, *(_KINDS[kinds[0]] if kinds else ())}
+        allowed = {"unit", "was", "was_named", *_DESIGN_KEYS, *kinds, *(_KINDS[kinds[0]] if kinds else ())}
         if self.choices is not None and not kinds:
             allowed.add("properties")
         for key in self.given(*(key for key in type(self).model_fields if key not in allowed)):
