@@ -8,7 +8,8 @@ from surrogates.errors import SurrogatesError
 if TYPE_CHECKING:
     from surrogates.curve_kriging import CurveKriging
     from surrogates.designs import design
-    from surrogates.kriging import DynamicKriging, Kriging, load
+    from surrogates.kriging import DynamicKriging, Kriging
+    from surrogates.loading import load
     from surrogates.multifidelity import MultiFidelityKriging
     from surrogates.multifidelity_curves import MultiFidelityCurveKriging
     from surrogates.smt_adapter import SMTRegressor
@@ -34,7 +35,7 @@ _HOMES = {
     "MultiFidelityKriging": "multifidelity",
     "SMTRegressor": "smt_adapter",
     "design": "designs",
-    "load": "kriging",
+    "load": "loading",
 }
 
 

@@ -3,18 +3,16 @@
 import copy
 from collections.abc import Sequence
 from dataclasses import asdict
-from os import PathLike
-from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from sklearn.base import BaseEstimator, MultiOutputMixin, RegressorMixin
 from sklearn.utils.validation import check_is_fitted
 
 from surrogates import data_checks, storage
 from surrogates.curve_selection import MOST_JUDGES, Choice, choose
 from surrogates.errors import SurrogatesError
+from surrogates.estimator import Estimator, Restore
 from surrogates.kernels import Array
 from surrogates.mixture import representatives
 from surrogates.shared import SharedProcess
@@ -26,7 +24,7 @@ MAX_MEMBERS = 1_000_000
 _BLOCK = 1 << 16  # points times members that stay in the processor's cache
 
 
-class CurveKriging(MultiOutputMixin, RegressorMixin, BaseEstimator):
+class CurveKriging(Estimator):
     """Kriging of many members at once: stresses by element, a frequency response, a time history.
 
     The members share a few Gaussian processes, so time and memory grow only in proportion to their number.
@@ -45,7 +43,7 @@ class CurveKriging(MultiOutputMixin, RegressorMixin, BaseEstimator):
 
         The members of most `importance` choose the processes. By default those are the ones that vary most.
         """
-        self.__dict__.pop("output_names_", None)  # a failed fit leaves the model unfitted
+        self._unfit()
         _require_members(getattr(y, "shape", ()))  # before the time goes into copying them
         inputs, outputs = data_checks.training_table(self, X, y, fewest=1)
         _require_members(outputs.shape)
@@ -59,9 +57,14 @@ class CurveKriging(MultiOutputMixin, RegressorMixin, BaseEstimator):
         self.output_names_ = data_checks.output_names(y, outputs)
         return self
 
-    def predict(self, X: ArrayLike, return_std: bool = False) -> Any:
-        """The mean, points by members, and on request the standard deviation of the noise-free members."""
-        rows = data_checks.query_table(self, X)
+    def _mean(self, rows: Array) -> Array:
+        return self._predicted(rows, False)[0]
+
+    def _moments(self, rows: Array) -> tuple[Array, Array]:
+        mean, std = self._predicted(rows, True)
+        return mean, std
+
+    def _predicted(self, rows: Array, return_std: bool) -> list[Array]:
         found = np.empty((1 + return_std, len(self.output_names_), len(rows)))
         size = int(np.clip(_BLOCK // len(self.output_names_), 64, 2048))
         for start in range(0, len(rows), size):
@@ -71,8 +74,7 @@ class CurveKriging(MultiOutputMixin, RegressorMixin, BaseEstimator):
                 process.predict(points[process.recipe.inputs], return_std) for process in self._processes
             ]
             self._pool(parts, found[:, :, block])
-        shaped = [each[0] if self.y_train_.ndim == 1 else each.T for each in found]
-        return tuple(shaped) if return_std else shaped[0]
+        return [each[0] if self.y_train_.ndim == 1 else each.T for each in found]
 
     def correlation(self, A: ArrayLike, B: ArrayLike) -> Array:
         """Of a member's errors between the rows of A and of B. It is the mean over members and processes."""
@@ -93,7 +95,7 @@ class CurveKriging(MultiOutputMixin, RegressorMixin, BaseEstimator):
 
     def condition(self, X: ArrayLike, y: ArrayLike) -> Self:
         """A new model that has these rows too, with the hyperparameters and weights kept."""
-        check_is_fitted(self, "output_names_")
+        check_is_fitted(self)
         inputs, outputs = data_checks.training_table(self, X, y, reset=False)
         if outputs.size != len(inputs) * len(self.output_names_):
             raise SurrogatesError(f"y must have a column for each of the {len(self.output_names_)} members.")
@@ -104,9 +106,9 @@ class CurveKriging(MultiOutputMixin, RegressorMixin, BaseEstimator):
 
     def leave_one_out(self) -> tuple[Array, Array]:
         """Each row as the others predict it: the mean and the standard deviation, rows by members."""
-        check_is_fitted(self, "output_names_")
+        check_is_fitted(self)
         found = np.empty((2, len(self.output_names_), self._repeats.max() + 1))
-        self._pool([tuple(part.copy() for part in process.left_out) for process in self._processes], found)
+        self._pool([(p.left_out[0].copy(), p.left_out[1].copy()) for p in self._processes], found)
         return found[0].T[self._repeats], found[1].T[self._repeats]
 
     def diagnostics(self) -> "pd.DataFrame":
@@ -129,36 +131,36 @@ class CurveKriging(MultiOutputMixin, RegressorMixin, BaseEstimator):
         columns = ["q2", "rmse", "coverage", "noise", "model"]
         return pd.DataFrame(list(rows.values()), pd.Index(list(rows), name="output"), columns)
 
-    def save(self, path: str | PathLike[str]) -> None:
-        """Write the model to a file that `load` reads."""
-        check_is_fitted(self, "output_names_")
-        storage.write(Path(path), self._content())
-
-    def _content(self) -> dict[str, Any]:
-        choices = [
-            {"recipe": asdict(choice.recipe), "freedom": choice.freedom}
-            | {key: storage.pack(getattr(choice, key)) for key in ("members", "signs", "weights")}
+    def _content(self) -> storage.Saved:
+        choices: list[storage.SavedChoice] = [
+            {
+                "recipe": asdict(choice.recipe),
+                "freedom": choice.freedom,
+                "members": storage.pack(choice.members),
+                "signs": storage.pack(choice.signs),
+                "weights": storage.pack(choice.weights),
+            }
             for choice in self._choices
         ]
         return {
             "estimator": "CurveKriging",
-            "input_names": getattr(self, "feature_names_in_", None),
-            "output_names": self.output_names_,
+            **super()._content(),
             "X": self.X_train_,
             "y": storage.pack(self.y_train_),
             "processes": choices,
         }
 
     @classmethod
-    def _restored(cls, content: dict[str, Any]) -> Self:
+    def _restored(cls, content: storage.Saved, restore: Restore) -> Self:
         model = cls()
         X, y = data_checks.training_table(model, content["X"], storage.unpack(content["y"]), fewest=1)
         choices = [
             Choice(
-                storage.recipe_of(**each["recipe"]),
+                storage.recipe_of(each["recipe"]),
                 float(each["freedom"]),
                 storage.unpack(each["members"]).astype(int),
-                *(storage.unpack(each[key]) for key in ("signs", "weights")),
+                storage.unpack(each["signs"]),
+                storage.unpack(each["weights"]),
             )
             for each in content["processes"]
         ]
@@ -182,7 +184,7 @@ class CurveKriging(MultiOutputMixin, RegressorMixin, BaseEstimator):
             if choice.recipe.form.noisy:
                 self.noise_[choice.members] += choice.weights * process.noise()
 
-    def _pool(self, parts: Sequence[Any], found: Array) -> None:
+    def _pool(self, parts: Sequence[tuple[Array, Any]], found: Array) -> None:
         """Fill in the weighted mean, and the standard deviation, in which disagreement counts as error."""
         if len(parts) == 1:
             for target, part in zip(found, parts[0], strict=False):

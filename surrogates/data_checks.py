@@ -1,8 +1,11 @@
 """Checks the tables that an estimator is given."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from surrogates.errors import SurrogatesError
@@ -13,7 +16,9 @@ MAX_INPUTS = 1000
 _OPTIONS = {"dtype": np.float64, "ensure_all_finite": False}
 
 
-def training_table(model: Any, X: Any, y: Any, *, reset: bool = True, fewest: int = 2) -> tuple[Array, Array]:
+def training_table(
+    model: BaseEstimator, X: ArrayLike, y: ArrayLike | None, *, reset: bool = True, fewest: int = 2
+) -> tuple[Array, Array]:
     """Copies of X and y as floats. With `reset`, the model notes the inputs' number and names."""
     options = _OPTIONS | {"copy": True, "order": "C", "ensure_min_samples": fewest if reset else 1}
     both = options, options | {"ensure_2d": False}
@@ -25,12 +30,13 @@ def training_table(model: Any, X: Any, y: Any, *, reset: bool = True, fewest: in
     return inputs, outputs
 
 
-def query_table(model: Any, X: Any) -> Array:
+def query_table(model: BaseEstimator, X: ArrayLike) -> Array:
     """The rows to predict, as floats. Plain arrays skip scikit-learn's slow checks."""
-    rows = X
-    plain = type(X) is np.ndarray and X.dtype == np.float64 and X.ndim == 2
-    if not (plain and hasattr(model, "output_names_") and X.shape[1] == model.n_features_in_):
-        check_is_fitted(model, "output_names_")
+    fitted = model.__sklearn_is_fitted__()
+    if fitted and type(X) is np.ndarray and X.dtype == np.float64 and X.shape[1:] == (model.n_features_in_,):
+        rows = X
+    else:
+        check_is_fitted(model)
         rows = validate_data(model, X, reset=False, **_OPTIONS)
     _require_finite("X", rows, X)
     return rows
@@ -58,7 +64,7 @@ def _require_finite(name: str, values: Array, given: Any) -> None:
     raise SurrogatesError(f"{name} has NaN or infinity in {where}. Fill in or remove those rows.")
 
 
-def _listed(noun: str, labels: Any) -> str:
+def _listed(noun: str, labels: Sequence[object] | np.ndarray) -> str:
     more = f" and {len(labels) - 10} more" if len(labels) > 10 else ""
     return f"{noun}{'s' * (len(labels) > 1)} {', '.join(map(str, labels[:10]))}{more}"
 

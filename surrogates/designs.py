@@ -85,7 +85,7 @@ def design(
     return np.column_stack(columns)
 
 
-def _margins(inputs: Any) -> dict[Any, Any]:
+def _margins(inputs: Any) -> dict[str | int, Any]:
     """Each input's distribution, or its bounds as a tuple."""
     if isinstance(inputs, Integral):
         inputs = [(0.0, 1.0)] * min(int(inputs), _MAX_INPUTS + 1)
@@ -109,7 +109,7 @@ def _margins(inputs: Any) -> dict[Any, Any]:
     return margins
 
 
-def _to_cube(existing: Any, margins: dict[Any, Any]) -> Array:
+def _to_cube(existing: Any, margins: dict[str | int, Any]) -> Array:
     if existing is None or not len(existing):
         return np.empty((0, len(margins)))
     if hasattr(existing, "columns") and list(margins) != list(range(len(margins))):

@@ -2,60 +2,49 @@
 
 import copy
 from collections.abc import Sequence
-from os import PathLike
-from pathlib import Path
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from sklearn.base import BaseEstimator, MultiOutputMixin, RegressorMixin
 from sklearn.utils.validation import check_is_fitted
 
 from surrogates import data_checks, process_selection, storage
 from surrogates.candidates import Memory, Search
-from surrogates.curve_kriging import CurveKriging
 from surrogates.errors import SurrogatesError
+from surrogates.estimator import Estimator, Restore
 from surrogates.kernels import PROFILES, Array
 from surrogates.mixture import Mixture, representatives
-from surrogates.multifidelity_curves import MultiFidelityCurveKriging
 from surrogates.trends import TRENDS
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
-class _Surrogate(MultiOutputMixin, RegressorMixin, BaseEstimator):
-    """All that the estimators share. Each output is modelled on its own."""
+class _Surrogate(Estimator):
+    """Models each output on its own."""
 
     noise: bool | str
     kept: Sequence[int | str] | None
     warm_start: bool
+    _memories: Sequence[Memory] = ()
 
     def _select(self, search: Search) -> Mixture:
         raise NotImplementedError
 
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
         """Fit to the rows of X. y has one column or several."""
-        self.__dict__.pop("output_names_", None)  # a failed fit leaves the model unfitted
+        self._unfit()
         inputs, outputs = data_checks.training_table(self, X, y)
         data_checks.require_size(inputs)
         if not isinstance(self.noise, bool):
             _require_choice("noise", self.noise, ("auto", True, False))
         kept, columns = self._kept_columns(), _columns(outputs)
-        if not self.warm_start or len(getattr(self, "_memories", ())) != len(columns):
+        if not self.warm_start or len(self._memories) != len(columns):
             self._memories = [Memory() for _ in columns]
         pairs = zip(columns, self._memories, strict=True)
         self._adopt(inputs, outputs, [self._select(Search(inputs, c, kept, m)) for c, m in pairs])
         self.output_names_ = data_checks.output_names(y, outputs)
         return self
-
-    def predict(self, X: ArrayLike, return_std: bool = False) -> Any:
-        """The mean, shaped like y, and on request the standard deviation of the noise-free output."""
-        rows = data_checks.query_table(self, X)
-        if not return_std:
-            return self._like_y([mixture.mean(rows) for mixture in self._mixtures])
-        means, stds = zip(*(mixture.moments(rows) for mixture in self._mixtures), strict=True)
-        return self._like_y(means), self._like_y(stds)
 
     def gradient(self, X: ArrayLike) -> Array:
         """The gradient of the mean: (points, inputs), or (points, outputs, inputs) for several outputs."""
@@ -72,7 +61,7 @@ class _Surrogate(MultiOutputMixin, RegressorMixin, BaseEstimator):
 
     def condition(self, X: ArrayLike, y: ArrayLike) -> Self:
         """A new model that has these rows too, with the hyperparameters and weights kept."""
-        check_is_fitted(self, "output_names_")
+        check_is_fitted(self)
         inputs, outputs = data_checks.training_table(self, X, y, reset=False)
         if outputs.size != len(inputs) * len(self._mixtures):
             raise SurrogatesError(f"y must have a column for each of {', '.join(self.output_names_)}.")
@@ -109,26 +98,35 @@ class _Surrogate(MultiOutputMixin, RegressorMixin, BaseEstimator):
         index = pd.Index(self.output_names_, name="output")
         return pd.DataFrame(rows, index=index, columns=["q2", "rmse", "coverage", "noise", "model"])
 
-    def save(self, path: str | PathLike[str]) -> None:
-        """Write the model to a file that `load` reads."""
-        check_is_fitted(self, "output_names_")
-        storage.write(Path(path), self._content())
+    def _mean(self, rows: Array) -> Array:
+        return self._like_y([mixture.mean(rows) for mixture in self._mixtures])
 
-    def _content(self) -> dict[str, Any]:
+    def _moments(self, rows: Array) -> tuple[Array, Array]:
+        means, stds = zip(*(mixture.moments(rows) for mixture in self._mixtures), strict=True)
+        return self._like_y(means), self._like_y(stds)
+
+    def _content(self) -> storage.Saved:
         settings = self.get_params()
         if signed := self._numbered("signed", settings.pop("signed", None)):  # else earlier versions open it
             settings["signed"] = signed
         return {
             "estimator": "DynamicKriging" if isinstance(self, DynamicKriging) else "Kriging",
             "settings": settings | {"kept": self._kept_columns()},
-            "input_names": getattr(self, "feature_names_in_", None),
-            "output_names": self.output_names_,
+            **super()._content(),
             "X": self.X_train_,
             "y": self.y_train_,
             "outputs": [storage.encode(mixture) for mixture in self._mixtures],
         }
 
-    def _decoded(self, content: dict[str, Any], X: Array, y: Array) -> list[Mixture]:
+    @classmethod
+    def _restored(cls, content: storage.Saved, restore: Restore) -> Self:
+        model = cls().set_params(**content["settings"])
+        X, y = data_checks.training_table(model, content["X"], content["y"])
+        data_checks.require_size(X)
+        model._adopt(X, y, model._decoded(content, X, y, restore))
+        return model
+
+    def _decoded(self, content: storage.Saved, X: Array, y: Array, restore: Restore) -> list[Mixture]:
         pairs = zip(content["outputs"], _columns(y), strict=True)
         return [storage.decode(output, X, column) for output, column in pairs]
 
@@ -147,7 +145,7 @@ class _Surrogate(MultiOutputMixin, RegressorMixin, BaseEstimator):
         return columns[0] if self.y_train_.ndim == 1 else np.column_stack(columns)
 
     def _outputs(self) -> range:
-        check_is_fitted(self, "output_names_")
+        check_is_fitted(self)
         return range(len(self._mixtures))
 
     def _left_out(self, output: int) -> "pd.DataFrame":
@@ -165,7 +163,7 @@ class _Surrogate(MultiOutputMixin, RegressorMixin, BaseEstimator):
     def _numbered(self, setting: str, given: Sequence[int | str] | None) -> list[int] | None:
         if given is None:
             return None
-        names = list(getattr(self, "feature_names_in_", ()))
+        names = self._input_names()
         columns = [names.index(column) if column in names else column for column in given]
         for column in columns:
             if isinstance(column, bool | np.bool_) or column not in range(self.n_features_in_):
@@ -235,47 +233,10 @@ class DynamicKriging(_Surrogate):
         return process_selection.fit_average(search, self.noise, self._numbered("signed", self.signed) or ())
 
 
-def load(path: str | PathLike[str]) -> Kriging | DynamicKriging | CurveKriging | MultiFidelityCurveKriging:
-    """Read a model that `save` wrote."""
-    content = storage.read(Path(path))
-    try:
-        return restore(content)
-    except (ValueError, LookupError, TypeError, AttributeError) as error:
-        raise storage.damaged(Path(path)) from error
-
-
-def restore(content: dict[str, Any]) -> Any:
-    """The model that gave this content."""
-    model: Any
-    if content["estimator"] == "MultiFidelityCurveKriging":
-        parts = (restore(content[part]) for part in ("coarse", "correction"))
-        model = MultiFidelityCurveKriging._restored(content, *parts)
-    else:
-        model = (
-            CurveKriging._restored(content) if content["estimator"] == "CurveKriging" else _restored(content)
-        )
-    model.output_names_ = content["output_names"]
-    if content["input_names"] is not None:
-        model.feature_names_in_ = np.array(content["input_names"], dtype=object)
-    return model
-
-
-def _restored(content: dict[str, Any]) -> Any:
-    from surrogates.multifidelity import MultiFidelityKriging  # it builds on this module
-
-    kinds = {kind.__name__: kind for kind in (Kriging, DynamicKriging, MultiFidelityKriging)}
-    model = kinds[content["estimator"]]().set_params(**content["settings"])
-    X, y = data_checks.training_table(model, content["X"], content["y"])
-    data_checks.require_size(X)
-    model._adopt(X, y, model._decoded(content, X, y))
-    model._memories = []
-    return model
-
-
 def _columns(y: Array) -> Array:
     return np.ascontiguousarray(y.reshape(len(y), -1).T)
 
 
-def _require_choice(name: str, value: Any, choices: tuple[Any, ...]) -> None:
+def _require_choice(name: str, value: str, choices: tuple[str | bool, ...]) -> None:
     if not isinstance(value, str) or value not in choices:
         raise SurrogatesError(f"{name} is {value!r}. Choose from: {', '.join(map(repr, choices))}.")

@@ -7,19 +7,21 @@ co-Kriging (Le Gratiet and Garnier 2014).
 
 import copy
 from collections.abc import Sequence
-from typing import Any, Self
+from typing import Any, Self, TypeGuard
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import stats
 from scipy.spatial.distance import cdist
+from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
 from surrogates import data_checks, storage
 from surrogates.candidates import Memory, Search
 from surrogates.errors import SurrogatesError
+from surrogates.estimator import Restore
 from surrogates.kernels import Array
-from surrogates.kriging import DynamicKriging, Kriging, _columns, restore
+from surrogates.kriging import DynamicKriging, Kriging, _columns
 from surrogates.mixture import Mixture
 
 _EVIDENT = 2.0  # the log odds by which the drift must win, or the coarse runs are left out
@@ -43,14 +45,14 @@ def _surprise(mixture: Mixture) -> float:
     return -float(stats.t.logpdf(y, _TAILS, mean, std).mean())
 
 
-def _is_kriging(model: Any) -> bool:
+def _is_kriging(model: BaseEstimator) -> TypeGuard[Kriging | DynamicKriging]:
     return type(model) in (Kriging, DynamicKriging)
 
 
 class _Regressor:
     """Any regressor of one output, in the place of a mixture."""
 
-    def __init__(self, regressor: Any) -> None:
+    def __init__(self, regressor: BaseEstimator) -> None:
         self.regressor, self.covariance = regressor, regressor.covariance
 
     def mean(self, X: Array) -> Array:
@@ -63,26 +65,25 @@ class _Regressor:
         return self.regressor.gradient(X)
 
 
+def _anchored(coarse: Kriging | DynamicKriging, output: int, rows: Array) -> Mixture:
+    """The coarse surrogate with no error left at these fine rows, since the correction absorbs it there."""
+    known, mixture = coarse.X_train_, coarse._mixtures[output]
+    units = np.ptp(np.vstack([known, rows]), axis=0) + 1e-300
+    rows = rows[cdist(rows / units, known / units, "chebyshev").min(axis=1) > _SAME]
+    values, recipes = mixture.mean(rows), [member.recipe for member in mixture.members]
+    y = _columns(coarse.y_train_)[output]
+    usable = [all(r.output.admits(np.array([y[0], value])) for r in recipes) for value in values]
+    if not any(usable):
+        return mixture
+    return Mixture.of(recipes, mixture.weights, np.vstack([known, rows[usable]]), np.r_[y, values[usable]])
+
+
 class Drift:
     """The coarse surrogate of one output, as a function of the fine model's inputs."""
 
-    def __init__(self, coarse: Any, output: int, columns: list[int], X: Array) -> None:
+    def __init__(self, coarse: BaseEstimator, output: int, columns: list[int], X: Array) -> None:
         self.columns = columns
-        self.mixture: Any = _Regressor(coarse)
-        if _is_kriging(coarse):
-            self._anchor(coarse, output, X[:, columns])
-
-    def _anchor(self, coarse: Any, output: int, rows: Array) -> None:
-        # At a fine row the correction absorbs this surrogate's error, so none of it must be left there.
-        known, self.mixture = coarse.X_train_, coarse._mixtures[output]
-        units = np.ptp(np.vstack([known, rows]), axis=0) + 1e-300
-        rows = rows[cdist(rows / units, known / units, "chebyshev").min(axis=1) > _SAME]
-        values, recipes = self.mixture.mean(rows), [member.recipe for member in self.mixture.members]
-        y = _columns(coarse.y_train_)[output]
-        usable = [all(r.output.admits(np.array([y[0], value])) for r in recipes) for value in values]
-        if any(usable):
-            table = np.vstack([known, rows[usable]]), np.r_[y, values[usable]]
-            self.mixture = Mixture.of(recipes, self.mixture.weights, *table)
+        self.mixture = _anchored(coarse, output, X[:, columns]) if _is_kriging(coarse) else _Regressor(coarse)
 
     def appended(self, X: Array) -> Array:
         return np.column_stack([X, self.mixture.mean(X[:, self.columns])])
@@ -132,7 +133,9 @@ class MultiFidelityKriging(DynamicKriging):
     it is `DynamicKriging` of the fine runs.
     """
 
+    coarse_: Any  # any regressor with `covariance`, or None
     _coarse_columns: list[int]
+    _drift_memories: Sequence[Memory] = ()
 
     def fit(
         self, X: ArrayLike, y: ArrayLike, coarse: Coarse | None = None, columns: Sequence[int] | None = None
@@ -147,7 +150,7 @@ class MultiFidelityKriging(DynamicKriging):
             kept = self.kept if columns is None and np.shape(coarse[0])[1:] == np.shape(X)[1:] else None
             coarse = DynamicKriging(noise=self.noise, kept=kept, signed=_reaching_zero(*coarse)).fit(*coarse)
         super().fit(X, y)
-        if not self.warm_start or len(getattr(self, "_drift_memories", ())) != len(self._mixtures):
+        if not self.warm_start or len(self._drift_memories) != len(self._mixtures):
             self._drift_memories = [Memory() for _ in self._mixtures]
         self.coarse_, self._ratios = None, [1.0] * len(self._mixtures)
         if coarse is not None:
@@ -157,7 +160,7 @@ class MultiFidelityKriging(DynamicKriging):
         return self
 
     @property
-    def error_ratio_(self) -> Any:
+    def error_ratio_(self) -> float | Array:
         """The error with the coarse model over that without, as the fine rows are foreseen. 1 if unused."""
         return self._ratios[0] if len(self._ratios) == 1 else np.array(self._ratios)
 
@@ -167,13 +170,13 @@ class MultiFidelityKriging(DynamicKriging):
         Args:
             coarse: more coarse runs as a pair (X, y), or a surrogate to take the place of `coarse_`.
         """
-        check_is_fitted(self, "output_names_")
+        check_is_fitted(self)
         if self.coarse_ is None and coarse is not None:
             raise SurrogatesError("This model was fitted without coarse runs. Give them to fit.")
         if isinstance(coarse, tuple | list):
             coarse = self.coarse_.condition(*coarse)
         model = copy.copy(self)
-        model._drift_memories = copy.deepcopy(getattr(self, "_drift_memories", []))
+        model._drift_memories = copy.deepcopy(self._drift_memories)
         model.coarse_ = self.coarse_ if coarse is None else self._checked(coarse, self.output_names_)
         if X is None:
             model._adopt(self.X_train_, self.y_train_, model._conditioned(self.X_train_, self.y_train_))
@@ -211,7 +214,7 @@ class MultiFidelityKriging(DynamicKriging):
         mixture.evidence = search.best_evidence
         return mixture
 
-    def _follow(self, coarse: Any, columns: Sequence[int] | None, outputs: list[str]) -> None:
+    def _follow(self, coarse: BaseEstimator, columns: Sequence[int] | None, outputs: list[str]) -> None:
         self.coarse_ = self._checked(coarse, outputs)
         self._coarse_columns = self._matched(coarse, columns)
         X, mixtures = self.X_train_, list(self._mixtures)
@@ -239,14 +242,14 @@ class MultiFidelityKriging(DynamicKriging):
         fine = old.fine.on(drift.appended(X), y)
         return Corrected(fine, drift) if fine else self._corrected(drift, X, y, Memory())
 
-    def _checked(self, coarse: Any, outputs: list[str]) -> Any:
+    def _checked(self, coarse: BaseEstimator, outputs: list[str]) -> BaseEstimator:
         if (
             not isinstance(coarse, Kriging | DynamicKriging)
             and hasattr(coarse, "covariance")
             and len(outputs) == 1
         ):
             return copy.copy(coarse)
-        if not _is_kriging(coarse) or not hasattr(coarse, "output_names_"):
+        if not _is_kriging(coarse) or not coarse.__sklearn_is_fitted__():
             raise SurrogatesError(
                 f"coarse is {coarse!r:.60}. Give the coarse runs as a pair (X, y), or a Kriging or "
                 "DynamicKriging that is fitted to them."
@@ -259,9 +262,9 @@ class MultiFidelityKriging(DynamicKriging):
             )
         return copy.copy(coarse)  # the caller may fit theirs again
 
-    def _matched(self, coarse: Any, columns: Sequence[int] | None) -> list[int]:
+    def _matched(self, coarse: BaseEstimator, columns: Sequence[int] | None) -> list[int]:
         """Where each of the coarse model's inputs is among the fine one's."""
-        own, theirs = (list(getattr(model, "feature_names_in_", ())) for model in (self, coarse))
+        own, theirs = self._input_names(), list(getattr(coarse, "feature_names_in_", ()))
         if columns is None and own and theirs:
             if missing := [name for name in theirs if name not in own]:
                 raise SurrogatesError(f"Only the coarse runs have the column {missing[0]!r}. Remove it.")
@@ -275,7 +278,7 @@ class MultiFidelityKriging(DynamicKriging):
             )
         return [int(place) for place in places]
 
-    def _content(self) -> dict[str, Any]:
+    def _content(self) -> storage.Saved:
         content = super()._content() | {"estimator": "MultiFidelityKriging", "ratios": self._ratios}
         if self.coarse_ is not None and not _is_kriging(self.coarse_):
             raise SurrogatesError("Only a coarse surrogate that is a Kriging or DynamicKriging can be saved.")
@@ -283,7 +286,7 @@ class MultiFidelityKriging(DynamicKriging):
             content |= {"coarse": self.coarse_._content(), "columns": self._coarse_columns}
         return content
 
-    def _decoded(self, content: dict[str, Any], X: Array, y: Array) -> list[Mixture]:
+    def _decoded(self, content: storage.Saved, X: Array, y: Array, restore: Restore) -> list[Mixture]:
         self.coarse_ = restore(content["coarse"]) if "coarse" in content else None
         self._coarse_columns, self._ratios = content.get("columns", []), content["ratios"]
         mixtures: list[Mixture] = []

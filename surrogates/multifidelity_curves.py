@@ -1,18 +1,15 @@
 """Kriging of a costly curve or field, helped by the runs of a cheaper model of the same members."""
 
 import copy
-from os import PathLike
-from pathlib import Path
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from sklearn.base import BaseEstimator, MultiOutputMixin, RegressorMixin
-from sklearn.utils.validation import check_is_fitted
 
 from surrogates import data_checks, storage
 from surrogates.curve_kriging import CurveKriging
 from surrogates.errors import SurrogatesError
+from surrogates.estimator import Estimator, Restore
 from surrogates.kernels import Array
 
 _EVIDENT = 0.8  # of the leave-one-out error without the coarse runs; a smaller gain may be chance
@@ -20,7 +17,7 @@ _EVIDENT = 0.8  # of the leave-one-out error without the coarse runs; a smaller 
 Coarse = CurveKriging | tuple[ArrayLike, ArrayLike]
 
 
-class MultiFidelityCurveKriging(MultiOutputMixin, RegressorMixin, BaseEstimator):
+class MultiFidelityCurveKriging(Estimator):
     """The coarse members times `scale_`, plus a `CurveKriging` of what the fine runs differ from that by.
 
     Where the coarse runs do not help, `scale_` is 0 and it is the `CurveKriging` of the fine runs.
@@ -28,7 +25,7 @@ class MultiFidelityCurveKriging(MultiOutputMixin, RegressorMixin, BaseEstimator)
 
     def fit(self, X: ArrayLike, y: ArrayLike, coarse: Coarse) -> Self:
         """Fit to the fine runs X and y. `coarse` is a pair (X, y), or a `CurveKriging` fitted to it."""
-        self.__dict__.pop("output_names_", None)  # a failed fit leaves the model unfitted
+        self._unfit()
         inputs, outputs = data_checks.training_table(self, X, y)
         fitted = CurveKriging().fit(*coarse) if isinstance(coarse, tuple | list) else coarse
         self.coarse_ = self._checked(fitted, outputs)
@@ -48,43 +45,42 @@ class MultiFidelityCurveKriging(MultiOutputMixin, RegressorMixin, BaseEstimator)
         """The inputs of the fine runs."""
         return self._correction.X_train_
 
-    def predict(self, X: ArrayLike, return_std: bool = False) -> Any:
-        """The fine members, points by members, and on request their standard deviations."""
-        rows = data_checks.query_table(self, X)
-        own = self._correction.predict(rows, return_std)
-        if not self.scale_:
-            return own
-        coarse = self.scale_ * np.reshape(self.coarse_.predict(rows, return_std), np.shape(own))
-        return (own[0] + coarse[0], np.hypot(own[1], coarse[1])) if return_std else own + coarse
+    def _mean(self, rows: Array) -> Array:
+        own = self._correction.predict(rows)
+        return own + self.scale_ * self.coarse_.predict(rows).reshape(own.shape) if self.scale_ else own
 
-    def save(self, path: str | PathLike[str]) -> None:
-        """Write the model to a file that `load` reads."""
-        check_is_fitted(self, "output_names_")
-        content = {
+    def _moments(self, rows: Array) -> tuple[Array, Array]:
+        mean, std = self._correction.predict(rows, return_std=True)
+        if not self.scale_:
+            return mean, std
+        coarse, error = self.scale_ * np.reshape(self.coarse_.predict(rows, True), (2, *mean.shape))
+        return mean + coarse, np.hypot(std, error)
+
+    def _content(self) -> storage.Saved:
+        return {
             "estimator": "MultiFidelityCurveKriging",
-            "input_names": getattr(self, "feature_names_in_", None),
-            "output_names": self.output_names_,
+            **super()._content(),
             "scale": self.scale_,
             "ratio": self.error_ratio_,
             "coarse": self.coarse_._content(),
             "correction": self._correction._content(),
         }
-        storage.write(Path(path), content)
 
     @classmethod
-    def _restored(cls, content: dict[str, Any], coarse: CurveKriging, correction: CurveKriging) -> Self:
+    def _restored(cls, content: storage.Saved, restore: Restore) -> Self:
         model = cls()
         model.scale_, model.error_ratio_ = float(content["scale"]), float(content["ratio"])
-        model.coarse_, model._correction, model.n_features_in_ = coarse, correction, coarse.n_features_in_
+        model.coarse_, model._correction = restore(content["coarse"]), restore(content["correction"])
+        model.n_features_in_ = model.coarse_.n_features_in_
         return model
 
-    def _checked(self, coarse: Any, outputs: Array) -> CurveKriging:
-        if not isinstance(coarse, CurveKriging) or not hasattr(coarse, "output_names_"):
+    def _checked(self, coarse: CurveKriging, outputs: Array) -> CurveKriging:
+        if not isinstance(coarse, CurveKriging) or not coarse.__sklearn_is_fitted__():
             raise SurrogatesError(
                 f"coarse is {coarse!r:.60}. Give the coarse runs as a pair (X, y), or a CurveKriging that is "
                 "fitted to them."
             )
-        own, theirs = (list(getattr(model, "feature_names_in_", ())) for model in (self, coarse))
+        own, theirs = self._input_names(), coarse._input_names()
         if coarse.n_features_in_ != self.n_features_in_ or (own and theirs and own != theirs):
             raise SurrogatesError("Give the coarse and the fine runs the same inputs, in the same order.")
         if (count := len(coarse.output_names_)) != outputs[0].size:

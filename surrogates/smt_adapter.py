@@ -1,7 +1,7 @@
 """The one module that speaks to SMT, the Surrogate Modeling Toolbox."""
 
 from collections.abc import Mapping
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -30,7 +30,7 @@ class SMTRegressor(RegressorMixin, BaseEstimator):
     """
 
     def __init__(
-        self, model: str = "KRG", *, options: Mapping[str, Any] | None = None, random_state: int | None = 0
+        self, model: str = "KRG", *, options: Mapping[str, object] | None = None, random_state: int | None = 0
     ) -> None:
         self.model = model
         self.options = options
@@ -58,7 +58,9 @@ class SMTRegressor(RegressorMixin, BaseEstimator):
         self.model_ = fitted
         return self
 
-    def predict(self, X: ArrayLike, return_std: bool = False) -> Any:
+    def predict(
+        self, X: ArrayLike, return_std: bool = False
+    ) -> NDArray[np.float64] | tuple[NDArray[np.float64], ...]:
         check_is_fitted(self, "model_")
         if return_std and not self.model_.supports["variances"]:
             raise SurrogatesError(f"SMT's {self.model} has no standard deviation. Use KRG or KPLS.")

@@ -7,9 +7,10 @@ import os
 import zlib
 from dataclasses import asdict
 from pathlib import Path
-from typing import Any
+from typing import Any, TypedDict
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from surrogates.errors import SurrogatesError
 from surrogates.kernels import Array
@@ -24,15 +25,54 @@ _OF_FORMAT_1 = ("Kriging", "DynamicKriging")  # they are still written so, and e
 _KIND = "rbdo-workbench surrogate"
 
 
-def _text(content: Any) -> str:
+class Packed(TypedDict):
+    """A large array, exactly, as text: little-endian doubles, by zlib and base64."""
+
+    shape: list[int]
+    doubles: str
+
+
+class SavedMixture(TypedDict):
+    weights: ArrayLike
+    members: list[dict[str, Any]]  # the fields of each `Recipe`
+
+
+class SavedChoice(TypedDict):
+    recipe: dict[str, Any]
+    freedom: float
+    members: Packed
+    signs: Packed
+    weights: Packed
+
+
+class Saved(TypedDict, total=False):
+    """A model. Each estimator has the keys that it needs."""
+
+    estimator: str
+    settings: dict[str, object]
+    input_names: list[str] | None
+    output_names: list[str]
+    X: ArrayLike
+    y: Any  # packed, for curves
+    outputs: list[SavedMixture]
+    processes: list[SavedChoice]
+    coarse: "Saved"
+    columns: list[int]
+    ratios: list[float]
+    correction: "Saved"
+    scale: float
+    ratio: float
+
+
+def _text(content: object) -> str:
     return json.dumps(content, default=lambda array: array.tolist(), allow_nan=False)
 
 
-def _checksum(content: Any) -> str:
+def _checksum(content: Saved) -> str:
     return hashlib.sha256(_text(content).encode()).hexdigest()
 
 
-def write(path: Path, model: dict[str, Any]) -> None:
+def write(path: Path, model: Saved) -> None:
     version = 1 if model["estimator"] in _OF_FORMAT_1 and "signed" not in model["settings"] else FORMAT
     text = _text({"kind": _KIND, "format": version, "sha256": _checksum(model), "model": model})
     draft = path.parent / f"{path.name}.{os.getpid()}.part"  # a crash must not cost the earlier file
@@ -49,7 +89,7 @@ def damaged(path: Path) -> SurrogatesError:
     return SurrogatesError(f"{path} is damaged, or is not a saved surrogate. Fit and save the model again.")
 
 
-def read(path: Path) -> dict[str, Any]:
+def read(path: Path) -> Saved:
     try:
         content = json.loads(path.read_bytes())
         version = content["format"] if content["kind"] == _KIND else None
@@ -68,13 +108,12 @@ def read(path: Path) -> dict[str, Any]:
     raise damaged(path)
 
 
-def pack(array: Array) -> dict[str, Any]:
-    """A large array, exactly, as text: little-endian doubles, by zlib and base64."""
+def pack(array: Array) -> Packed:
     data = zlib.compress(np.ascontiguousarray(array, dtype="<f8").tobytes(), 1)
     return {"shape": list(array.shape), "doubles": base64.b64encode(data).decode()}
 
 
-def unpack(content: dict[str, Any]) -> Array:
+def unpack(content: Packed) -> Array:
     try:
         data = zlib.decompress(base64.b64decode(content["doubles"]))
     except zlib.error as error:
@@ -82,16 +121,17 @@ def unpack(content: dict[str, Any]) -> Array:
     return np.frombuffer(data, "<f8").reshape(content["shape"]).astype(float)
 
 
-def encode(mixture: Mixture) -> dict[str, Any]:
+def encode(mixture: Mixture) -> SavedMixture:
     return {"weights": mixture.weights, "members": [asdict(member.recipe) for member in mixture.members]}
 
 
-def decode(content: dict[str, Any], X: Array, y: Array) -> Mixture:
-    recipes = [recipe_of(**member) for member in content["members"]]
+def decode(content: SavedMixture, X: Array, y: Array) -> Mixture:
+    recipes = [recipe_of(member) for member in content["members"]]
     return Mixture.of(recipes, np.array(content["weights"], dtype=float).reshape(len(recipes)), X, y)
 
 
-def recipe_of(inputs: Any, output: Any, form: Any, parameters: Any, variance: float) -> Recipe:
+def recipe_of(saved: dict[str, Any]) -> Recipe:
+    inputs, form, parameters = saved["inputs"], saved["form"], np.array(saved["parameters"], dtype=float)
     indices = [np.array(inputs[key], dtype=np.int64) for key in ("columns", "logged")]
     numbers = [np.array(inputs[key], dtype=float) for key in ("floor", "centre", "radius", "bends")]
     terms, sizes = (np.array(form["trend"][key], dtype=np.int64) for key in ("terms", "sizes"))
@@ -100,4 +140,4 @@ def recipe_of(inputs: Any, output: Any, form: Any, parameters: Any, variance: fl
     if not 0 <= form.kept <= len(indices[0]) or len(parameters) != form.size:
         raise ValueError("the sizes disagree")
     scaling = InputScaling(indices[0], indices[1], *numbers)
-    return Recipe(scaling, OutputScaling(**output), form, np.array(parameters, dtype=float), float(variance))
+    return Recipe(scaling, OutputScaling(**saved["output"]), form, parameters, float(saved["variance"]))
