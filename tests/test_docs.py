@@ -72,6 +72,8 @@ def test_toml_examples_parse_and_named_files_exist(page):
     text = page.read_text()
     named = re.findall(r"`(?:python |pytest )?((?:studies|benchmarks|tests|workbench)/[\w./]+)", text)
     assert [path for path in named if not (ROOT / path).exists() and f"file: {path} " not in text] == []
+    benchmarks = re.findall(r"python -m benchmarks ([a-z_]+)", text)
+    assert [name for name in benchmarks if len(list(ROOT.glob(f"benchmarks/*/{name}.py"))) != 1] == []
 
 
 def test_the_readmes_links_lead_somewhere():

@@ -1,7 +1,7 @@
 """Every tuning constant of the learning loop, with its reason.
 
 A *width* is the half-width of 95% bounds as a multiple of what `precision` allows, so one is good enough.
-`benchmarks/ablation.py` measures what the checks and the special cases are worth.
+`python -m benchmarks ablation` measures what the checks and the special cases are worth.
 """
 
 TINY = 1e-300  # added to a divisor that may be zero

@@ -1,0 +1,1 @@
+"""The surrogates beside their peers."""

@@ -1,0 +1,1 @@
+"""How many runs a study takes, and how right its answer is."""

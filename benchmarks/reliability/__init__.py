@@ -1,0 +1,1 @@
+"""Probabilities and optima beside closed forms, papers and peers."""

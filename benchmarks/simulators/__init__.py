@@ -1,0 +1,1 @@
+"""Studies that drive an external program."""
