@@ -1,10 +1,10 @@
-"""What every kind of model has in common. On its own, it is a model whose runs are done by hand."""
+"""What the rest of the workbench may ask of a model, whatever its kind."""
 
 import math
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar, Protocol
 
 import numpy as np
 
@@ -14,6 +14,8 @@ from workbench.simulators.solver_files import formats
 
 Point = dict[str, Any]  # floats, and text for labels
 RULE = "the rule for "  # starts the parts of a fingerprint that can be applied to kept runs afterwards
+SIGNS = f"{RULE}failed runs (fail_on, fail_unless)"
+Values = Mapping[str, Sequence[float | str]]  # some of the values of each input
 
 
 @dataclass(frozen=True)
@@ -50,9 +52,28 @@ class Offer:
     whole: Collection[str] = ()  # never anything but a whole number
 
 
+class FolderReader(Protocol):
+    """Reads the folder that a run has left, so that a changed rule costs no run."""
+
+    @property
+    def files(self) -> set[str]:
+        """The files that hold the outputs."""
+
+    def collect(self, folder: Path) -> Outcome | None:
+        """Read the outcome; None unless the solver is known to have ended."""
+
+    def check_signs(self, folder: Path) -> None:
+        """Raise `RunFailure` if `fail_on` or `fail_unless` fails this run."""
+
+    def without_signs(self) -> "FolderReader":
+        """The same reader, with no `fail_on` and no `fail_unless`."""
+
+
 @dataclass(kw_only=True)
 class Simulator:
-    """A model that is checked and ready to run. `Model.bind` makes one."""
+    """A model that is checked and ready to run. A kind overrides `describe`, `call` and what else applies."""
+
+    may_crash: ClassVar[bool] = False  # it runs compiled code, which can take its process down
 
     inputs: tuple[str, ...]
     outputs: tuple[str, ...] | None
@@ -64,20 +85,35 @@ class Simulator:
     cost: float | None = None  # of a run, as a share of one of that model
     fingerprint: dict[str, str] = field(default_factory=dict)  # a digest of each part that decides results
     slots: dict[str, list[formats.Slot]] = field(default_factory=dict)  # the formats of each input
+    reader: FolderReader | None = None  # only where each run is a program in a folder of its own
+
+    def describe(self) -> str:
+        """Say in a few words how runs are made."""
+        raise NotImplementedError
+
+    def call(self, point: Point, folder: Path | None, tied: bool = False) -> Outcome:
+        """Make one run here and now, in `folder` if it has one. If `tied`, it ends with this process."""
+        raise NotImplementedError
+
+    @property
+    def has_folder(self) -> bool:
+        """Whether each run is a program in a folder of its own, which may outlive the study."""
+        return self.reader is not None
+
+    @property
+    def needs_process(self) -> bool:
+        """Whether it must be called in a worker process, so that a crash or a hang costs one run."""
+        return not self.has_folder and (self.may_crash or self.timeout is not None)
 
     @property
     def by_hand(self) -> bool:
         """Whether a person or another system does the runs."""
-        return type(self) is Simulator
+        return False
 
     @property
     def takes(self) -> dict[str, str]:
         """What each extraction rule takes of the numbers that it matches."""
         return {}
-
-    def describe(self) -> str:
-        """Say in a few words how runs are made."""
-        return "runs done by hand, through ask and tell"
 
     def reaching(self, output: str) -> tuple[str, ...]:
         """The study's inputs on which an output depends."""
@@ -119,9 +155,23 @@ class Simulator:
         """Return a digest of each value that the model reads from the running program, as it is now."""
         return {}
 
-    def call(self, point: Point, folder: Path | None) -> Outcome:
-        """Make one run here and now, in `folder` if it needs one."""
-        raise InputError("this model's runs are done by hand. Use 'workbench ask' and 'workbench tell'.")
+    def load(self) -> None:
+        """Get ready in a new process, so that the time this takes is not part of a run."""
+
+    def recover(self, folder: Path, patience: float) -> Outcome | None:
+        """Return the outcome of an earlier command's run, if it ends within `patience` of its start."""
+        return None
+
+    def require_safe(self, values: Values) -> None:
+        """Raise `InputError` where a value would certainly be misread."""
+
+    def warnings(self, values: Values) -> Iterable[str]:
+        """Say what may spoil the answer, as far as it shows before any run."""
+        return ()
+
+    def hints(self, values: Values) -> Iterable[str]:
+        """The same for what is usually meant as it is."""
+        return ()
 
     def evaluate_arrays(self, arrays: Mapping[str, Any]) -> dict[str, Any]:
         """Evaluate a cheap model at many points, outside the ledger. Each output is an array or a `Curve`."""

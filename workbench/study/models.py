@@ -11,6 +11,7 @@ from workbench.keys import under
 from workbench.problem import Problem
 from workbench.simulators import Model, Simulator
 from workbench.simulators.ensemble import Ensemble
+from workbench.simulators.kinds.model import KIND_KEYS
 
 MOST_MODELS = 50  # each has a ledger open, and worker processes of its own
 _NAME = re.compile(r"\w[\w-]{0,59}")  # it also names a folder
@@ -21,7 +22,7 @@ Bind = Callable[[Model, Collection[str]], Simulator]
 def one_model(given: Any, bind: Bind) -> Simulator:
     with under("model"):
         for name in given.keys() - Model.model_fields if isinstance(given, Mapping) else ():
-            if isinstance(given[name], Mapping) and given[name].keys() & {"python", "command"}:
+            if isinstance(given[name], Mapping) and given[name].keys() & KIND_KEYS:
                 raise InputError(f"a model with a name goes under [models.{name!s:.60}], with an s.")
         model = _model(given)
         if model.approximates is not None or model.cost is not None:

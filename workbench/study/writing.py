@@ -13,8 +13,6 @@ from workbench.learning.responses.features import Features
 from workbench.problem import Array, Problem
 from workbench.problem.by_model import by_model
 from workbench.simulators import Ledger, Simulator
-from workbench.simulators.kinds.command import deck_checks
-from workbench.simulators.kinds.command.command import Command
 
 # Each input is tried at this many quantiles, out to about three standard deviations.
 POINTS, TAIL = 101, 0.002
@@ -55,8 +53,7 @@ def require_visible(problem: Problem) -> None:
                         f"{name} ({_span(values)}) would be written as {seen.flat[0]:g} in every run. "
                         + _cure(name, simulator)
                     )
-            if isinstance(simulator, Command):
-                deck_checks.require_safe(simulator, _some(samples))
+            simulator.require_safe(_some(samples))
 
 
 def warnings(problem: Problem) -> Iterator[str]:
@@ -65,8 +62,7 @@ def warnings(problem: Problem) -> Iterator[str]:
         for name, values in _rounded(simulator, samples):
             if fault := _too_coarse(simulator, name, values):
                 yield f"The rounding of {name} is too coarse: {fault}. {_cure(name, simulator)}"
-        if isinstance(simulator, Command):
-            yield from deck_checks.warnings(simulator, _some(samples))
+        yield from simulator.warnings(_some(samples))
 
 
 def chained_warnings(problem: Problem, ledgers: Mapping[str, Ledger]) -> Iterator[str]:
@@ -89,14 +85,13 @@ def chained_warnings(problem: Problem, ledgers: Mapping[str, Ledger]) -> Iterato
 def hints(problem: Problem) -> Iterator[str]:
     """What is usually meant as it is, and so is said by `check` alone."""
     for _, simulator, samples in _each_model(problem):
-        if isinstance(simulator, Command):
-            yield from deck_checks.without_point(simulator, _some(samples))
+        yield from simulator.hints(_some(samples))
 
 
 def _each_model(problem: Problem) -> Iterator[tuple[str, Simulator, dict[str, Array]]]:
     for name, view in by_model(problem).items() if problem.outputs else ():
-        if view.simulator and view.simulator.slots:
-            yield name, view.simulator, _samples(view)
+        if view.simulator:
+            yield name, view.simulator, _samples(view) if view.simulator.slots else {}
 
 
 def _rounded(simulator: Simulator, samples: dict[str, Array]) -> Iterator[tuple[str, Array]]:

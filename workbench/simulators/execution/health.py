@@ -6,7 +6,6 @@ from pathlib import Path
 
 from workbench.errors import InputError, SimulatorError, suggest
 from workbench.simulators.curve import PAST_THE_LIMIT
-from workbench.simulators.kinds.command.command import Command
 from workbench.simulators.run import Run
 from workbench.simulators.simulator import Outcome, Simulator
 
@@ -55,7 +54,7 @@ class Health:
         """Return the error for a broken solver, with the end of its own error text."""
         run = self.streak[-1]
         inputs = ", ".join(f"{name} = {value}" for name, value in list(run.inputs.items())[:12])
-        kept = f" in {folder}" if folder and isinstance(self.simulator, Command) else ""
+        kept = f" in {folder}" if folder and self.simulator.has_folder else ""
         cure = "Mend it or take it out of the study" if self.simulator.approximates else "Mend it"
         return SimulatorError(
             f"{self._place}{self.simulator.describe()} failed {len(self.streak)} times in a row. {cure}, "
@@ -74,6 +73,6 @@ class Health:
             # A solver may write part of its outputs when it fails, but hardly a misspelt one.
             unlisted = [other for other in given if other not in (declared or ())]
             misspelt = difflib.get_close_matches(name, unlisted, cutoff=0.75)
-            if misspelt or declared is None or not isinstance(self.simulator, Command):
+            if misspelt or declared is None or not self.simulator.has_folder:
                 cure = suggest(name, [*given, *(self.simulator.inputs if declared is None else ())])
                 raise InputError(f"the model gave no output '{name}'. {cure}")

@@ -8,7 +8,6 @@ from typing import Any, Self
 from workbench.errors import SimulatorError
 from workbench.simulators.execution import shipping
 from workbench.simulators.execution.processes import Processes, pack
-from workbench.simulators.kinds.command.command import Command
 from workbench.simulators.simulator import Outcome, Point, Simulator
 
 
@@ -39,13 +38,13 @@ class Pool:
     def admit(self, simulator: Simulator) -> None:
         """Get ready to run a model, or say why that cannot be done."""
         simulator.require_start()
-        if not isinstance(simulator, Command) and not self.inline(simulator):
+        if not simulator.has_folder and not self.inline(simulator):
             self._processes[id(simulator)] = Processes(simulator)
 
     def inline(self, simulator: Simulator) -> bool:
         """Whether a model is called in the study's own thread."""
-        alone = type(self) is Pool and self.workers == 1 and simulator.timeout is None
-        return simulator.by_hand or (alone and not isinstance(simulator, Command))
+        alone = type(self) is Pool and self.workers == 1 and not simulator.needs_process
+        return simulator.by_hand or (alone and not simulator.has_folder)
 
     def call(self, simulator: Simulator, point: Point, folder: Path, unwanted: threading.Event) -> Outcome:
         """Make one run. If it has not started when `unwanted` is set, it may be given up as lost."""

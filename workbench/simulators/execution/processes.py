@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from workbench.errors import InputError, SimulatorError
-from workbench.simulators.kinds.command.program import exit_cause
+from workbench.simulators.failure import exit_cause
 from workbench.simulators.simulator import Outcome, Point, Simulator
 from workbench.simulators.supervisor import DETACHED, end_tree
 

@@ -15,8 +15,7 @@ from workbench.errors import SimulatorError, WorkbenchError
 from workbench.simulators.execution.health import Health
 from workbench.simulators.execution.opening import open_pool
 from workbench.simulators.execution.pools import Pool
-from workbench.simulators.kinds.command.command import Command
-from workbench.simulators.kinds.command.program import was_stopped
+from workbench.simulators.failure import was_stopped
 from workbench.simulators.ledger.ledger import Ledger
 from workbench.simulators.run import Run, cause_of
 from workbench.simulators.simulator import Outcome, Point, Simulator
@@ -81,7 +80,7 @@ class Runner:
                 self.pool.close()
             for _ in range(20):  # a solver that was only just starting is caught on a later pass
                 with self._changed:
-                    flying = list(self._flying.values()) if isinstance(self.simulator, Command) else []
+                    flying = list(self._flying.values()) if self.simulator.has_folder else []
                 if not flying:
                     break
                 for run in flying:
@@ -168,7 +167,7 @@ class Runner:
                 if key in self._pending or self.ledger.find(run.inputs):
                     end_orphans(self._folder(run))
                     self.ledger.mark([run], "interrupted")
-                elif isinstance(self.simulator, Command):
+                elif self.simulator.has_folder:
                     self._pending[key], self._flying[run.id] = run.inputs, run
                     self._purposes[key] = run.purpose
                     threading.Thread(target=self._work, args=[run, True], daemon=True).start()
@@ -279,7 +278,6 @@ class Runner:
         raise SimulatorError(f"run {run.id} was {outcome.cause}. The same command makes it again.")
 
     def _recover(self, run: Run) -> None:
-        assert isinstance(self.simulator, Command)
         longest = max((past.seconds for past in self.ledger.runs() if past.ok), default=0.0)
         outcome = self.simulator.recover(self._folder(run), patience=2 * longest + 2)
         with self._changed:

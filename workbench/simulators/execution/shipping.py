@@ -11,8 +11,7 @@ from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 
 from workbench.simulators.execution.processes import Processes
-from workbench.simulators.kinds.command.command import Command
-from workbench.simulators.kinds.command.program import was_stopped
+from workbench.simulators.failure import was_stopped
 from workbench.simulators.simulator import Outcome, Point, Simulator
 from workbench.simulators.supervisor import PROCESS, end_orphans, end_tree
 
@@ -49,7 +48,7 @@ def run_on_dask(token: str, pickled: bytes | None, point: Point, name: str) -> t
 
 def call(simulator: Simulator, point: Point, folder: Path) -> Outcome:
     """Make a run in a thread that is not ours. Only a process of its own lets a Python model time out."""
-    if isinstance(simulator, Command) or simulator.timeout is None:
+    if not simulator.needs_process:
         return simulator.call(point, folder)
     with closing(Processes(simulator)) as process:
         return process.call(point)
@@ -69,7 +68,7 @@ def explain(error: BaseException) -> str:
 
 def _run(pickled: bytes, point: Point, name: str, cancelled: Callable[[], bool]) -> tuple[Outcome, bytes]:
     simulator = pickle.loads(pickled)
-    if not isinstance(simulator, Command):
+    if not simulator.has_folder:
         thread = threading.get_native_id()
         with _watching(cancelled, lambda: _end_children(thread)):
             return call(simulator, point, Path()), b""

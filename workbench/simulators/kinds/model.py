@@ -1,21 +1,41 @@
-"""The `[model]` section of a study."""
+"""The `[model]` section of a study, and the list of the kinds of model."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
+from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any, Union
+
+from pydantic import (
+    Discriminator,
+    SkipValidation,
+    Tag,
+    TypeAdapter,
+    ValidationError,
+    create_model,
+    model_validator,
+)
 
 from workbench.errors import InputError, suggest
-from workbench.keys import under
-from workbench.simulators.kinds.command.command import Command
+from workbench.keys import Keys, Section
+from workbench.simulators.kinds.by_hand import ByHandKeys
+from workbench.simulators.kinds.command.command import CommandKeys
 from workbench.simulators.kinds.model_keys import ModelKeys
-from workbench.simulators.kinds.python.function import Function, required_parameters
-from workbench.simulators.kinds.source_files import gather
-from workbench.simulators.simulator import Offer, Retry, Simulator
-from workbench.simulators.solver_files.formats import DEFAULT_FORMAT, slot
-from workbench.simulators.solver_files.templates import PLACEHOLDER
+from workbench.simulators.kinds.python.function import FunctionKeys
+from workbench.simulators.simulator import Offer, Simulator
+
+KINDS: tuple[type[ModelKeys], ...] = (FunctionKeys, CommandKeys, ByHandKeys)
+KIND_KEYS = [kind.key for kind in KINDS if kind is not ByHandKeys]
+
+# `Model` takes the keys of every kind, and leaves their checking to the kind that they are of.
+_FIELDS: dict[str, Any] = {
+    key: (SkipValidation[Any], None if field.is_required() else field.default)
+    for kind in KINDS
+    for key, field in kind.model_fields.items()
+}
+_EveryKey: Any = create_model("EveryKey", __base__=Section, **_FIELDS)
 
 
-class Model(ModelKeys):
+class Model(_EveryKey):
     """The simulation: a Python function, a command, or only `outputs`, for runs done by hand.
 
     Attributes:
@@ -44,17 +64,14 @@ class Model(ModelKeys):
         cost: That of a run, as a share of one of that model. By default the measured times give it.
     """
 
+    @model_validator(mode="before")
+    @classmethod
+    def _checked(cls, keys: Keys) -> Keys:
+        return dict(_of_its_kind(keys))
+
     def named(self, folder: Path) -> set[str]:
         """The names that it asks for outright: under `inputs`, as parameters, or in placeholders."""
-        if self.python is not None:
-            with under("python"):
-                return {*(self.inputs or ()), *required_parameters(self, Path(folder).resolve())}
-        with under("templates"):
-            decks = [deck.data.decode(errors="replace") for deck in gather(folder, self.templates).values()]
-        found = (
-            place[1] or "" for text in (*decks, str(self.command)) for place in PLACEHOLDER.finditer(text)
-        )
-        return {*(self.inputs or ()), *(place.partition(":")[0].strip() for place in found)}
+        return {*(self.inputs or ()), *_of_its_kind(dict(self)).named(Path(folder).resolve())}
 
     def bind(
         self,
@@ -74,24 +91,42 @@ class Model(ModelKeys):
         for name in self.inputs or ():
             if name not in known:
                 raise InputError(f"inputs: '{name}' is not a variable. {suggest(name, known)}")
-        with under("number_format"):
-            slot("", self.number_format)
         offer = Offer(self.inputs or tuple(names), () if self.inputs else tuple(formulas), continuous, whole)
-        common: dict[str, Any] = {
-            "outputs": tuple(self.outputs) if self.outputs else None,
-            "timeout": self.timeout,
-            "max_in_flight": self.max_in_flight,
-            "approximates": self.approximates,
-            "cost": self.cost,
-            "retry": Retry(self.retries, self.retry_wait, self.retry_on),
-        }
-        if self.python is not None:
-            return Function.bind(self, Path(folder).resolve(), offer, **common)
-        if self.command is not None:
-            command = Command.bind(self, Path(folder).resolve(), offer, **common)
-            if here:
-                command.require_start()
-            return command
-        rounded = offer.names if self.number_format != DEFAULT_FORMAT else ()
-        slots = {name: [slot(name, self.number_format)] for name in rounded}
-        return Simulator(inputs=offer.names, slots=slots, **common)
+        simulator = _of_its_kind(dict(self)).bind(Path(folder).resolve(), offer)
+        if here:
+            simulator.require_start()
+        return simulator
+
+
+def _of_its_kind(keys: Keys) -> ModelKeys:
+    given = {key: value for key, value in keys.items() if not _is_default(key, value)}
+    try:
+        return _any_kind().validate_python(given)
+    except ValidationError as error:
+        raise error.errors()[0]["ctx"]["error"] from None  # the kind's own `InputError`
+
+
+def _is_default(key: str, value: object) -> bool:
+    default = _FIELDS[key][1]
+    if isinstance(default, tuple | dict) and isinstance(value, list | tuple | Mapping):
+        return not value
+    return value is None if default is None else isinstance(value, str | int | float) and value == default
+
+
+@cache
+def _any_kind() -> TypeAdapter[ModelKeys]:
+    tagged = tuple(Annotated[kind, Tag(kind.key)] for kind in KINDS)
+    return TypeAdapter(Annotated[Union[tagged], Discriminator(_tag)])  # noqa: UP007
+
+
+def _tag(keys: Keys) -> str:
+    """The key that names the kind. A key of another kind is refused with the kinds that have it."""
+    kinds = [kind for kind in KINDS if kind.key in keys and kind is not ByHandKeys] or [ByHandKeys]
+    if len(kinds) > 1:
+        raise InputError(f"{kinds[0].key} and {kinds[1].key} are both given. Keep one.")
+    if kinds[0].key not in keys:
+        raise InputError(f"give {', '.join(KIND_KEYS)}, or outputs alone for runs done by hand.")
+    if foreign := [key for key in keys if key not in kinds[0].model_fields]:
+        owners = [kind.key for kind in KINDS if foreign[0] in kind.model_fields and kind is not ByHandKeys]
+        raise InputError(f"{foreign[0]}: this key goes with {' or '.join(owners)}. Remove it.")
+    return kinds[0].key

@@ -1,104 +1,96 @@
-"""The keys of `[model]`, and which of them go together."""
+"""What a kind of model must provide, and the keys of `[model]` that the kinds share."""
 
-from collections.abc import Callable
+from abc import abstractmethod
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, ClassVar, Self, TypedDict, TypeVar
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import BeforeValidator, Field, field_validator, model_validator
 
-from workbench.errors import suggest
 from workbench.keys import Number, Section, Whole, under
-from workbench.simulators.curve import MOST_MEMBERS
-from workbench.simulators.solver_files.extraction import Extraction, require_pattern
-from workbench.simulators.solver_files.formats import DEFAULT_FORMAT
-from workbench.simulators.solver_files.signs import Sign
+from workbench.simulators.simulator import Offer, Retry, Simulator
+from workbench.simulators.solver_files.extraction import require_pattern
 
-_EXECUTED = {"files", "timeout", "retries", "retry_wait", "retry_on", "max_in_flight"}
-_SIGNS = ("fail_on", "fail_unless")
-_KEYS_OF = {
-    "python": _EXECUTED | {"python", "vectorized"},
-    "command": _EXECUTED
-    | {"command", "templates", "copy_files", "number_format", "format", "lengths", *_SIGNS},
-}
+
+def _listed(value: object) -> object:
+    return (value,) if isinstance(value, str | Path) else value
+
+
+Item = TypeVar("Item")
+OneOrMany = Annotated[tuple[Item, ...], BeforeValidator(_listed)]
+
+
+class Shared(TypedDict, total=False):
+    """The fields of a `Simulator` that the shared keys decide."""
+
+    outputs: tuple[str, ...] | None
+    approximates: str | None
+    cost: float | None
+    timeout: float | None
+    retry: Retry
+    max_in_flight: int | None
 
 
 class ModelKeys(Section):
-    """What a user may write. `Model` turns it into a simulator."""
+    """The keys of one kind of model. A kind adds its own, and is listed in `model.KINDS`."""
 
-    python: str | Callable[..., object] | None = None
-    vectorized: bool = False
-    command: str | tuple[str, ...] | None = None
-    files: tuple[Path, ...] = ()
-    copy_files: tuple[Path, ...] = ()
-    templates: tuple[Path, ...] = ()
-    number_format: str = DEFAULT_FORMAT
-    format: Literal["json", "dakota", "aprepro"] | None = None
-    inputs: tuple[str, ...] | None = None
-    outputs: tuple[str, ...] | dict[str, Extraction] | None = None
-    lengths: dict[str, Annotated[Whole, Field(ge=1, le=MOST_MEMBERS)]] = Field(default={})
-    fail_on: tuple[Sign, ...] = ()
-    fail_unless: tuple[Sign, ...] = ()
-    timeout: Annotated[Number, Field(gt=0, le=1e8)] | None = None
-    retries: Annotated[Whole, Field(ge=0, le=1000)] = 0
-    retry_wait: Annotated[Number, Field(ge=0, le=1e6)] = 1.0
-    retry_on: str = ""
-    max_in_flight: Annotated[Whole, Field(ge=1)] | None = None
+    key: ClassVar[str]  # the key whose presence says that a model is of this kind
+    rule: ClassVar[type[Section] | None] = None  # says where an output is found, if the kind has such rules
+
+    inputs: OneOrMany[str] | None = None
+    outputs: tuple[str, ...] | Mapping[str, Section] | None = None
     approximates: str | None = None
     cost: Annotated[Number, Field(gt=0, le=1)] | None = None
 
-    @field_validator("files", "copy_files", "templates", "inputs", "outputs", mode="before")
-    @classmethod
-    def _one_or_many(cls, value: Any) -> Any:
-        return (value,) if isinstance(value, str | Path) else value
+    @abstractmethod
+    def bind(self, folder: Path, offer: Offer) -> Simulator:
+        """Check all that can be checked without a run. Paths start at `folder`."""
+
+    def named(self, folder: Path) -> set[str]:
+        """The names that its files or code ask for outright. They may be the outputs of other models."""
+        return set()
+
+    def shared(self) -> Shared:
+        outputs = tuple(self.outputs) if self.outputs else None
+        return Shared(outputs=outputs, approximates=self.approximates, cost=self.cost)
 
     @field_validator("outputs", mode="before")
     @classmethod
-    def _extractions(cls, value: Any) -> Any:
+    def _names_or_rules(cls, value: object) -> object:
         if not isinstance(value, dict):
-            return value
+            return _listed(value)
+        if cls.rule is None:
+            raise ValueError('this kind of model has no result files. List names: outputs = ["stress"].')
         rules = {}
         for name, keys in value.items():
             with under(name):
-                rules[name] = Extraction.of(keys)
+                rules[name] = cls.rule.of(keys)
         return rules
 
-    @field_validator(*_SIGNS, mode="before")
-    @classmethod
-    def _signs(cls, value: Any) -> Any:
-        return Sign.several(value)
-
-    @field_validator("command", mode="before")
-    @classmethod
-    def _words(cls, value: Any) -> Any:
-        return tuple(map(str, value)) if isinstance(value, list | tuple) else value
-
     @model_validator(mode="after")
-    def _one_kind(self) -> Self:
-        kinds = [kind for kind in _KEYS_OF if getattr(self, kind) is not None]
-        if len(kinds) > 1:
-            raise ValueError("python and command are both given. Keep one.")
-        if not kinds and not self.outputs:
-            raise ValueError("give python, command, or outputs alone for runs done by hand.")
-        allowed = {"inputs", "outputs", "approximates", "cost"}.union(*(_KEYS_OF[kind] for kind in kinds))
-        allowed |= set() if kinds else {"number_format"}
-        for key, field in type(self).model_fields.items():
-            if key not in allowed and getattr(self, key) != field.default:
-                owners = " or ".join(kind for kind, keys in _KEYS_OF.items() if key in keys)
-                raise ValueError(f"{key}: this key goes with {owners}. Remove it.")
-        if isinstance(self.outputs, dict) and self.command is None:
-            raise ValueError('outputs: only a command has result files. List names: outputs = ["stress"].')
+    def _shared_keys_agree(self) -> Self:
         for key, names in (("inputs", self.inputs), ("outputs", self.outputs)):
             if names is not None and (not names or len(set(names)) < len(names)):
                 raise ValueError(f"{key}: list at least one name, and each name once.")
         if self.cost is not None and self.approximates is None:
             raise ValueError("cost: it is a share of a run of the model under approximates. Name that model.")
-        if self.lengths and (self.format or "json") == "json":
-            raise ValueError(
-                'lengths: goes with format = "dakota" or "aprepro". Other curves show their own.'
-            )
-        for name in self.lengths.keys() - set(self.outputs or ()):
-            raise ValueError(
-                f"lengths: '{name:.60}' is not among the outputs. {suggest(name, self.outputs or ())}"
-            )
+        return self
+
+
+class ExecutedKeys(ModelKeys):
+    """The keys of a model whose runs the workbench makes itself."""
+
+    timeout: Annotated[Number, Field(gt=0, le=1e8)] | None = None
+    retries: Annotated[Whole, Field(ge=0, le=1000)] = 0
+    retry_wait: Annotated[Number, Field(ge=0, le=1e6)] = 1.0
+    retry_on: str = ""
+    max_in_flight: Annotated[Whole, Field(ge=1)] | None = None
+
+    def shared(self) -> Shared:
+        retry = Retry(self.retries, self.retry_wait, self.retry_on)
+        return super().shared() | Shared(timeout=self.timeout, retry=retry, max_in_flight=self.max_in_flight)
+
+    @model_validator(mode="after")
+    def _retry_on_compiles(self) -> Self:
         require_pattern("retry_on", self.retry_on)
         return self

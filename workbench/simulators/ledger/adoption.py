@@ -3,11 +3,9 @@
 from collections.abc import Mapping
 
 from workbench.errors import InputError
-from workbench.simulators.kinds.command.answers import SIGNS
-from workbench.simulators.kinds.command.command import Command
 from workbench.simulators.ledger.rereading import apply_reader, apply_rules
 from workbench.simulators.ledger.store import RunStore
-from workbench.simulators.simulator import RULE, Simulator
+from workbench.simulators.simulator import RULE, SIGNS, Simulator
 from workbench.simulators.supervisor import end_orphans
 
 
@@ -25,8 +23,8 @@ def adopt(ledger: RunStore, simulator: Simulator, changed: str | None) -> None:
     changes += _changed_data(ledger, data := simulator.data())
 
     rules = [part for part in differing if part.startswith(RULE)]
-    if isinstance(simulator, Command) and changed != "set-aside" and rules in ([], [SIGNS]):
-        apply_reader(ledger, simulator, insist=changed == "keep")
+    if simulator.reader and changed != "set-aside" and rules in ([], [SIGNS]):
+        apply_reader(ledger, simulator.reader, insist=changed == "keep")
     if changed == "set-aside":
         _retire(ledger)
         ledger.mark(ledger.finished(), "aside")
@@ -60,8 +58,9 @@ def _retire(ledger: RunStore) -> None:
 def _read_again(ledger: RunStore, simulator: Simulator, differing: list[str], keep: bool) -> bool:
     """Apply new rules to the kept folders, and say whether that settles the change."""
     signs_alone = differing == [SIGNS]
-    return isinstance(simulator, Command) and (
-        apply_rules(ledger, simulator, signs_alone, insist=keep and signs_alone) or (keep and signs_alone)
+    return simulator.reader is not None and (
+        apply_rules(ledger, simulator.reader, signs_alone, insist=keep and signs_alone)
+        or (keep and signs_alone)
     )
 
 

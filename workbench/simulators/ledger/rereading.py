@@ -5,16 +5,15 @@ from pathlib import Path
 
 from workbench.errors import InputError
 from workbench.simulators.failure import RunFailure
-from workbench.simulators.kinds.command.command import Command
 from workbench.simulators.ledger.store import RunStore
 from workbench.simulators.run import Run
-from workbench.simulators.simulator import Outcome
+from workbench.simulators.simulator import FolderReader, Outcome
 
 READER = 2  # the version of our reading of solver output; raise it when a text comes to be read differently
 FEWEST_TO_TELL = 3  # if a new rule fails this many good runs, and they are all there are, it is misspelt
 
 
-def apply_rules(ledger: RunStore, command: Command, signs_alone: bool, insist: bool) -> bool:
+def apply_rules(ledger: RunStore, reader: FolderReader, signs_alone: bool, insist: bool) -> bool:
     """Apply new rules to the kept folders, and say whether they cover every good run.
 
     If they do not, nothing changes, unless we `insist`.
@@ -23,9 +22,9 @@ def apply_rules(ledger: RunStore, command: Command, signs_alone: bool, insist: b
     excused = [run for run in ledger.select("excused") if run.id > retired and not ledger.find(run.inputs)]
     readings, covered = [], True
     for run in [*ended.values(), *excused]:
-        folder = _kept(ledger, command, run)
-        outcome = command.collect(folder) if folder else None
-        if folder and outcome and (not outcome.cause or (run.ok and _has_sign(command, folder))):
+        folder = _kept(ledger, reader, run)
+        outcome = reader.collect(folder) if folder else None
+        if folder and outcome and (not outcome.cause or (run.ok and _has_sign(reader, folder))):
             readings.append((run, outcome))
         elif run.ok and not (signs_alone and run.label):  # a told run has no log to show a sign
             covered = False
@@ -39,14 +38,14 @@ def apply_rules(ledger: RunStore, command: Command, signs_alone: bool, insist: b
     return covered
 
 
-def apply_reader(ledger: RunStore, command: Command, insist: bool) -> None:
+def apply_reader(ledger: RunStore, reader: FolderReader, insist: bool) -> None:
     """Correct the runs that an earlier version has misread, so that old and new values never mix."""
     if ledger.noted("model.reader") == READER:
         return
-    answers = replace(command.answers, fail_on=(), fail_unless=())  # those are settled as new rules are
+    answers = reader.without_signs()  # those are settled as new rules are
     readings = []
     for run in ledger.runs():
-        folder = _kept(ledger, command, run) if run.id > ledger.noted("model.retired", 0) else None
+        folder = _kept(ledger, reader, run) if run.id > ledger.noted("model.retired", 0) else None
         if folder and "readings" not in run.details and run.ok and (outcome := answers.collect(folder)):
             misread = [name for name, value in run.outputs.items() if outcome.outputs.get(name) != value]
             readings.append((run, replace(outcome, details=outcome.details | {"misread": misread})))
@@ -65,15 +64,15 @@ def _refuse_failing_all(readings: list[tuple[Run, Outcome]]) -> None:
         )
 
 
-def _kept(ledger: RunStore, command: Command, run: Run) -> Path | None:
+def _kept(ledger: RunStore, reader: FolderReader, run: Run) -> Path | None:
     """The run's folder, unless its results have been cleared away."""
     folder = ledger.folder_of(run) if run.seconds else None  # a told run has none, whatever lies there
-    return folder if folder and all((folder / name).exists() for name in command.answers.files) else None
+    return folder if folder and all((folder / name).exists() for name in reader.files) else None
 
 
-def _has_sign(command: Command, folder: Path) -> bool:
+def _has_sign(reader: FolderReader, folder: Path) -> bool:
     try:
-        command.answers.check_signs(folder)
+        reader.check_signs(folder)
     except RunFailure:
         return True
     return False

@@ -6,17 +6,15 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from workbench.simulators import supervisor
-from workbench.simulators.failure import RunFailure
-from workbench.simulators.kinds.command import program
+from workbench.simulators.failure import RunFailure, exit_cause
 from workbench.simulators.kinds.source_files import digest
-from workbench.simulators.simulator import RULE, Outcome, outcome_of
+from workbench.simulators.simulator import RULE, SIGNS, Outcome, outcome_of
 from workbench.simulators.solver_files import dakota
 from workbench.simulators.solver_files.extraction import Extraction
 from workbench.simulators.solver_files.result_files import read_json, read_result, tail
 from workbench.simulators.solver_files.signs import Sign
 
 OUTPUTS = "outputs.json"
-SIGNS = f"{RULE}failed runs (fail_on, fail_unless)"
 
 
 @dataclass(frozen=True)
@@ -29,6 +27,7 @@ class Answers:
     fail_on: tuple[Sign, ...]
     fail_unless: tuple[Sign, ...]
     lengths: Mapping[str, int] = field(default_factory=dict)  # of a Dakota driver's field responses
+    timeout: float | None = None
 
     @property
     def files(self) -> set[str]:
@@ -45,7 +44,7 @@ class Answers:
             signs = [[(sign.file, sign.pattern) for sign in key] for key in (self.fail_on, self.fail_unless)]
             yield SIGNS, digest(repr(signs))
 
-    def collect(self, folder: Path, timeout: float | None = None) -> Outcome | None:
+    def collect(self, folder: Path) -> Outcome | None:
         """Read the outcome from a run's folder; None unless the solver is known to have ended."""
         end = supervisor.ending(folder)
         if end is None:
@@ -57,9 +56,9 @@ class Answers:
         crashed = code < 0 or code >= (1 if self.format == "json" or self.rules else dakota.ABORT)
         try:
             if end["timed_out"]:
-                raise RunFailure(f"timed out after {timeout or end['seconds']:g} s")
+                raise RunFailure(f"timed out after {self.timeout or end['seconds']:g} s")
             if crashed:
-                raise RunFailure(program.exit_cause(code))
+                raise RunFailure(exit_cause(code))
             self.check_signs(folder)
             return replace(self._read(folder), seconds=end["seconds"], log=log)
         except RunFailure as failure:
@@ -78,6 +77,9 @@ class Answers:
             sign.forbid(folder)
         for sign in self.fail_unless:
             sign.require(folder)
+
+    def without_signs(self) -> "Answers":
+        return replace(self, fail_on=(), fail_unless=())
 
     def _read(self, folder: Path) -> Outcome:
         if self.rules:

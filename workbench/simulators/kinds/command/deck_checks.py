@@ -1,19 +1,18 @@
 """What a command's solver would make of the text that it is given, judged on some values of each input."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator
 from pathlib import PureWindowsPath
-from typing import Any
+from typing import Protocol
 
 from workbench.errors import InputError
-from workbench.simulators.kinds.command.command import Command
 from workbench.simulators.kinds.command.program import is_batch
+from workbench.simulators.kinds.source_files import Source
+from workbench.simulators.simulator import Values
 from workbench.simulators.solver_files.formats import Slot
 from workbench.simulators.solver_files.templates import Template, slots_of
 
 CALCULIX_FIELD = 20  # characters; it drops the rest of a longer number without a word
-
-Values = Mapping[str, Sequence[Any]]
 
 _ANY = (1 / 3,)  # stands for a value that is not known beforehand
 _CALCULIX = re.compile(r"(?<![a-z])(?:ccx|calculix)", re.IGNORECASE)
@@ -21,12 +20,20 @@ _RUNS_TEXT = re.compile(r"-[a-z]*c|/[ck]|-command", re.IGNORECASE)
 _SHELL = re.compile(r"(?:ba|da|z|k|t?c)?sh|cmd|powershell|pwsh|python[\d.]*", re.IGNORECASE)
 
 
+class Command(Protocol):
+    """What the checks need of a command."""
+
+    words: list[str]
+    arguments: list[list[str | Slot]]
+    files: dict[str, Source]
+    templates: list[Template]
+
+
 def require_safe(command: Command, values: Values) -> None:
     """Raise `InputError` where a value would certainly be misread."""
     program = PureWindowsPath(command.words[0]).name
-    if _CALCULIX.match(program):
-        for fault in _too_wide(command, values):
-            raise InputError(fault)
+    if _CALCULIX.match(program) and (fault := next(_too_wide(command, values), "")):
+        raise InputError(fault)
     shell, batch = _SHELL.fullmatch(program.lower().removesuffix(".exe")), is_batch(command.words[0])
     for before, parts in zip(command.words, command.arguments, strict=False):
         labels = ((place.name, v) for place in slots_of(parts) for v in values.get(place.name, ()))
@@ -66,7 +73,7 @@ def without_point(command: Command, values: Values) -> list[str]:
     return list(found.values())
 
 
-def _written(command: Command, values: Values) -> Iterator[tuple[Template, Slot, Any, str]]:
+def _written(command: Command, values: Values) -> Iterator[tuple[Template, Slot, float | str, str]]:
     for template in command.templates:
         for place in template.slots:
             for value in values.get(place.name, _ANY):

@@ -4,7 +4,6 @@ import os
 import re
 import shlex
 import shutil
-import signal
 import sys
 from collections.abc import Sequence
 from pathlib import Path
@@ -135,17 +134,3 @@ def _stand_in(program: str) -> str:
 def _not_executable(program: str) -> str:
     cure = "Name its interpreter before it." if WINDOWS else "Use chmod +x, or name its interpreter."
     return f"cannot start {program}: it is not executable. {cure}"
-
-
-def exit_cause(code: int) -> str:
-    """Put an exit status into words."""
-    if code >= 0xC0000000:  # how Windows reports a crash
-        return f"exit code 0x{code:X}"
-    if code >= 0:
-        return f"exit code {code}"
-    return f"ended by signal {-code} ({signal.strsignal(-code)})"
-
-
-def was_stopped(cause: str) -> bool:
-    """Whether a run failed as one does that is stopped by a person, a queue or a shutdown."""
-    return bool(re.search(r"by signal (1|2|9|15) |exit code (129|130|137|143|0xC000013A)\b", cause))

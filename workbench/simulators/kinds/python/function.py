@@ -7,7 +7,7 @@ import traceback
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 
@@ -15,13 +15,51 @@ from workbench.errors import InputError, SimulatorError, suggest
 from workbench.keys import under
 from workbench.simulators.alignment import Aligned
 from workbench.simulators.curve import Curve, read_output
-from workbench.simulators.kinds.model_keys import ModelKeys
+from workbench.simulators.kinds.model_keys import ExecutedKeys, OneOrMany
 from workbench.simulators.kinds.python.callables import FileFunction, fingerprint_of
 from workbench.simulators.kinds.python.python_data import data_of
 from workbench.simulators.kinds.source_files import fingerprints, gather
 from workbench.simulators.simulator import Offer, Outcome, Point, Simulator, outcome_of, plain
 
 LONGEST_WATCH = 0.2  # seconds in all; a log shows itself in the first calls, and large data is slow to digest
+
+
+class FunctionKeys(ExecutedKeys):
+    key = "python"
+
+    python: str | Callable[..., object]
+    vectorized: bool = False
+    files: OneOrMany[Path] = ()
+
+    def named(self, folder: Path) -> set[str]:
+        with under("python"):
+            function = self.python
+            if isinstance(function, str):
+                function = FileFunction(function, folder, gather(folder, self.files)).load()
+        return {parameter.name for parameter in _parameters(function) or () if _required(parameter)}
+
+    def bind(self, folder: Path, offer: Offer) -> "Function":
+        """Load the function, and check its signature against the inputs on offer."""
+        with under("files"):
+            data = gather(folder, self.files)
+        with under("python"):
+            function: Callable[..., object]
+            if isinstance(self.python, str):
+                function = FileFunction(self.python, folder, data)
+                name, loaded, parts = self.python, function.load(), function.fingerprint()
+            else:
+                function = loaded = self.python
+                name = getattr(function, "__name__", type(function).__name__)
+                parts = {"the function": fingerprint_of(function)}
+            taken = _taken_by(loaded, name, offer)
+        return Function(
+            function=function,
+            name=name,
+            inputs=taken,
+            vectorized=self.vectorized,
+            fingerprint=parts | fingerprints(data),
+            **self.shared(),
+        )
 
 
 @dataclass(kw_only=True)
@@ -32,44 +70,17 @@ class Function(Simulator):
     name: str
     watch_seconds: float = 0.0  # spent so far on looking at the function's data
 
-    @classmethod
-    def bind(cls, model: ModelKeys, folder: Path, offer: Offer, **common: Any) -> Self:
-        """Load the function, and check its signature against the inputs on offer."""
-        assert model.python is not None
-        with under("files"):
-            data = gather(folder, model.files)
-        with under("python"):
-            function: Callable[..., Any]
-            if isinstance(model.python, str):
-                function = FileFunction(model.python, folder, data)
-                name, loaded, parts = model.python, function.load(), function.fingerprint()
-            else:
-                function = loaded = model.python
-                name = getattr(function, "__name__", type(function).__name__)
-                parts = {"the function": fingerprint_of(function)}
-            taken = _taken_by(loaded, name, offer)
-        parts |= fingerprints(data)
-        return cls(
-            function=function,
-            name=name,
-            inputs=taken,
-            vectorized=model.vectorized,
-            fingerprint=parts,
-            **common,
-        )
-
     def describe(self) -> str:
         return f"the {'vectorized ' * self.vectorized}Python function {self.name}"
 
     def load(self) -> None:
-        """Import the model in a new process, so that the time this takes is not part of a run."""
         if isinstance(self.function, FileFunction):
             self.function.load()
 
     def data(self) -> dict[str, str]:
         return {} if isinstance(self.function, FileFunction) else data_of(self.function)
 
-    def call(self, point: Point, folder: Path | None) -> Outcome:
+    def call(self, point: Point, folder: Path | None, tied: bool = False) -> Outcome:
         """Call the function, and note the data that the call changes: those are no settings, but its own."""
         if self.watch_seconds > LONGEST_WATCH:
             return self._call(point)
@@ -169,27 +180,22 @@ def _own_traceback(error: BaseException) -> str:
     return "".join(traceback.format_list(own[-4:]) + traceback.format_exception_only(error))[-2000:].rstrip()
 
 
-def required_parameters(model: ModelKeys, folder: Path) -> list[str]:
-    """Those of a Python model that have no default."""
-    function: Any = model.python
-    if isinstance(function, str):
-        function = FileFunction(function, folder, gather(folder, model.files)).load()
+def _parameters(function: Callable[..., object]) -> list[inspect.Parameter] | None:
     try:
-        parameters = inspect.signature(function).parameters.values()
-    except (TypeError, ValueError):
-        return []
-    return [each.name for each in parameters if each.default is each.empty and "VAR" not in each.kind.name]
+        return list(inspect.signature(function).parameters.values())
+    except (TypeError, ValueError):  # compiled code need not show them
+        return None
+
+
+def _required(parameter: inspect.Parameter) -> bool:
+    return parameter.default is parameter.empty and "VAR" not in parameter.kind.name
 
 
 def _taken_by(function: Callable[..., Any], name: str, offer: Offer) -> tuple[str, ...]:
     offered = offer.names
-    try:
-        parameters = inspect.signature(function).parameters.values()
-    except (TypeError, ValueError):
+    if (parameters := _parameters(function)) is None:
         return offered
-    for parameter in parameters:
-        if parameter.default is not parameter.empty or "VAR" in parameter.kind.name:
-            continue
+    for parameter in filter(_required, parameters):
         if parameter.kind is parameter.POSITIONAL_ONLY:
             raise InputError(f"{name} takes '{parameter.name}' by position only. Remove the '/'.")
         if parameter.name in offer.formulas:
