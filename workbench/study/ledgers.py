@@ -5,12 +5,14 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Literal, NamedTuple
 
-from workbench.errors import InputError
+from workbench.errors import InputError, suggest
+from workbench.inputs import Inputs
 from workbench.keys import under
 from workbench.problem import Problem
 from workbench.problem.by_model import by_model
 from workbench.simulators import Ledger, Simulator
 from workbench.simulators.ensemble import Ensemble
+from workbench.simulators.ledger.former_inputs import FormerInputs
 
 Stale = Literal["keep", "set-aside"] | None
 _FORMERLY_UNNAMED = (
@@ -70,16 +72,36 @@ class Ledgers:
         return notes.noted(_FORMERLY_UNNAMED) or next(same, None)
 
     def _adopt(self, problem: Problem, views: Mapping[str, Problem], opened: Opened) -> None:
+        former = former_inputs(problem.inputs)
         aside = _to_set_aside(problem, opened.by_model) if self.stale == "set-aside" else ()
         for name, ledger in opened.by_model.items():
             simulator = views[name].simulator
             assert simulator is not None
             with under(name and f"models.{name}"):
-                ledger.adopt(simulator, self.stale if self.stale == "keep" or name in aside else None)
+                ledger.adopt(simulator, self.stale if self.stale == "keep" or name in aside else None, former)
                 if name in aside:
                     opened.notes.forget_notes()
                 if not isinstance(problem.simulator, Ensemble) or not problem.simulator.unknown:
                     ledger.require(views[name].outputs)
+
+
+def former_inputs(inputs: Inputs) -> FormerInputs:
+    """What `was` and `was_named` say. An entry of a catalogue brings its properties."""
+    values: dict[str, float | str] = {}
+    for name, variable in inputs.variables.items():
+        if (was := variable.was) is None:
+            continue
+        with under(f"variables.{name}: was"):
+            if name in inputs.labels and was not in inputs.labels[name]:
+                raise InputError(f"{was!r:.60} is no level of it. {suggest(str(was), inputs.labels[name])}")
+            if name not in inputs.labels and isinstance(was, str):
+                raise InputError(f"{was!r:.60} is text. Give the number that the stored runs were made with.")
+            if variable.properties and name not in inputs.labels and was not in inputs.levels[name]:
+                raise InputError(f"{was:g} is none of its choices, so its properties are not known. Add it.")
+        properties = inputs.columns(inputs.encode([{name: was}]), variable.properties or ())
+        values |= {name: was} | {key: column[0].item() for key, column in properties.items()}
+    names = {name: variable.was_named for name, variable in inputs.variables.items() if variable.was_named}
+    return FormerInputs(values, names)
 
 
 def _to_set_aside(problem: Problem, ledgers: Mapping[str, Ledger]) -> list[str]:
@@ -93,7 +115,8 @@ def _to_set_aside(problem: Problem, ledgers: Mapping[str, Ledger]) -> list[str]:
             if ledger.total and _differs(ledger, ensemble.members[name]):
                 changed.add(name)
             else:
-                ledger.adopt(ensemble.members[name])  # it also looks at the data that a function reads
+                # It also looks at the data that a function reads.
+                ledger.adopt(ensemble.members[name], former=former_inputs(problem.inputs))
         except InputError:
             changed.add(name)
     gives = {**ensemble.gives, **shown_outputs(ledgers)}

@@ -3,23 +3,21 @@
 from collections.abc import Mapping
 
 from workbench.errors import InputError
+from workbench.simulators.ledger.former_inputs import FormerInputs, InputChange
 from workbench.simulators.ledger.rereading import apply_reader, apply_rules
 from workbench.simulators.ledger.store import RunStore
 from workbench.simulators.simulator import RULE, SIGNS, Simulator
 from workbench.simulators.supervisor import end_orphans
 
 
-def adopt(ledger: RunStore, simulator: Simulator, changed: str | None) -> None:
+def adopt(ledger: RunStore, simulator: Simulator, changed: str | None, former: FormerInputs) -> None:
     """Compare the model with the stored one, settle any difference, and record it. Needs a transaction."""
-    names, parts = list(simulator.inputs), simulator.fingerprint
-    old_names, old_parts = ledger.noted("model.inputs", names), ledger.noted("model.parts", parts)
+    parts, inputs = simulator.fingerprint, InputChange(ledger, simulator.inputs, former)
+    old_parts = ledger.noted("model.parts", parts)
     # Results that were told came from elsewhere, so a model that only now has code changes nothing.
     compared = sorted(parts | old_parts) if parts and old_parts else []
     differing = [part for part in compared if parts.get(part) != old_parts.get(part)]
-    added = [name for name in names if name not in old_names]
-    changes = [_change(part, old_parts, parts) for part in differing]
-    changes += [f"it now takes '{name}'" for name in added]
-    changes += [f"it no longer takes '{name}'" for name in old_names if name not in names]
+    changes = [_change(part, old_parts, parts) for part in differing] + inputs.phrases()
     changes += _changed_data(ledger, data := simulator.data())
 
     rules = [part for part in differing if part.startswith(RULE)]
@@ -27,20 +25,19 @@ def adopt(ledger: RunStore, simulator: Simulator, changed: str | None) -> None:
         apply_reader(ledger, simulator.reader, insist=changed == "keep")
     if changed == "set-aside":
         _retire(ledger)
-        ledger.mark(ledger.finished(), "aside")
+        ledger.mark(ledger.select("ended", "excused", "rejected"), "aside")
         ledger.forget_notes()
     elif changes and not (
         len(rules) == len(changes) and _read_again(ledger, simulator, rules, changed == "keep")
     ):
         good = sum(run.ok for run in ledger.runs())
-        if good and (added or changed != "keep"):
-            raise InputError(_refusal(changes, added, good))
+        if good and (inputs.unknown or changed != "keep"):
+            raise InputError(_refusal(changes, inputs, good))
         _retire(ledger)
+        inputs.carry_runs_over()
         # The change may well be the cure for the failures.
         ledger.mark([run for run in ledger.runs() if not run.ok], "excused")
-    if set(names) != set(old_names):
-        ledger.note("model.asked", [])
-    ledger.note("model.inputs", names)
+    inputs.record()
     ledger.note("model.parts", parts or old_parts)
     if data:
         ledger.note("model.data", data)
@@ -73,13 +70,10 @@ def _changed_data(ledger: RunStore, data: Mapping[str, str]) -> list[str]:
     return [f"the value of {path} differs" for path in differing if path not in written]
 
 
-def _refusal(changes: list[str], added: list[str], good: int) -> str:
+def _refusal(changes: list[str], inputs: InputChange, good: int) -> str:
     keep = "If its results are the same as before, add --keep-runs to go on using them."
-    if added:
-        keep = (
-            f"They have no value of '{added[0]}', so --keep-runs cannot use them; if the model "
-            "does not read it, list what it does read in [model] inputs."
-        )
+    if inputs.unknown:
+        keep = inputs.cure()
     listed = "; ".join(changes[:8]) + "; ..." * (len(changes) > 8)
     return (
         f"the model has changed since the stored runs ({good}) were made: {listed}. {keep} "

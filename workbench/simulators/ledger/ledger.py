@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
 from workbench.simulators.ledger.adoption import adopt
+from workbench.simulators.ledger.former_inputs import FormerInputs
 from workbench.simulators.ledger.store import RunStore
 from workbench.simulators.ledger.telling import Told, tell
 from workbench.simulators.simulator import Simulator
@@ -16,10 +17,15 @@ if TYPE_CHECKING:
 class Ledger(RunStore):
     """The runs of one model, in `folder`/runs.sqlite or in memory, whether made here or told."""
 
-    def adopt(self, simulator: Simulator, changed: Literal["keep", "set-aside"] | None = None) -> None:
+    def adopt(
+        self,
+        simulator: Simulator,
+        changed: Literal["keep", "set-aside"] | None = None,
+        former: FormerInputs | None = None,
+    ) -> None:
         """Make this the ledger of a model. If another one made the stored runs, `changed` must decide."""
         with self.transaction():
-            adopt(self, simulator, changed)
+            adopt(self, simulator, changed, former or FormerInputs())
 
     def tell(
         self,
@@ -35,4 +41,6 @@ class Ledger(RunStore):
         Inputs in `defaults` may be left out. `labels` gives the levels of the inputs that are text.
         `columns` gives the table's header for each name that it spells otherwise.
         """
+        if self.noted("model.inputs") is None:
+            self.adopt(simulator)
         return tell(self, frame, simulator, needed, defaults or {}, labels or {}, columns)

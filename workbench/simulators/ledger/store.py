@@ -213,6 +213,15 @@ class RunStore:
                 self._current &= not run.curves
             return self._remember(state, run, answered)
 
+    def restate(self, run: Run, point: Point, asked: Sequence[Point], details: Mapping[str, Any]) -> None:
+        """Give a run other inputs, and leave its results as they are."""
+        with self.transaction() as connection:
+            texts = map(json.dumps, (point, asked, details))
+            connection.execute(
+                "UPDATE runs SET inputs = ?, asked = ?, details = ? WHERE id = ?", (*texts, run.id)
+            )
+            self._current = False
+
     def stands_for(self, run: Run) -> list[Point]:
         """Return the asked points that a run answered."""
         return json.loads(self._database.read("SELECT asked FROM runs WHERE id = ?", run.id)[0][0])

@@ -11,7 +11,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from workbench.phrases import listed
-from workbench.simulators.ledger.adoption import adopt
 from workbench.simulators.ledger.store import RunStore
 from workbench.simulators.ledger.told_table import MOST_LISTED, ToldRow, ToldTable
 from workbench.simulators.run import TOLD, Run, fault
@@ -63,8 +62,6 @@ def tell(
     }
     told = ToldTable(table, simulator, needed, defaults, text, columns or {})
     with ledger.transaction():
-        if ledger.noted("model.inputs") is None:
-            adopt(ledger, simulator, None)
         ledger.require(needed)
         counts = _store(ledger, told, names, needed)
         told.require_faultless()
