@@ -1,5 +1,6 @@
 """What it costs to know the inputs only from a few tests, and what more tests would save."""
 
+from dataclasses import replace
 from typing import Any
 
 from workbench.inputs import Inputs
@@ -18,7 +19,7 @@ def value_of_tests(problem: Problem, finding: Finding, seed: int) -> dict[str, A
 
     def optimum(variant: Problem, inputs: Inputs, precision: float) -> Solution:
         method = problem.method.model_copy(update={"precision": precision})
-        optimiser = Optimiser(variant.changed(inputs=inputs, method=method), seed)
+        optimiser = Optimiser(replace(variant, inputs=inputs, method=method), seed)
         own = Responses(inputs, responses.outputs, offsets=responses.offsets)
         return optimiser.local(own, optimiser.local(own, solution.design).design, fine=True)
 

@@ -38,7 +38,7 @@ class Fit:
 
 class Likelihood:
     def __init__(self, specimens: Specimens, responses: Responses) -> None:
-        self.specimens, self.responses, self.inputs = specimens, responses, responses.inputs
+        self.specimens, self.responses, self.inputs = specimens, responses, specimens.inputs
         inputs, count = self.inputs, len(specimens.rows)
         free = [name for name in inputs.random if name in specimens.latent]
         discrete = [name for name in free if name in inputs.discrete and not specimens.always(name)]

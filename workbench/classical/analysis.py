@@ -1,6 +1,7 @@
 """Failure probabilities at one design: FORM, SORM and DRM, and Gunawan and Papalambros's three methods."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -85,7 +86,7 @@ def pfra(study: Study, at: Design | None = None, *, scale: float = 0.1, coverage
             raise InputError(f"constraints.{limit.name}: PFRA does not take systems. Use ffra.")
     combinations = Sampler(inputs, inputs.discrete, study.seed)
     # The number of combinations, which limits FFRA, is no obstacle here.
-    with bench(study, problem.changed(limits=problem.deterministic().limits)) as responses:
+    with bench(study, replace(problem, limits=problem.deterministic().limits)) as responses:
         rows = [_partial(responses, limit, design, combinations, scale, coverage) for limit in limits]
     table = _table(limits, rows)
     return Analysis(table.drop(columns="converged"), bool(table["converged"].all()), responses.evaluations)

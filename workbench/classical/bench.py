@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -77,7 +78,7 @@ def problem_of(study: Study, reliability: str, nodes: int | None = None, optimis
     method = Method(
         surrogate="none", reliability=reliability, nodes=nodes, precision=problem.method.precision
     )
-    return (problem if optimising else problem.assessing()).changed(method=method)
+    return replace(problem if optimising else problem.assessing(), method=method)
 
 
 @contextmanager

@@ -1,6 +1,7 @@
 """Yoo and Lee's search for the worst point of a box of intervals, and their sampled gradient."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 
 import numpy as np
 from scipy.interpolate import CubicHermiteSpline
@@ -122,7 +123,7 @@ class _Box:
         self, problem: Problem, name: str, at: Design | None, samples: int, width: float, seed: int
     ) -> None:
         self.limit, inputs, design = limit_of(problem, name), problem.inputs, design_at(problem, at)
-        self.problem = problem.changed(limits=[self.limit])
+        self.problem = replace(problem, limits=[self.limit])
         refuse([self.limit], {"fuzzy"}, "the vertex search")
         require_samples(samples)
         if not self.limit.boxed:

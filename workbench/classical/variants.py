@@ -49,7 +49,7 @@ def frozen(study: Study, at: Design | None = None, *, size: int | None = None, *
 
     The arguments are those of `Study.screen`. The reduced problem is solved by the study's own method.
     """
-    problem = problem_of(study, "form", optimising=True).changed(method=study._problem.method)
+    problem = replace(problem_of(study, "form", optimising=True), method=study._problem.method)
     inputs, design = problem.inputs, design_at(problem, at)
     refuse(problem.limits, {"data"}, "the frozen reduction")
     problem.require_targets()
@@ -73,8 +73,5 @@ def _with(
 ) -> Problem:
     """The same problem with these variables in place of their namesakes."""
     inputs = Inputs(problem.inputs.variables | dict(variables), correlations)
-    inputs.derived, limits = problem.inputs.derived, []
-    for limit in problem.limits:
-        kinds = frozenset(inputs.kinds[name] for name in limit.state.variables) - {"constant", "design"}
-        limits.append(replace(limit, kinds=kinds) if limit.kinds else limit)
-    return problem.changed(inputs=inputs, limits=limits)
+    inputs.derived = problem.inputs.derived
+    return problem.with_inputs(inputs)

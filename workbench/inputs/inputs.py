@@ -20,13 +20,13 @@ from workbench.inputs.test_data.observed import Observed
 from workbench.inputs.test_data.plausible import Plausible
 from workbench.inputs.variables.axis import axis_of
 from workbench.inputs.variables.calibrated import Calibrated, Particles
-from workbench.inputs.variables.columns import Column, Ranged, Stepped
+from workbench.inputs.variables.columns import Column, Held, Ranged, Stepped
 from workbench.inputs.variables.conditional import Conditional
 from workbench.inputs.variables.conditional_sample import check_conditionals, mixture
 from workbench.inputs.variables.continuous import Continuous, Stated
 from workbench.inputs.variables.derived import Derived
 from workbench.inputs.variables.variable import Variable
-from workbench.keys import under
+from workbench.keys import Design, under
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -42,23 +42,26 @@ class Inputs:
         variables: Mapping[str, Variable],
         correlations: Sequence[Correlation] = (),
         folder: Path = Path(),
+        held: Mapping[str, float | str] = {},
     ) -> None:
+        """The variables in `held` have those values, and any that are correlated with them follow."""
         if not 1 <= len(variables) <= MOST_VARIABLES:
             raise InputError(
                 f"variables: there are {len(variables):,}. Give between 1 and {MOST_VARIABLES:,}."
             )
-        self.names = tuple(variables)
+        self.names, self.folder, self.held = tuple(variables), Path(folder), held
+        self.changes: Design = {}  # where these inputs depart from the study's: see `overrides`
         self.variables: dict[str, Variable] = {}
         self.owner = {name: name for name in variables}
         self._columns: dict[str, Any] = {}
         for name, keys in variables.items():
             with under(f"variables.{name!s:.60}"):
-                self._add(name, Variable.of(keys), Path(folder))
+                self._add(name, Variable.of(keys))
         self.correlations: list[Correlation] = []
         for number, pair in enumerate(correlations, 1):
             with under(f"correlations (number {number})"):
-                self.correlations += pairs_of(Correlation.of(pair), Path(folder))
-        check_correlations(self.correlations, self._columns)
+                self.correlations += pairs_of(Correlation.of(pair), self.folder)
+        check_correlations(self.correlations, self._free())
 
         columns = self._columns.items()
         self.labels = {name: column.labels for name, column in columns if column.labels}
@@ -83,7 +86,7 @@ class Inputs:
             self.notes += [f"{name}: {note}" for note in column.notes()]
         self.notes += check_conditionals(self)
 
-    def _add(self, name: str, variable: Variable, folder: Path) -> None:
+    def _add(self, name: str, variable: Variable) -> None:
         for new in (name, *(variable.properties or ())):
             if not (isinstance(new, str) and new.isidentifier()) or new in ("pi", "and", "or", "not"):
                 raise InputError(
@@ -98,7 +101,7 @@ class Inputs:
             self.owner[new] = name
         self.variables[name], axis = variable, axis_of(name, variable)
         if variable.data is not None:
-            self._columns[name] = Observed(name, variable, axis, folder)
+            self._columns[name] = Observed(name, variable, axis, self.folder)
         elif variable.calibrate:
             self._columns[name] = Calibrated(variable)
         elif variable.formulas:
@@ -110,11 +113,17 @@ class Inputs:
         else:
             ranged = variable.given("interval", "tolerance", "fuzzy")
             self._columns[name] = (Ranged if ranged else Column)(variable, axis)
+        if name in self.held:
+            self._columns[name] = Held(self._columns[name], self.held[name])
+
+    def _free(self) -> dict[str, Column]:
+        """The columns as they were before any was held."""
+        return {name: each.free if isinstance(each, Held) else each for name, each in self._columns.items()}
 
     def _fit(self, design: Array, kind: str) -> None:
         fitted, pairs = evidence.best_fits(self._posteriors, self._centres(design), kind)
         self._columns = self._columns | fitted
-        self._stated = stated_links(self.correlations, self._columns)
+        self._stated = stated_links(self.correlations, self._free(), self.held)
         self._links = [*self._stated, *pairs]
         self.kinds: dict[str, str] = {name: column.kind for name, column in self._columns.items()}
 
@@ -142,6 +151,14 @@ class Inputs:
 
     def nominal(self, design: Array) -> Array:
         return np.array(list(self._centres(design).values()))
+
+    def constants(self, names: Iterable[str]) -> dict[str, float | str]:
+        """The nominal values of these variables and properties, at the start."""
+        return {name: x[0] for name, x in self.columns(self.nominal(self.start)[None], names).items()}
+
+    def uncertainties(self, variables: Iterable[str]) -> frozenset[str]:
+        """The kinds of uncertainty that these variables have."""
+        return frozenset(self.kinds[name] for name in variables) - {"constant", "design"}
 
     def columns(self, X: Array, names: Iterable[str]) -> dict[str, Array]:
         """The values of these variables, properties and `derived` formulas, with labels as text."""
@@ -216,6 +233,8 @@ class Inputs:
         for link in self._links:
             if not any(name in wanted for name in link.names[1:]):
                 continue
+            for name in self.held.keys() & set(link.names):
+                scores[name] = np.full(len(u), self._columns[name].given(0, centres).score(centres[name]))
             given = [scores[name] for name in link.names]
             if link.names[0] in draws and link not in self._stated:
                 scores[link.names[1]] = draws[link.names[0]].partner(given[0], given[1], picked)
@@ -232,7 +251,7 @@ class Inputs:
                 row[:] = column.value(centre, rows, z)
             elif name in draws:
                 row[:] = draws[name].value(name, centre, scores.get(name), picked)
-            elif name in scores:
+            elif name in scores and name not in self.held:
                 row[:] = self._columns[name].from_score(centre, scores[name])
             else:
                 row[:] = (

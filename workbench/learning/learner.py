@@ -81,7 +81,7 @@ class Learner:
         crashes = any(surrogate.crashes for surrogate in self.surrogates)
         limits = [*self.problem.limits, *([crash_limit(self.problem, nominal=True)] if crashes else [])]
         if len(limits) != len(self.optimiser.margins):
-            self.optimiser = Optimiser(self.problem.changed(limits=limits), self.seed)
+            self.optimiser = Optimiser(replace(self.problem, limits=limits), self.seed)
         if not self.passes or len(self.design) <= settings.LARGE_DESIGN:
             solution = self.optimiser.search(self.responses, self.design, coarse=coarse)
         else:

@@ -1,7 +1,9 @@
 """A constraint as the methods see it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
+from workbench.inputs import Inputs
 from workbench.problem.quantity import Quantity
 
 
@@ -18,6 +20,12 @@ class Limit:
     text: str = ""  # when it fails, as the user wrote it
     enforced: bool = True  # false for one without a target that is only a part of another or of the objective
     in_objective: bool = False  # it stands for a `probability(...)` there, and is no constraint
+
+    def over(self, inputs: Inputs) -> Self:
+        """The same limit, where some of its variables no longer scatter."""
+        kinds = self.kinds & inputs.uncertainties(self.state.variables)
+        possibilistic = self.possibilistic and ("fuzzy" in kinds or self.target is not None)
+        return replace(self, kinds=kinds, possibilistic=possibilistic)
 
     @property
     def only_a_part(self) -> bool:

@@ -10,6 +10,7 @@ from workbench.formulas import Expression
 
 # Stands for a value that is not a number, such as the root of a negative. It counts as a failure.
 UNDEFINED = 1e100
+Combine = Callable[[Sequence[np.ndarray]], np.ndarray]  # the components of a system into one limit state
 
 
 @dataclass(frozen=True)
@@ -21,7 +22,7 @@ class Quantity:
     inputs: tuple[str, ...]  # variables and properties that the expressions name
     outputs: tuple[str, ...]  # simulator outputs that they name
     variables: frozenset[str]  # all that it depends on, through the simulator too
-    combine: Callable[[Sequence[Any]], Any] | None = None
+    combine: Combine | None = None
     inclusive: tuple[bool, ...] = ()
     scales: tuple[float, ...] = ()  # put a system's components, which differ in units, on one footing
 

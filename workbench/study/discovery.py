@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
 from typing import Any
 
 from workbench.errors import InputError, SimulatorError
@@ -27,7 +28,7 @@ def discover(
         return _sampled(problem, ensemble, design)
     if place and set(ensemble.unknown) - shown_outputs(campaign.ledgers).keys():
         # It is not yet known what is needed of each, so no run can fail for a missing output.
-        models = {name: view.changed(outputs=[]) for name, view in by_model(problem, unused=True).items()}
+        models = {name: replace(view, outputs=[]) for name, view in by_model(problem, unused=True).items()}
         with campaign.running(models, place):
             _make_first_runs(problem, design, campaign.runners, campaign.seed)
     return shown_outputs(campaign.ledgers)

@@ -12,6 +12,7 @@ from workbench.keys import Design, under
 from workbench.learning.responses.regressors import require_return_std
 from workbench.problem import Array, Constraint, Method, Objective, Problem
 from workbench.problem.by_model import by_model
+from workbench.problem.reading import Statement, read_problem
 from workbench.reliability.methods import require_method
 from workbench.simulators import Model, Simulator
 from workbench.study.models import one_model, several_models
@@ -49,7 +50,9 @@ def assemble(
         folder, inputs, model, models, [name for name in formulas if name not in inputs.owner]
     )
     inputs.derived = derive(inputs, formulas, simulator.inputs if simulator else ())
-    problem = Problem(inputs, simulator, formulas, objective, limits, method, (measurements, folder))
+    problem = read_problem(
+        Statement(formulas, objective, limits, method, measurements, folder), inputs, simulator
+    )
     by_model(problem)  # refuses what no one model can answer
     if not isinstance(method.surrogate, str):
         require_return_std(method.surrogate)

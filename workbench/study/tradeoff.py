@@ -42,16 +42,16 @@ class Point:
 
 
 def changed(problem: Problem, variant: Variant) -> Problem:
-    problem = problem.changed(tested_optima=[np.array(design) for design in variant.get("before", ())])
+    problem = replace(problem, tested_optima=[np.array(design) for design in variant.get("before", ())])
     if "objective" in variant:
-        return problem.with_objective(variant["objective"]).changed(sign=1.0)
+        return replace(problem.with_objective(variant["objective"]), sign=1.0)
     limits = [
         replace(limit, target=variant["target"], enforced=True)
         if limit.name in variant["constraints"]
         else limit
         for limit in problem.limits
     ]
-    return problem.changed(limits=limits)
+    return replace(problem, limits=limits)
 
 
 def require_one_objective(problem: Problem) -> None:

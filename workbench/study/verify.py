@@ -114,8 +114,8 @@ def _from_its_runs(problem: Problem, design: Array, last: Result, campaign: Camp
     if not campaign.ledgers:
         return campaign.answer(problem, design)
     if problem.method.surrogate == "none":
-        problem = problem.changed(
-            method=problem.method.model_copy(update={"surrogate": Method.of({}).surrogate})
+        problem = replace(
+            problem, method=problem.method.model_copy(update={"surrogate": Method.of({}).surrogate})
         )
     seed, had = last._record.study["seed"], set(map(str, last.runs.index))
     models = campaign.models(problem, design, seed)

@@ -1,6 +1,6 @@
 """Links that turn independent standard normal scores into dependent ones (Rosenblatt's transform)."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
@@ -45,8 +45,14 @@ class GaussianGroup:
     """Any number of variables joined by one Gaussian copula. Pairs left out have no correlation."""
 
     def __init__(
-        self, columns: Mapping[str, Continuous], correlations: Sequence[Correlation], centres: Centres
+        self,
+        columns: Mapping[str, Continuous],
+        correlations: Sequence[Correlation],
+        centres: Centres,
+        held: int = 0,
     ) -> None:
+        """The first `held` variables keep the scores that they are given."""
+        self._held = held
         self.names, self._columns, self._correlations = tuple(columns), columns, correlations
         # A move of one variable leaves most entries as they were.
         self._entry = lru_cache(4 * len(correlations))(self._score_correlation)
@@ -94,7 +100,10 @@ class GaussianGroup:
         return np.linalg.cholesky((matrix + lift * np.eye(len(matrix))) / (1 + lift))
 
     def correlate(self, centres: Centres, scores: Sequence[Array]) -> Sequence[Array]:
-        return list(self._factor(centres) @ np.array(scores))
+        factor, z, held = self._factor(centres), np.array(scores), self._held
+        if held:
+            z[:held] = np.linalg.solve(factor[:held, :held], z[:held])
+        return list(factor @ z)
 
     def logpdf(self, centres: Centres, scores: Sequence[Array]) -> Array:
         factor, z = self._factor(centres), np.array(scores)
@@ -172,9 +181,16 @@ def check_correlations(correlations: Sequence[Correlation], columns: Mapping[str
 
 
 def stated_links(
-    correlations: Sequence[Correlation], columns: Mapping[str, Any]
+    correlations: Sequence[Correlation], columns: Mapping[str, Any], held: Collection[str] = ()
 ) -> list[Pair | GaussianGroup]:
-    """The links of the correlations that are not inferred from data."""
+    """The links of the correlations that are not inferred from data.
+
+    Those variables that are `held` come first in a link, so that the rest are drawn given them.
+    """
+
+    def ordered(names: Iterable[str]) -> tuple[str, ...]:
+        return tuple(sorted(names, key=lambda name: name not in held))
+
     links: list[Pair | GaussianGroup] = []
     groups: dict[str, set[str]] = {}
     centres = {name: column.centre for name, column in columns.items()}
@@ -185,10 +201,9 @@ def stated_links(
                 groups |= dict.fromkeys(joined := a | b, joined)
         elif correlation.copula and correlation.tau:
             parameter = float(COPULAS[correlation.copula].parameter(correlation.tau))
-            links.append(Pair(correlation.between, correlation.copula, parameter))
+            links.append(Pair(ordered(correlation.between), correlation.copula, parameter))
     for group in {id(group): group for group in groups.values()}.values():
-        members = {name: column for name, column in columns.items() if name in group}
-        links.append(
-            GaussianGroup(members, [pair for pair in correlations if pair.between[0] in group], centres)
-        )
+        members = {name: columns[name] for name in ordered(columns) if name in group}
+        pairs = [pair for pair in correlations if pair.between[0] in group]
+        links.append(GaussianGroup(members, pairs, centres, len(group.intersection(held))))
     return links

@@ -1,6 +1,7 @@
 """The design space: one axis for each designed variable."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -22,21 +23,11 @@ class Axis:
     labelled: bool = False  # nothing lies between the choices
     labels: tuple[str, ...] = ()
 
-    def read(self, value: Any) -> float:
+    def read(self, value: float | str) -> float:
         """The coordinate of a user's value, which may be text from the command line."""
         if self.labels:
-            value = spelt(value, self.labels)
-            if value not in self.labels:
-                raise InputError(
-                    f"{value!r:.60} is not one of the choices. {suggest(str(value), self.labels)}"
-                )
-            return float(self.labels.index(value))
-        try:
-            number = math.nan if isinstance(value, bool) else float(value)
-        except (TypeError, ValueError):
-            number = math.nan
-        if not math.isfinite(number):
-            raise InputError(f"{value!r:.60} is not a number. Give one, such as {self.start:g}.")
+            return float(self.labels.index(read_label(value, self.labels)))
+        number = read_number(value, self.start)
         if self.labelled:
             self._require_choice(number)
         return number
@@ -56,6 +47,23 @@ class Axis:
         if self.choices is not None and number not in self.choices:
             nearest = self.choices[np.abs(self.choices - number).argmin()]
             raise InputError(f"{number:g} is not one of the choices. The nearest is {nearest:g}.")
+
+
+def read_label(value: float | str, labels: Sequence[str]) -> str:
+    if (label := spelt(value, labels)) not in labels:
+        raise InputError(f"{value!r:.60} is not one of the choices. {suggest(str(value), labels)}")
+    return str(label)
+
+
+def read_number(value: float | str, example: float) -> float:
+    """A user's number, which may be text from the command line."""
+    try:
+        number = math.nan if isinstance(value, bool) else float(value)
+    except (TypeError, ValueError, OverflowError):
+        number = math.nan
+    if not math.isfinite(number):
+        raise InputError(f"{value!r:.60} is not a number. Give one, such as {example:g}.")
+    return number
 
 
 def _multiple(count: float, step: float) -> float:

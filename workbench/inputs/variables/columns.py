@@ -1,12 +1,13 @@
 """How each kind of variable fills its column of the points, around `centre`: its design or nominal value."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from workbench.errors import InputError
 from workbench.inputs.distributions.families import Array, score_of
-from workbench.inputs.distributions.marginal import UNBOUNDED
+from workbench.inputs.distributions.marginal import UNBOUNDED, Marginal
 from workbench.inputs.variables.axis import Axis
 from workbench.inputs.variables.notation import share_of
 from workbench.inputs.variables.variable import Variable
@@ -54,11 +55,30 @@ class Column:
         """The rank of the nearest listed value, which indexes `labels` and `properties`."""
         return np.searchsorted((self._sorted[1:] + self._sorted[:-1]) / 2, x)
 
+    def given(self, centre: float, others: Mapping[str, Array | float]) -> Marginal:
+        """The distribution where the other variables have these values: one each, or one for each point."""
+        raise NotImplementedError
+
     def from_score(self, centre: float, z: Array) -> Array:
         raise NotImplementedError
 
     def from_box(self, centre: float, position: Array, alpha: float) -> Array:
         raise NotImplementedError
+
+
+class Held(Column):
+    """A variable of any kind that is held at one value. It keeps its labels and properties."""
+
+    def __init__(self, free: Column, value: float | str) -> None:
+        self.free, self.axis, self.support = free, None, free.support
+        self.labels, self.properties, self._sorted = free.labels, free.properties, free._sorted
+        if isinstance(value, str) and value not in self.labels:
+            self.labels, self._sorted = (*self.labels, value), np.arange(len(self.labels) + 1.0)
+        self.centre = float(self.labels.index(value)) if isinstance(value, str) else value
+        self.levels = self._sorted if self.labels or self.properties else None
+
+    def given(self, centre: float, others: Mapping[str, Array | float]) -> Marginal:
+        return self.free.given(self.free.centre, others)
 
 
 class Stepped(Column):

@@ -160,10 +160,14 @@ class Variable(Section):
         return self.choices or ()
 
     @property
+    def stated(self) -> dict[str, float | str]:
+        """The parameters that are given, each as a number, a percentage or a formula."""
+        return {key: vars(self)[key] for key in self.given(*PARAMETERS)} | (self.parameters or {})
+
+    @property
     def formulas(self) -> dict[str, str]:
         """The parameters that are formulas."""
-        keys = {key: getattr(self, key) for key in PARAMETERS} | (self.parameters or {})
-        return {key: text for key, text in keys.items() if isinstance(text, str) and share_of(text) is None}
+        return {key: v for key, v in self.stated.items() if isinstance(v, str) and share_of(v) is None}
 
     @property
     def _kinds(self) -> list[str]:

@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from itertools import cycle
 
 import numpy as np
@@ -108,7 +109,7 @@ class InitialDesign:
     ) -> None:
         """A model that takes others' outputs copies them, and any shared inputs, from `upstream` runs."""
         self.features, self.size, count = features, initial_size(problem), len(varied(problem))
-        problem = problem.changed(inputs=copy.copy(problem.inputs))
+        problem = replace(problem, inputs=copy.copy(problem.inputs))
         problem.inputs.calibrate(None)  # the same points, whatever is known by now
         X = problem.inputs.nominal(design)[None]
         if problem.method.screening is True and count and not upstream:

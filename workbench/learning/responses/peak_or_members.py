@@ -4,6 +4,7 @@ Members win where the peak has kinks. The peak wins where a resonance moves or a
 """
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -121,6 +122,6 @@ class PeakOrMembers:
         """For each run, values of the free inputs from all over their range."""
         if not self.reduction.free:
             return {}
-        problem = self.problem.exploring().changed(taken=self.problem.inputs.names)
+        problem = replace(self.problem.exploring(), taken=self.problem.inputs.names)
         X = plan_runs(problem, problem.inputs.start, sobol(count, len(varied(problem)), 0)[:count])
         return problem.inputs.columns(X, self.reduction.free)

@@ -1,0 +1,165 @@
+"""From a study's sections to a `Problem`, which is checked as a whole before any run is spent."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+from typing import TypeVar
+
+from workbench.errors import InputError
+from workbench.formulas import Condition, Expression
+from workbench.inputs import Inputs
+from workbench.inputs.variables.derived import require_derived
+from workbench.keys import Keys, under
+from workbench.problem.events import Event, events_of
+from workbench.problem.limit import Limit
+from workbench.problem.measurements import Measurement, read_measurements, require_informative
+from workbench.problem.problem import Problem
+from workbench.problem.quantity import Quantity
+from workbench.problem.sections import Constraint, Method, Objective
+from workbench.simulators import Simulator
+
+Parsed = TypeVar("Parsed", Expression, Condition)
+
+
+@dataclass(frozen=True)
+class Statement:
+    """The sections that ask the question. Relative paths start in `folder`."""
+
+    formulas: Mapping[str, str]
+    objective: Objective | None
+    constraints: Mapping[str, Constraint]
+    method: Method
+    measurements: Sequence[Measurement | Keys] = ()
+    folder: Path = Path()
+
+
+def read_problem(statement: Statement, inputs: Inputs, simulator: Simulator | None) -> Problem:
+    return _Reader(statement, inputs, simulator).read()
+
+
+class _Reader:
+    """Each expression that is read adds the outputs and reductions that it names to `problem`."""
+
+    def __init__(self, statement: Statement, inputs: Inputs, simulator: Simulator | None) -> None:
+        self.statement, self.inputs, self.simulator = statement, inputs, simulator
+        bare = Problem(inputs, simulator, statement.method, partial(read_problem, statement, inputs))
+        self.problem = replace(bare, taken=bare.variables_behind(simulator.inputs if simulator else ()))
+        self._conditions: dict[str, str] = {}  # of the constraints that have been read, by name
+
+    def read(self) -> Problem:
+        statement, problem = self.statement, self.problem
+        for name, text in statement.formulas.items():
+            with under(f"formulas.{name}"):
+                problem.formulas[name] = self._formula(name, text)
+        if problem.simulator:
+            require_derived(self.inputs, problem.simulator.inputs, problem.formulas)
+        specimens = read_measurements(statement.measurements, self.inputs, statement.folder, self._measured)
+        # What a measured output depends on is unknown until runs have shown which model gives it.
+        if not specimens or not problem.unknown_models:
+            require_informative(specimens, self.inputs)
+
+        conditions = {}
+        for name, constraint in statement.constraints.items():
+            with under(f"constraints.{name}"), under("fails_when"):
+                conditions[name] = Condition(constraint.fails_when, self._conditions)
+            self._conditions[name] = constraint.fails_when
+        if objective := statement.objective:
+            with under("objective.maximize" if objective.maximize else "objective.minimize"):
+                problem = self._objective(objective)
+
+        parts = {name for condition in conditions.values() for name in condition.constraints}
+        parts.update(name for event in problem.events.values() for name in event.constraints)
+        limits = []
+        for name, constraint in statement.constraints.items():
+            with under(f"constraints.{name}"):
+                limit = self._limit(name, constraint, conditions[name])
+            idle = name in parts and limit.target is None and (limit.random or limit.possibilistic)
+            limits.append(replace(limit, enforced=not idle))
+        return replace(problem, specimens=specimens, limits=[*limits, *problem.limits])
+
+    def _measured(self, name: str) -> tuple[Quantity, list[str]]:
+        quantity = self.problem.quantity(expression := self._checked(Expression(name)))
+        whole = self.problem.quantity(expression, opened=self.problem.arguments)
+        taken = [each for key in whole.outputs if self.simulator for each in self.simulator.reaching(key)]
+        return quantity, self.inputs.owners([*whole.inputs, *taken])
+
+    def _formula(self, name: str, text: str) -> Expression:
+        if name in self.inputs.owner or name == "pi":
+            raise InputError(f"'{name}' is already the name of a variable or constant. Rename the formula.")
+        if isinstance(text, bool) or not isinstance(text, str | int | float):
+            raise InputError(f'should be an expression in quotes, such as "2 * width", not {text!r:.60}.')
+        return self._checked(Expression(str(text)))
+
+    def _checked(self, parsed: Parsed) -> Parsed:
+        known = {*self.inputs.owner, *self.problem.formulas}
+        if early := parsed.names & (self.statement.formulas.keys() - known):
+            raise InputError(f"the formula '{min(early)}' is used before it is defined. Move it up.")
+        unknown = sorted(parsed.names - known)
+        declared = self.simulator.outputs if self.simulator else ()
+        # A Python model shows its outputs only by running, so there the first run is the check.
+        outputs = unknown if declared is None else declared
+        parsed.check((known | set(outputs)) - set(self.inputs.labels), self.inputs.labels)
+        self.problem.outputs.extend([name for name in unknown if name not in self.problem.outputs])
+        self.problem.terms.update(parsed.terms)
+        for key, (kind, whole, arguments) in parsed.reductions().items():
+            self.problem.arguments[key] = arguments
+            self.problem.reductions[key] = self.problem.reduction(key, kind, whole)
+        return parsed
+
+    def _objective(self, objective: Objective) -> Problem:
+        """The problem with it, and with a limit for each of its probabilities. Two count as their sum."""
+        if not self.inputs.axes:
+            raise InputError(
+                "no variable is designed. Give one design = [lower, upper], or remove [objective]."
+            )
+        texts, sign = objective.expressions, -1.0 if objective.maximize else 1.0
+        for text in [*texts, "({}) + ({})".format(*texts)] if len(texts) > 1 else texts:
+            expression = self._checked(Expression(text, moments=True, constraints=self._conditions))
+        state = self.problem.quantity(expression)
+        for key, (kind, inner) in expression.moments.items():
+            self.problem.moments[key] = kind, self.problem.quantity(self._checked(inner))
+        events = events_of(expression, sign)
+        limits = [self._event(event) for event in {each.name: each for each in events.values()}.values()]
+        return replace(
+            self.problem, objective=state, objectives=texts, sign=sign, events=events, limits=limits
+        )
+
+    def _event(self, event: Event) -> Limit:
+        constraints = self.statement.constraints
+        confidence = max((constraints[name].confidence or 0 for name in event.constraints), default=0) or None
+        condition = self._checked(Condition(event.condition, self._conditions))
+        limit = self._limit(
+            event.name, Constraint.of({"fails_when": event.condition, "confidence": confidence}), condition
+        )
+        if limit.possibilistic or not (limit.random or self.problem.untraced(limit.state)):
+            fault = "a fuzzy variable reaches it" if limit.possibilistic else "nothing random reaches it"
+            raise InputError(f"{event.name:.100}: {fault}, so it has no probability. Make it a constraint.")
+        if event.name in constraints:
+            raise InputError(f"{event.name:.100} is also the name of a constraint. Rename that.")
+        return replace(limit, enforced=False, in_objective=True)
+
+    def _limit(self, name: str, constraint: Constraint, condition: Condition) -> Limit:
+        with under("fails_when"):
+            self._checked(condition)
+        combine = condition.combine if len(condition.components) > 1 else None
+        state = self.problem.quantity(*condition.components, combine=combine, inclusive=condition.inclusive)
+        if constraint.nominal:
+            return Limit(name, state, frozenset(), text=condition.text)
+        kinds = self.inputs.uncertainties(state.variables)
+        possibilistic = constraint.max_possibility is not None
+        if "fuzzy" in kinds and constraint.target is not None and not possibilistic:
+            fuzzy = min(variable for variable in state.variables if self.inputs.kinds[variable] == "fuzzy")
+            key = "max_probability" if constraint.beta is None else "beta"
+            raise InputError(
+                f"{key}: it depends on the fuzzy variable '{fuzzy}', which has no probability. "
+                "Write max_possibility instead."
+            )
+        if constraint.confidence is not None and "data" not in self.inputs.kinds.values():
+            raise InputError(
+                "confidence: no variable is known from tests. Remove it, or give one `data` or `calibrate`."
+            )
+        possibilistic |= "fuzzy" in kinds
+        return Limit(
+            name, state, kinds, constraint.target, constraint.confidence, possibilistic, condition.text
+        )
