@@ -22,7 +22,7 @@ from workbench.reliability.estimate import by_axis
 from workbench.reliability.sampler import MOST_ENUMERATED, Sampler
 from workbench.reliability.scenario import Scenario
 from workbench.study import Study
-from workbench.study.parts import design_at
+from workbench.study.parts import problem_at
 
 SLIGHT = 0.001  # PFRA's threshold, for the sum of the importances and for each one's share
 
@@ -49,8 +49,8 @@ def ffra(study: Study, at: Design | None = None) -> Analysis:
 
 def mca(study: Study, at: Design | None = None, *, samples: int = 1_000_000) -> Analysis:
     """Plain Monte Carlo over the continuous and discrete inputs together, with the study's seed."""
-    problem = problem_of(study, "sampling")
-    inputs, design, limits = problem.inputs, design_at(problem, at), _random(problem)
+    problem, design = problem_at(problem_of(study, "sampling"), at)
+    inputs, limits = problem.inputs, _random(problem)
     refuse(limits, {"interval", "fuzzy"}, "MCA")
     require_samples(samples)
     rng, failures, batch = (
@@ -74,8 +74,8 @@ def pfra(study: Study, at: Design | None = None, *, scale: float = 0.1, coverage
 
     The guess takes `scale` for the limit state's standard deviation, and is biased where that is wrong.
     """
-    problem = problem_of(study, "form")
-    inputs, design, limits = problem.inputs, design_at(problem, at), _random(problem)
+    problem, design = problem_at(problem_of(study, "form"), at)
+    inputs, limits = problem.inputs, _random(problem)
     refuse(limits, {"interval", "fuzzy"}, "PFRA")
     if not (scale > 0 and 0 < coverage <= 1):
         raise InputError(f"scale is {scale} and coverage {coverage}. Give scale > 0 and 0 < coverage <= 1.")
@@ -120,8 +120,8 @@ def _partial(
 
 
 def _analyse(study: Study, problem: Problem, at: Design | None, local: bool) -> Analysis:
-    design, limits = design_at(problem, at), _random(problem)
-    estimates = []
+    problem, design = problem_at(problem, at)
+    limits, estimates = _random(problem), []
     with bench(study, problem) as responses:
         for limit in limits:
             margin = margin_of(problem, limit, study.seed, local)

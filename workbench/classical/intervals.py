@@ -14,7 +14,7 @@ from workbench.keys import Design
 from workbench.problem import Array, Problem, Responses
 from workbench.reliability.importance_density import sobol
 from workbench.study import Study
-from workbench.study.parts import design_at
+from workbench.study.parts import problem_at
 
 MOST_ANALYSES = 40
 
@@ -122,7 +122,8 @@ class _Box:
     def __init__(
         self, problem: Problem, name: str, at: Design | None, samples: int, width: float, seed: int
     ) -> None:
-        self.limit, inputs, design = limit_of(problem, name), problem.inputs, design_at(problem, at)
+        problem, design = problem_at(problem, at)
+        self.limit, inputs = limit_of(problem, name), problem.inputs
         self.problem = replace(problem, limits=[self.limit])
         refuse([self.limit], {"fuzzy"}, "the vertex search")
         require_samples(samples)

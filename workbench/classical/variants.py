@@ -16,7 +16,7 @@ from workbench.learning.planning.one_at_a_time import one_at_a_time
 from workbench.problem import Problem
 from workbench.study import Study
 from workbench.study.campaign import Place
-from workbench.study.parts import design_at
+from workbench.study.parts import problem_at
 
 
 def rfsora(study: Study, *, approach: int = 2) -> Optimum:
@@ -50,7 +50,8 @@ def frozen(study: Study, at: Design | None = None, *, size: int | None = None, *
     The arguments are those of `Study.screen`. The reduced problem is solved by the study's own method.
     """
     problem = replace(problem_of(study, "form", optimising=True), method=study._problem.method)
-    inputs, design = problem.inputs, design_at(problem, at)
+    problem, design = problem_at(problem, at)
+    inputs = problem.inputs
     refuse(problem.limits, {"data"}, "the frozen reduction")
     problem.require_targets()
     screened = study.screen(at, size=size, **options)
@@ -72,6 +73,6 @@ def _with(
     problem: Problem, variables: Mapping[str, Variable], correlations: Sequence[Correlation]
 ) -> Problem:
     """The same problem with these variables in place of their namesakes."""
-    inputs = Inputs(problem.inputs.variables | dict(variables), correlations)
+    inputs = Inputs(problem.inputs.variables | dict(variables), correlations, held=problem.inputs.held)
     inputs.derived = problem.inputs.derived
     return problem.with_inputs(inputs)

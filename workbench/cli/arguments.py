@@ -64,7 +64,7 @@ def parser() -> argparse.ArgumentParser:
             add("--json", action="store_true", help="print the result alone, as JSON")
         return sub
 
-    design = "a design value, one to each --at (default: the start design)"
+    design = "a design value, any other variable's value, or a parameter such as load.std; one to each --at"
     command("init", "write a starter study that runs as it is").add_argument(
         "folder", type=Path, metavar="DIR"
     )
@@ -98,7 +98,7 @@ def parser() -> argparse.ArgumentParser:
         "verify",
         "test the last result by direct runs, outside the budget",
         runs=True,
-        at="a design value, one to each --at (default: the last result's design)",
+        at="as for assess (default: the last result's design and values)",
     )
     verify.add_argument("-n", type=int, default=100, help="how many runs (default: 100)")
     ask = on_study("ask", "print the next runs as CSV, while any are needed", at="ask for an assessment here")

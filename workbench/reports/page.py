@@ -116,9 +116,8 @@ def _command(record: Record) -> str:
         words += ["--points", str(asked["points"])] if asked["points"] else ["--targets", targets]
         words += [f"--constraint={asked['constraint']}"] * (asked["constraint"] is not None)
     if command in ("assess", "screen", "verify"):
-        words += [
-            word for item in record.document["design"].items() for word in ("--at", "{}={}".format(*item))
-        ]
+        values = record.document["design"] | record.document.get("at", {})
+        words += [word for name, value in values.items() for word in ("--at", f"{name}={value}")]
     return typed(words)
 
 

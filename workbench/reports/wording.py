@@ -191,6 +191,7 @@ def remarks(record: Record) -> dict[str, list[str]]:
     document = record.document
     constraints = document["constraints"].items()
     found = {
+        "Values in place of the study's": [_point(record, document["at"])] if "at" in document else [],
         "Any failure": _any_failure(document),
         "Confidence": [_confidence(name, f) for name, f in constraints if f.get("confidence") is not None],
         "Worst case": [

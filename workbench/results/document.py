@@ -64,6 +64,8 @@ def essentials(problem: Problem, finding: Finding, seed: int) -> dict[str, Any]:
             if samples[0].scatter and not limit.possibilistic:
                 change = problem.sign * price * samples[0].scatter * math.log(2)
                 document["constraints"][limit.name]["halving_cost"] = change + 0.0
+    if inputs.changes:
+        document["at"] = inputs.changes
     if finding.screening:
         document["screening"] = finding.screening
     return document

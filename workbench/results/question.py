@@ -45,7 +45,7 @@ def _variables(problem: Problem, design: Array) -> dict[str, Any]:
             "unit": keys.unit,
             "design": ranges.get(name),
             "interval": box if box[0] < box[1] and name not in inputs.labels else None,
-            "keys": _keys(keys),
+            "keys": f"value = {_written(inputs.held[name])}" if name in inputs.held else _keys(keys),
         }
         for (name, keys), box in zip(inputs.variables.items(), boxes, strict=True)
     }

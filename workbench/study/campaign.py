@@ -199,7 +199,8 @@ class Campaign:
         kinds = [sorted(limit.kinds) for limit in problem.limits]
         asked = (self._digest, start.tolist(), bool(problem.objective), kinds, self.seed)
         varied = [limit.target for limit in problem.limits], problem.objectives  # by a tradeoff
-        return hashlib.sha256(repr((asked, varied)).encode()).hexdigest()[:16]
+        changes = sorted(problem.inputs.changes.items())
+        return hashlib.sha256(repr((asked, varied, *changes)).encode()).hexdigest()[:16]
 
 
 def _views(problem: Problem) -> dict[str, Problem]:

@@ -19,7 +19,7 @@ from workbench.study.ledgers import shown_outputs
 
 
 def discover(
-    problem: Problem, campaign: Campaign, design: Array, place: Place | None
+    problem: Problem, design: Array, campaign: Campaign, place: Place | None
 ) -> dict[str, list[str]]:
     """The outputs of each model, as far as its runs show them. With a `place`, the missing runs are made."""
     ensemble = problem.simulator

@@ -5,6 +5,8 @@ from numbers import Real
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 from workbench.errors import InputError
 from workbench.inputs import Inputs
 from workbench.inputs.variables.derived import derive
@@ -109,12 +111,12 @@ def require_workable(problem: Problem) -> None:
         )
 
 
-def design_at(problem: Problem, at: Design | None) -> Array:
-    """The design with these values, and the start's for the rest."""
+def problem_at(problem: Problem, at: Design | None) -> tuple[Problem, Array]:
+    """The problem with these values, and the design with them and the start's for the rest."""
     with under("at"):
-        if at is not None and not hasattr(at, "keys"):
-            raise InputError(f"{at!r:.60} has no names. Give a mapping of design variables to values.")
-        return problem.inputs.design_from(None if at is None else dict(at))
+        if at is not None and not isinstance(at, Mapping | pd.Series):
+            raise InputError(f"{at!r:.60} has no names. Give a mapping of variables to values.")
+        return problem.at({} if at is None else dict(at))
 
 
 def _table(key: str, given: Any) -> Mapping[str, Any]:

@@ -30,11 +30,11 @@ from workbench.study.doe import chained_ranges, space_filling
 from workbench.study.file import read_study, study_file
 from workbench.study.ledgers import Stale
 from workbench.study.old_runs import contradictions, set_aside, warn_of_contradictions
-from workbench.study.parts import assemble, design_at, require_workable
+from workbench.study.parts import assemble, problem_at, require_workable
 from workbench.study.screen import require_options, screen_study
 from workbench.study.tradeoff import Tradeoff, open_questions, require_one_objective
 from workbench.study.units import units_of
-from workbench.study.verify import last_result, require_verifiable, verify
+from workbench.study.verify import last_result, require_verifiable, values_of, verify
 from workbench.study.workspace import Workspace
 
 MOST_ASKED = 5000
@@ -167,13 +167,13 @@ class Study(Workspace):
     ) -> Result:
         """Estimate the failure probabilities and their sensitivities at one design.
 
-        `at` maps design variables to values, and the start fills in what it lacks. The other arguments are
-        those of `run`.
+        `at` maps design variables to values, and the start fills in what it lacks. It may also name a fixed
+        value, an uncertain variable, which is then held there, or a parameter such as `"load.std"`. The other
+        arguments are those of `run`.
         """
         place = Place(workers, executor, scheduler, retry_failed)
-        return self._answer(
-            self._known(place, at).assessing(), design_at(self._problem, at), "assess", place, progress
-        )
+        problem, design = problem_at(self._known(place, at), at)
+        return self._answer(problem.assessing(), design, "assess", place, progress)
 
     def screen(
         self,
@@ -191,11 +191,11 @@ class Study(Workspace):
         variables that move the objective most fill up the kept set to that number. `at` is as for `assess`,
         the next three arguments are those of `run`, and `options` are those of `screening.screen`.
         """
-        design, options = design_at(self._problem, at), {"rng": self.seed} | options
+        options = {"rng": self.seed} | options
         require_options(options)
         if size is not None:
             require_count("size", size, MOST_VARIABLES)
-        problem = self._known(place := Place(workers, executor, scheduler), at)
+        problem, design = problem_at(self._known(place := Place(workers, executor, scheduler), at), at)
         with self._open(problem, place) as campaign, self._named():
             responses = Responses(problem.inputs, campaign.outputs(problem, tolerant=True))
             try:
@@ -252,14 +252,14 @@ class Study(Workspace):
         """Test the last result of `run` or `assess` by `n` direct runs, which never count against the budget.
 
         It returns that result, with a `verification` for each constraint that needs the model. `at` changes
-        the design. The other arguments are those of `run`.
+        its design or values. The other arguments are those of `run`.
         """
         require_count("n", n, MOST_ASKED)
         problem, last = self._known().assessing(), last_result(self.out) if self.out else self._last
         with self._named():
             last = require_verifiable(problem, last)
-        design_at(problem, at)  # so that a bad one is named before it is merged
-        design = design_at(self._problem, last.to_dict()["design"] | ({} if at is None else dict(at)))
+        problem_at(problem, at)  # so that a bad one is named before it is merged
+        problem, design = problem_at(problem, values_of(last, {} if at is None else dict(at)))
         with self._open(problem, Place(workers, executor, scheduler)) as campaign, self._named():
             result_for = partial(self._result, problem, command="verify", campaign=campaign)
             result = verify(problem, design, n, last, campaign, result_for, progress)
@@ -274,7 +274,7 @@ class Study(Workspace):
         `assess`. A run that has not been told is asked for again. `model` names one of several models, and
         may be left out where only one is run by hand.
         """
-        problem = self._known() if at is None else self._known().assessing()
+        problem, design = problem_at(self._known() if at is None else self._known().assessing(), at)
         model, view = self._model(problem, model)
         columns = list(view.simulator.inputs if view.simulator else ())
         require_count("n", n, MOST_ASKED)
@@ -285,7 +285,7 @@ class Study(Workspace):
                 with self._named():
                     require_workable(question)
                 if learns and not points:
-                    points = campaign.ask(question, design_at(self._problem, at), n, model)
+                    points = campaign.ask(question, design, n, model)
         return pd.DataFrame(points, columns=columns)
 
     def tell(

@@ -10,6 +10,7 @@ from typing import Any
 
 from workbench.analyses.verification import Verification
 from workbench.errors import InputError
+from workbench.keys import Design
 from workbench.learning.direct.combined import Combined
 from workbench.learning.direct.sources import OutOfRuns, Simulated
 from workbench.learning.finding import Finding
@@ -67,6 +68,13 @@ def require_verifiable(problem: Problem, last: Result | None) -> Result:
     return last
 
 
+def values_of(last: Result, at: Design) -> Design:
+    """The design and the values of the last result. A variable that `at` names starts afresh."""
+    document, named = last.to_dict(), {key.partition(".")[0] for key in at}
+    kept = {key: value for key, value in document.get("at", {}).items() if key.partition(".")[0] not in named}
+    return {**document["design"], **kept, **at}
+
+
 def verify(
     problem: Problem,
     design: Array,
@@ -81,8 +89,9 @@ def verify(
     with one_thread():
         finding = _from_its_runs(problem, design, last, campaign)
         assert finding.responses is not None
-        changed = not _same_question(earlier.study, question(problem, design, command="verify"))
-        moved = problem.inputs.design_to(design) != earlier.document["design"]
+        revalued = problem.inputs.changes != earlier.document.get("at", {})
+        changed = not (revalued or _same_question(earlier.study, question(problem, design, command="verify")))
+        moved = revalued or problem.inputs.design_to(design) != earlier.document["design"]
         claimed = result_of(finding) if changed or moved or not earlier.document["constraints"] else last
         document = claimed.to_dict()
         # Surrogates that have learnt from one sample must not be judged on it again.

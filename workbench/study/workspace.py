@@ -24,7 +24,7 @@ from workbench.study.discovery import discover
 from workbench.study.ledgers import Ledgers, Stale, is_stored
 from workbench.study.models import choose_model
 from workbench.study.old_runs import warn_of_contradictions
-from workbench.study.parts import design_at, require_workable
+from workbench.study.parts import problem_at, require_workable
 
 USUAL_BUDGET, RUNS_A_VARIABLE = 500, 10  # the default budget is the larger of the two
 
@@ -129,7 +129,7 @@ class Workspace:
         problem, ensemble = self._problem, self._problem.simulator
         if isinstance(ensemble, Ensemble) and ensemble.unknown:
             with self._campaign(problem) as campaign, self._named():
-                outputs = discover(problem, campaign, design_at(problem, at), place)
+                outputs = discover(*problem_at(problem, at), campaign, place)
                 self._first_runs = campaign.counts()["new"]
                 self._problem = problem.with_simulator(ensemble.knowing(outputs))
         return self._problem

@@ -1,6 +1,7 @@
 """The optimum against the target, and Pareto fronts, against closed forms."""
 
 import json
+from dataclasses import replace
 
 import numpy as np
 import openpyxl
@@ -65,7 +66,7 @@ def test_targets_on_a_black_box_from_the_command_line(tmp_path, capfd):
 
 def test_only_a_point_between_two_near_ones_takes_over_their_tests():
     problem = Study({name: {"design": [0, 10]} for name in "ab"})._problem
-    problem.tested_optima = [np.array(design) for design in ([2.0, 2], [5.0, 4], [5.0, 10])]
+    problem = replace(problem, tested_optima=np.array([[2.0, 2], [5.0, 4], [5.0, 10]]))
     designs = ([3.5, 3.1], [3.5, 4.5], [6.5, 5], [5, 4.5])  # between, beside, beyond, too far from one end
     assert [between_tested_optima(problem, np.array(d)) for d in designs] == [True, False, False, False]
 
