@@ -88,7 +88,8 @@ class _Curves:
                 members = np.broadcast_to((sense * curve.counted(-sense * np.inf)).argmax(-1), len(X))
                 totals = np.bincount(members, own)
                 order = [j for j in np.argsort(-totals, kind="stable") if totals[j] >= LEAST_SHARE]
-                found[name] = {"at": curve.axis[order], "share": totals[order].round(3)}
+                places = np.clip(curve.axis[order], np.min(curve.low), np.max(curve.high))
+                found[name] = {"at": places, "share": totals[order].round(3)}
         return found
 
     def picture(self, name: str, constraints: Fields) -> Fields | None:
@@ -99,7 +100,7 @@ class _Curves:
         nominal = np.where(np.isnan(worst), self.nominal, worst)
         if not (centre := self._curve(name, nominal)):
             return None
-        inside = np.isfinite(centre.counted(np.nan)).reshape(-1, len(centre.axis))[0]
+        inside = np.isfinite(centre.counted(np.nan, ends=False)).reshape(-1, len(centre.axis))[0]
         found: Fields = {"name": name, "axis": _rounded(centre.axis[inside], 7)}
         lines = {"nominal": np.broadcast_to(centre.values, (1, len(inside)))[0]}
         if inputs.random:
@@ -143,7 +144,9 @@ class _Curves:
         given = replace(peak.arguments, formulas=tuple(f for f in peak.arguments.formulas if f[0] != name))
 
         def failing(members: Array) -> Array:
-            inner = given.parts(values | {name: replace(centre, values=members)})[0].counted(np.nan)
+            inner = given.parts(values | {name: replace(centre, values=members)})[0].counted(
+                np.nan, ends=False
+            )
             return np.broadcast_to(state.parts(numbers | {key: inner})[part], members.shape)
 
         for sign in (1, -1):

@@ -17,13 +17,14 @@ ROUNDING = 1e-9  # relative: an axis that was computed, as 3 * 0.1, must still c
 class Members(NDArrayOperatorsMixin):
     """A curve at each of some points. Its members lie along the last dimension of `values`.
 
-    `axis` never falls. Only the stretch from `low` to `high` counts, and that may differ between points.
+    `axis` never falls. Only the stretch from `low` to `high` counts. All three may differ between points.
     """
 
     values: np.ndarray
     axis: np.ndarray
     low: Any = -np.inf
     high: Any = np.inf
+    numbered: bool = False  # whether the axis only counts the members, so that nothing lies between them
 
     def __array_ufunc__(self, function: Any, method: str, *operands: Any, **options: Any) -> Any:
         return _member_by_member(function, operands)
@@ -31,18 +32,52 @@ class Members(NDArrayOperatorsMixin):
     def __array_function__(self, function: Any, types: Any, operands: Any, options: Any) -> Any:
         return _member_by_member(function, operands)
 
-    def counted(self, others: float) -> np.ndarray:
-        """The values, with `others` in the place of the members outside the stretch."""
+    def counted(self, others: float, ends: bool = True) -> np.ndarray:
+        """The values, with `others` in the place of the members outside the stretch.
+
+        With `ends`, the nearest member beyond each end of the stretch gives the value at that end.
+        """
         if np.all(self.low == -np.inf) and np.all(self.high == np.inf):
             return self.values
         slack = ROUNDING * np.abs(self.axis)
-        inside = (self.axis + slack >= _spread(self.low)) & (self.axis - slack <= _spread(self.high))
-        if inside.ndim == 1 and not inside.any():
+        before, beyond = self.axis + slack < _spread(self.low), self.axis - slack > _spread(self.high)
+        counts = ~(before | beyond)
+        values = np.where(counts, self.values, others)
+        for side, end in enumerate((self.low, self.high) if ends and not self.numbered else ()):
+            outer = np.arange(self.axis.shape[-1]) == _spread(self.after(end) - 1 + side)
+            outer = outer & ~counts & _spread(self.holds(end))
+            if outer.any():
+                value = _spread(self.interpolated(end))
+                # A formula may well be undefined outside the stretch.
+                np.copyto(values, value, where=outer & np.isfinite(value))
+                counts = counts | outer
+        if counts.ndim == 1 and not counts.any():
             raise InputError(
                 f"no member lies between {self.low:g} and {self.high:g}: the axis runs from "
                 f"{self.axis[0]:g} to {self.axis[-1]:g}, in {len(self.axis)} members. Widen the stretch."
             )
-        return np.where(inside, self.values, np.where(inside.any(-1, keepdims=True), others, np.nan))
+        return values if counts.ndim == 1 else np.where(counts.any(-1, keepdims=True), values, np.nan)
+
+    def holds(self, place: Any) -> Any:
+        """Whether a place is on the axis and within the stretch."""
+        low, high = np.maximum(self.low, self.axis[..., 0]), np.minimum(self.high, self.axis[..., -1])
+        slack = ROUNDING * np.nan_to_num(np.abs(place))
+        return (place + slack >= low) & (place - slack <= high)
+
+    def after(self, place: Any) -> np.ndarray:
+        """The number of the later of the two members around a place."""
+        count = (
+            np.searchsorted(self.axis, place) if self.axis.ndim == 1 else (self.axis < _spread(place)).sum(-1)
+        )
+        return np.clip(count, 1, self.axis.shape[-1] - 1)
+
+    def interpolated(self, place: Any) -> np.ndarray:
+        after = self.after(place)
+        left, right, first, second = (
+            _take(a, i) for a in (self.axis, self.values) for i in (after - 1, after)
+        )
+        share = np.clip((place - left) / np.where(right > left, right - left, 1.0), 0, 1)
+        return np.where(share == 0, first, np.where(share == 1, second, first + share * (second - first)))
 
 
 def between(curve: Any, low: Any, high: Any) -> Members:
@@ -64,13 +99,13 @@ def least(curve: Any) -> Any:
 
 
 def total(curve: Any) -> Any:
-    return curve.counted(0.0).sum(-1) if isinstance(curve, Members) else curve
+    return curve.counted(0.0, ends=False).sum(-1) if isinstance(curve, Members) else curve
 
 
 def integral(curve: Any) -> Any:
     """Of the straight lines between the members, from one end of the stretch exactly to the other."""
     curve = _curve("integral", curve)
-    left, right = curve.axis[:-1], curve.axis[1:]
+    left, right = curve.axis[..., :-1], curve.axis[..., 1:]
     start, end = (np.clip(_spread(edge), left, right) for edge in (curve.low, curve.high))
     share = ((start + end) / 2 - left) / np.where(right > left, right - left, 1.0)
     middles = curve.values[..., :-1] * (1 - share) + curve.values[..., 1:] * share
@@ -82,24 +117,13 @@ def integral(curve: Any) -> Any:
 def at(curve: Any, place: Any) -> Any:
     """Between two members it interpolates. It never extrapolates."""
     curve = _curve("at", curve, place)
-    low, high = np.maximum(curve.low, curve.axis[0]), np.minimum(curve.high, curve.axis[-1])
-    slack = ROUNDING * np.abs(place)
-    inside = (place + slack >= low) & (place - slack <= high)
+    inside = curve.holds(place)
     if np.ndim(inside) == 0 and not inside:
+        low, high = max(curve.low, curve.axis[0]), min(curve.high, curve.axis[-1])
         raise InputError(
             f"{place:g} is off the axis, which runs from {low:g} to {high:g}. Choose a place on it."
         )
-    after = np.searchsorted(curve.axis, place).clip(1, len(curve.axis) - 1)
-    left, right = curve.axis[after - 1], curve.axis[after]
-    share = np.clip((place - left) / np.where(right > left, right - left, 1.0), 0, 1)
-    shape = np.broadcast_shapes(curve.values.shape[:-1], np.shape(after))
-    values = np.broadcast_to(curve.values, (*shape, len(curve.axis)))
-    first, second = (
-        np.take_along_axis(values, np.broadcast_to(i, shape)[..., None], -1)[..., 0]
-        for i in (after - 1, after)
-    )
-    mixed = np.where(share == 0, first, np.where(share == 1, second, first + share * (second - first)))
-    return np.where(inside, mixed, np.nan)
+    return np.where(inside, curve.interpolated(place), np.nan)
 
 
 # name: (function, number of arguments)
@@ -117,6 +141,15 @@ def _spread(number: Any) -> np.ndarray:
     return np.asarray(number)[..., None]
 
 
+def _take(members: np.ndarray, number: np.ndarray) -> np.ndarray:
+    """At each point, the member of that point's number."""
+    if not np.ndim(number):
+        return members[..., number]
+    shape = np.broadcast_shapes(members.shape[:-1], number.shape)
+    members = np.broadcast_to(members, (*shape, members.shape[-1]))
+    return np.take_along_axis(members, np.broadcast_to(number, shape)[..., None], -1)[..., 0]
+
+
 def _curve(function: str, first: Any, *numbers: Any) -> Members:
     if not isinstance(first, Members):
         raise InputError(
@@ -132,9 +165,11 @@ def _member_by_member(function: Callable[..., Any], operands: Sequence[Any]) -> 
     first, *others = curves = [operand for operand in operands if isinstance(operand, Members)]
     for other in others:
         if other.axis is not first.axis and not (
-            len(other.axis) == len(first.axis) and np.allclose(other.axis, first.axis, ROUNDING, 0)
+            other.axis.shape == first.axis.shape and np.allclose(other.axis, first.axis, ROUNDING, 0)
         ):
-            spans = (f"{len(c.axis)} members from {c.axis[0]:g} to {c.axis[-1]:g}" for c in (first, other))
+            spans = (
+                f"{a.shape[-1]} members from {a.min():g} to {a.max():g}" for a in (first.axis, other.axis)
+            )
             raise InputError(
                 f"it mixes curves on different axes ({', and '.join(spans)}). Give them one axis, or turn "
                 "each into a number first, as with max()."
@@ -144,4 +179,5 @@ def _member_by_member(function: Callable[..., Any], operands: Sequence[Any]) -> 
         first.axis,
         reduce(np.maximum, (curve.low for curve in curves)),
         reduce(np.minimum, (curve.high for curve in curves)),
+        all(curve.numbered for curve in curves),
     )

@@ -8,7 +8,7 @@ import numpy as np
 
 from workbench.errors import InputError, spelt, suggest
 from workbench.formulas import tree
-from workbench.formulas.curves import Members
+from workbench.formulas.curves import Members, axis, between
 from workbench.formulas.functions import where
 from workbench.formulas.parser import parse
 from workbench.formulas.tokens import mistake
@@ -54,6 +54,24 @@ class _Parsed:
             for node in reversed(list(self._root.walk()))
             if isinstance(node, tree.Reduction)
         }
+
+    @property
+    def needs_axis(self) -> bool:
+        """Whether it matters where on their axis the members of a curve lie."""
+        return any(
+            (isinstance(node, tree.Call) and node.function in (axis, between))
+            or (isinstance(node, tree.Reduction) and node.kind in ("at", "integral"))
+            for node in self._root.walk()
+        )
+
+    def is_along_axis(self, named: Collection[str]) -> bool:
+        """Whether it is made of the axis of a curve, or of the formulas `named`, which are."""
+        return _along_axis(self._root, named)
+
+    def masks(self, named: Collection[str]) -> list[str]:
+        """The comparisons in it that pick members by their place, such as `axis(gain) < 2e4`."""
+        tests = (node for node in self._root.walk() if isinstance(node, tree.Comparison))
+        return [f" {test.operator} ".join(test.texts) for test in tests if _along_axis(test, named)]
 
     def check(self, numbers: Collection[str], labels: Mapping[str, Sequence[str]]) -> None:
         """Raise `InputError` for an unknown name, arithmetic on a label, or an unknown label."""
@@ -165,6 +183,14 @@ class Condition(_Parsed):
         difference = _expression(f"{larger} - ({smaller})", tree.Chain((np.subtract,), operands))
         difference.sides = _expression(larger, operands[0]), _expression(smaller, operands[1])
         return difference
+
+
+def _along_axis(root: tree.Node, named: Collection[str]) -> bool:
+    return any(
+        (isinstance(node, tree.Call) and node.function is axis)
+        or (isinstance(node, tree.Name) and node.name in named)
+        for node in root.walk(into_reductions=False)
+    )
 
 
 def _expression(text: str, root: tree.Node) -> Expression:

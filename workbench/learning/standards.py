@@ -23,6 +23,15 @@ def is_precise(problem: Problem, limit: Limit, estimate: Estimate) -> bool:
     return estimate.settled and bounds_width(problem, limit, estimate) <= 1
 
 
+def verdict(problem: Problem, limit: Limit, estimate: Estimate) -> bool | None:
+    """As `meets`, but None where the estimate meets the target and its bounds leave that open."""
+    met, precision = meets(problem, limit, estimate), problem.method.precision
+    if met and limit.target is not None and estimate.bounds:
+        allowed = max(limit.target, estimate.level or 0) * (1 + 2 * precision)  # twice as wide as is precise
+        return estimate.bounds[1] <= max(allowed, NEGLIGIBLE) or None
+    return None if met and estimate.margin_open else met
+
+
 def meets(problem: Problem, limit: Limit, estimate: Estimate) -> bool | None:
     """Whether the estimate is at most the target, give or take the precision, but never more than 5%."""
     if estimate.margin is not None:

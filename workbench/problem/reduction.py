@@ -9,12 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from workbench.formulas import Members
 from workbench.formulas.curves import REDUCTIONS
 from workbench.keys import under
 from workbench.problem.quantity import Quantity
 from workbench.simulators import Run
-from workbench.simulators.curve import Curve
 
 
 @dataclass(frozen=True)
@@ -33,6 +31,20 @@ class Reduction:
         """The inputs and outputs that it is worked out from."""
         return self.whole.inputs + self.whole.outputs
 
+    @property
+    def needs_axis(self) -> bool:
+        """Whether it matters where on their axis the members lie."""
+        return any(each.needs_axis for each in (*dict(self.whole.formulas).values(), *self.whole.components))
+
+    def masks(self) -> list[str]:
+        """The comparisons in it that pick members by their place on the axis."""
+        named: list[str] = []
+        found: list[str] = []
+        for name, expression in (*self.whole.formulas, (self.key, self.whole.components[0])):
+            found += expression.masks(named)
+            named += [name] * expression.is_along_axis(named)
+        return list(dict.fromkeys(found))
+
     def reads(self, run: Run, name: str) -> bool:
         """Whether it reads this output as a curve. To a formula, the peak that a rule takes is a number."""
         return name in run.curves and (name not in run.outputs or name == self.peak_of)
@@ -45,7 +57,7 @@ class Reduction:
     def of_run(self, run: Run, free: Mapping[str, Any]) -> float:
         """Exactly, on the run's own axis."""
         outputs = {
-            name: members_of(run.curves[name]) if self.reads(run, name) else run.outputs[name]
+            name: run.curves[name].members if self.reads(run, name) else run.outputs[name]
             for name in self.whole.outputs
         }
         return np.asarray(self.evaluate({**self.constants, **free, **run.inputs, **outputs})).item()
@@ -63,7 +75,3 @@ class Reduction:
 def curve_names(runs: Iterable[Run]) -> list[str]:
     """The outputs that are curves. The members behind a rule's peak do not make it one."""
     return list(dict.fromkeys(name for run in runs for name in run.curves if name not in run.outputs))
-
-
-def members_of(curve: Curve) -> Members:
-    return Members(curve.values, curve.places)

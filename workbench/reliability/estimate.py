@@ -17,6 +17,7 @@ class Estimate:
     bounds: tuple[float, float] | None = None  # of the possibility where there is one
     margin: float | None = None  # where there is neither: in the output's units, positive is safe
     slack: float = 0.0  # the negative margin that rounding can explain
+    margin_open: bool = False  # the surrogates are too rough to tell whether the margin is positive
     sensitivity: Array | None = None  # by each design axis
     worst_case: Mapping[str, Any] | None = None
     confidence: float | None = None

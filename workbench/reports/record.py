@@ -51,10 +51,15 @@ def level(fields: Fields) -> float | None:
     return fields.get("possibility", fields.get("probability"))
 
 
+def undecided(fields: Fields) -> bool:
+    """Whether a constraint has a target, and its bounds leave open whether that is met."""
+    return fields["met"] is None and ("margin" in fields or fields["target"] is not None)
+
+
 def urgency(fields: Fields) -> float:
     """How near a constraint is to its target: one at the target, and more beyond."""
     if "margin" in fields:
-        return 2.0 if fields["met"] is False else 1.0 if fields.get("at_limit") else 0.01
+        return 2.0 if not fields["met"] else 1.0 if fields.get("at_limit") else 0.01
     return (level(fields) or 0.0) / (fields["target"] or 1e-6)
 
 

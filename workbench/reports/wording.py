@@ -6,7 +6,7 @@ from typing import NamedTuple
 from workbench.durations import duration
 from workbench.phrases import counted
 from workbench.reports.formatting import listed, number, percent, span
-from workbench.reports.record import Fields, Record, level
+from workbench.reports.record import Fields, Record, level, undecided
 from workbench.status import Status
 
 # A constraint's fields that are worded below. Any other is shown as it is.
@@ -16,6 +16,7 @@ _WORDED = {
     *("sensitivity", "scatter_sensitivity", "worst_case", "halving_cost", "verification", "failure_places"),
     *("confidence", "confidence_target", "confidence_sensitivity", "probability_percentiles"),
 }
+NOT_KNOWN = "not known"
 _HEADINGS = {"form": "First order", "sorm": "Second order"}
 _UNFINISHED = {
     "budget_exhausted": "The study is unfinished: the budget of runs is spent.",
@@ -72,6 +73,8 @@ def verdict(record: Record) -> Verdict:
         return Verdict("plain", headline, note)
     if missed:
         return Verdict("bad", f"The design misses the target of {missed}.")
+    if unsure := listed([name for name, fields in constraints.items() if undecided(fields)], 6):
+        return Verdict("unsure", f"The bounds leave open whether the design meets the target of {unsure}.")
     if study["command"] == "deterministic":
         headline = "The design passes at the nominal values."
         note = "Scatter was ignored, so the probability of failure is unknown and may be large."
@@ -160,6 +163,7 @@ def standings(record: Record) -> list[Standing]:
 
 def _standing(record: Record, name: str, fields: Fields) -> Standing:
     word = {True: "met", False: "MISSED", None: "no target"}[fields["met"]]
+    word = NOT_KNOWN if undecided(fields) else word
     if "margin" in fields:
         where = "worst" if "worst_case" in fields else "nominal"
         word += ", at the limit" * fields.get("at_limit", False)
@@ -168,8 +172,8 @@ def _standing(record: Record, name: str, fields: Fields) -> Standing:
     if fields["met"] and value is not None and target:
         if _refuted(fields, record.study["precision"]):
             word = "met, but not by sampling"
-        elif bounds and bounds[1] > target * (1 + 2 * record.study["precision"]):
-            word = "met, but not by its upper bound"
+        elif bounds and bounds[1] > max(target, value) * (1 + 2 * record.study["precision"]):
+            word = NOT_KNOWN  # in the result of an earlier version, which called it met
         elif value >= target * (1 - record.study["precision"]):
             word = "met, at the limit"
     measure = "possibility " if "possibility" in fields else "worst " if "worst_case" in fields else ""
@@ -263,6 +267,8 @@ def _confidence(name: str, fields: Fields) -> str:
     if fields["target"] is None:
         return f"{name}: the test data give {reached} confidence that the estimate is not exceeded."
     demand = f" ({percent(asked)} was asked for)" if asked else ""
+    if undecided(fields):
+        return f"{name}: the surrogates are too rough to say what confidence the test data give{demand}."
     return f"{name}: the test data give {reached} confidence that the target is met{demand}."
 
 

@@ -9,7 +9,7 @@ from scipy.special import ndtri
 
 from workbench.analyses import ANALYSES, objective_value
 from workbench.learning.finding import Finding
-from workbench.learning.standards import meets
+from workbench.learning.standards import verdict
 from workbench.problem import Limit, Problem
 from workbench.reliability.estimate import Estimate, by_axis
 from workbench.status import Status
@@ -100,7 +100,7 @@ def _constraint(problem: Problem, limit: Limit, estimate: Estimate) -> dict[str,
             fields["possibility"] = estimate.possibility
         beta = None if estimate.level is None else -ndtri(estimate.level)
         fields |= {"bounds": estimate.bounds, "target": limit.target, "beta": beta}
-    fields["met"] = meets(problem, limit, estimate)
+    fields["met"] = verdict(problem, limit, estimate)
     if estimate.sensitivity is not None:
         fields["sensitivity"] = by_axis(problem.inputs, estimate.sensitivity)
     optional = {

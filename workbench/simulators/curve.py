@@ -7,6 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from workbench.formulas import Members
+
 MOST_MEMBERS = 1_000_000  # of one output. Every run's members are held in memory, at 8 bytes each.
 PAST_THE_LIMIT = f"and the limit is {MOST_MEMBERS:,}. Give only the part that can decide"
 
@@ -50,6 +52,19 @@ class Curve:
     def places(self) -> np.ndarray:
         """The axis, or the members' numbers where there is none."""
         return np.arange(float(len(self))) if self.axis is None else self.axis
+
+    @property
+    def members(self) -> Members:
+        """As formulas take it."""
+        return Members(self.values, self.places, numbered=self.axis is None)
+
+    def unpadded(self) -> "Curve":
+        """Without the NaNs at its ends, with which a table fills up the row of a shorter curve."""
+        given = np.flatnonzero(~np.isnan(self.values))
+        if len(given) < 2:
+            return self
+        kept = slice(0 if self.axis is None else given[0], given[-1] + 1)
+        return Curve(self.values[kept], None if self.axis is None else self.axis[kept], self.peak)
 
     def __str__(self) -> str:
         along = "" if self.axis is None else f", along {self.axis[0]:.6g} to {self.axis[-1]:.6g}"

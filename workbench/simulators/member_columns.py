@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from workbench.errors import InputError
-from workbench.simulators.alignment import Aligned, usual_length
+from workbench.simulators.alignment import Aligned, pooled
 from workbench.simulators.curve import Curve, read_output
 from workbench.tables.layout import members_in
 
@@ -15,14 +15,17 @@ MOST_LISTED = 1000  # members of one curve in a table of runs; more would swamp 
 
 def member_columns(name: str, curves: Sequence[Curve | None]) -> list[tuple[str, np.ndarray]]:
     """A column for each member, with a row for each run. Where the axes differ, it is named by its place."""
-    usual = usual_length([curve for curve in curves if curve])
-    rows = {i: c for i, c in enumerate(curves) if c and (c.axis is not None or len(c) == usual)}
-    aligned = Aligned(list(rows.values()))
-    if len(aligned.axis) > MOST_LISTED:
+    given = {i: curve for i, curve in enumerate(curves) if curve}
+    aligned = Aligned(list(given.values()))
+    counted = (aligned.exact and not aligned.moves) or all(curve.axis is None for curve in given.values())
+    axis = pooled([curve.places for curve in aligned.curves])
+    if (size := max(map(len, given.values())) if counted else len(axis)) > MOST_LISTED:
         return []
-    table = np.full((len(curves), len(aligned.axis)), np.nan)
-    table[list(rows)] = aligned.table()
-    places = range(len(aligned.axis)) if aligned.exact else aligned.axis.tolist()
+    table = np.full((len(curves), size), np.nan)
+    for i, curve in zip(given, aligned.curves, strict=True):
+        row = curve.values if counted else np.interp(axis, curve.places, curve.values, np.nan, np.nan)
+        table[i, : len(row)] = row
+    places = range(size) if counted else axis.tolist()
     return [(f"{name}[{place}]", column) for place, column in zip(places, table.T, strict=True)]
 
 

@@ -6,7 +6,9 @@ from collections.abc import Iterator, Sequence
 from statistics import median
 from typing import Any
 
+from workbench.errors import suggest
 from workbench.phrases import listed, plural
+from workbench.simulators.agreement import CURE, STOPS_SHORT
 from workbench.simulators.run import Run
 
 USUAL_SHARE = 0.2  # of the runs that must share a count; fewer do so by chance, as with adaptive steps
@@ -27,8 +29,17 @@ def origin(run: Run, name: str) -> list[str]:
     ]
 
 
-def warnings(runs: Sequence[Run], outputs: Sequence[str]) -> Iterator[str]:
-    """Yield a sentence for each output that may have been read from the wrong place in some runs."""
+def warnings(runs: Sequence[Run], outputs: Sequence[str], may_end_early: Sequence[str] = ()) -> Iterator[str]:
+    """Yield a sentence for each output that may be cut short, or read from the wrong place, in some runs."""
+    if cut := [run for run in runs if STOPS_SHORT in run.cause and run.curves]:
+        yield (
+            f"In {_runs([run.id for run in cut])}, a curve is incomplete, so there is no result. "
+            f"In run {cut[0].id}, {cut[0].cause}. {CURE}"
+        )
+    given = dict.fromkeys(name for run in runs for name in run.given)
+    for name in may_end_early:
+        if given and name not in given:
+            yield f"may_end_early: the model gives no output '{name:.60}'. {suggest(name, given)}"
     for name in outputs:
         if corrected := [run.id for run in runs if name in run.details.get("misread", ())]:
             yield (
@@ -46,7 +57,10 @@ def warnings(runs: Sequence[Run], outputs: Sequence[str]) -> Iterator[str]:
         shared = [count for count, times in counts.items() if times >= max(2, USUAL_SHARE * len(readings))]
         typical = median(counts.elements())
         usual, least = (max(shared), max(shared)) if shared else (typical, typical / 2)
-        if short := [number for number, reading in readings.items() if reading["count"] < least]:
+        short = [number for number, reading in readings.items() if reading["count"] < least]
+        # An axis shows better than a count whether a run is whole.
+        along = any(name in run.curves and run.curves[name].axis is not None for run in runs)
+        if short and not along and name not in may_end_early:
             yield (
                 f"{name}: its rule matched fewer lines in {_runs(short)} ({readings[short[0]]['count']:,}) "
                 f"than in the others ({usual:,.0f}). If the solver stopped early there, the value is wrong: "

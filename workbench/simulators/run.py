@@ -1,14 +1,12 @@
 """One stored call of the simulator."""
 
 import math
-from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any, Literal
 
 import numpy as np
 
-from workbench.phrases import counted
 from workbench.simulators.curve import Curve
 from workbench.simulators.simulator import Outcome, Point
 
@@ -62,33 +60,3 @@ def fault(
         elif not (finite := np.isfinite(curves[name].values)).all():
             return f"the output '{name}' is NaN or infinite in member {finite.argmin()}"
     return ""
-
-
-class Lengths:
-    """How many members the outputs have in most runs. Without an axis, no other number can be matched."""
-
-    def __init__(self, needed: Iterable[str]) -> None:
-        self._counts: dict[str, Counter[int]] = {name: Counter() for name in needed}
-
-    def add(self, run: Run) -> bool:
-        """Count a good run, and say whether that changes the verdict on earlier ones."""
-        before = self._usual()
-        for name, counts in self._counts.items():
-            counts[1 if name in run.outputs else len(run.curves[name])] += 1
-        return bool(before) and before != self._usual()
-
-    def judged(self, run: Run) -> Run:
-        """The run, failed if it does not match the rest."""
-        for name, usual in self._usual().items() if run.ok else ():
-            curve = None if name in run.outputs else run.curves[name]
-            count = 1 if curve is None else len(curve)
-            if count != usual and (curve is None or curve.axis is None or usual == 1):
-                cause = (
-                    f"the output '{name}' has {counted(count, 'member')} where the other runs have "
-                    f"{usual:,}, and no axis to match them by"
-                )
-                return replace(run, ok=False, cause=cause)
-        return run
-
-    def _usual(self) -> dict[str, int]:
-        return {name: counts.most_common(1)[0][0] for name, counts in self._counts.items() if counts}

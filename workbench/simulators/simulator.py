@@ -83,6 +83,7 @@ class Simulator:
     max_in_flight: int | None = None  # runs at a time, as its licences allow
     approximates: str | None = None  # the name of the model that this is a cheaper one of
     cost: float | None = None  # of a run, as a share of one of that model
+    may_end_early: tuple[str, ...] = ()  # the curves that an event may end, so that a short one is whole
     fingerprint: dict[str, str] = field(default_factory=dict)  # a digest of each part that decides results
     slots: dict[str, list[formats.Slot]] = field(default_factory=dict)  # the formats of each input
     reader: FolderReader | None = None  # only where each run is a program in a folder of its own

@@ -181,7 +181,8 @@ class Campaign:
         """What the runs, and the machines that made them, give reason to look into."""
         found = list(self.pool.warnings if self.pool else ())
         for name, ledger in self.ledgers.items():
-            said = readings.warnings(ledger.runs(), ledger.noted("model.needed", []))
+            needed, early = (ledger.noted(key, []) for key in ("model.needed", "model.may_end_early"))
+            said = readings.warnings(ledger.runs(), needed, early)
             found += [f"Model {name}, {sentence}" if name else sentence for sentence in said]
         return found
 

@@ -57,6 +57,12 @@ def _reductions(problem: Problem, run: Run, X: Array) -> Iterator[str]:
     problem.require_numbers(curve_names([run]))
     for key, reduction in problem.reductions.items():
         yield f"  {key} = {reduction.of_run(run, problem.inputs.columns(X, reduction.free)):.10g}"
+        along = any(run.curves[name].axis is not None for name in reduction.names if name in run.curves)
+        if along and reduction.kind in ("max", "min") and (masks := reduction.masks()):
+            yield (
+                f"      the mask {masks[0]} is tested at the members alone, so a peak at its edge is missed. "
+                "Give each band a peak of its own with between(), which includes the edges."
+            )
 
 
 def _run(name: str, runner: Runner, point: Mapping[str, float | str]) -> Run:

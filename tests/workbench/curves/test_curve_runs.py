@@ -7,7 +7,7 @@ from scipy.stats import norm
 
 from workbench import InputError, Study
 from workbench.simulators import Ledger, Model, Runner
-from workbench.simulators.alignment import Aligned
+from workbench.simulators.alignment import Aligned, stretched
 from workbench.simulators.curve import MOST_MEMBERS, Curve
 
 NORMAL = {"distribution": "normal", "mean": 0, "std": 1}
@@ -67,11 +67,11 @@ def test_too_many_members_are_refused_at_the_first_run_but_only_where_they_are_u
     assert len(calls) == 1 and runs_of(lambda x: {"c": 1, "unused": many}, [0])[0][0].ok
 
 
-def test_axes_that_differ_are_interpolated_and_never_extrapolated():
-    axes = [np.array([0, 0.4, 1.1, 3]), np.array([-1, 0.5, 2.0]), np.linspace(0, 2.5, 6)]
-    aligned = Aligned([Curve(k * axis + 1, axis) for k, axis in enumerate(axes)])
-    assert aligned.axis.tolist() == [0, 0.4, 0.5, 1, 1.1, 1.5, 2]
-    np.testing.assert_allclose(aligned.table(), np.outer(range(3), aligned.axis) + 1)
+def test_axes_that_differ_are_interpolated_along_their_own_length():
+    axes = [np.array([0, 0.3, 3]), np.array([-1, 0.5, 2.0]), np.linspace(0, 2.5, 6)]
+    aligned = Aligned([Curve(2 * axis + 1, axis) for axis in axes])
+    assert aligned.moves and aligned.axis == pytest.approx([0, 0.1, 0.2, 0.4, 0.5, 0.6, 0.8, 1])
+    np.testing.assert_allclose(aligned.table(), 2 * stretched(aligned.axis, *aligned.ends.T) + 1)
 
 
 def planes(a, b):

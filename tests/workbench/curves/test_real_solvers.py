@@ -26,7 +26,8 @@ def test_the_filter_fails_its_mask_as_often_as_its_transfer_function_does(tmp_pa
     for a, b, feedback, shunt in ((r1, r2, c1, c2), (r3, r4, c3, c4)):
         gain -= 10 * np.log10((1 - w**2 * a * b * feedback * shunt) ** 2 + (w * shunt * (a + b)) ** 2)
     high = gain > np.where(hertz < 20e3, 1, -30.2 - 70 * np.log10(hertz / 20e3))
-    truth = (high | (gain < -0.5) & (hertz <= 9.5e3)).any(axis=1).mean()
+    low, edge = (np.array([np.interp(f, hertz, row) for row in gain]) for f in (9.5e3, 20e3))
+    truth = ((high | (gain < -0.5) & (hertz <= 9.5e3)).any(axis=1) | (low < -0.5) | (edge > -30.2)).mean()
 
     assert result.status == "converged" and len(result.runs) < 45
     assert result.constraints.probability["mask"] == pytest.approx(truth, rel=0.05)

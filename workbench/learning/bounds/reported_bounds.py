@@ -69,7 +69,8 @@ def _widened(
     found: list[Uncertainty],
 ) -> Estimate:
     if sampled.bounds is None or sampled.level is None:
-        return sampled
+        rough = [each for each in found if min(snapshot.width, each.width) > 1]
+        return replace(sampled, margin_open=any(each.low < -sampled.slack for each in rough))
     level, (low, high), design = sampled.level, sampled.bounds, snapshot.design
     if margin.samplers[0].exact:
         if widest(found) > 1:

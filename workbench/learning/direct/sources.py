@@ -12,7 +12,7 @@ from workbench.learning.direct.differences import Slopes
 from workbench.learning.responses.features import Features
 from workbench.learning.stopping import BY_HAND, budget_advice
 from workbench.problem import Array, Outputs, Problem
-from workbench.problem.reduction import curve_names, members_of
+from workbench.problem.reduction import curve_names
 from workbench.simulators import Run, Runner
 from workbench.simulators.curve import Curve
 from workbench.simulators.run import VERIFICATION
@@ -55,12 +55,11 @@ class Direct(Outputs):
         return {name: np.concatenate([block[name] for block in blocks]) for name in blocks[0]}
 
     def curve(self, name: str, X: Array) -> Members | None:
-        first = members_of(self._found(X[:1])[name])
+        first = self._found(X[:1])[name].members
         kept = np.unique(np.linspace(0, len(first.axis) - 1, settings.DRAWN_MEMBERS).round().astype(int))
         blocks = np.array_split(X, min(1 + len(X) * len(first.axis) // BLOCK, len(X)))
-        return Members(
-            np.vstack([self._found(block)[name].values[:, kept] for block in blocks]), first.axis[kept]
-        )
+        values = np.vstack([self._found(block)[name].values[:, kept] for block in blocks])
+        return Members(values, first.axis[kept], numbered=first.numbered)
 
     def _found(self, X: Array) -> dict[str, Any]:
         simulator = self.problem.simulator
@@ -70,7 +69,7 @@ class Direct(Outputs):
 
     def _block(self, names: Sequence[str], X: Array) -> dict[str, Array]:
         problem, found = self.problem, self._found(X)
-        curves = {name: members_of(value) for name, value in found.items() if isinstance(value, Curve)}
+        curves = {name: value.members for name, value in found.items() if isinstance(value, Curve)}
         if curves or problem.reductions:
             problem.require_numbers(curves)
             self._width = 1 + sum(len(curve.axis) for curve in curves.values())

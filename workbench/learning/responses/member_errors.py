@@ -63,8 +63,7 @@ class Reducer:
         return signs * (scores / np.linalg.norm(scores, axis=1, keepdims=True))[member[:, 0]]
 
     def _parts(self, means: Mapping[str, Array]) -> list[Any]:
-        curves = self.table.operands({name: means[name] for name in self.table.curves})
-        return self.table.reduction.parts({**self.inputs, **means, **curves})
+        return self.table.reduction.parts({**self.inputs, **self.table.operands(means)})
 
     def _reduced(self, parts: list[Any], means: Mapping[str, Array]) -> Array:
         return np.broadcast_to(self.table.reduction.reduce(parts), len(next(iter(means.values()))))

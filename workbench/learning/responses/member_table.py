@@ -11,7 +11,7 @@ from workbench.learning.responses.member_selection import gaps_of, lateness, sel
 from workbench.problem import Array, Problem
 from workbench.problem.reduction import Reduction
 from workbench.simulators import Run
-from workbench.simulators.alignment import Aligned
+from workbench.simulators.alignment import Aligned, stretched
 
 SENSES = {"max": 1.0, "min": -1.0}
 
@@ -19,6 +19,7 @@ SENSES = {"max": 1.0, "min": -1.0}
 class MemberTable:
     """`curves` hold the kept members, runs by members, and `numbers` the reduction's other operands.
 
+    The ends of an axis that moves are among those numbers, if the reduction needs them.
     `free` gives each run made-up values of the inputs that the runs do not record. `missed` is how far
     each run's reduction is from what the kept members give, and `importance` how often each nearly decides.
     """
@@ -46,18 +47,21 @@ class MemberTable:
             for name in names
             if name not in self._aligned
         }
+        self._ends = self._moving_ends() if reduction.needs_axis else {}
         self.whole_axes = {name: aligned.axis for name, aligned in self._aligned.items()}
         self.same_members = like is not None and all(
             np.array_equal(axis, like.whole_axes[name]) for name, axis in self.whole_axes.items()
         )
+        self.same_members &= like is not None and like._ends == self._ends
         self.size = max(map(len, self.whole_axes.values()), default=1)
         self.kept: Any = slice(None)
         own = np.full(len(runs), -1)  # the member that is kept for this run's sake alone
         if like and self.same_members:
             self.kept = like.kept
         elif self.size > settings.MOST_MEMBERS and self.selects:
-            self.kept, own = select(self._every_height(), (len(runs), self.size))
-        self.axes = {name: axis[self.kept] for name, axis in self.whole_axes.items()}
+            chosen, alone = select(map(self._heights, self._whole_curves()), (len(runs), self.size))
+            self.kept = np.union1d(chosen, self._at_edges())
+            own = np.where(alone < 0, -1, np.searchsorted(self.kept, chosen[alone]))
         self.curves = {name: aligned.table(self.kept) for name, aligned in self._aligned.items()}
         self.inputs = {
             name: np.array([point[name] for point in self._points]) for name in reduction.arguments.inputs
@@ -72,25 +76,53 @@ class MemberTable:
         """Whether one member decides, so that the others can be dropped."""
         return self.reduction.kind in SENSES and self.reduction.memberwise and bool(self._aligned)
 
-    def operands(self, curves: Mapping[str, Array]) -> dict[str, Members]:
-        return {name: Members(values, self.axes[name]) for name, values in curves.items()}
+    def operands(self, values: Mapping[str, Array], kept: Array | slice | None = None) -> dict[str, Any]:
+        """These values of the `curves` and the `numbers`, as a formula takes them."""
+        found: dict[str, Any] = dict(values)
+        for name, aligned in self._aligned.items():
+            axis = aligned.axis[self.kept if kept is None else kept]
+            if name in self._ends:
+                axis = stretched(axis, *(values[end] for end in self._ends[name]))
+            found[name] = Members(values[name], axis, numbered=aligned.numbered)
+        return found
 
-    def _heights(self, values: Mapping[str, Any]) -> Array:
+    def _moving_ends(self) -> dict[str, tuple[str, str]]:
+        """Add the ends to the `numbers`, and give their names there. Curves on one axis share them."""
+        moving, names = {name: each.ends for name, each in self._aligned.items() if each.moves}, {}
+        for name, ends in moving.items():
+            first = next(other for other in moving if np.array_equal(moving[other], ends))
+            names[name] = f"the start of {first}", f"the end of {first}"
+            self.numbers.update(zip(names[name], ends.T, strict=True))
+        return names
+
+    def _whole_curves(self) -> Iterator[Members]:
+        """What is reduced in each run, with all its members."""
+        for i, point in enumerate(self._points):
+            values = {name: numbers[i] for name, numbers in self.numbers.items()}
+            values |= {name: aligned.row(i) for name, aligned in self._aligned.items()}
+            yield self.reduction.parts(point | self.operands(values, slice(None)))[0]
+
+    def _at_edges(self) -> Array:
+        """The members from which the ends of the stretch are interpolated. Those ends may move."""
+        if not self.reduction.needs_axis:
+            return np.empty(0, int)
+        edges = [(curve.after(curve.low), curve.after(curve.high)) for curve in self._whole_curves()]
+        spans = np.linspace(np.min(edges, axis=0) - 1, np.max(edges, axis=0), settings.MEMBER_COUNTS[0])
+        return np.unique(spans.round().astype(int))
+
+    def _heights(self, curve: Members) -> Array:
         """The members of what is reduced, turned so that the largest decides."""
         sense = SENSES[self.reduction.kind]
-        heights = sense * self.reduction.parts(values)[0].counted(-sense * np.inf)
+        heights = sense * curve.counted(-sense * np.inf)
         return np.nan_to_num(heights, copy=False, nan=-np.inf, posinf=-np.inf, neginf=-np.inf)
 
-    def _every_height(self) -> Iterator[Array]:
-        for i, point in enumerate(self._points):
-            curves = {name: Members(each.row(i), each.axis) for name, each in self._aligned.items()}
-            yield self._heights(point | {name: v[i] for name, v in self.numbers.items()} | curves)
-
     def _judge(self, own: Array) -> tuple[Array | None, Array]:
-        values = self.inputs | self.numbers | self.operands(self.curves)
+        parts = self.reduction.parts(self.inputs | self.operands(self.numbers | self.curves))
         if not self.selects:
-            return None, np.nan_to_num(self.exact - self.reduction.reduce(self.reduction.parts(values)))
-        heights = np.broadcast_to(self._heights(values), (len(own), len(next(iter(self.axes.values())))))
+            return None, np.nan_to_num(self.exact - self.reduction.reduce(parts))
+        heights = np.broadcast_to(
+            self._heights(parts[0]), (len(own), next(iter(self.curves.values())).shape[1])
+        )
         importance = lateness(len(own)) @ np.exp(-gaps_of(heights)[0] / settings.NEARLY_DECIDING)
         # A new point does not have its own member among the kept ones, so neither may a run.
         others = np.where(np.arange(heights.shape[1]) == own[:, None], -np.inf, heights)

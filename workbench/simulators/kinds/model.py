@@ -52,6 +52,7 @@ class Model(_EveryKey):
         inputs: The variables that the model takes. By default its parameters or placeholders show them.
         outputs: Their names. For a command, also a mapping from each name to the rule that extracts it.
         lengths: Those of a Dakota driver's field responses, by name.
+        may_end_early: The curves that end at an event, so that a short one is whole.
         fail_on: A regular expression that shows that the solver gave up, although it exited with 0. It may
             also be a mapping with `file` and `pattern`, or a list of either.
         fail_unless: Likewise, what a successful run must show.

@@ -7,6 +7,7 @@ from typing import Annotated, ClassVar, Self, TypedDict, TypeVar
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
+from workbench.errors import suggest
 from workbench.keys import Number, Section, Whole, under
 from workbench.simulators.simulator import Offer, Retry, Simulator
 from workbench.simulators.solver_files.extraction import require_pattern
@@ -24,6 +25,7 @@ class Shared(TypedDict, total=False):
     """The fields of a `Simulator` that the shared keys decide."""
 
     outputs: tuple[str, ...] | None
+    may_end_early: tuple[str, ...]
     approximates: str | None
     cost: float | None
     timeout: float | None
@@ -39,6 +41,7 @@ class ModelKeys(Section):
 
     inputs: OneOrMany[str] | None = None
     outputs: tuple[str, ...] | Mapping[str, Section] | None = None
+    may_end_early: OneOrMany[str] = ()
     approximates: str | None = None
     cost: Annotated[Number, Field(gt=0, le=1)] | None = None
 
@@ -52,7 +55,9 @@ class ModelKeys(Section):
 
     def shared(self) -> Shared:
         outputs = tuple(self.outputs) if self.outputs else None
-        return Shared(outputs=outputs, approximates=self.approximates, cost=self.cost)
+        return Shared(
+            outputs=outputs, may_end_early=self.may_end_early, approximates=self.approximates, cost=self.cost
+        )
 
     @field_validator("outputs", mode="before")
     @classmethod
@@ -72,6 +77,10 @@ class ModelKeys(Section):
         for key, names in (("inputs", self.inputs), ("outputs", self.outputs)):
             if names is not None and (not names or len(set(names)) < len(names)):
                 raise ValueError(f"{key}: list at least one name, and each name once.")
+        for name in self.may_end_early:
+            if self.outputs and name not in self.outputs:
+                cure = suggest(name, self.outputs)
+                raise ValueError(f"may_end_early: '{name:.60}' is not among the outputs. {cure}")
         if self.cost is not None and self.approximates is None:
             raise ValueError("cost: it is a share of a run of the model under approximates. Name that model.")
         return self

@@ -39,6 +39,8 @@ def adopt(ledger: RunStore, simulator: Simulator, changed: str | None, former: F
         ledger.mark([run for run in ledger.runs() if not run.ok], "excused")
     inputs.record()
     ledger.note("model.parts", parts or old_parts)
+    if simulator.may_end_early or ledger.noted("model.may_end_early"):
+        ledger.note("model.may_end_early", simulator.may_end_early)
     if data:
         ledger.note("model.data", data)
 

@@ -8,10 +8,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
 from workbench.errors import InputError, suggest
+from workbench.simulators.agreement import Agreement
 from workbench.simulators.ledger.arrays import Arrays
 from workbench.simulators.ledger.database import Database
 from workbench.simulators.ledger.run_table import values_of, with_outcomes
-from workbench.simulators.run import VERIFICATION, Lengths, Run, State, cause_of
+from workbench.simulators.run import VERIFICATION, Run, State, cause_of
 from workbench.simulators.simulator import Outcome, Point, plain
 
 if TYPE_CHECKING:
@@ -31,7 +32,7 @@ class RunStore:
         self._by_point: dict[tuple[Any, ...], Run] = {}
         self._names: list[str] = []
         self._needed: list[str] = []
-        self._lengths = Lengths(())
+        self._agreement = Agreement()
         self._load()
 
     def __enter__(self) -> Self:
@@ -103,7 +104,7 @@ class RunStore:
             if self._notes.get(key) != text:
                 connection.execute("REPLACE INTO notes VALUES (?, ?)", (key, text))
                 self._notes[key] = text
-                self._current &= key not in ("model.inputs", "model.needed")
+                self._current &= key not in ("model.inputs", "model.needed", "model.may_end_early")
 
     def noted(self, key: str, default: Any = None) -> Any:
         """Return what `note` stored."""
@@ -208,8 +209,8 @@ class RunStore:
             )
             connection.execute(f"REPLACE INTO runs VALUES ({', '.join('?' * len(row))})", row)
             _, run, answered = self._parse(*row)
-            # A run that was counted before, or one that makes another length the usual one, changes verdicts.
-            if (old and old.ok) or (state == "ended" and run.ok and self._lengths.add(run)):
+            # A run that was counted before, or one that makes another shape the usual one, changes verdicts.
+            if (old and old.ok) or (state == "ended" and run.ok and self._agreement.add([run])):
                 self._current &= not run.curves
             return self._remember(state, run, answered)
 
@@ -247,11 +248,10 @@ class RunStore:
         self._notes = dict(self._database.read("SELECT key, value FROM notes"))
         self._names = json.loads(self._notes.get("model.inputs", "[]"))
         self._needed = json.loads(self._notes.get("model.needed", "[]"))
-        self._runs, self._by_point, self._lengths = {}, {}, Lengths(self._needed)
+        may_end_early = json.loads(self._notes.get("model.may_end_early", "[]"))
+        self._runs, self._by_point, self._agreement = {}, {}, Agreement(self._needed, may_end_early)
         rows = [self._parse(*row) for row in self._database.read("SELECT * FROM runs ORDER BY id")]
-        for state, run, _ in rows:
-            if state == "ended" and run.ok:
-                self._lengths.add(run)
+        self._agreement.add(run for state, run, _ in rows if state == "ended" and run.ok)
         for row in rows:
             self._remember(*row)
         self._current = self._database.owned
@@ -289,7 +289,7 @@ class RunStore:
         return state, run, json.loads(asked)
 
     def _remember(self, state: State, run: Run, asked: list[Point]) -> Run:
-        run = self._lengths.judged(run)
+        run = self._agreement.judged(run)
         self._runs[run.id] = (state, run)
         if state == "ended":
             for point in (run.inputs, *asked):

@@ -64,7 +64,7 @@ class ToldTable:
         self.table = table = open_table(source, list(headers.values()), [headers[name] for name in text])
         self._file = Path(source).name if table.header else table.source
         self._places = {name: table.places[own] for name, own in headers.items() if own in table.places}
-        self._headers, self._peaks = headers, simulator.takes
+        self._headers, self._peaks, self._may_end_early = headers, simulator.takes, simulator.may_end_early
         absent = [name for name in names if name not in (*self._places, *self._inputs)]
         with under(table.source):
             found = find_members(table.names, [headers[name] for name in absent])
@@ -210,6 +210,7 @@ class ToldTable:
         outputs = {name: values[name][i] for name in self._outputs}
         lacking = [self._places[name] for name in outputs if math.isnan(outputs[name])]
         curves = {name: Curve.of(values[name][i], own.axis) for name, own in self._members.items()}
+        curves |= {name: curves[name].unpadded() for name in self._may_end_early if name in curves}
         lacking += [self._members[name].places[0] for name in curves if math.isnan(curves[name].values[0])]
         for name in (name for name in self._outputs if self._headers[name] in self._cells):
             if math.isfinite(outputs[name]) and (
