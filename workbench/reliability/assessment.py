@@ -17,6 +17,7 @@ from workbench.reliability.margin import CEILING, Margin
 from workbench.reliability.replicates import replicate
 from workbench.reliability.sampler import FLOOR, Sampler
 from workbench.reliability.scenario import Scenario
+from workbench.reliability.worst_case import NOT_EXHAUSTIVE
 
 # A calibration has a bias that its replicates cannot show: a probability was 1% from that of quadrature.
 LIKELIHOOD_ERROR = 0.015
@@ -37,9 +38,7 @@ def assess(
         slack = (
             1e-6 * float(np.linalg.norm(sample.gradient(responses, design) * spans)) if optimising else 0.0
         )
-        return Estimate(
-            margin=0.0 - sample.performance, slack=slack, worst_case=_worst_case(margin, sample.X)
-        )
+        return _with_worst_case(Estimate(margin=0.0 - sample.performance, slack=slack), margin, sample.X)
     level = margin.reach(responses, design)
     if margin.confident and not optimising and "fuzzy" not in limit.kinds:
         level = margin.sharpened(responses, design, level)
@@ -54,7 +53,7 @@ def assess(
     else:
         estimate = _probability(margin, responses, scenario, model_error)
     corner = scenario.realise(margin.inputs, np.zeros((1, len(margin.inputs.random))))
-    estimate = replace(estimate, worst_case=_worst_case(margin, corner), rough=rough)
+    estimate = _with_worst_case(replace(estimate, rough=rough), margin, corner)
     if rough and margin.confident:
         estimate = _far_tail(estimate, optimising)
     return (
@@ -85,10 +84,12 @@ def _far_tail(estimate: Estimate, optimising: bool) -> Estimate:
     )
 
 
-def _worst_case(margin: Margin, X: Array) -> dict[str, Any] | None:
+def _with_worst_case(estimate: Estimate, margin: Margin, X: Array) -> Estimate:
     names = [name for name in margin.inputs.boxed if name in margin.limit.state.variables]
     columns = margin.inputs.columns(X, names if margin.limit.boxed else ())
-    return {name: np.asarray(column).tolist()[0] for name, column in columns.items()} or None
+    values = {name: np.asarray(column).tolist()[0] for name, column in columns.items()}
+    notes = estimate.notes if margin.exhaustive else (*estimate.notes, NOT_EXHAUSTIVE)
+    return replace(estimate, worst_case=values or None, notes=notes)
 
 
 def _probability(margin: Margin, responses: Responses, scenario: Scenario, model_error: float) -> Estimate:

@@ -15,7 +15,7 @@ from workbench.reliability.replicates import replicate
 from workbench.reliability.sampler import FLOOR, Sampler
 from workbench.reliability.scenario import Scenario
 from workbench.reliability.weighted_sample import WeightedSample, nominal_sample
-from workbench.reliability.worst_case import worst_boxes
+from workbench.reliability.worst_case import BoxSearch
 
 CEILING = 1 - 1e-4
 MOST_MODELS = 1 << 16
@@ -36,6 +36,7 @@ class Margin:
         self.samplers = [
             Sampler(inputs, limit.state.variables if limit.random else (), seed) for _ in range(3)
         ]
+        self.exhaustive = True  # whether the last fine search for the worst case tried every corner
         self._boxes = np.empty((0, len(inputs.boxed)))
         self._ranked: tuple[Ranking, WeightedSample, Responses] | None = None  # the last fine ranking
         self._far = False  # from its target, at the last design
@@ -69,16 +70,17 @@ class Margin:
         base = Scenario(self._scaled(responses, design), design, alpha)
         if not self.limit.boxed:
             return [base]
-        sampler = self.samplers[0]
+        sampler, search = self.samplers[0], BoxSearch(responses, base, fine)
         for _ in range(3):  # the sample is steered for one box, so search again if the worst is elsewhere
             before = self._boxes[0] if len(self._boxes) else np.full(len(self.inputs.boxed), 0.5)
             if not sampler.exact:
                 sampler.adapt(partial(replace(base, box=before).values, responses), level)
             drawn = sampler.draw(512 if fine else 128, guard=0.5)
             random = level if self.limit.random else None
-            self._boxes = worst_boxes(responses, base, drawn, random, self._boxes, fine)
+            self._boxes = search.worst(drawn, random, self._boxes)
             if sampler.exact or np.abs(self._boxes[0] - before).max() < 0.2:
                 break
+        self.exhaustive = search.exhaustive if fine else self.exhaustive
         return [replace(base, box=box) for box in self._boxes]
 
     def ranking(self, responses: Responses, design: Array, level: float, fine: bool) -> Ranking:

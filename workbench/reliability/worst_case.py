@@ -8,9 +8,23 @@ import numpy as np
 
 from workbench.problem import Array, Responses
 from workbench.reliability.importance_density import sobol
-from workbench.reliability.quantile import quantiles
+from workbench.reliability.quantile import quantiles, thin, window
 from workbench.reliability.sampler import Sample
 from workbench.reliability.scenario import Scenario
+
+Score = Callable[[Array], Array]  # of points of the unit box
+
+# The evaluations that a rough search, and a fine one, may spend on corners. A million take about a second.
+FORMULA_EFFORT, SURROGATE_EFFORT = (1 << 15, 1 << 20), (1 << 13, 1 << 17)
+BLOCK = 2_000_000  # numbers at a time
+KEPT_CORNERS = 16  # the best, which join the survey
+DECIDING_POINTS = 2  # of a sample, on which corners are compared where the whole of it is too dear
+MOST_WALKERS, FINE_STEPS = 128, 4  # of the tabu search; its steps are for each variable
+LONGEST_BAR = 10  # steps for which it may not undo one
+NOT_EXHAUSTIVE = (
+    "its intervals have too many corners to try them all, so the worst case was searched for, and a worse "
+    "one may exist. Fix those intervals that matter little."
+)
 
 
 def survey_points(dimensions: int, count: int, seed: int) -> Array:
@@ -23,11 +37,12 @@ def survey_points(dimensions: int, count: int, seed: int) -> Array:
     return np.unique(np.vstack([np.full(dimensions, 0.5), corners, inside]), axis=0)
 
 
-def worst_points(score: Callable[[Array], Array], points: Array, tolerance: float, most: int = 3) -> Array:
+def worst_points(score: Score, points: Array, tolerance: float, most: int = 3, jumps: bool = False) -> Array:
     """The highest local maxima of `score` in the unit box, worst first, climbing from the best of `points`.
 
     Corners alone would miss a worst case inside the box, and one climb would stop at a decoy. The climb is a
-    compass search, which needs no gradient and scores all its trial points in one call.
+    compass search, which needs no gradient and scores all its trial points in one call. With `jumps` it also
+    tries each variable at its two ends.
     """
     scores = score(points)
     order = np.argsort(-scores)[:256]
@@ -41,10 +56,12 @@ def worst_points(score: Callable[[Array], Array], points: Array, tolerance: floa
         climbing = np.flatnonzero(steps > tolerance)
         if not len(climbing):
             break
-        trials = np.clip(here[climbing, None] + steps[climbing, None, None] * compass, 0, 1)
+        moves = steps[climbing, None, None] * compass
+        moves = np.hstack([moves, np.broadcast_to(compass, moves.shape)]) if jumps else moves
+        trials = np.clip(here[climbing, None] + moves, 0, 1)
         tried = score(trials.reshape(-1, here.shape[1])).reshape(len(climbing), -1)
         if here.shape[1] > 2:  # all the moves that help, at once
-            gains = tried > best[climbing, None]
+            gains = tried[:, : len(compass)] > best[climbing, None]
             joint = np.clip(here[climbing] + steps[climbing, None] * (gains @ compass), 0, 1)
             trials, tried = np.hstack([trials, joint[:, None]]), np.c_[tried, score(joint)]
         for i, options, found in zip(climbing, trials, tried, strict=True):
@@ -61,35 +78,91 @@ def distinct(points: Array) -> Array:
     return points[~np.tril(gaps < 0.01, -1).any(axis=1)]
 
 
-def worst_boxes(
-    responses: Responses, scenario: Scenario, sample: Sample, level: float | None, known: Array, fine: bool
-) -> Array:
-    """Where the limit state's quantile at `level` peaks, as positions in the whole box, worst first.
+class BoxSearch:
+    """Its points have a column for each variable of the box that the scenario's limit state sees."""
 
-    Without a `level` the sample is one point. `known` are earlier worst cases, which are tried again.
-    """
-    inputs = responses.inputs
-    used = [i for i, name in enumerate(inputs.boxed) if name in scenario.state.variables]
-    width = 0.0 if sample.exact else 0.4
+    def __init__(self, responses: Responses, scenario: Scenario, fine: bool) -> None:
+        self.responses, self.scenario, self.fine = responses, scenario, fine
+        self.used = [i for i, name in enumerate(responses.inputs.boxed) if name in scenario.state.variables]
+        self.exhaustive = True  # until a search leaves out a corner
+        cheap = responses.outputs.exact or not scenario.state.outputs
+        effort = (FORMULA_EFFORT if cheap else SURROGATE_EFFORT)[fine]
+        self._effort = 0 if responses.outputs.costly else effort
 
-    def whole(points: Array) -> Array:
-        boxes = np.full((len(points), len(inputs.boxed)), 0.5)
-        boxes[:, used] = points
+    def whole(self, points: Array) -> Array:
+        """As positions in the box of all the study's variables."""
+        boxes = np.full((len(points), len(self.responses.inputs.boxed)), 0.5)
+        boxes[:, self.used] = points
         return boxes
 
-    def score(points: Array) -> Array:
-        scores = []
-        for some in np.array_split(points, 1 + len(points) * len(sample.u) * len(inputs.names) // 2_000_000):
-            everywhere = replace(scenario, box=np.repeat(whole(some), len(sample.u), axis=0))
-            values = everywhere.values(responses, np.tile(sample.u, (len(some), 1))).reshape(
-                -1, len(sample.u)
-            )
-            scores.append(values[:, 0] if level is None else quantiles(values, sample.weights, level, width))
-        return np.concatenate(scores)
+    def values(self, points: Array, u: Array) -> Array:
+        """The limit state (points, rows of `u`)."""
+        calls = 1 + len(points) * len(u) * len(self.responses.inputs.names) // BLOCK
+        found = []
+        for some in np.array_split(points, min(calls, len(points))):
+            everywhere = replace(self.scenario, box=np.repeat(self.whole(some), len(u), axis=0))
+            found.append(everywhere.values(self.responses, np.tile(u, (len(some), 1))).reshape(-1, len(u)))
+        return np.vstack(found)
 
-    count = min(len(used), 8) * (32 if level else 256) * (4 if fine else 1)
-    if responses.outputs.costly:
-        count = 4 * len(used)
-    points = np.vstack([known[:, used], survey_points(len(used), count, 0)])
-    rough = level is not None or responses.outputs.costly
-    return whole(worst_points(score, points, (1e-3 if fine else 1e-2) if rough else (1e-6 if fine else 1e-3)))
+    def worst(self, sample: Sample, level: float | None, known: Array) -> Array:
+        """Where the limit state's quantile at `level` peaks, as positions in the whole box, worst first.
+
+        Without a `level` the sample is one point. `known` are earlier worst cases, which are tried again.
+        """
+        size, width, costly = len(self.used), 0.0 if sample.exact else 0.4, self.responses.outputs.costly
+
+        def score(points: Array) -> Array:
+            values = self.values(points, sample.u)
+            return values[:, 0] if level is None else quantiles(values, sample.weights, level, width)
+
+        count = 4 * size if costly else min(size, 8) * (32 if level else 256) * (4 if self.fine else 1)
+        points = np.vstack([known[:, self.used], survey_points(size, count, 0)])
+        if many := 2**size > count:
+            if level is None or self._affords(len(sample.u)):
+                corners = self.corners(score, len(sample.u), points[0])
+            else:  # the few points that decide the quantile stand in for the sample
+                rows, shares = window(self.values(points[:1], sample.u)[0], sample.weights, level, width)
+                picked, shares = thin(shares, DECIDING_POINTS)
+                u, self.exhaustive = sample.u[rows[picked]], False
+                corners = self.corners(lambda points: self.values(points, u) @ shares, len(u), points[0])
+            points = np.vstack([points, corners])
+        coarse, fine = (1e-2, 1e-3) if level is not None or costly else (1e-3, 1e-6)
+        return self.whole(worst_points(score, points, fine if self.fine else coarse, jumps=many))
+
+    def corners(self, score: Score, cost: int, start: Array) -> Array:
+        """The highest corners, where a score takes `cost` evaluations: of all of them, if that is cheap."""
+        size = len(self.used)
+        if self._affords(cost):
+            blocks = np.array_split(np.arange(2**size), 1 + 2**size * size // BLOCK)
+            scores = np.concatenate([score(_corners(numbers, size)) for numbers in blocks])
+            return _corners(np.argsort(-scores)[:KEPT_CORNERS], size)
+        self.exhaustive, steps = False, (FINE_STEPS if self.fine else 1) * size
+        moves = self._effort // (cost * size)
+        walkers = min(max(moves // steps, 1), MOST_WALKERS)
+        return _tabu_search(score, start, walkers, min(steps, moves))[:KEPT_CORNERS]
+
+    def _affords(self, cost: int) -> bool:
+        return bool(cost * 2 ** len(self.used) <= self._effort)
+
+
+def _corners(numbers: Array, size: int) -> Array:
+    return (numbers[:, None] >> np.arange(size) & 1).astype(float)
+
+
+def _tabu_search(score: Score, start: Array, walkers: int, steps: int) -> Array:
+    """The best corner that each walker meets, highest first. All but one start at random.
+
+    A walker takes the best step along an edge, even downhill, and may not undo it for some steps (Glover).
+    """
+    rng, size, each = np.random.default_rng(0), len(start), np.arange(walkers)
+    here = np.vstack([start.round(), rng.integers(2, size=(walkers - 1, size))])
+    best, heights, barred_until = here.copy(), score(here), np.zeros(here.shape)
+    for step in range(steps):
+        tried = score(np.abs(here[:, None] - np.eye(size)).reshape(-1, size)).reshape(walkers, size)
+        allowed = (barred_until <= step) | (tried > heights[:, None])
+        edges = np.where(allowed, tried, -np.inf).argmax(axis=1)
+        here[each, edges] = 1 - here[each, edges]
+        barred_until[each, edges] = step + 2 + rng.integers(min(size // 2, LONGEST_BAR) + 1, size=walkers)
+        higher = tried[each, edges] > heights
+        best[higher], heights[higher] = here[higher], tried[each, edges][higher]
+    return best[np.argsort(-heights)]

@@ -17,7 +17,7 @@ from workbench.reliability.margin import Margin
 from workbench.reliability.sampler import FLOOR
 from workbench.reliability.scenario import Scenario
 from workbench.reliability.weighted_sample import WeightedSample
-from workbench.reliability.worst_case import distinct, survey_points, worst_points
+from workbench.reliability.worst_case import BoxSearch, distinct, survey_points, worst_points
 
 
 class DesignPointMargin(Margin):
@@ -55,7 +55,7 @@ class DesignPointMargin(Margin):
         # The box is searched with the design points held, and they with the box held, in turn.
         for turn in range(8 if self.limit.boxed else 0):
             before = found[0]
-            boxes = self._worse_boxes(responses, before[1], decoys=not turn and self._wide(responses))
+            boxes = self._worse_boxes(responses, before[1], not turn and self._wide(responses), not level)
             found += [(box, solve(responses, replace(base, box=box))) for box in boxes]
             found.sort(key=lambda case: _severity(case[1]), reverse=True)
             if found[0] is before:
@@ -158,30 +158,29 @@ class DesignPointMargin(Margin):
             return second_order(surface, point)
         return dimension_reduction(surface, point, self.method.nodes or 3)
 
-    def _worse_boxes(self, responses: Responses, planes: Planes, decoys: bool) -> list[Array]:
+    def _worse_boxes(self, responses: Responses, planes: Planes, decoys: bool, fine: bool) -> list[Array]:
         """The worst point of the box if it beats the present one, and with `decoys` the other local ones."""
         rows, state, u = deciding(planes)
         scenario, costly = replace(planes.surfaces[0].scenario, state=state), responses.outputs.costly
         assert scenario.box is not None
-        used = [i for i, name in enumerate(self.inputs.boxed) if name in state.variables]
-
-        def whole(points: Array) -> Array:
-            boxes = np.full((len(points), len(self.inputs.boxed)), 0.5)
-            boxes[:, used] = points
-            return boxes
+        search = BoxSearch(responses, scenario, fine)
 
         def score(points: Array) -> Array:
-            everywhere = replace(scenario, box=np.repeat(whole(points), len(u), axis=0))
-            values = everywhere.values(responses, np.tile(u, (len(points), 1)))
-            return values.reshape(len(points), -1) @ planes.shares[rows]
+            return search.values(points, u) @ planes.shares[rows]
 
-        here = scenario.box[None, used]
-        survey = survey_points(len(used), min(len(used), 8) * (32 if self._wide(responses) else 2), 0)
-        peaks = worst_points(score, np.vstack([here, survey]), 0.03 if costly else 1e-4, 3 if decoys else 1)
+        size, here = len(search.used), scenario.box[None, search.used]
+        count = min(size, 8) * (32 if self._wide(responses) else 2)
+        points = np.vstack([here, survey_points(size, count, 0)])
+        if (many := 2**size > count) and decoys:
+            points = np.vstack([points, search.corners(score, len(u), here[0])])
+        self.exhaustive = not many  # the other corners were judged with the design point held
+        peaks = worst_points(
+            score, points, 0.03 if costly else 1e-4, 3 if decoys else 1, jumps=many and decoys
+        )
         gain = np.diff(score(np.vstack([here, peaks[:1]])))[0]
         slope = planes.shares @ [point.slope for point in planes.points]
         first = 0 if gain > planes.surfaces[0].step * slope / 10 else 1
-        return list(whole(peaks[first : None if decoys else 1]))
+        return list(search.whole(peaks[first : None if decoys else 1]))
 
 
 def _at(planes: Planes, threshold: float) -> Planes:

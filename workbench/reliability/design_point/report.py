@@ -16,6 +16,7 @@ from workbench.reliability.design_point.planes import Planes
 from workbench.reliability.design_point.surface import Point, Surface
 from workbench.reliability.estimate import NEGLIGIBLE, Estimate
 from workbench.reliability.margin import Margin
+from workbench.reliability.worst_case import NOT_EXHAUSTIVE
 
 CURE = 'Use reliability = "sampling".'
 
@@ -162,6 +163,8 @@ def _cautions(margin: DesignPointMargin, planes: Planes, others: list[list[Point
                 f"there is a second design point, with beta {point.beta():.3g} ({where:.200}), which the "
                 f"probability leaves out. {CURE}"
             )
+    if not margin.exhaustive:
+        notes.append(NOT_EXHAUSTIVE)
     if "data" in margin.limit.kinds:
         notes.append("it takes the distributions that best fit the test data as exact.")
     return notes
