@@ -11,7 +11,7 @@ from scipy.special import ndtri
 from workbench.classical.bench import Counted, bench, problem_of, refuse
 from workbench.classical.results import Optimum
 from workbench.errors import InputError
-from workbench.optimisation import Grid
+from workbench.inputs import Grid
 from workbench.optimisation.branching import branch
 from workbench.optimisation.cost import Cost
 from workbench.optimisation.subproblem import Subproblem

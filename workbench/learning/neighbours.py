@@ -4,8 +4,8 @@ import itertools
 
 import numpy as np
 
+from workbench.inputs import Grid
 from workbench.learning import settings
-from workbench.optimisation import Grid
 from workbench.problem import Array, Problem
 
 

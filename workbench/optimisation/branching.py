@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from workbench.optimisation.grid import Grid
+from workbench.inputs import Grid
 from workbench.optimisation.subproblem import Subproblem, Trial
 from workbench.problem import Array
 

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from workbench.optimisation.grid import Grid
+from workbench.inputs import Grid
 from workbench.problem import Array
 
 MOST_DESIGNS = 2048  # that are ranked around one design, or in all

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.linalg import lapack
 from scipy.optimize import nnls
 
-from workbench.optimisation.grid import Grid
+from workbench.inputs import Grid
 from workbench.optimisation.subproblem import Subproblem, Trial
 from workbench.problem import Array
 

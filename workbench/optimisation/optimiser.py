@@ -8,11 +8,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from workbench.formulas import Expression
+from workbench.inputs import Grid
 from workbench.optimisation import catalogue
 from workbench.optimisation.branching import branch
 from workbench.optimisation.cost import Cost
 from workbench.optimisation.descent import descend
-from workbench.optimisation.grid import Grid
 from workbench.optimisation.probability import FixedProbability
 from workbench.optimisation.subproblem import FEASIBLE, Subproblem, Trial
 from workbench.problem import Array, Problem, Responses

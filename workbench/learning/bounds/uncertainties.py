@@ -4,12 +4,13 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from itertools import repeat
 
+from workbench.inputs import Grid
 from workbench.learning import settings
 from workbench.learning.bounds import error_bounds
 from workbench.learning.bounds.error_bounds import Uncertainty
 from workbench.learning.bounds.posterior_error import of_posterior
 from workbench.learning.responses.study_surrogates import Surrogates
-from workbench.optimisation import Grid, Solution
+from workbench.optimisation import Solution
 from workbench.problem import Array, Limit, Problem, Responses
 from workbench.reliability import NEGLIGIBLE, Margin
 from workbench.reliability.quantile import thin, window

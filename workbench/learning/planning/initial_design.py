@@ -8,11 +8,11 @@ from itertools import cycle
 import numpy as np
 from scipy.special import ndtri
 
+from workbench.inputs import Grid
 from workbench.learning import settings
 from workbench.learning.planning.one_at_a_time import one_at_a_time
 from workbench.learning.responses.crash_map import CrashMap
 from workbench.learning.responses.features import Features
-from workbench.optimisation import Grid
 from workbench.problem import Array, Problem
 from workbench.reliability.importance_density import sobol
 from workbench.simulators import Run

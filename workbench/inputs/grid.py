@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from workbench.inputs import Inputs
-from workbench.problem import Array
+from workbench.inputs.distributions.families import Array
+from workbench.inputs.inputs import Inputs
 
 
 class Grid:
