@@ -48,9 +48,9 @@ def _outside(surrogate: Surrogate, point: Array) -> Iterator[str]:
 
 
 def _poor(surrogate: Surrogate) -> Iterator[str]:
-    for name, regressor in surrogate.regressors.items():
-        judged = hasattr(regressor, "diagnostics") and np.ptp(surrogate.values[name])
-        if judged and (q2 := float(regressor.diagnostics().q2.min())) < POOR_Q2:
+    for name, response in surrogate.responses.items():
+        table = response.diagnostics() if np.ptp(response.values) else None
+        if table is not None and (q2 := float(table.q2.min())) < POOR_Q2:
             yield f"{name} (Q² = {q2:.2f})"
 
 

@@ -8,7 +8,7 @@ from workbench.learning import settings
 from workbench.learning.checks import Request
 from workbench.learning.model_runs import ModelRuns
 from workbench.learning.planning.initial_design import InitialDesign
-from workbench.learning.responses.corrected import CorrectedSurrogate, cost_of
+from workbench.learning.responses.model_surrogate import Surrogate, cost_of
 from workbench.learning.responses.study_surrogates import Surrogates
 from workbench.problem import Problem
 from workbench.problem.by_model import by_model
@@ -46,22 +46,22 @@ class CoarseRuns(ModelRuns):
         That is made in stages, since a few runs may fail to show a help that more would.
         """
         for each in surrogates:
-            if isinstance(each, CorrectedSurrogate) and each.name == self.fine.name:
+            if each.name == self.fine.name:
                 self.awaited = each.unrepeated = not each.helped and self._helps_where_repeated(each)
                 self.paid_for = self.awaited or bool(each.helped)
                 if not self.awaited:
                     stage = math.ceil(settings.RETRIAL_GROWTH * len(each.rows))
                     self.fine.fewest = min(each.initial_size, stage)
 
-    def _helps_where_repeated(self, fine: CorrectedSurrogate) -> bool:
+    def _helps_where_repeated(self, fine: Surrogate) -> bool:
         """Fine runs that it has not repeated, such as told ones, make even a good model seem useless."""
         repeated = [run for run in fine.runs if self.ledger.find(self.simulator.as_seen(run.inputs))]
-        if len(repeated) == len(fine.runs) or fine.cost > settings.MOST_COST:
+        if len(repeated) == len(fine.runs) or fine.coarse_cost > settings.MOST_COST:
             return False
         if len(repeated) < settings.FEWEST_FINE_RUNS:
             return True
-        if (key := (len(repeated), len(fine.coarse.runs))) not in self._trials:
-            trial = CorrectedSurrogate(fine.name, fine.problem, fine.features.upstream, fine.coarse)
+        if (key := (len(repeated), len(self.runs()))) not in self._trials:
+            trial = Surrogate(fine.name, fine.problem, fine.features.upstream, fine.coarse)
             trial.fit(repeated, fine.problem.inputs.nominal(self.start))
             self._trials[key] = bool(trial.helped)
         return self._trials[key]

@@ -78,7 +78,7 @@ def _screened(snapshot: Snapshot) -> tuple["Screening", dict[str, list[str]]]:
     interacting = {
         surrogate.features.owners[i]
         for surrogate in snapshot.surrogates
-        for reduction in surrogate.reductions.values()
-        for i in reduction.promoted
+        for response in surrogate.responses.values()
+        for i in (response.kernel.promoted if response.kernel else ())
     }
     return screened, decisions(problem, names, screened, interacting)

@@ -92,15 +92,16 @@ class Learner:
 
     def _calibrate(self, found: Sequence[Uncertainty]) -> bool:
         """Scale the errors that could end the study, and say whether any scale has changed."""
-        before = {name: surrogate.scales[name] for name, surrogate in self.surrogates.of.items()}
+        responses = self.surrogates.responses
+        before = {name: response.scale for name, response in responses.items()}
         names = {name for name, scale in before.items() if scale > settings.RECALIBRATE_SCALE}
         if widest(found) <= settings.CALIBRATE_WIDTH:
             # In an assessment, an output that seems to have no error at all is the one most in need of it.
             assessed = [] if self.problem.objective else self.problem.limits
             names |= _outputs(found, 0).union(*(limit.state.outputs for limit in assessed))
         for name in names:
-            self.surrogates.of[name].scales[name] = error_scale(self.surrogates.of[name], name, found)
-        return any(self.surrogates.of[name].scales[name] != before[name] for name in names)
+            responses[name].scale = error_scale(self.surrogates.of[name], name, found)
+        return any(responses[name].scale != before[name] for name in names)
 
     def _latest_design(self, runs: Mapping[str, Sequence[Run]]) -> Array:
         """The latest runs were made around the design that was best then."""

@@ -10,7 +10,7 @@ from workbench.learning import settings
 from workbench.learning.checks import Check, Request
 from workbench.learning.planning.initial_design import InitialDesign
 from workbench.learning.responses.features import Features
-from workbench.learning.responses.peak_or_members import why_irreducible
+from workbench.learning.responses.peak import why_irreducible
 from workbench.problem import Array, Problem
 from workbench.problem.reduction import curve_names
 from workbench.simulators import Ledger, Run

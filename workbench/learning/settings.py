@@ -24,11 +24,7 @@ LIKELY_CRASH = 0.25  # on the crash map's scale of -1 to 1: such initial points 
 SCREENED_FROM = 20  # inputs; with fewer, a full surrogate needs no more runs than screening would
 
 # Fitting
-MOST_ROWS = 1500  # a fit's time grows with the cube of the rows
-LATEST_ROWS = 500  # of those, the latest always stay, since they were chosen for this answer
 LARGE_FIT = 400  # rows times inputs: beyond it, fits start from the last one and samples stay small
-REFIT_GROWTH = 1.5  # an output that decides nothing keeps its hyperparameters until the runs grow this much
-LARGE_REFIT_GROWTH = 1.12  # and in a large fit so does one that decides
 DECIDING_WIDTH = 0.3  # an output behind bounds that are narrower than this decides nothing
 SIGNED_DEVIATIONS = 4.5  # an input that reaches zero within them has no logarithm, whatever the runs suggest
 
@@ -170,9 +166,6 @@ LATENESS = 2.0  # a run's weight grows with this power of its number
 MEMBERS_ALIKE = 0.3  # the correlation of two members' errors is drawn this far towards 1, which widens bounds
 MEMBER_BLOCK = 1 << 16  # points times members that stay in the processor's cache
 DRAWN_MEMBERS = 600  # of a curve in the report, which is about as many pixels wide
-MEMBERS_ALLOWANCE = 1.1  # members are fitted at up to this times the peak's error: kinks spoil its bounds
-CLEAR_LEAD = 1.5  # a ratio of errors that settles the choice between peak and members,
-CHOICE_GROWTH = 1.3  # until the runs have grown by this factor
 
 # Choosing runs
 CANDIDATES = 400  # points with an uncertain sign or value, among which the next runs are chosen
@@ -187,13 +180,9 @@ RUNS_TO_A_RUN = 40  # and likewise with many runs
 # Coarse models
 FEWEST_FINE_RUNS = 6  # show a scale, an offset, and whether the coarse model is of any use
 RETRIAL_GROWTH = 1.4  # of the fine runs, after which a coarse model that seemed useless is judged again
-HELPFUL_RATIO = 0.7  # of the error without the coarse model: halving the variance is worth its runs
 DEPARTURE = 15.0  # robust standard deviations of the models' difference; rough models stay well within it
 LEAST_DEPARTURE = 0.5  # standard deviations of the output: a smaller one hides no way of failing
-SAFE_DEPARTURE = 2.0  # the same, to the safe side: most smooth differences stay within it, unlike a cap
 MOST_COST = 0.5  # of a fine run: each is repeated on the coarse model, which a dearer one cannot win back
-UNTIMED_COST = 0.1  # where neither the study nor the runs' times say, as with runs that were told
-COST_RANGE = (1e-3, 1.0)  # of a measured cost; a quicker run still takes the time of choosing it
 COST_DIGITS = 9  # decimals of a sum of costs, so that twenty runs at 0.05 are one
 LEAST_BATCH_COST = 0.25  # that a coarse run counts for in a batch, so that a new fit follows soon enough
 COARSE_FIRST = 0.3  # of the variance left: coarse runs that remove more are worth a new fit before a fine run

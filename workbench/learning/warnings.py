@@ -7,7 +7,6 @@ import numpy as np
 from workbench.learning import settings
 from workbench.learning.checks.check import listed
 from workbench.learning.checks.coarse_model import worth
-from workbench.learning.responses.corrected import CorrectedSurrogate
 from workbench.learning.responses.model_surrogate import Surrogate
 from workbench.learning.snapshot import Snapshot
 from workbench.reliability import NEGLIGIBLE
@@ -21,7 +20,7 @@ def warnings_of(snapshot: Snapshot) -> Iterator[str]:
                 "A narrow failure region, such as a resonance, could lie between the runs."
             )
     for surrogate in snapshot.surrogates:
-        for name in surrogate.regressors:
+        for name in surrogate.responses:
             yield from _not_smooth(surrogate, name)
     if snapshot.crash_probability:
         failed = [(each.name, run) for each in snapshot.surrogates for run in each.failures]
@@ -36,7 +35,7 @@ def warnings_of(snapshot: Snapshot) -> Iterator[str]:
             f"nothing to do with its inputs, such as a licence, take it out with '{command}'."
         )
     for surrogate in snapshot.surrogates:
-        if isinstance(surrogate, CorrectedSurrogate) and not (surrogate.helped or surrogate.unrepeated):
+        if surrogate.coarse and not (surrogate.helped or surrogate.unrepeated):
             yield worth(surrogate)
     if snapshot.solution and not snapshot.solution.exhaustive:
         yield "There are too many combinations of discrete values to rule out all: a cheaper one may exist."
@@ -44,7 +43,7 @@ def warnings_of(snapshot: Snapshot) -> Iterator[str]:
 
 def _not_smooth(surrogate: Surrogate, name: str) -> Iterator[str]:
     """What an output does that a smooth surrogate cannot follow."""
-    values = surrogate.values[name]
+    values = surrogate.responses[name].values
     if len(values) > 1 and not np.ptp(values):
         yield f"The output {name} was {values[0]:g} in every run, and is taken to be constant."
         return
@@ -57,5 +56,5 @@ def _not_smooth(surrogate: Surrogate, name: str) -> Iterator[str]:
                 f"The output {name} was exactly {end:g} in {len(rows)} of {len(values)} runs. If it is "
                 "clipped there, the answer can be well off: give one that goes on varying, such as a margin."
             )
-    if noise := surrogate.noise(name):
+    if noise := surrogate.responses[name].noise:
         yield f"The output {name} has noise or unresolved detail of about {noise:.2g}, which is smoothed."

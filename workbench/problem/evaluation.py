@@ -77,6 +77,10 @@ class Outputs:
         """Derivatives by every variable, where they are cheaper than differences."""
         return None
 
+    def crashes(self, X: Array) -> Array:
+        """Above zero where a run is expected to give no result."""
+        return np.full(len(X), -1.0)
+
 
 class Responses:
     """Evaluates quantities, or their confidence bounds at `deviations` standard deviations.
@@ -108,6 +112,8 @@ class Responses:
         return values | self.outputs.predict_all(quantity.outputs, X) if quantity.outputs else values
 
     def __call__(self, quantity: Quantity, X: Array) -> Array:
+        if quantity.no_result:
+            return self.outputs.crashes(X)
         if self.deviations and quantity.outputs:
             mean, shifts = self.errors(quantity, X)
             return mean + self.deviations * combined(shifts)
@@ -155,7 +161,7 @@ class Responses:
         rates = {
             name: None if self.deviations else self.outputs.gradient(name, X) for name in quantity.outputs
         }
-        if any(rate is None for rate in rates.values()):
+        if quantity.no_result or any(rate is None for rate in rates.values()):
             moved = np.repeat(X[None], len(moving) + 1, axis=0)
             moved[np.arange(1, len(moved)), :, columns] += moves.T
             every = self.nearby(quantity, moved)

@@ -25,6 +25,7 @@ class Quantity:
     combine: Combine | None = None
     inclusive: tuple[bool, ...] = ()
     scales: tuple[float, ...] = ()  # put a system's components, which differ in units, on one footing
+    no_result: bool = False  # it has no components, and is positive where a run would give no result
 
     def parts(self, values: Mapping[str, Any]) -> list[Any]:
         """Evaluate each component from the values of `inputs` and `outputs`."""

@@ -218,7 +218,7 @@ class Margin:
     def _scaled(self, responses: Responses, design: Array) -> Quantity:
         """Scale a system's components by their scatter, so that the search for failures heeds them all."""
         state = self.limit.state
-        if len(state.components) == 1 or not self.limit.random:
+        if len(state.components) <= 1 or not self.limit.random:
             return state
         drawn = Sampler(self.inputs, state.variables, self.seed).draw(128, guard=0)
         X = Scenario(state, design).realise(self.inputs, drawn.u)

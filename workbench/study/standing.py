@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping
 
 from workbench.durations import duration
 from workbench.learning.progress import Progress, tally
-from workbench.learning.responses.corrected import cost_of
+from workbench.learning.responses.model_surrogate import cost_of
 from workbench.learning.settings import COST_DIGITS
 from workbench.problem.by_model import by_model
 from workbench.simulators import Ledger

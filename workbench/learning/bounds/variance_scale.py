@@ -6,8 +6,8 @@ import numpy as np
 
 from workbench.learning import settings
 from workbench.learning.bounds.error_bounds import Uncertainty
-from workbench.learning.responses.corrected import CorrectedSurrogate
 from workbench.learning.responses.model_surrogate import Surrogate
+from workbench.problem import Array
 
 
 def error_scale(surrogate: Surrogate, name: str, uncertainties: Sequence[Uncertainty] = ()) -> float:
@@ -16,30 +16,40 @@ def error_scale(surrogate: Surrogate, name: str, uncertainties: Sequence[Uncerta
     Each of the two scales then counts by its share of the variance behind the `uncertainties`.
     """
     own = _own_scale(surrogate, name)
-    if not (isinstance(surrogate, CorrectedSurrogate) and name in surrogate.error_ratios()):
+    if not surrogate.coarse or surrogate.responses[name].error_ratio == 1:
         return own
     coarse = _own_scale(surrogate.coarse, name)
     sums = [(each.X, each.weights[name]) for each in uncertainties if name in each.weights and len(each.X)]
-    shares = [surrogate.coarse_share(name, *each) for each in sums] or [0.0, 1.0]
+    shares = [_coarse_share(surrogate, name, *each) for each in sums] or [0.0, 1.0]
     return max(float(np.sqrt((1 - share) * own**2 + share * coarse**2)) for share in shares)
+
+
+def _coarse_share(surrogate: Surrogate, name: str, X: Array, weights: Array) -> float:
+    """Of the variance of weighted sums of the errors at X, the share that the coarse surrogate has."""
+    rows, count = surrogate.features(X), len(X)
+    joint = surrogate.responses[name].joint_covariance(rows, rows)
+    whole, coarse = joint[:count, :count], joint[count:, count:]
+    carried = weights * joint.diagonal(count) / (coarse.diagonal() + settings.TINY)
+    share = np.vdot(carried @ coarse, carried) / (np.vdot(weights @ whole, weights) + settings.TINY)
+    return float(np.clip(share, 0, 1))
 
 
 def _own_scale(surrogate: Surrogate, name: str) -> float:
     """The root mean square of the standardised errors of a fit that lacks the latest runs, one by one."""
-    rows, values, count = surrogate.rows, surrogate.values[name], len(surrogate.rows)
+    response = surrogate.responses[name]
+    rows, values, count = surrogate.rows, response.values, len(surrogate.rows)
     chosen = count - surrogate.initial_size
     held = max(int(np.clip(chosen, *settings.HELD_OUT_RUNS)), int(settings.HELD_OUT_SHARE * count))
     held = min(held, count - 2)  # a fit needs two rows
     if held <= 0:
-        return surrogate.scales[name]
-    regressor = surrogate.fitted(name, count - held)
+        return response.scale
+    regressor = response.of_first(count - held)
     errors = [1.0] * max(1, int(settings.VARIANCE_VOTES * chosen))
     for i in range(count - held, count):
         mean, std = regressor.predict(rows[i : i + 1], return_std=True)
-        spread = np.hypot(std[0], getattr(regressor, "noise_", 0.0))
+        spread = np.hypot(std[0], regressor.noise_)
         errors.append((values[i] - mean[0]) / (spread + settings.SOLVER_DIGITS * surrogate.variation(name)))
-        if hasattr(regressor, "condition"):
-            regressor = regressor.condition(rows[i : i + 1], values[i : i + 1])
+        regressor = regressor.condition(rows[i : i + 1], values[i : i + 1]) or regressor
     return float(np.clip(np.sqrt(np.mean(np.square(errors))), _least_scale(chosen), settings.MOST_SCALE))
 
 

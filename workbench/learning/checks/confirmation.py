@@ -60,14 +60,14 @@ def _units(surrogate: Surrogate, stds: Array, centre: Array) -> Array:
 def _near_failing(surrogate: Surrogate, sample: WeightedSample, failing: Array, rows: Array) -> Array:
     """The rows whose outputs are like a failing point's. A safe run bears nothing out, however near it is."""
     for name in sample.state.outputs:
-        if name in surrogate.regressors and len(rows):
-            values = surrogate.predict(name, sample.X)
+        if (response := surrogate.responses.get(name)) and len(rows):
+            values = response.predict(sample.X)
             std = np.sqrt(sample.weights @ (values - sample.weights @ values) ** 2)
             unit = max(
                 settings.CONFIRMING_OUTPUT * std,
-                settings.CONFIRMING_RANGE * np.ptp(surrogate.values[name]),
+                settings.CONFIRMING_RANGE * np.ptp(response.values),
                 settings.ROUNDOFF * np.abs(values).max(),
             )
-            ours, theirs = (np.ravel(surrogate.regressors[name].predict(each)) for each in (rows, failing))
+            ours, theirs = (response.regressor.predict(each) for each in (rows, failing))
             rows = rows[np.abs(ours[:, None] - theirs).min(axis=1) <= unit]
     return rows

@@ -66,9 +66,9 @@ def _states(snapshot: Snapshot, surrogate: Surrogate) -> list[_State]:
                 found.estimate if found and found.estimate > NEGLIGIBLE else settings.LEAST_SAFE_PROBABILITY
             )
             level = limit.target if snapshot.solution and limit.target else level
-            peaks = [surrogate.peaks.get(name) for name in limit.state.outputs]
-            by_members = all(peak and peak.by_members for peak in peaks)
-            departed = [row for name in limit.state.outputs for row in surrogate.departed.get(name, ())]
+            own = [surrogate.responses.get(name) for name in limit.state.outputs]
+            by_members = all(each and vars(each).get("by_members") for each in own)
+            departed = [row for each in own if each for row in each.departed]
             failing = found.failing if found else np.empty(0)
             states.append(_State(limit.state, level, failing, by_members, departed))
     return states

@@ -13,8 +13,8 @@ from workbench.learning import settings
 from workbench.learning.bounds.error_bounds import Uncertainty
 from workbench.learning.bounds.uncertainties import widest
 from workbench.learning.checks import Request
-from workbench.learning.responses.corrected import CorrectedSurrogate
 from workbench.learning.responses.model_surrogate import Surrogate
+from workbench.learning.responses.response import Response
 from workbench.learning.snapshot import Snapshot
 from workbench.problem import Array
 
@@ -40,10 +40,7 @@ def narrowing_runs(
     )
     if not surrogates:
         return
-    kinds = (
-        _TwoLevels if isinstance(s, CorrectedSurrogate) and s.helped else _Candidates for s in surrogates
-    )
-    models = [kind(snapshot, each, uncertainties, X) for kind, each in zip(kinds, surrogates, strict=True)]
+    models = [(_TwoLevels if s.helped else _Candidates)(snapshot, s, uncertainties, X) for s in surrogates]
     left = np.array([each.width**2 for each in uncertainties])
     for model in models:
         left -= sum(map(model.observe, model.planned))
@@ -76,13 +73,13 @@ class _Candidates:
         # For each output: the candidates' covariance, that of each weighted sum with each candidate, the
         # variance that counts as none, and the uncertainty that each sum belongs to.
         self.outputs: list[tuple[Array, Array, Array, Array]] = []
-        for name in surrogate.regressors:
+        for name, response in surrogate.responses.items():
             if not (own := {i: each for i, each in enumerate(uncertainties) if name in each.weights}):
                 continue
-            among = self._covariance(name, rows, rows)
-            among[np.diag_indices(len(among))] += self._noise(name) ** 2 + settings.TINY
+            among = self._covariance(response, rows, rows)
+            among[np.diag_indices(len(among))] += self._noise(response) ** 2 + settings.TINY
             shared = [
-                u.weights[name] @ self._covariance(name, features(u.X), rows)[: len(u.X)]
+                u.weights[name] @ self._covariance(response, features(u.X), rows)[: len(u.X)]
                 for u in own.values()
             ]
             owners = np.repeat(list(own), [len(block) for block in shared])
@@ -124,21 +121,24 @@ class _Candidates:
         self.worth = _worth(snapshot, surrogate, self.rows)
         return self.rows
 
-    def _covariance(self, name: str, first: Array, second: Array) -> Array:
-        return self.surrogate.covariance(name, first, second)
+    def _covariance(self, response: Response, first: Array, second: Array) -> Array:
+        return response.covariance(first, second)
 
-    def _noise(self, name: str) -> float | Array:
-        return self.surrogate.noise(name)
+    def _noise(self, response: Response) -> float | Array:
+        return response.noise
 
 
 class _TwoLevels(_Candidates):
     """Each row twice: as a run of the fine model, then of the coarse one. Gains are for the cost."""
 
-    surrogate: CorrectedSurrogate
+    @property
+    def coarse(self) -> Surrogate:
+        assert self.surrogate.coarse is not None
+        return self.surrogate.coarse
 
     def request(self, k: int) -> Request:
         level, row = divmod(k, len(self.rows) // 2)
-        return Request.at(self.surrogate.coarse if level else self.surrogate, self.X[row - len(self.planned)])
+        return Request.at(self.coarse if level else self.surrogate, self.X[row - len(self.planned)])
 
     def observe(self, k: int) -> Array:
         """A fine run is repeated on the coarse model."""
@@ -146,7 +146,7 @@ class _TwoLevels(_Candidates):
         return super().observe(k) + (super().observe(k + half) if k < half else 0)
 
     def _offer(self, snapshot: Snapshot, X: Array) -> Array:
-        fine, coarse = self.surrogate, self.surrogate.coarse
+        fine, coarse = self.surrogate, self.coarse
         planned = snapshot.planned.get(coarse.name, coarse.rows[:0])
         widened = fine.rows[:1].repeat(len(planned), axis=0)  # the other columns do not matter to it
         widened[:, fine.columns] = planned
@@ -154,16 +154,20 @@ class _TwoLevels(_Candidates):
         self.planned = [len(planned) + k for k in self.planned] + [len(rows) + k for k in range(len(planned))]
         seen = np.vstack([rows[: len(self.planned), fine.columns], coarse.features.seen(self.X)])
         cheap = _worth(snapshot, coarse, seen) * (len(coarse.rows) < settings.MOST_COARSE_RUNS)
-        self.worth = np.r_[np.zeros(len(planned)), self.worth / (1 + fine.cost), cheap / fine.cost]
+        self.worth = np.r_[
+            np.zeros(len(planned)), self.worth / (1 + fine.coarse_cost), cheap / fine.coarse_cost
+        ]
         self.rows = np.c_[np.vstack([rows, rows]), np.repeat([0, 1], len(rows))]
         return rows
 
-    def _covariance(self, name: str, first: Array, second: Array) -> Array:
-        return self.surrogate.joint_covariance(name, first, second)
+    def _covariance(self, response: Response, first: Array, second: Array) -> Array:
+        if response.name in self.surrogate.helped:
+            return response.joint_covariance(first, second)
+        return np.pad(response.covariance(first, second), [(0, len(first)), (0, len(second))])
 
-    def _noise(self, name: str) -> Array:
-        coarse = self.surrogate.coarse.noise(name) if name in self.surrogate.helped else 0.0
-        return np.repeat([self.surrogate.noise(name), coarse], len(self.rows) // 2)
+    def _noise(self, response: Response) -> Array:
+        coarse = self.coarse.responses[response.name].noise if response.name in self.surrogate.helped else 0.0
+        return np.repeat([response.noise, coarse], len(self.rows) // 2)
 
 
 def _worth(snapshot: Snapshot, surrogate: Surrogate, rows: Array) -> Array:

@@ -55,7 +55,7 @@ def _tests_instead(
     They are due in any case, and often show all of the two models' difference that matters.
     """
     purpose = hidden_failure_mode.__name__
-    helped = [each.name for each in snapshot.surrogates if getattr(each, "helped", None)]
+    helped = [each.name for each in snapshot.surrogates if each.helped]
     if request.model in helped and checks.get(purpose) is WAITING:
         width = settings.EARLY_WIDTH if snapshot.solution else math.inf
         found = hidden_failure_mode(replace(_expecting(snapshot, planned), early_width=width))

@@ -1,7 +1,6 @@
-"""The surrogate of a model that a coarse one approximates: that one's surrogate, corrected by fine runs."""
+"""An output of a model that a coarse one approximates: the coarse response, corrected by the fine runs."""
 
-from collections.abc import Collection, Sequence
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy.spatial.distance import cdist
@@ -9,127 +8,130 @@ from scipy.spatial.distance import cdist
 from workbench.learning import settings
 from workbench.learning.planning.initial_design import limits_kernel
 from workbench.learning.responses.departures import departures, is_safer
-from workbench.learning.responses.kernel_inputs import reduce
-from workbench.learning.responses.model_surrogate import Surrogate
-from workbench.problem import Array, Outputs, Problem
-from workbench.simulators import Run, Simulator
+from workbench.learning.responses.kernel_inputs import kernel_inputs
+from workbench.learning.responses.number import Number
+from workbench.learning.responses.peak import Peak
+from workbench.learning.responses.regressors import Regressor
+from workbench.learning.responses.response import Coarse, Response, Table
+from workbench.problem import Array
+
+if TYPE_CHECKING:
+    from surrogates import MultiFidelityKriging
+
+SAFE_DEPARTURE = (
+    2.0  # standard deviations of the output: most smooth differences stay within it, unlike a cap
+)
 
 
-def cost_of(coarse: Simulator, runs: Sequence[Run], fine_runs: Sequence[Run]) -> float:
-    """Of a coarse run, as a share of a fine one: as stated, or else by the times that they have taken."""
-    if coarse.cost is not None:
-        return coarse.cost
-    own, fine = ([run.seconds for run in each if run.ok and run.seconds > 0] for each in (runs, fine_runs))
-    if not own or not fine:
-        return settings.UNTIMED_COST
-    return float(np.clip(np.median(own) / np.median(fine), *settings.COST_RANGE))
+class Corrected(Number):
+    """A `Response`. Its rows are the fine runs, so every check is about those."""
 
+    def __init__(self, name: str, table: Table) -> None:
+        super().__init__(name, table)
+        self._departed: list[int] = []
 
-class CorrectedSurrogate(Surrogate):
-    """Its rows are the fine runs, so every check is about those. `coarse` must be fitted first."""
+    @classmethod
+    def applies(cls, name: str, table: Table) -> bool:
+        return super().applies(name, table) and table.coarse is not None and name in table.coarse.responses
 
-    def __init__(self, name: str, problem: Problem, upstream: Outputs | None, coarse: Surrogate) -> None:
-        super().__init__(name, problem, upstream)
-        self.coarse, self.cost = coarse, 1.0
-        self.unrepeated = False  # the coarse model lacks some of its runs, and may help once it has them
-        self.columns = [self.features.names.index(column) for column in coarse.features.names]
+    def fit(self, table: Table, deciding: bool) -> None:
+        self.table = table
+        if self._tuned and (following := self._following()):
+            self.regressor = following.condition(coarse=self._drift.regressor)
+        super().fit(table, deciding)
 
-    def fit(self, runs: Sequence[Run], centre: Array, deciding: Collection[str] = ()) -> None:
-        self.cost = cost_of(self.coarse.features.simulator, self.coarse.runs, runs)
-        for name in self.error_ratios():
-            self.regressors[name] = self.regressors[name].condition(coarse=self.coarse.regressors[name])
-        super().fit(runs, centre, deciding)
+    def gradient(self, X: Array) -> Array | None:
+        drift = self._drift.regressor
+        return (
+            None
+            if self._following() and drift.gradient(self._coarse.rows[:1]) is None
+            else super().gradient(X)
+        )
 
-    def fitted_itself(self, name: str, count: int, last: Any = None) -> Any:
+    def joint_covariance(self, first: Array, second: Array) -> Array:
+        if following := self._following():
+            return following.joint_covariance(first, second) * self.scale**2
+        return super().joint_covariance(first, second)
+
+    @property
+    def error_ratio(self) -> float:
+        return float(following.error_ratio_) if (following := self._following()) else 1.0
+
+    @property
+    def departed(self) -> list[int]:
+        return self._departed
+
+    @property
+    def _coarse(self) -> Coarse:
+        assert self.table.coarse is not None
+        return self.table.coarse
+
+    @property
+    def _drift(self) -> Response:
+        return self._coarse.responses[self.name]
+
+    def _following(self) -> "MultiFidelityKriging | None":
+        """The regressor, if it makes use of the coarse model."""
         from surrogates import MultiFidelityKriging
 
-        # With a free input, a reduction of the coarse curves is no function of the rows.
-        if name not in self.coarse.regressors or (name in self.peaks and self.peaks[name].reduction.free):
-            return super().fitted_itself(name, count, last)
+        own = self.regressor
+        return own if isinstance(own, MultiFidelityKriging) and own.error_ratio_ < 1 else None
+
+    def _of_values(self, count: int, last: Regressor | None) -> Regressor:
+        from surrogates import MultiFidelityKriging
+
         # A correction that is nearly zero in most runs would be far too sure of itself near the others.
-        self.departed[name] = self._departed(name)
-        if self.departed[name]:
-            return super().fitted_itself(
-                name, count, None if isinstance(last, MultiFidelityKriging) else last
-            )
-        rows, values, coarse = self.rows[:count], self.values[name][:count], self.coarse.regressors[name]
+        self._departed = self._departures()
+        if self._departed:
+            return super()._of_values(count, last)
+        rows, values = self.table.rows[:count], self.values[:count]
         model = last if isinstance(last, MultiFidelityKriging) else MultiFidelityKriging()
-        kept = self._kept(name, rows, values)
+        kept = self._kept(rows, values)
         model.set_params(warm_start=rows.size > settings.LARGE_FIT, kept=kept)
-        model.fit(rows, values, coarse, self.columns)
+        model.fit(rows, values, self._drift.regressor, self._coarse.columns)
         # Left on its own, an output gets just the regressor that it would have without a coarse model.
-        as_usual = kept is None and self.problem.method.surrogate != "kriging"
-        return model if model.error_ratio_ < 1 or as_usual else super().fitted_itself(name, count)
+        as_usual = kept is None and self.table.problem.method.surrogate != "kriging"
+        return model if model.error_ratio_ < 1 or as_usual else super()._of_values(count, None)
 
-    def error_ratios(self) -> dict[str, float]:
-        """For each output that follows the coarse model, its error with that model over its error without."""
-        ratios = {name: getattr(each, "error_ratio_", 1.0) for name, each in self.regressors.items()}
-        return {name: ratio for name, ratio in ratios.items() if ratio < 1}
-
-    @property
-    def helped(self) -> list[str]:
-        """The outputs for whose sake coarse runs are worth their cost."""
-        ratios = self.error_ratios() if self.cost <= settings.MOST_COST else {}
-        return [name for name, ratio in ratios.items() if ratio <= settings.HELPFUL_RATIO]
-
-    @property
-    def initial_size(self) -> int:
-        """The coarse runs stand in for the initial design, as long as they serve every output."""
-        whole = super().initial_size
-        return min(whole, settings.FEWEST_FINE_RUNS) if len(self.helped) == len(self.regressors) else whole
-
-    def gradient(self, name: str, X: Array) -> Array | None:
-        smooth = name not in self.error_ratios() or hasattr(self.coarse.regressors[name], "gradient")
-        return super().gradient(name, X) if smooth else None
-
-    def standalone(self, name: str) -> Any:
-        """A regressor that can be saved, which that of the coarse model's members cannot."""
+    def savable(self) -> Regressor:
+        """The regressor of a coarse model's members cannot be saved, so that of its values stands in."""
         from surrogates import MultiFidelityKriging
+        from surrogates.estimator import Estimator
 
-        if name not in self.coarse.regressors or self.departed.get(name):
-            return super().standalone(name)
-        coarse = self.coarse.standalone(name)
-        if self.coarse.regressors[name] is coarse and hasattr(self.regressors[name], "save"):
-            return self.regressors[name]
-        model = MultiFidelityKriging(kept=self._kept(name, self.rows, self.values[name]))
-        return model.fit(self.rows, self.values[name], coarse, self.columns)
+        own, drift = self.regressor, self._drift.savable()
+        if self._departed:
+            return super().savable()
+        if drift is self._drift.regressor and isinstance(own, Estimator):
+            return own
+        model = MultiFidelityKriging(kept=self._kept(self.table.rows, self.values))
+        return model.fit(self.table.rows, self.values, drift, self._coarse.columns)
 
-    def joint_covariance(self, name: str, first: Array, second: Array) -> Array:
-        """Like `covariance`, for the fine output at each row and then the coarse one at each."""
-        if name in self.helped:
-            return self.regressors[name].joint_covariance(first, second) * self.scales[name] ** 2
-        return np.pad(self.covariance(name, first, second), [(0, len(first)), (0, len(second))])
-
-    def coarse_share(self, name: str, X: Array, weights: Array) -> float:
-        """Of the variance of weighted sums of the errors at X, the share that the coarse surrogate has."""
-        rows, count = self.features(X), len(X)
-        joint = self.regressors[name].joint_covariance(rows, rows)
-        whole, coarse = joint[:count, :count], joint[count:, count:]
-        carried = weights * joint.diagonal(count) / (coarse.diagonal() + settings.TINY)
-        share = np.vdot(carried @ coarse, carried) / (np.vdot(weights @ whole, weights) + settings.TINY)
-        return float(np.clip(share, 0, 1))
-
-    def _departed(self, name: str) -> list[int]:
+    def _departures(self) -> list[int]:
         """The rows that depart from the coarse run at their point. To the safe side, only far ones count."""
-        units, theirs = self.coarse.crashes.units, self.coarse.values
-        gaps = cdist(self.rows[:, self.columns] / units, self.coarse.rows / units, "chebyshev")
+        responses, rows, units, columns = self._coarse
+        theirs = {name: response.values for name, response in responses.items()}
+        gaps = cdist(self.table.rows[:, columns] / units, rows / units, "chebyshev")
         both = np.flatnonzero(gaps.min(axis=1) < settings.SAME_POINT)
-        ours = self.values[name][both]
-        excesses = departures(ours, theirs[name][gaps[both].argmin(axis=1)])
-        far = settings.SAFE_DEPARTURE * ours.std() if len(ours) else 0
+        ours, problem = self.values[both], self.table.problem
+        excesses = departures(ours, theirs[self.name][gaps[both].argmin(axis=1)])
+        far = SAFE_DEPARTURE * ours.std() if len(ours) else 0
         return [
             int(row)
             for row, value, excess in zip(both, ours, excesses, strict=True)
             if excess
-            and (abs(excess) > far or not is_safer(self.problem, name, value, value - excess, theirs))
+            and (abs(excess) > far or not is_safer(problem, self.name, value, value - excess, theirs))
         ]
 
-    def _kept(self, name: str, rows: Array, values: Array) -> list[int] | None:
+    def _kept(self, rows: Array, values: Array) -> list[int] | None:
         """The kernel's inputs: those that the difference of the models shows, then the coarse kernel's."""
-        if not limits_kernel(self.problem, rows.shape[1]):
+        if not limits_kernel(self.table.problem, rows.shape[1]):
             return None
-        basis = np.c_[np.ones(len(rows)), self.coarse.regressors[name].predict(rows[:, self.columns])]
-        own = reduce(rows, values - basis @ np.linalg.lstsq(basis, values)[0]).kept
-        theirs = self.coarse.reductions[name].kept if name in self.coarse.reductions else slice(None)
-        both = dict.fromkeys([*own, *np.array(self.columns)[theirs].tolist()])
-        return sorted(list(both)[: settings.MOST_KERNEL_INPUTS])
+        drift, columns = self._drift, self._coarse.columns
+        basis = np.c_[np.ones(len(rows)), drift.regressor.predict(rows[:, columns])]
+        own = kernel_inputs(rows, values - basis @ np.linalg.lstsq(basis, values)[0]).kept
+        theirs = [columns[i] for i in drift.kernel.kept] if drift.kernel else columns
+        return sorted(list(dict.fromkeys([*own, *theirs]))[: settings.MOST_KERNEL_INPUTS])
+
+
+class CorrectedPeak(Peak, Corrected):
+    """Its own values follow the coarse model. Its members do not."""

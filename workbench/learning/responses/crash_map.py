@@ -3,12 +3,9 @@
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from workbench.formulas import Expression
 from workbench.learning import settings
 from workbench.problem import Array, Limit, Problem, Quantity
 from workbench.reliability import Margin
-
-CRASH = "_crash_"  # a made-up output, above zero where a run is expected to fail
 
 
 class CrashMap:
@@ -41,7 +38,7 @@ class CrashMap:
 
 def crash_limit(problem: Problem, nominal: bool = False) -> Limit:
     """The event that a run fails, as a limit like any other. Inputs scatter only if a constraint's do."""
-    state = Quantity((Expression(CRASH),), (), (), (CRASH,), frozenset(problem.taken))
+    state = Quantity((), (), (), (), frozenset(problem.taken), no_result=True)
     random = any(limit.random and limit.state.outputs for limit in problem.limits)
     wanted = {"interval", "random", "discrete", "data"} if random else {"interval"}
     kinds = frozenset(problem.inputs.kinds[name] for name in problem.taken) & wanted

@@ -1,6 +1,8 @@
 """The columns that surrogates see: what the simulator takes, with a column for each label."""
 
+import copy
 from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -8,6 +10,9 @@ from workbench.learning import settings
 from workbench.problem import Array, Outputs, Problem
 from workbench.simulators import Run
 from workbench.simulators.simulator import Point
+
+if TYPE_CHECKING:
+    from sklearn.base import BaseEstimator
 
 
 class Features:
@@ -45,7 +50,25 @@ class Features:
             values |= self.upstream.predict_all(lacking, X) if len(X) else dict.fromkeys(lacking, X[:, 0])
         return values | {name: given[name] for name in self.chained if name in given}
 
-    def through_formulas(self, X: Array, rates: Array) -> Array:
+    def by_variables(self, X: Array, rates: Array) -> Array | None:
+        """Turn derivatives by the features into those by the variables, if the models upstream have any."""
+        gradient = np.zeros(X.shape)
+        gradient[:, self.places] = rates[:, self.plain]
+        if self.derived:
+            gradient += self._through_formulas(X, rates)
+        for output in self.chained:
+            if not self.upstream or (inner := self.upstream.gradient(output, X)) is None:
+                return None
+            gradient += rates[:, [self.names.index(output)]] * inner
+        return gradient
+
+    def named(self, estimator: "BaseEstimator", outputs: list[str]) -> "BaseEstimator":
+        """A copy of one of our estimators that knows the names of its columns."""
+        named = copy.copy(estimator)
+        named.feature_names_in_, named.output_names_ = np.array(self.names, dtype=object), outputs
+        return named
+
+    def _through_formulas(self, X: Array, rates: Array) -> Array:
         """The derivatives by the designed variables, from the `rates` by the formulas among the features."""
         gradient, owners = np.zeros(X.shape), self.inputs.owners(self.derived)
         for axis in (axis for axis in self.inputs.axes if axis.name in owners and not axis.labelled):

@@ -59,6 +59,9 @@ class FromMembers:
         joined = [np.concatenate(parts) for parts in zip(*found, strict=True)]
         return tuple(joined) if return_std else joined[0]
 
+    def gradient(self, rows: Array) -> None:
+        return None
+
     def covariance(self, first: Array, second: Array) -> Array:
         """The errors at two points are as alike as the points are, and as the members that decide there."""
         std, direction = own = self._errors(first)

@@ -8,12 +8,12 @@ from workbench.learning import settings
 from workbench.problem import Array
 
 
-class Reduction(NamedTuple):
+class KernelInputs(NamedTuple):
     kept: list[int]
     promoted: list[int]  # of those, the ones that act in a way that one-at-a-time screening cannot see
 
 
-def reduce(rows: Array, values: Array) -> Reduction:
+def kernel_inputs(rows: Array, values: Array) -> KernelInputs:
     """Keep the inputs whose partial variance is above the mean (Cho 2014), and those that are not additive.
 
     Both come from a stepwise regression on every run, so joint runs test the dropped inputs too.
@@ -24,7 +24,7 @@ def reduce(rows: Array, values: Array) -> Reduction:
     z = (rows - np.median(rows, axis=0)) / np.where(np.ptp(rows, axis=0) > 0, rows.std(axis=0), np.inf)
     terms = evident_terms(z, values)
     if not terms:
-        return Reduction([], [])
+        return KernelInputs([], [])
     basis = np.array([z[:, term].prod(axis=1) for term in terms]).T
     basis -= basis.mean(axis=0)
     effects = basis * np.linalg.lstsq(basis, values - values.mean())[0]
@@ -39,4 +39,4 @@ def reduce(rows: Array, values: Array) -> Reduction:
     interacting *= settings.INTERACTION_WEIGHT
     order = np.argsort(-(variances + interacting), kind="stable")[: settings.MOST_KERNEL_INPUTS]
     kept = sorted(int(i) for i in order if variances[i] > variances.mean() or interacting[i])
-    return Reduction(kept, [i for i in kept if interacting[i] > variances.mean()])
+    return KernelInputs(kept, [i for i in kept if interacting[i] > variances.mean()])

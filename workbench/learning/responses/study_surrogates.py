@@ -8,9 +8,9 @@ import numpy as np
 
 from workbench.formulas import Members
 from workbench.learning import settings
-from workbench.learning.responses.corrected import CorrectedSurrogate
-from workbench.learning.responses.crash_map import CRASH
 from workbench.learning.responses.model_surrogate import Surrogate
+from workbench.learning.responses.peak import peak_taken
+from workbench.learning.responses.response import Response
 from workbench.learning.responses.whole_curves import WholeCurves
 from workbench.problem import Array, Outputs, Problem
 from workbench.problem.reduction import curve_names
@@ -28,14 +28,12 @@ class Surrogates(Outputs):
             if problem.simulator and problem.simulator.approximates
         }
         self._each = [
-            CorrectedSurrogate(name, problem, self, coarse[name])
-            if name in coarse
-            else Surrogate(name, problem, self)
+            Surrogate(name, problem, self, coarse.get(name))
             for name, problem in models.items()
             if not (problem.simulator and problem.simulator.approximates)
         ]
         # In the order of fitting. Iterating leaves out the coarse ones, since no answer is about them.
-        self.with_coarse = [each for fine in self._each for each in (coarse.get(fine.name), fine) if each]
+        self.with_coarse = [each for fine in self._each for each in (fine.coarse, fine) if each]
         self.of = {output: surrogate for surrogate in self for output in surrogate.problem.scalars()}
 
     def __iter__(self) -> Iterator[Surrogate]:
@@ -44,20 +42,27 @@ class Surrogates(Outputs):
     def __len__(self) -> int:
         return len(self._each)
 
+    @property
+    def responses(self) -> dict[str, Response]:
+        return {name: response for each in self for name, response in each.responses.items()}
+
+    def response(self, name: str) -> Response:
+        return self.of[name].responses[name]
+
     def behind(self, outputs: Collection[str]) -> list[Surrogate]:
         """Those on which these outputs depend."""
         own = [self.of[name] for name in (*outputs, *self.upstream(outputs))]
         return [surrogate for surrogate in self if surrogate in own]
 
     def upstream(self, names: Collection[str]) -> list[str]:
-        direct = [each for name in names if name != CRASH for each in self.of[name].features.chained]
+        direct = [each for name in names for each in self.of[name].features.chained]
         return list(dict.fromkeys([*direct, *self.upstream(direct)])) if direct else []
 
     def following(self, name: str, values: Array, X: Array) -> dict[str, Array]:
         known = {name: values}
         for surrogate in self:
             if known.keys() & set(surrogate.features.chained):
-                known |= {each: surrogate.predict(each, X, known) for each in surrogate.regressors}
+                known |= {each.name: each.predict(X, known) for each in surrogate.responses.values()}
         return known
 
     def given(self) -> tuple[list[str], list[str]]:
@@ -65,8 +70,8 @@ class Surrogates(Outputs):
         return list(dict.fromkeys(name for run in runs for name in run.outputs)), curve_names(runs)
 
     def peaks(self) -> dict[str, str]:
-        rules = ((name, each) for each in self for name, peak in each.peaks.items() if peak.reduction.peak_of)
-        return {name: surrogate.runs[0].curves[name].peak for name, surrogate in rules}
+        rules = ((name, peak_taken(name, each.runs)) for each in self for name in each.responses)
+        return {name: take for name, take in rules if take}
 
     def curve(self, name: str, X: Array) -> Members | None:
         curve = self._drawn[surrogate := self._giving(name)][name]
@@ -94,24 +99,24 @@ class Surrogates(Outputs):
         return next(each for each in self if any(name in run.given for run in each.runs))
 
     def predict(self, name: str, X: Array) -> Array:
-        return self.crashes(X) if name == CRASH else self.of[name].predict(name, X)
+        return self.response(name).predict(X)
 
     def spread(self, name: str, X: Array) -> tuple[Array, Array]:
-        return super().spread(name, X) if name == CRASH else self.of[name].spread(name, X)
+        return self.response(name).spread(X)
 
     def mistaken(self, name: str, prediction: Array, error: Array) -> Array:
-        return prediction if name == CRASH else self.of[name].mistaken(name, prediction, error)
+        return self.response(name).mistaken(prediction, error)
 
     def gradient(self, name: str, X: Array) -> Array | None:
-        return None if name == CRASH else self.of[name].gradient(name, X)
+        return self.response(name).gradient(X)
 
     def covariance(self, name: str, X: Array) -> Array:
         """Of an output's errors among these points."""
         rows = self.of[name].features(X)
-        return self.of[name].covariance(name, rows, rows)
+        return self.response(name).covariance(rows, rows)
 
     def noise(self, name: str) -> float:
-        return self.of[name].noise(name)
+        return self.response(name).noise
 
     def variation(self, name: str) -> float:
         return self.of[name].variation(name)

@@ -1,20 +1,23 @@
 """The surrogates of curves for their own sake, to draw or to save. The loop fits only what can decide."""
 
-from typing import Any, NamedTuple
+from functools import reduce
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from workbench.formulas import Members
-from workbench.learning.responses.from_members import FromMembers
 from workbench.learning.responses.model_surrogate import Surrogate
 from workbench.problem import Array
 from workbench.simulators.alignment import Aligned, thinned, usual_length
 
+if TYPE_CHECKING:
+    from surrogates import CurveKriging
+
 
 class WholeCurve(NamedTuple):
-    model: Any
+    model: "CurveKriging"
     axis: Array
-    labels: list[Any]  # each member's number, or its place if it was interpolated
+    labels: list[float]  # each member's number, or its place if it was interpolated
 
     def predict(self, rows: Array) -> Members:
         return Members(self.model.predict(rows), self.axis)
@@ -59,13 +62,5 @@ class WholeCurves:
 
     def _choose(self, aligned: Aligned) -> Array:
         """The outline of the latest run, and all that the loop found could decide."""
-        members = thinned(aligned.row(-1), self.most)
-        for regressor in self.surrogate.regressors.values():
-            table = regressor.table if isinstance(regressor, FromMembers) else None
-            if table and any(np.array_equal(axis, aligned.axis) for axis in table.whole_axes.values()):
-                members = (
-                    np.union1d(members, np.arange(len(aligned.axis))[table.kept])
-                    if table.selects
-                    else members
-                )
-        return members
+        deciding = (response.deciding_members(aligned.axis) for response in self.surrogate.responses.values())
+        return reduce(np.union1d, deciding, thinned(aligned.row(-1), self.most))

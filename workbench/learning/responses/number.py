@@ -1,0 +1,137 @@
+"""The plainest kind of response: a number that is a smooth function of the inputs."""
+
+import copy
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from workbench.learning import settings
+from workbench.learning.planning.initial_design import limits_kernel, reduces
+from workbench.learning.responses import regressors
+from workbench.learning.responses.kernel_inputs import KernelInputs, kernel_inputs
+from workbench.learning.responses.regressors import Adapted, Regressor
+from workbench.learning.responses.response import Table
+from workbench.problem import Array
+
+if TYPE_CHECKING:
+    from sklearn.base import BaseEstimator
+
+REFIT_GROWTH = 1.5  # an output that decides nothing keeps its hyperparameters until the runs grow this much
+LARGE_REFIT_GROWTH = 1.12  # and in a large fit so does one that decides
+
+
+class Number:
+    """A `Response`. The other kinds change how it is fitted, and inherit the rest."""
+
+    values: Array
+    regressor: Regressor
+
+    def __init__(self, name: str, table: Table) -> None:
+        self.name, self.table, self.scale = name, table, 1.0
+        self.kernel: KernelInputs | None = None
+        self._tuned = 0  # the number of rows at the last full fit
+        self._last: tuple[Array, ...] = ()  # the same sample is often asked for twice running
+
+    @classmethod
+    def applies(cls, name: str, table: Table) -> bool:
+        return True
+
+    def fit(self, table: Table, deciding: bool) -> None:
+        self.table, self._last, count = table, (), len(table.rows)
+        deciding_growth = LARGE_REFIT_GROWTH if table.rows.size > settings.LARGE_FIT else 1
+        keep = bool(table.known) and count <= self._tuned * (deciding_growth if deciding else REFIT_GROWTH)
+        self.values = self._values(keep)
+        if keep and (extended := self._conditioned(table.rows[table.known :], self.values[table.known :])):
+            self.regressor = extended
+            return
+        if reduces(table.problem):
+            self.kernel = kernel_inputs(table.rows, self.values)
+        self.regressor, self._tuned = self._fitted(count, self.regressor if self._tuned else None), count
+
+    def of_first(self, count: int) -> Regressor:
+        return self._fitted(count, None)
+
+    def predict(self, X: Array, given: Mapping[str, Array] = {}) -> Array:
+        return self.regressor.predict(self.table.features(X, given))
+
+    def spread(self, X: Array) -> tuple[Array, Array]:
+        if not self._last or not np.array_equal(self._last[0], X):
+            self._last = (X.copy(), *self._moments(X))
+        _, mean, std = self._last
+        return mean.copy(), std * self.scale
+
+    def mistaken(self, prediction: Array, error: Array) -> Array:
+        """Far out in a long tail the error is a factor, so 50 with an error of 60 is not near to zero."""
+        from surrogates.scaling import tail_origin
+
+        if (origin := tail_origin(self.values)) is None:
+            return prediction + error
+        side, gap = self.values[0] - origin, prediction - origin
+        inwards = (side * gap > 0) & (side * error < 0)
+        shrunk = gap * np.expm1(np.divide(error, gap, out=np.zeros(len(gap)), where=inwards))
+        return prediction + np.where(inwards, shrunk, error)
+
+    def gradient(self, X: Array) -> Array | None:
+        rates = self.regressor.gradient(self.table.features(X))
+        return None if rates is None else self.table.features.by_variables(X, rates)
+
+    def covariance(self, first: Array, second: Array) -> Array:
+        return self.regressor.covariance(first, second) * self.scale**2
+
+    def joint_covariance(self, first: Array, second: Array) -> Array:
+        return np.pad(self.covariance(first, second), [(0, len(first)), (0, len(second))])
+
+    @property
+    def noise(self) -> float:
+        return float(self.regressor.noise_)
+
+    @property
+    def error_ratio(self) -> float:
+        return 1.0
+
+    @property
+    def departed(self) -> list[int]:
+        return []
+
+    def deciding_members(self, axis: Array) -> Array:
+        return np.empty(0, dtype=int)
+
+    def diagnostics(self) -> pd.DataFrame | None:
+        table = self.regressor.diagnostics()
+        return None if table is None else table.set_axis(pd.Index([self.name], name="output"))
+
+    def leave_one_out(self) -> pd.DataFrame | None:
+        table = self.regressor.leave_one_out()
+        return None if table is None else table.assign(output=self.name)
+
+    def savable(self) -> Regressor:
+        from surrogates.estimator import Estimator
+
+        own = self.regressor
+        return own if isinstance(own, Estimator) else self._of_values(len(self.values), None)
+
+    def standalone(self) -> "BaseEstimator | None":
+        if isinstance(self.regressor, Adapted):
+            return copy.copy(self.regressor.estimator)
+        return self.table.features.named(self.savable(), [self.name])
+
+    def _values(self, keep: bool) -> Array:
+        """The output in each run. With `keep`, the last regressor is about to be extended."""
+        return np.array([run.outputs[self.name] for run in self.table.runs])
+
+    def _conditioned(self, rows: Array, values: Array) -> Regressor | None:
+        return self.regressor.condition(rows, values)
+
+    def _fitted(self, count: int, last: Regressor | None) -> Regressor:
+        return self._of_values(count, last)
+
+    def _of_values(self, count: int, last: Regressor | None) -> Regressor:
+        """A regressor of the output's own values in the first runs."""
+        problem, rows = self.table.problem, self.table.rows[:count]
+        kept = self.kernel.kept if self.kernel and limits_kernel(problem, rows.shape[1]) else None
+        return regressors.fitted(problem.method.surrogate, rows, self.values[:count], kept, last)
+
+    def _moments(self, X: Array) -> tuple[Array, Array]:
+        return self.regressor.predict(self.table.features(X), return_std=True)

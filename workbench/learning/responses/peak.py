@@ -1,0 +1,152 @@
+"""A number that is taken from a curve. The runs decide whether to fit the number itself or the members.
+
+Members win where the peak has kinks. The peak wins where a resonance moves or a history shifts its phase.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from workbench.errors import InputError
+from workbench.learning import settings
+from workbench.learning.planning.initial_design import plan_runs, varied
+from workbench.learning.responses.from_members import FromMembers
+from workbench.learning.responses.member_selection import lateness
+from workbench.learning.responses.member_table import SENSES, MemberTable
+from workbench.learning.responses.number import Number
+from workbench.learning.responses.regressors import Regressor
+from workbench.learning.responses.response import Table
+from workbench.problem import Array, Problem
+from workbench.reliability.importance_density import sobol
+from workbench.simulators import Run
+
+if TYPE_CHECKING:
+    from sklearn.base import BaseEstimator
+
+MEMBERS_ALLOWANCE = 1.1  # members are fitted at up to this times the peak's error: kinks spoil its bounds
+CLEAR_LEAD = 1.5  # a ratio of errors that settles the choice between peak and members,
+CHOICE_GROWTH = 1.3  # until the runs have grown by this factor
+
+
+def peak_taken(name: str, runs: Sequence[Run]) -> str | None:
+    """How a rule takes this output from its members, if every run has kept the same number of them."""
+    kinds = {(len(run.curves[name]), run.curves[name].peak) if name in run.curves else None for run in runs}
+    kind = kinds.pop() if len(kinds) == 1 else None
+    return kind[1] if kind else None
+
+
+def why_irreducible(problem: Problem, run: Run) -> str:
+    """Say why the formulas cannot be applied to this run's curves, or return nothing."""
+    inputs = problem.inputs
+    try:
+        for reduction in problem.reductions.values():
+            reduction.of_run(run, inputs.columns(inputs.nominal(inputs.start)[None], reduction.free))
+    except InputError as error:
+        return str(error)
+    return ""
+
+
+class Peak(Number):
+    """A `Response` for a reduction such as `max(abs(stress))`."""
+
+    def __init__(self, name: str, table: Table) -> None:
+        super().__init__(name, table)
+        take, self.by_members = peak_taken(name, table.runs), False
+        self.reduction = table.problem.peak_rule(name, take) if take else table.problem.reductions[name]
+        self.members: MemberTable | None = None
+        self._settled_until = 0.0  # the number of runs up to which the last choice stands
+
+    @classmethod
+    def applies(cls, name: str, table: Table) -> bool:
+        taken = name in table.problem.reductions or bool(peak_taken(name, table.runs))
+        return taken and super().applies(name, table)
+
+    def predict(self, X: Array, given: Mapping[str, Array] = {}) -> Array:
+        if not isinstance(self.regressor, FromMembers):
+            return super().predict(X, given)
+        return self.regressor.predict(self.table.features(X, given), free=self._free_at(X))
+
+    def deciding_members(self, axis: Array) -> Array:
+        table = self.regressor.table if isinstance(self.regressor, FromMembers) else None
+        if table and table.selects and any(np.array_equal(own, axis) for own in table.whole_axes.values()):
+            return np.arange(len(axis))[table.kept]
+        return super().deciding_members(axis)
+
+    def standalone(self) -> "BaseEstimator | None":
+        """None where the curve's own surrogate and the formula say more."""
+        return None if self.by_members and not self.reduction.peak_of else super().standalone()
+
+    def _values(self, keep: bool) -> Array:
+        """Free inputs are nominal."""
+        problem, runs, reduction = self.table.problem, self.table.runs, self.reduction
+        self._nominal = {name: values[0] for name, values in self._free_at(self.table.centre[None]).items()}
+        values = np.array([reduction.of_run(run, self._nominal) for run in runs])
+        self._needs_members = bool(reduction.free) or not np.isfinite(values).all()
+        like, self.members = self.members if keep else None, None
+        undecided = self.by_members or len(runs) >= self._settled_until
+        if self._needs_members or (undecided and self._may_gain(runs)):
+            self.members = MemberTable(problem, reduction, runs, self._free(len(runs)), like)
+        return np.nan_to_num(values, posinf=0, neginf=0)
+
+    def _conditioned(self, rows: Array, values: Array) -> Regressor | None:
+        if not isinstance(last := self.regressor, FromMembers):
+            return None if self._needs_members else last.condition(rows, values)
+        if not self.members or not self.members.same_members:
+            return None
+        last.nominal = self._nominal
+        return last.condition(rows, table=self.members)
+
+    def _fitted(self, count: int, last: Regressor | None) -> Regressor:
+        """Only a fit of all the runs may change between the peak and its members."""
+        if not self.members:
+            self.by_members = False
+            return self._of_values(count, last)
+        if self._needs_members or count < max(len(self.values), self._settled_until):
+            self.by_members |= self._needs_members
+            return self._of_members(count) if self.by_members else self._of_values(count, last)
+        members, itself = self._of_members(count), self._of_values(count, last)
+        table, floor = itself.leave_one_out(), settings.SOLVER_DIGITS * np.ptp(self.values) + settings.TINY
+        assert table is not None
+        errors = members.left_out(), (table.predicted - table.observed, table["std"])
+        ours, theirs = (lateness(count) @ np.log(np.hypot(np.hypot(*pair), floor)) for pair in errors)
+        lead = theirs - ours + np.log(MEMBERS_ALLOWANCE) * (theirs > np.log(2 * floor))
+        self.by_members = bool(lead > 0)
+        self._settled_until = count * (CHOICE_GROWTH if abs(lead) > np.log(CLEAR_LEAD) else 1)
+        return members if self.by_members else itself
+
+    def _of_members(self, count: int) -> FromMembers:
+        assert self.members is not None
+        features, rows = self.table.features, self.table.rows[:count]
+        return FromMembers(
+            self.members, rows, features.names, self._nominal, features.signed(self.table.centre)
+        )
+
+    def _moments(self, X: Array) -> tuple[Array, Array]:
+        if not isinstance(self.regressor, FromMembers):
+            return super()._moments(X)
+        return self.regressor.predict(self.table.features(X), return_std=True, free=self._free_at(X))
+
+    def _may_gain(self, runs: Sequence[Run]) -> bool:
+        """A single member is as smooth as the members are, and so, nearly, is a sum of many."""
+        reduction, first = self.reduction, runs[0]
+        sizes = [
+            len(first.curves[name]) for name in reduction.arguments.outputs if reduction.reads(first, name)
+        ]
+        if not sizes or len(runs) == 1 or not isinstance(self.table.problem.method.surrogate, str):
+            return False
+        return reduction.kind in SENSES or (reduction.kind != "at" and max(sizes) <= settings.MOST_MEMBERS)
+
+    def _free_at(self, X: Array) -> dict[str, Array]:
+        """The values of the inputs that the reduction names and the model does not take."""
+        return self.table.problem.inputs.columns(X, self.reduction.free)
+
+    def _free(self, count: int) -> Mapping[str, Array]:
+        """For each run, values of the free inputs from all over their range."""
+        if not self.reduction.free:
+            return {}
+        problem = self.table.problem
+        problem = replace(problem.exploring(), taken=problem.inputs.names)
+        X = plan_runs(problem, problem.inputs.start, sobol(count, len(varied(problem)), 0)[:count])
+        return problem.inputs.columns(X, self.reduction.free)

@@ -1,0 +1,105 @@
+"""What the loop asks of every output, whatever its kind, and what an output is fitted to."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, NamedTuple, Protocol
+
+import pandas as pd
+
+from workbench.learning.responses.features import Features
+from workbench.learning.responses.kernel_inputs import KernelInputs
+from workbench.learning.responses.regressors import Regressor
+from workbench.problem import Array, Problem
+from workbench.simulators import Run
+
+if TYPE_CHECKING:
+    from sklearn.base import BaseEstimator
+
+
+class Coarse(NamedTuple):
+    """What is known of the model that approximates another."""
+
+    responses: Mapping[str, "Response"]
+    rows: Array
+    units: Array  # of each column of the rows
+    columns: list[int]  # the places of those among the fine model's
+
+
+@dataclass(frozen=True)
+class Table:
+    """The successful runs of one model. `problem` is the study as that model sees it."""
+
+    problem: Problem
+    features: Features
+    runs: list[Run]
+    rows: Array
+    centre: Array  # the nominal point of the present design
+    known: int  # the rows of the table before, if this one only adds to them; else none
+    coarse: Coarse | None
+
+
+class Response(Protocol):
+    """One output over the passes of a study. `X` holds points of the study, and `rows` their features."""
+
+    name: str
+    values: Array  # in each run
+    regressor: Regressor  # of all the runs
+    scale: float  # of its standard deviation, from calibration
+    kernel: KernelInputs | None  # where the inputs are screened
+
+    def __init__(self, name: str, table: Table) -> None: ...
+
+    @classmethod
+    def applies(cls, name: str, table: Table) -> bool:
+        """Whether this output is of this kind."""
+
+    def fit(self, table: Table, deciding: bool) -> None:
+        """Take in the runs. To save time, one that is not `deciding` may keep its hyperparameters."""
+
+    def of_first(self, count: int) -> Regressor:
+        """A regressor that has seen only the first runs, to be tested on the others."""
+
+    def predict(self, X: Array, given: Mapping[str, Array] = {}) -> Array:
+        """`given` are values of other models' outputs, in place of their predictions."""
+
+    def spread(self, X: Array) -> tuple[Array, Array]:
+        """The prediction and its calibrated standard deviation."""
+
+    def mistaken(self, prediction: Array, error: Array) -> Array:
+        """What the output is if its prediction is off by this much."""
+
+    def gradient(self, X: Array) -> Array | None:
+        """By every variable, where that is cheaper than differences."""
+
+    def covariance(self, first: Array, second: Array) -> Array:
+        """Of the calibrated errors at two sets of rows."""
+
+    def joint_covariance(self, first: Array, second: Array) -> Array:
+        """The same for the output at each row, and then for a coarse model's output at each."""
+
+    @property
+    def noise(self) -> float:
+        """The standard deviation of what is smoothed away."""
+
+    @property
+    def error_ratio(self) -> float:
+        """Its error with a coarse model over its error without; one if it follows none."""
+
+    @property
+    def departed(self) -> list[int]:
+        """The runs that show what a coarse model lacks."""
+
+    def deciding_members(self, axis: Array) -> Array:
+        """The members of a curve on this axis that can decide the output."""
+
+    def diagnostics(self) -> pd.DataFrame | None:
+        """One row that says how well each run is predicted by the others."""
+
+    def leave_one_out(self) -> pd.DataFrame | None:
+        """Those predictions."""
+
+    def savable(self) -> Regressor:
+        """One of the estimators of `surrogates`, fitted to the output's own values."""
+
+    def standalone(self) -> "BaseEstimator | None":
+        """What the user is given: that with its names, or the user's own estimator."""
