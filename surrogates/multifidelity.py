@@ -7,7 +7,7 @@ co-Kriging (Le Gratiet and Garnier 2014).
 
 import copy
 from collections.abc import Sequence
-from typing import Any, Self, TypeGuard
+from typing import Any, Protocol, Self, TypeGuard
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -29,7 +29,14 @@ _TAILS = 4  # degrees of freedom of the errors, so that one wild row does not de
 _NEAR_ZERO = 2.0  # mean spacings of the rows
 _SAME = 1e-7  # of each input's range: rows that are closer are one point
 
-Coarse = Kriging | DynamicKriging | tuple[ArrayLike, ArrayLike]
+
+class WithCovariance(Protocol):
+    """A fitted regressor that offers `return_std`, and the covariance of its errors."""
+
+    def covariance(self, A: Array, B: Array, /) -> Array: ...
+
+
+Coarse = WithCovariance | tuple[ArrayLike, ArrayLike]
 
 
 def _reaching_zero(X: ArrayLike, y: ArrayLike) -> list[int]:

@@ -54,7 +54,7 @@ def fitted(
         rows, values = rows.repeat(2, axis=0), values.repeat(2)
     if isinstance(choice, str):
         kind = Kriging if choice == "kriging" else DynamicKriging
-        model = last if type(last) is kind and isinstance(last, kind) else kind()
+        model: BaseEstimator = last if type(last) is kind else kind()
         # Small fits start afresh, so that the answer does not depend on the way to it.
         return model.set_params(warm_start=rows.size > settings.LARGE_FIT, kept=kept).fit(rows, values)
     with warnings.catch_warnings():
