@@ -12,7 +12,9 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.learning.black_boxes import trial
-from workbench.learning import checks, settings
+from workbench.learning import checks
+from workbench.learning.bounds.uncertainties import SAMPLE_SIZE
+from workbench.learning.bounds.variance_scale import LEAST_SCALE
 from workbench.results import document
 
 BUDGET, BUDGETS = 70, {"building": 300}
@@ -26,14 +28,14 @@ SWITCHES = {
     "bounds": (ASSESSMENTS, None),
     "competing_optimum": (("islands_design", "basins_design"), None),
     "crashes": (("crash_regions",), None),
-    "calibration": (ASSESSMENTS, {"CALIBRATE_WIDTH": -1}),
-    "early_caution": (ASSESSMENTS, {"FIRST_SCALE": settings.LEAST_SCALE}),
-    "misfit": (ASSESSMENTS, {"MISFIT": 0}),
-    "centring": (("building",), {"MOST_CENTRING": 1}),
-    "fine_sample": (ASSESSMENTS, {"FINE_SAMPLE_SIZE": settings.SAMPLE_SIZE}),
-    "kink_allowance": (ASSESSMENTS, {"KINK_ALLOWANCE": 0}),
-    "opposite_side": (("two_sided",), {"OPPOSITE_WEIGHT": 0}),
-    "catalogue_share": (("catalogue_design",), {"CATALOGUE_SHARE": 1}),
+    "calibration": (ASSESSMENTS, {"learner.CALIBRATE_WIDTH": -1}),
+    "early_caution": (ASSESSMENTS, {"bounds.variance_scale.FIRST_SCALE": LEAST_SCALE}),
+    "misfit": (ASSESSMENTS, {"bounds.error_bounds.MISFIT": 0}),
+    "centring": (("building",), {"bounds.error_bounds.MOST_CENTRING": 1}),
+    "fine_sample": (ASSESSMENTS, {"bounds.uncertainties.FINE_SAMPLE_SIZE": SAMPLE_SIZE}),
+    "kink_allowance": (ASSESSMENTS, {"reported_bounds.KINK_ALLOWANCE": 0}),
+    "opposite_side": (("two_sided",), {"settings.OPPOSITE_WEIGHT": 0}),
+    "catalogue_share": (("catalogue_design",), {"bounds.uncertainties.CATALOGUE_SHARE": 1}),
 }
 
 
@@ -42,7 +44,7 @@ def without(switch, name, seed):
     with ExitStack() as stack:
         stack.enter_context(patch.object(document, "ANALYSES", ()))  # they take time, and change no run
         for key, value in (changes or {}).items():
-            stack.enter_context(patch.object(settings, key, value))
+            stack.enter_context(patch(f"workbench.learning.{key}", value))
         every = list(checks.CHECKS)
         checks.CHECKS[:] = [check for check in every if check.__name__ != switch]
         stack.callback(checks.CHECKS.__setitem__, slice(None), every)

@@ -15,6 +15,7 @@ from workbench.problem.by_model import by_model
 from workbench.simulators import Ledger
 
 REPEAT = "coarse_model"  # the purpose of a coarse run at the point of a fine one
+RETRIAL_GROWTH = 1.4  # of the fine runs, after which a coarse model that seemed useless is judged again
 
 
 def too_dear(problem: Problem) -> dict[str, str]:
@@ -50,7 +51,7 @@ class CoarseRuns(ModelRuns):
                 self.awaited = each.unrepeated = not each.helped and self._helps_where_repeated(each)
                 self.paid_for = self.awaited or bool(each.helped)
                 if not self.awaited:
-                    stage = math.ceil(settings.RETRIAL_GROWTH * len(each.rows))
+                    stage = math.ceil(RETRIAL_GROWTH * len(each.rows))
                     self.fine.fewest = min(each.initial_size, stage)
 
     def _helps_where_repeated(self, fine: Surrogate) -> bool:

@@ -5,13 +5,16 @@ import math
 import time
 from collections.abc import Mapping
 
-from workbench.learning import settings
 from workbench.learning.checks import Request
 from workbench.learning.loop import Loop
 from workbench.learning.planning.initial_design import varied
 from workbench.simulators import Runner, wait_any
 
 log = logging.getLogger(__name__)
+INPUTS_TO_A_RUN = 4  # with many inputs one run changes little, so a batch has one for each 4 beyond the first
+RUNS_TO_A_RUN = 40  # and likewise with many runs
+SIMULTANEOUS = 0.03  # of a run's time: runs that started together end within it, and are heard together
+LONGEST_WAIT = 2.0  # seconds
 
 
 def drive(loop: Loop, runners: Mapping[str, Runner]) -> None:
@@ -63,7 +66,7 @@ class _Workers:
     def wait(self) -> None:
         ended = [run for runs in wait_any(list(self.runners.values())) for run in runs]
         if ended and any(map(self.flying, self.runners)) and not self.waiting:
-            time.sleep(min(settings.SIMULTANEOUS * ended[-1].seconds, settings.LONGEST_WAIT))
+            time.sleep(min(SIMULTANEOUS * ended[-1].seconds, LONGEST_WAIT))
 
     def drain(self) -> None:
         for runner in self.runners.values():
@@ -89,4 +92,4 @@ def _top_up(loop: Loop, workers: _Workers) -> int:
 def _least_batch(loop: Loop) -> int:
     """One run changes little where there are many inputs or runs, so several are chosen at once."""
     inputs = max(len(varied(model.problem)) for model in loop.models.values())
-    return max(1, inputs // settings.INPUTS_TO_A_RUN - 1, loop.budget.spent // settings.RUNS_TO_A_RUN)
+    return max(1, inputs // INPUTS_TO_A_RUN - 1, loop.budget.spent // RUNS_TO_A_RUN)

@@ -9,6 +9,14 @@ from workbench.learning.progress import Progress
 from workbench.problem import Array
 from workbench.simulators import Ledger
 
+PATIENCE = (140, 10)  # chosen runs, and more for each input: fine detail looks like noise until resolved
+EARLY_RUNS = (0.3, 0.6)  # the stretch of the history from which the width's rate of decline is taken,
+LATE_RUNS = (0.7, 1.0)  # and the stretch to which
+FORECAST_FROM = 20  # chosen runs; before, the width mostly tells how lucky the first ones were
+LEAST_FORECAST = 1.1  # times the runs so far: bounds that are nearly there still waver
+FASTEST_DECLINE = 2.5  # as a power of the runs: the first fall from no knowledge is faster, but does not last
+FURTHEST_FORECAST = 100  # times the chosen runs; beyond it the rate cannot be told from none
+
 
 class History:
     """It is kept in the ledger under the `question`, so that a study that gave up does not start afresh."""
@@ -39,7 +47,7 @@ class History:
 
 def is_stalled(runs: Array, widths: Array, inputs: int, budget: int) -> bool:
     """Whether the width, falling as a power of the runs, is too slow ever to reach one within the budget."""
-    patience, per_input = settings.PATIENCE
+    patience, per_input = PATIENCE
     if not (decline := _decline(runs, widths, patience + per_input * inputs)):
         return False
     _, late, power = decline
@@ -48,14 +56,14 @@ def is_stalled(runs: Array, widths: Array, inputs: int, budget: int) -> bool:
 
 def runs_needed(runs: Array, widths: Array) -> int | None:
     """At which the width would reach one if it went on as it has, to two digits. None if it does not fall."""
-    if not (decline := _decline(runs, widths, settings.FORECAST_FROM)):
+    if not (decline := _decline(runs, widths, FORECAST_FROM)):
         return None
     chosen, late, power = decline
-    power = min(power, settings.FASTEST_DECLINE)
-    if not 0 < late < power * np.log(settings.FURTHEST_FORECAST):
+    power = min(power, FASTEST_DECLINE)
+    if not 0 < late < power * np.log(FURTHEST_FORECAST):
         return None
     needed = runs[0] + chosen * np.exp(late / power)
-    return int(float(f"{max(needed, settings.LEAST_FORECAST * runs[-1]):.2g}"))
+    return int(float(f"{max(needed, LEAST_FORECAST * runs[-1]):.2g}"))
 
 
 def _decline(runs: Array, widths: Array, fewest: int) -> tuple[float, float, float] | None:
@@ -64,7 +72,7 @@ def _decline(runs: Array, widths: Array, fewest: int) -> tuple[float, float, flo
         return None
     chosen, logs = runs - runs[0], np.log(np.clip(widths, *settings.WIDTH_RANGE))
     shares = chosen / chosen[-1]
-    early, late = ((a < shares) & (shares <= b) for a, b in (settings.EARLY_RUNS, settings.LATE_RUNS))
+    early, late = ((a < shares) & (shares <= b) for a, b in (EARLY_RUNS, LATE_RUNS))
     if not early.any():
         return None
     then, now = np.median(chosen[early]), np.median(chosen[late])

@@ -19,6 +19,10 @@ from workbench.problem import Array, Problem
 from workbench.reliability.methods import estimate_all
 from workbench.simulators import Run
 
+CALIBRATE_WIDTH = 2.0  # it costs a fit, so it waits until the study may be about to stop
+RECALIBRATE_SCALE = 2.0  # a scale above this is measured again at once, lest it keep the bounds wide for ever
+LATEST_RUNS = 3  # a study that resumes starts its search at their median
+
 
 class Learner:
     """Its first snapshot depends on the runs alone. Later ones start from the last, to save time."""
@@ -94,8 +98,8 @@ class Learner:
         """Scale the errors that could end the study, and say whether any scale has changed."""
         responses = self.surrogates.responses
         before = {name: response.scale for name, response in responses.items()}
-        names = {name for name, scale in before.items() if scale > settings.RECALIBRATE_SCALE}
-        if widest(found) <= settings.CALIBRATE_WIDTH:
+        names = {name for name, scale in before.items() if scale > RECALIBRATE_SCALE}
+        if widest(found) <= CALIBRATE_WIDTH:
             # In an assessment, an output that seems to have no error at all is the one most in need of it.
             assessed = [] if self.problem.objective else self.problem.limits
             names |= _outputs(found, 0).union(*(limit.state.outputs for limit in assessed))
@@ -107,7 +111,7 @@ class Learner:
         """The latest runs were made around the design that was best then."""
         design = self.design
         for each in runs.values():
-            latest = [run.inputs for run in each if run.ok][-settings.LATEST_RUNS :]
+            latest = [run.inputs for run in each if run.ok][-LATEST_RUNS:]
             X = self.problem.inputs.encode(latest)[:, self.responses.columns]
             middle = np.sort(X, axis=0)[len(X) // 2]
             design = np.where(np.isnan(middle), design, middle)

@@ -17,6 +17,7 @@ from workbench.simulators import Ledger, Run
 from workbench.simulators.simulator import Point
 
 INITIAL_DESIGN = "initial_design"  # the purpose of its runs, and the name of its check
+RUNS_TO_BLAME_A_FORMULA = 2  # one run may have ended early; if two lack what it needs, it is wrong
 
 
 class ModelRuns:
@@ -61,7 +62,7 @@ class ModelRuns:
 
     def runs(self) -> list[Run]:
         runs = self.features.usable(self.ledger.runs() if self.fixed is None else self.fixed)
-        if len(good := [run for run in runs if run.ok]) >= settings.RUNS_TO_BLAME_A_FORMULA:
+        if len(good := [run for run in runs if run.ok]) >= RUNS_TO_BLAME_A_FORMULA:
             self.problem.require_numbers(curve_names(good))
         return self._reducible(runs) if self.problem.reductions else runs
 
@@ -70,7 +71,7 @@ class ModelRuns:
         good = [run for run in runs if run.ok]
         for run in (run for run in good if run.id not in self._causes):
             self._causes[run.id] = why_irreducible(self.problem, run)
-        if len(good) >= settings.RUNS_TO_BLAME_A_FORMULA and all(self._causes[run.id] for run in good):
+        if len(good) >= RUNS_TO_BLAME_A_FORMULA and all(self._causes[run.id] for run in good):
             raise InputError(self._causes[good[-1].id])
         return [
             replace(run, ok=False, cause=self._causes[run.id]) if run.ok and self._causes[run.id] else run

@@ -8,6 +8,8 @@ from workbench.inputs import Grid
 from workbench.learning import settings
 from workbench.problem import Array, Problem
 
+ON_THE_LINE = 0.05  # of the design ranges: a tenth of that, from the line between two points of a tradeoff
+
 
 def between_tested_optima(problem: Problem, design: Array) -> bool:
     """Whether the design lies on the line between two near optima whose failure modes have been tested.
@@ -24,6 +26,6 @@ def between_tested_optima(problem: Problem, design: Array) -> bool:
     for first, second in itertools.combinations(near, 2):
         line = second - first
         share = -(first @ line) / (line @ line + settings.TINY)
-        if 0 < share < 1 and np.linalg.norm(first + share * line) <= settings.ON_THE_LINE:
+        if 0 < share < 1 and np.linalg.norm(first + share * line) <= ON_THE_LINE:
             return True
     return False

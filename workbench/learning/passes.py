@@ -3,7 +3,6 @@
 from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
-from workbench.learning import settings
 from workbench.learning.bounds.uncertainties import widest
 from workbench.learning.checks import Check, check_all
 from workbench.learning.coarse_runs import CoarseRuns
@@ -11,6 +10,8 @@ from workbench.learning.learner import Learner
 from workbench.learning.model_runs import INITIAL_DESIGN, ModelRuns, initial_check
 from workbench.learning.snapshot import Snapshot
 from workbench.problem import Array, Problem
+
+RESTART_WIDTH = 1.5  # the next pass may be the last, which must start afresh; so it does at once
 
 
 class Pass(NamedTuple):
@@ -44,7 +45,7 @@ class Passes:
         if self._lacks_initial_runs():
             return self.last
         before = [each for part in (snapshot, *checks.values()) if part for each in part.uncertainties]
-        if not self._learner or widest(before) <= settings.RESTART_WIDTH:
+        if not self._learner or widest(before) <= RESTART_WIDTH:
             self._learner, before = self._new_learner(), []
         snapshot = self._learner.snapshot(runs, before)
         # Where a coarse model proves useless, its fine one needs a whole initial design after all.

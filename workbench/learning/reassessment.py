@@ -13,10 +13,12 @@ from workbench.reliability import Estimate
 from workbench.reliability.methods import estimate_all
 from workbench.status import Status
 
+ROUNDED_DESIGN = 1e-3  # relative: a design that was copied from a summary is still the optimum
+
 
 def same_design(first: Array, second: Array) -> bool:
     """Whether they differ by no more than a summary's rounding."""
-    return bool(np.allclose(first, second, rtol=settings.ROUNDED_DESIGN, atol=settings.ROUNDOFF))
+    return bool(np.allclose(first, second, rtol=ROUNDED_DESIGN, atol=settings.ROUNDOFF))
 
 
 def reassessed(problem: Problem, optimum: Finding, design: Array, seed: int) -> Finding | None:

@@ -4,6 +4,8 @@ from workbench.learning import settings
 from workbench.problem import Limit, Problem
 from workbench.reliability import NEGLIGIBLE, Estimate
 
+MOST_OVER_TARGET = 0.05  # a coarse precision widens the bounds, never the target
+
 
 def bounds_width(problem: Problem, limit: Limit, estimate: Estimate) -> float:
     """The half-width of its bounds, as a multiple of what is allowed.
@@ -38,4 +40,4 @@ def meets(problem: Problem, limit: Limit, estimate: Estimate) -> bool | None:
         return estimate.margin >= -estimate.slack
     if limit.target is None or estimate.level is None:
         return None
-    return estimate.level <= limit.target * (1 + min(problem.method.precision, settings.MOST_OVER_TARGET))
+    return estimate.level <= limit.target * (1 + min(problem.method.precision, MOST_OVER_TARGET))

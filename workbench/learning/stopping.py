@@ -8,6 +8,7 @@ from workbench.learning.checks.check import WAITING, listed
 from workbench.status import Status
 
 BY_HAND = "More runs are needed. Get them from 'workbench ask', and 'workbench tell' their results."
+FAIR_BUDGET = 50  # a smaller one that runs out says nothing against the output
 
 
 def status_of(
@@ -35,11 +36,7 @@ def status_of(
     if runs_needed and any(check.uncertainties for check in failed):
         reasons += f" At the present rate, it would take about {runs_needed:,} runs in all."
     if spent_budget is not None:
-        far = (
-            runs_needed > settings.HOPE * spent_budget
-            if runs_needed
-            else spent_budget >= settings.FAIR_BUDGET
-        )
+        far = runs_needed > settings.HOPE * spent_budget if runs_needed else spent_budget >= FAIR_BUDGET
         instead = f" {cures}".rstrip() if far else ""
         return Status.BUDGET_EXHAUSTED, f"{budget_advice(spent_budget)} {reasons}{instead}{where}"
     if stalled:

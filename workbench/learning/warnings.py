@@ -4,12 +4,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from workbench.learning import settings
 from workbench.learning.checks.check import listed
 from workbench.learning.checks.coarse_model import worth
 from workbench.learning.responses.model_surrogate import Surrogate
 from workbench.learning.snapshot import Snapshot
 from workbench.reliability import NEGLIGIBLE
+
+CLIPPED_RUNS = 4  # equal extremes at different inputs that show an output to be clipped
 
 
 def warnings_of(snapshot: Snapshot) -> Iterator[str]:
@@ -51,7 +52,7 @@ def _not_smooth(surrogate: Surrogate, name: str) -> Iterator[str]:
     for end in (values.min(), values.max()):
         rows = surrogate.rows[values == end][:, varied]
         # Runs that share an input's value may agree merely because the output depends on that input alone.
-        if len(rows) >= settings.CLIPPED_RUNS and np.ptp(rows, axis=0).all():
+        if len(rows) >= CLIPPED_RUNS and np.ptp(rows, axis=0).all():
             yield (
                 f"The output {name} was exactly {end:g} in {len(rows)} of {len(values)} runs. If it is "
                 "clipped there, the answer can be well off: give one that goes on varying, such as a margin."

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from workbench import Status
-from workbench.learning import checks, settings
-from workbench.learning.bounds.variance_scale import error_scale
+from workbench.learning import checks
+from workbench.learning.bounds.variance_scale import LEAST_SCALE, error_scale
 from workbench.learning.checks import Check, Request
 from workbench.learning.checks.check import WAITING
 from workbench.learning.history import is_stalled, runs_needed
@@ -114,4 +114,4 @@ def test_the_error_is_scaled_up_where_the_latest_runs_surprise(snapshot, spread)
         return error_scale(surrogate, "g")
 
     assert scale([(2.9, 0.3), (3.4, -0.8)]) > 10
-    assert settings.LEAST_SCALE <= scale([(0.9, 0.3), (1.4, -0.8)]) < 3
+    assert LEAST_SCALE <= scale([(0.9, 0.3), (1.4, -0.8)]) < 3

@@ -14,6 +14,20 @@ from workbench.problem.quantity import UNDEFINED
 from workbench.reliability import NEGLIGIBLE, WeightedSample
 from workbench.reliability.quantile import quantiles, thin
 
+UNSURE_POINTS = 160  # stand for all whose sign is uncertain; their covariance is factorised
+MISFIT = 2.0  # widens the draws, for the shapes that no kernel foresees and few runs cannot reveal
+MISFIT_RUNS = 15  # it has fallen to half after so many runs, and to a third after twice as many
+REACH = 1.5  # standard deviations: widens the band of points whose sign counts as uncertain, for those tails
+NEGLIGIBLE_WIDTH = 1e-3  # where even a crude bound is this narrow, the joint draws are spared
+NOISY_SHARE = 0.3  # of the allowed error: where noise moves the probability by more, it is to blame
+SURE_SIGN = 4.0  # standard deviations from the limit at which a single value's side is settled
+VALUE_TOLERANCE = 1 / 200  # of precision times an output's variation: 0.025% by default, as optima need
+VALUE_POINTS = 32  # the least certain of a sample's values, for which runs are chosen
+MOMENT_TOLERANCE = 1 / 4  # of precision times the standard deviation, for a mean or a standard deviation
+MOMENT_POINTS = 96
+MOST_CENTRING = 2.0  # as a factor; where it would be more, the bounds say all that is known
+OFFSET_BAND = 0.3  # of the probability: the band over which the limit state's quantiles are averaged
+
 
 @dataclass(frozen=True, kw_only=True)
 class Uncertainty:
@@ -62,7 +76,7 @@ def of_probability(
         # What looks like noise may be real detail, so the probability with it is as likely as that without.
         either = np.r_[changes, changes + blur]
         low, high = np.clip(counted + np.quantile(either, settings.BOUNDS_QUANTILES), 0, 1).tolist()
-        most = settings.MOST_CENTRING if centred else 1.0
+        most = MOST_CENTRING if centred else 1.0
         middle = counted + float(np.median(changes)) + blur / 2
         estimate = min(max(middle, counted / most), counted * most, 1 - (1 - counted) / most)
         allowed = max(precision * estimate, target - estimate, NEGLIGIBLE - estimate)
@@ -74,27 +88,27 @@ def of_probability(
             low=min(low, estimate),
             high=max(high, estimate),
             offset=_offset(mean, sample.weights, counted, estimate),
-            noisy=abs(blur) > settings.NOISY_SHARE * allowed,
+            noisy=abs(blur) > NOISY_SHARE * allowed,
             sample=sample,
             failing=failing,
         )
 
     # Where the simulator crashes nothing can be learnt; that region is accounted for on its own.
     weights = sample.weights * (surrogates.crashes(sample.X, shifts) <= 0)
-    unsure = weights * np.sqrt(ndtr(-np.abs(scores) / settings.REACH))
+    unsure = weights * np.sqrt(ndtr(-np.abs(scores) / REACH))
     crude = bounded(np.array([-2, 2]) * unsure.sum())  # as if every such point changed its sign, and more
-    if not unsure.any() or crude.width < settings.NEGLIGIBLE_WIDTH:
+    if not unsure.any() or crude.width < NEGLIGIBLE_WIDTH:
         return crude
 
-    picked, shares = thin(unsure, settings.UNSURE_POINTS)
+    picked, shares = thin(unsure, UNSURE_POINTS)
     masses, X = weights[picked] * shares * unsure.sum() / unsure[picked], sample.X[picked]
     correlation, rates = _correlation(surrogates, X, {n: s[picked] / std[picked] for n, s in shifts.items()})
     freedom = min(len(each.rows) for each in surrogates.behind(shifts))
-    misfit = 1 + settings.MISFIT / (1 + freedom / settings.MISFIT_RUNS)
+    misfit = 1 + MISFIT / (1 + freedom / MISFIT_RUNS)
     changes = misfit * sign_changes.drawn(scores[picked], correlation, masses, freedom)
     found = bounded(changes + weights @ sign_changes.expected(scores, freedom))
     # To first order, an error moves the probability by the point's mass times the density of its sign change.
-    pulls = masses * np.exp(-np.square(scores[picked] / settings.REACH) / 2)
+    pulls = masses * np.exp(-np.square(scores[picked] / REACH) / 2)
     pulls /= pulls.max() + TINY
     pulls *= found.width / (np.sqrt(abs(pulls @ correlation @ pulls)) + settings.ROUNDOFF)
     noisy = found.noisy or bool(np.median((noise / std)[picked]) > 1)
@@ -111,7 +125,7 @@ def of_values(
     mean, shifts = responses.errors(sample.state, sample.X)
     std = combined(shifts) + TINY
     with np.errstate(over="ignore"):
-        unsure = settings.SURE_SIGN * std / (np.abs(mean) + TINY) if signs else np.full(len(mean), np.inf)
+        unsure = SURE_SIGN * std / (np.abs(mean) + TINY) if signs else np.full(len(mean), np.inf)
     widths, stds = {}, {}
     for name, shift in shifts.items():
         stds[name] = surrogates.spread(name, sample.X)[1] + TINY
@@ -120,7 +134,7 @@ def of_values(
     worst = np.max(list(widths.values()), axis=0) * (surrogates.crashes(sample.X, shifts) <= 0)
     if sample.probability is not None:  # a combination of levels that is too rare to matter
         worst *= np.minimum(sample.weights / (precision * sample.probability / len(worst)), 1)
-    picked = np.argsort(-worst)[: settings.VALUE_POINTS]
+    picked = np.argsort(-worst)[:VALUE_POINTS]
     picked, error = picked[worst[picked] > 0], settings.CONFIDENCE_BOUND * std
     return Uncertainty(
         width=float(worst.max()),
@@ -137,10 +151,10 @@ def of_moments(
     responses: Responses, surrogates: Surrogates, sample: WeightedSample, precision: float
 ) -> Uncertainty:
     """The error's root mean square bounds that of both the mean and the standard deviation."""
-    picked, shares = thin(sample.weights, settings.MOMENT_POINTS)
+    picked, shares = thin(sample.weights, MOMENT_POINTS)
     X = sample.X[picked]
     mean, shifts = responses.errors(sample.state, X)
-    allowed = settings.MOMENT_TOLERANCE * precision * np.sqrt(shares @ (mean - shares @ mean) ** 2)
+    allowed = MOMENT_TOLERANCE * precision * np.sqrt(shares @ (mean - shares @ mean) ** 2)
     weights, variance = {}, 0.0
     for name, shift in shifts.items():
         std = surrogates.spread(name, X)[1] + TINY
@@ -157,7 +171,7 @@ _CERTAIN = 1e3  # standard deviations; keeps the squares of scores finite
 
 
 def _tolerance(surrogates: Surrogates, name: str, precision: float) -> float:
-    return settings.VALUE_TOLERANCE * precision * surrogates.variation(name)
+    return VALUE_TOLERANCE * precision * surrogates.variation(name)
 
 
 def _noise(surrogates: Surrogates, shifts: dict[str, Array], X: Array) -> Array:
@@ -184,5 +198,5 @@ def _correlation(
 def _offset(values: Array, weights: Array, counted: float, wanted: float) -> float:
     if wanted == counted or counted >= 1:
         return 0.0
-    here, there = (quantiles(values, weights, level, settings.OFFSET_BAND) for level in (counted, wanted))
+    here, there = (quantiles(values, weights, level, OFFSET_BAND) for level in (counted, wanted))
     return float(here - there) if abs(here - there) < UNDEFINED / 8 else 0.0

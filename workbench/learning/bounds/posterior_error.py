@@ -21,6 +21,13 @@ from workbench.reliability.quantile import quantiles, scatter
 from workbench.reliability.sampler import Sampler
 
 POSTERIOR = "the posterior"
+POSTERIOR_SHARE = 0.8  # of the precision, for the error through the posterior; the final bounds check the sum
+POSTERIOR_MEAN = 2.0  # times the precision: the error allowed in a posterior mean, in its standard deviations
+BLUR_SHARE = 0.5  # the weight, beside that, of the error of the predictions at any one value
+# The fewest and most values that stand for the posterior, and the most of them times the specimens.
+POSTERIOR_VALUES = (4, 16, 1024)
+POSTERIOR_SMOOTHING = 0.4  # of the probability: the band over which so small a sample's quantile is averaged
+POSTERIOR_POINTS = 512  # of the random inputs, on which a limit's change with those values is measured
 
 
 def of_posterior(
@@ -39,7 +46,7 @@ def of_posterior(
         return {}
     errors, precision = _Errors(Calibration(problem, responses), responses), problem.method.precision
     scores = (errors.values - errors.values.mean(axis=0)) / (errors.values.std(axis=0) + TINY)
-    found = {"": errors.of(scores.T, settings.POSTERIOR_MEAN * precision, blur=True)}
+    found = {"": errors.of(scores.T, POSTERIOR_MEAN * precision, blur=True)}
     for i, limit in enumerate(problem.limits):
         if not limit.random or limit.state.variables.isdisjoint(problem.inputs.calibrated):
             continue
@@ -50,9 +57,9 @@ def of_posterior(
             level > NEGLIGIBLE
             and (logs := _changes(limit, responses, design, errors.values, level, seed)).any()
         ):
-            allowed = settings.POSTERIOR_SHARE * precision
+            allowed = POSTERIOR_SHARE * precision
             if solution and limit.target and (sample := solution.samples[i][0]).scatter:
-                allowed = max(allowed, -settings.POSTERIOR_SHARE * sample.performance / sample.scatter)
+                allowed = max(allowed, -POSTERIOR_SHARE * sample.performance / sample.scatter)
             found[limit.name] = errors.of(logs[None], np.inf if solution and limit.only_a_part else allowed)
     return found
 
@@ -71,11 +78,9 @@ def _changes(
     sample, own = sampler.adapt(state, level)
     if sampler.exact or not (unit := scatter(own, sample.weights, level)):
         return np.zeros(len(values))
-    sample = sampler.draw(settings.POSTERIOR_POINTS)
+    sample = sampler.draw(POSTERIOR_POINTS)
     each = state(np.tile(sample.u, (len(values), 1)), values.repeat(len(sample.u), axis=0))
-    logs = (
-        quantiles(each.reshape(len(values), -1), sample.weights, level, settings.POSTERIOR_SMOOTHING) / unit
-    )
+    logs = quantiles(each.reshape(len(values), -1), sample.weights, level, POSTERIOR_SMOOTHING) / unit
     logs -= logs.mean()
     # A confidence quantile is about the mean plus so many standard deviations, and both can move.
     return logs + ndtri(limit.confidence or 0.5) * (logs**2 - logs.var()) / (2 * logs.std() + TINY)
@@ -86,7 +91,7 @@ class _Errors:
 
     def __init__(self, calibration: Calibration, responses: Responses) -> None:
         specimens = sum(len(likelihood.specimens.rows) for likelihood in calibration.likelihoods)
-        fewest, most, points = settings.POSTERIOR_VALUES
+        fewest, most, points = POSTERIOR_VALUES
         self.values = calibration.typical(min(max(points // specimens, fewest), most))
         fits = [likelihood(self.values) for likelihood in calibration.likelihoods]
         assert isinstance(responses.outputs, Surrogates)
@@ -118,7 +123,7 @@ class _Errors:
         for name, pulls in self._pulls.items():
             rows = (functions[:, :, None] * pulls).reshape(len(functions), -1) / count
             if blur:
-                each = self._blurs[name] / np.sqrt(pulls.size) * settings.BLUR_SHARE
+                each = self._blurs[name] / np.sqrt(pulls.size) * BLUR_SHARE
                 rows = np.vstack([rows, (np.eye(count)[:, :, None] * each).reshape(count, -1)])
             variances = variances + ((rows @ self._covariances[name]) * rows).sum(axis=1)
             weights[name] = settings.CONFIDENCE_BOUND * rows / allowed

@@ -13,6 +13,13 @@ from workbench.learning.snapshot import Snapshot
 from workbench.learning.standards import bounds_width, is_precise
 from workbench.reliability import NEGLIGIBLE, Estimate, Margin
 
+FAR_BELOW_TARGET = 0.3  # of the target: a sample around the target says little about such a probability
+KINK_ALLOWANCE = 2.0  # a kink makes a surrogate too sure, so its share is doubled as far as precision allows
+MOST_PROVISIONAL = 100.0  # the factor by which the bounds of an unfinished study are widened, at most
+INSIDE_PRECISION = 0.999  # keeps that allowance clear of the limit in spite of rounding
+CRASH_SHARE = 0.5  # of the error that precision allows: a region with less probability does not matter
+CRASH_LEVEL = 0.02  # stands in for the failure probability where no constraint has one
+
 
 def with_all_errors(snapshot: Snapshot, uncertainties: Uncertainties) -> Snapshot:
     """Fill in a final snapshot's `estimates`. Where runs could mend bounds that are too wide, it says so."""
@@ -78,15 +85,15 @@ def _widened(
             low, high = (margin.reach(bound, design) for bound in bounds)
         return replace(sampled, bounds=(min(low, level), max(high, level)))
     unfinished = min(snapshot.width, widest(found))
-    if snapshot.solution and level < settings.FAR_BELOW_TARGET * (margin.limit.target or 0):
+    if snapshot.solution and level < FAR_BELOW_TARGET * (margin.limit.target or 0):
         found = [*_measured(snapshot, uncertainties, margin, False), *found]
     own, *other_worst_cases = found
     alike = level / settings.SAME_PROBABILITY < own.estimate < level * settings.SAME_PROBABILITY
     rise = (own.high - own.estimate) * (level / own.estimate if alike else 1.0)
     rise = max(rise, *(each.high - max(each.estimate, level) for each in other_worst_cases), 0)
     fall = level * (1 - own.low / own.estimate) if own.estimate else level
-    allowance = settings.KINK_ALLOWANCE * max(rise, fall)
-    room = settings.INSIDE_PRECISION * snapshot.problem.method.precision * level
+    allowance = KINK_ALLOWANCE * max(rise, fall)
+    room = INSIDE_PRECISION * snapshot.problem.method.precision * level
     below, above = (
         max(np.hypot(sampling, surrogate), min(np.hypot(sampling, allowance), room))
         for sampling, surrogate in ((level - low, fall), (high - level, rise))
@@ -102,7 +109,7 @@ def _provisional(low: float, level: float, high: float, width: float) -> tuple[f
     """
     if width <= 1 or not level:
         return low, high
-    factor = min((high / level) ** min(width - 1, 1), settings.MOST_PROVISIONAL)
+    factor = min((high / level) ** min(width - 1, 1), MOST_PROVISIONAL)
     return min(low, level * level / high) / factor, high * factor
 
 
@@ -119,5 +126,5 @@ def _crash_probability(snapshot: Snapshot) -> float:
         if limit.random and limit.state.outputs and not (problem.objective and limit.only_a_part)
     ]
     mass = crash_margin(problem, snapshot.seed).reach(snapshot.responses, snapshot.design)
-    allowed = settings.CRASH_SHARE * problem.method.precision * min(levels, default=settings.CRASH_LEVEL)
+    allowed = CRASH_SHARE * problem.method.precision * min(levels, default=CRASH_LEVEL)
     return mass if mass > allowed else 0.0

@@ -7,10 +7,12 @@ their size is itself only estimated.
 import numpy as np
 from scipy.special import ndtr, stdtr
 
-from workbench.learning import settings
 from workbench.problem import Array
 
 _NODES, _SHARES = np.polynomial.legendre.leggauss(4)  # integrate two signs' covariance to about 1%
+ERROR_DRAWS = 600  # joint draws of the errors, 15 beyond each bound
+FEWEST_UNSURE_POINTS = 40  # fewer are all that the sample has, so they stand for no others
+LEAST_SHARED = 0.04  # of those points' own variance: what they share is measured only so closely
 
 
 def expected(scores: Array, freedom: int) -> Array:
@@ -21,7 +23,7 @@ def expected(scores: Array, freedom: int) -> Array:
 def drawn(scores: Array, correlation: Array, masses: Array, freedom: int) -> Array:
     """Joint draws of the change, less its mean. The points stand for many more, each with its own error."""
     variances, shapes = np.linalg.eigh(correlation)
-    rng, pairs = np.random.default_rng(0), settings.ERROR_DRAWS // 2
+    rng, pairs = np.random.default_rng(0), ERROR_DRAWS // 2
     errors = rng.standard_normal((pairs, len(scores))) * np.sqrt(np.maximum(variances, 0)) @ shapes.T
     errors *= np.sqrt(freedom / rng.chisquare(freedom, (pairs, 1)))
     changes = ((scores + np.vstack([errors, -errors]) > 0).astype(float) - (scores > 0)) @ masses
@@ -32,7 +34,7 @@ def drawn(scores: Array, correlation: Array, masses: Array, freedom: int) -> Arr
 
 def _shared_variance(scores: Array, correlation: Array, masses: Array, freedom: int) -> float:
     """The share of the draws' variance that would be left with ever more points: all but each one's own."""
-    if len(scores) < settings.FEWEST_UNSURE_POINTS:
+    if len(scores) < FEWEST_UNSURE_POINTS:
         return 1.0
     own = masses**2 @ (ndtr(scores) * ndtr(-scores))
     i, j = np.triu_indices(len(scores), 1)
@@ -42,5 +44,5 @@ def _shared_variance(scores: Array, correlation: Array, masses: Array, freedom: 
     squares = scores[i] ** 2 + scores[j] ** 2 - 2 * scores[i] * scores[j] * sines
     between = (masses[i] * masses[j] * ends) @ (_SHARES @ np.exp(-squares / (2 - 2 * sines**2))) / (2 * np.pi)
     of_size = (masses @ (scores * np.exp(-(scores**2) / 2))) ** 2 / (4 * np.pi * freedom)
-    shared = max(between + of_size, settings.LEAST_SHARED * own)
+    shared = max(between + of_size, LEAST_SHARED * own)
     return float(shared / (shared + own)) if shared else 1.0

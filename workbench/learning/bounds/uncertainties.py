@@ -15,6 +15,18 @@ from workbench.problem import Array, Limit, Problem, Responses
 from workbench.reliability import NEGLIGIBLE, Margin
 from workbench.reliability.quantile import thin, window
 
+SAMPLE_SIZE = 2048  # points on which the error of a probability is measured
+FINE_SAMPLE_SIZE = 8192  # near the end few points have an uncertain sign, so it takes more to count them
+FINE_SAMPLE_WIDTH = 3.0
+SURROGATE_SHARE = 0.95  # of the precision. Errors add in squares, and sampling takes a fifth
+SURROGATE_SHARE_WITH_CONFIDENCE = 0.55  # the ranking of the plausible models takes up to 0.7
+CATALOGUE_SHARE = 1 / 5  # a catalogue size cannot be trimmed afterwards, so near misses must be told apart
+SAFE_SCATTERS = 2.0  # a limit whose probability is e**2 times below its target is worth a quick look,
+SAFE_DEVIATIONS = 20.0  # and needs no bounds if it stays safe with this much error
+CENTRING_WIDTH = 0.3  # with narrower bounds it would change nothing
+CENTRING_SAMPLE_SIZE = 16384  # measures it to about half a percent, at a kink in many inputs
+POSTERIOR_FIRST = 8.0  # the width of the posterior's means above which a limit's runs may be misplaced
+
 
 class Uncertainties:
     """Measures them. It follows each limit from design to design, so that searches for failures are short."""
@@ -47,7 +59,7 @@ class Uncertainties:
                 found.append(error_bounds.of_values(*measured, sample, self.problem.method.precision, False))
         levels = {each.name: each.estimate for each in found if each.sample is not None}
         posterior = of_posterior(self.problem, self.responses, design, solution, levels, self.seed)
-        if posterior and posterior[""].width > settings.POSTERIOR_FIRST:
+        if posterior and posterior[""].width > POSTERIOR_FIRST:
             found = [replace(each, X=each.X[:0], weights={}) for each in found]
         return (*found, *posterior.values())
 
@@ -56,12 +68,12 @@ class Uncertainties:
 
         Detail that a surrogate smooths away adds scatter, so its own failure probability is too low.
         """
-        names = {e.name for e in found if e.sample is not None and e.width > settings.CENTRING_WIDTH}
+        names = {e.name for e in found if e.sample is not None and e.width > CENTRING_WIDTH}
         offsets: dict[str, float] = {}
         # A system comes before its parts, since their own samples say more about them.
         for margin in sorted(self.margins, key=lambda margin: -len(margin.limit.state.components)):
             if margin.limit.name in names:
-                worst = self.of_limit(margin, design, to_target, settings.CENTRING_SAMPLE_SIZE)[0]
+                worst = self.of_limit(margin, design, to_target, CENTRING_SAMPLE_SIZE)[0]
                 assert worst.sample is not None
                 state = worst.sample.state
                 for component, scale in zip(state.components, state.scales or repeat(1.0), strict=False):
@@ -70,8 +82,8 @@ class Uncertainties:
 
     def sample_size(self, last_width: float) -> int:
         small = all(each.rows.size <= settings.LARGE_FIT for each in self.surrogates)
-        fine = small and last_width < settings.FINE_SAMPLE_WIDTH
-        return settings.FINE_SAMPLE_SIZE if fine else settings.SAMPLE_SIZE
+        fine = small and last_width < FINE_SAMPLE_WIDTH
+        return FINE_SAMPLE_SIZE if fine else SAMPLE_SIZE
 
     def of_limit(
         self, margin: Margin, design: Array, to_target: bool, size: int, centred: bool = True
@@ -104,7 +116,7 @@ class Uncertainties:
     def _least_safe(self, margin: Margin, design: Array, found: Uncertainty) -> Uncertainty:
         """Where no failure is foreseen, the points that come nearest to one stand in for the failing ones."""
         level = settings.LEAST_SAFE_PROBABILITY
-        sample = margin.fix_samples(self.upper, design, level=level, size=settings.SAMPLE_SIZE)[0]
+        sample = margin.fix_samples(self.upper, design, level=level, size=SAMPLE_SIZE)[0]
         rows, shares = window(self.upper(sample.state, sample.X), sample.weights, level, 1.0)
         return replace(found, sample=sample, failing=sample.X[rows[thin(shares, settings.FAILING_POINTS)[0]]])
 
@@ -116,17 +128,17 @@ class Uncertainties:
         sample = solution.samples[self.problem.limits.index(limit)][0]
         if limit.boxed or sample.probability is None:
             return False
-        if sample.performance > -settings.SAFE_SCATTERS * sample.scatter:
+        if sample.performance > -SAFE_SCATTERS * sample.scatter:
             return False
-        worst = self.responses.confidence_bound(settings.SAFE_DEVIATIONS)
+        worst = self.responses.confidence_bound(SAFE_DEVIATIONS)
         return bool(sample.performances(worst, solution.design[None])[0] < -sample.scatter)
 
     def _precision(self, limit: Limit, to_target: bool) -> float:
         """The surrogates' share of the precision."""
         confident = limit.confidence and "data" in limit.kinds
-        share = settings.SURROGATE_SHARE_WITH_CONFIDENCE if confident else settings.SURROGATE_SHARE
+        share = SURROGATE_SHARE_WITH_CONFIDENCE if confident else SURROGATE_SHARE
         if to_target and not limit.state.variables & self._continuous:
-            share *= settings.CATALOGUE_SHARE
+            share *= CATALOGUE_SHARE
         return share * self.problem.method.precision
 
 

@@ -9,6 +9,14 @@ from workbench.learning.bounds.error_bounds import Uncertainty
 from workbench.learning.responses.model_surrogate import Surrogate
 from workbench.problem import Array
 
+HELD_OUT_RUNS = (2, 4)  # at least, and as many as have been chosen up to this
+HELD_OUT_SHARE = 0.12  # of all runs, where that is more
+VARIANCE_VOTES = 0.1  # for each chosen run: the likelihood has seen them all, so it counts beside those
+FIRST_SCALE = 1.6  # the least scale after the initial design, whose few runs can hide a kink
+LEAST_SCALE = 1.0  # and the least ever: runs that were foreseen well say little about a kink between them
+RUNS_TO_TRUST = 30  # chosen runs that lower the least scale by one
+MOST_SCALE = 100.0
+
 
 def error_scale(surrogate: Surrogate, name: str, uncertainties: Sequence[Uncertainty] = ()) -> float:
     """The held-out fine runs were all made on the coarse model too, so its surrogate is tested apart.
@@ -39,20 +47,20 @@ def _own_scale(surrogate: Surrogate, name: str) -> float:
     response = surrogate.responses[name]
     rows, values, count = surrogate.rows, response.values, len(surrogate.rows)
     chosen = count - surrogate.initial_size
-    held = max(int(np.clip(chosen, *settings.HELD_OUT_RUNS)), int(settings.HELD_OUT_SHARE * count))
+    held = max(int(np.clip(chosen, *HELD_OUT_RUNS)), int(HELD_OUT_SHARE * count))
     held = min(held, count - 2)  # a fit needs two rows
     if held <= 0:
         return response.scale
     regressor = response.of_first(count - held)
-    errors = [1.0] * max(1, int(settings.VARIANCE_VOTES * chosen))
+    errors = [1.0] * max(1, int(VARIANCE_VOTES * chosen))
     for i in range(count - held, count):
         mean, std = regressor.predict(rows[i : i + 1], return_std=True)
         spread = np.hypot(std[0], regressor.noise_)
         errors.append((values[i] - mean[0]) / (spread + settings.SOLVER_DIGITS * surrogate.variation(name)))
         regressor = regressor.condition(rows[i : i + 1], values[i : i + 1]) or regressor
-    return float(np.clip(np.sqrt(np.mean(np.square(errors))), _least_scale(chosen), settings.MOST_SCALE))
+    return float(np.clip(np.sqrt(np.mean(np.square(errors))), _least_scale(chosen), MOST_SCALE))
 
 
 def _least_scale(chosen: int) -> float:
     """Trust is earned by runs that were made where it matters."""
-    return max(settings.FIRST_SCALE - max(chosen, 0) / settings.RUNS_TO_TRUST, settings.LEAST_SCALE)
+    return max(FIRST_SCALE - max(chosen, 0) / RUNS_TO_TRUST, LEAST_SCALE)

@@ -10,6 +10,12 @@ from workbench.learning.checks.check import WAITING, Check, assignments
 from workbench.learning.snapshot import Snapshot
 from workbench.optimisation import Optimiser, Solution
 
+COMPETITORS = 3  # optima of the global search that are looked at
+FEW_DESIGN_VARIABLES = 3  # with more, a competitor is given less of the benefit of the doubt
+NEARBY_DESIGN = 0.1  # of the ranges: so near, the present samples judge a competitor well enough
+WORTHWHILE_SAVING = 0.01  # of the objective: what a competing optimum must promise
+LEAST_OBJECTIVE = 0.1  # of the objective's range, for an objective that happens to be near zero
+
 
 def competing_optimum(snapshot: Snapshot) -> Check | None:
     """It optimises the lower confidence bounds. What is found there must be ruled in or out."""
@@ -19,14 +25,14 @@ def competing_optimum(snapshot: Snapshot) -> Check | None:
     if snapshot.width > snapshot.search_width:
         return WAITING
     # The more design variables there are, the more places a search finds where the error could be lucky.
-    share = min(settings.FEW_DESIGN_VARIABLES / len(snapshot.design), 1)
+    share = min(FEW_DESIGN_VARIABLES / len(snapshot.design), 1)
     lower = snapshot.responses.confidence_bound(-share * settings.CONFIDENCE_BOUND)
     optimiser = Optimiser(snapshot.optimised or problem, snapshot.seed, solution.scales)
     to_beat = (0.0, np.inf if solution.violation else solution.cost - _worthwhile(snapshot, solution))
-    for trial in optimiser.global_search(lower, solution, [solution.design])[: settings.COMPETITORS]:
+    for trial in optimiser.global_search(lower, solution, [solution.design])[:COMPETITORS]:
         if trial.rank >= to_beat:
             continue
-        if optimiser.grid.distance(trial.design, solution.design) < settings.NEARBY_DESIGN:
+        if optimiser.grid.distance(trial.design, solution.design) < NEARBY_DESIGN:
             other = replace(solution, design=optimiser.grid.snap(trial.design), violation=0.0)
         elif (other := optimiser.coarse_solve(lower, trial.design)).rank >= to_beat:
             continue
@@ -52,5 +58,5 @@ def _worthwhile(snapshot: Snapshot, solution: Solution) -> float:
         )
     spans = [axis.upper - axis.lower for axis in snapshot.problem.inputs.axes]
     reach = float(np.abs(solution.objective.gradient(snapshot.responses, solution.design)) @ spans)
-    size = float(np.clip(abs(solution.cost), settings.LEAST_OBJECTIVE * reach, reach)) or abs(solution.cost)
-    return settings.WORTHWHILE_SAVING * size + settings.TINY
+    size = float(np.clip(abs(solution.cost), LEAST_OBJECTIVE * reach, reach)) or abs(solution.cost)
+    return WORTHWHILE_SAVING * size + settings.TINY

@@ -10,6 +10,12 @@ from workbench.learning.snapshot import Snapshot
 from workbench.problem import Array
 from workbench.reliability import WeightedSample
 
+LEAST_SCATTER = 0.01  # of the runs' range: the unit of distance for an input that hardly scatters
+ACROSS_DISTANCE = 1.5  # standard deviations: a confirming run may be this far off along the failure boundary
+NEAREST_FAILURE = 1.5  # or this many times as far as the nearest point that fails
+CONFIRMING_OUTPUT = 1.5  # standard deviations of the output: how near to failing the run must come,
+CONFIRMING_RANGE = 0.03  # or this share of its range in the runs
+
 
 def confirmation(snapshot: Snapshot) -> Check | None:
     if not snapshot.deciding:
@@ -41,11 +47,11 @@ def _unconfirmed(surrogate: Surrogate, failure: Uncertainty, tried: Array) -> Ar
 
     def distances(some: Array) -> Array:
         offsets = (some - middle) / units
-        across = np.sqrt(np.square(offsets).mean(axis=1)) / settings.ACROSS_DISTANCE
+        across = np.sqrt(np.square(offsets).mean(axis=1)) / ACROSS_DISTANCE
         return np.maximum(np.abs(offsets @ direction), across)
 
     options = distances(failing)
-    near = tried[distances(tried) <= max(1.0, settings.NEAREST_FAILURE * options.min())]
+    near = tried[distances(tried) <= max(1.0, NEAREST_FAILURE * options.min())]
     confirming = _near_failing(surrogate, failure.sample, failing, near)
     return None if len(confirming) else failure.failing[options.argmin()]
 
@@ -53,7 +59,7 @@ def _unconfirmed(surrogate: Surrogate, failure: Uncertainty, tried: Array) -> Ar
 def _units(surrogate: Surrogate, stds: Array, centre: Array) -> Array:
     """Of distance. Where a limit is flat across an interval its worst case wanders, so all of it is near."""
     boxed = np.isin(surrogate.features.owners, list(surrogate.problem.inputs.boxed))
-    least = np.where(boxed, 1.0, settings.LEAST_SCATTER) * np.ptp(surrogate.rows, axis=0)
+    least = np.where(boxed, 1.0, LEAST_SCATTER) * np.ptp(surrogate.rows, axis=0)
     return np.maximum(stds, least) + settings.ROUNDOFF * np.abs(centre) + settings.TINY
 
 
@@ -64,8 +70,8 @@ def _near_failing(surrogate: Surrogate, sample: WeightedSample, failing: Array, 
             values = response.predict(sample.X)
             std = np.sqrt(sample.weights @ (values - sample.weights @ values) ** 2)
             unit = max(
-                settings.CONFIRMING_OUTPUT * std,
-                settings.CONFIRMING_RANGE * np.ptp(response.values),
+                CONFIRMING_OUTPUT * std,
+                CONFIRMING_RANGE * np.ptp(response.values),
                 settings.ROUNDOFF * np.abs(values).max(),
             )
             ours, theirs = (response.regressor.predict(each) for each in (rows, failing))

@@ -10,6 +10,12 @@ from workbench.learning.snapshot import Snapshot
 from workbench.problem import Array
 
 _MEND = "Mend the simulator (the failed runs give their causes), or "
+CRASH_EDGE = -0.05  # on the crash map's scale of -1 to 1: a design beyond it is at the region's edge
+CRASH_EDGE_GAP = 0.02  # of the runs' range: how closely that edge is located
+CRASH_SAMPLE = 512  # points from which a test of the region is picked
+AT_A_CRASH = 0.9  # on the crash map: a run there would only repeat a failed one
+CRASH_STREAK = 2  # failures in a row beyond those that prove one place, which prove the region;
+CRASH_MAJORITY = (20, 30)  # and so do this many among that many of the latest runs
 
 
 def crashes(snapshot: Snapshot) -> Check | None:
@@ -19,7 +25,7 @@ def crashes(snapshot: Snapshot) -> Check | None:
     nominal = snapshot.problem.inputs.nominal(snapshot.design)
     for surrogate in crashing if snapshot.solution else ():
         region, row = surrogate.crashes, surrogate.features(nominal[None])
-        if region(row)[0] > settings.CRASH_EDGE:
+        if region(row)[0] > CRASH_EDGE:
             # A run at the design halves the gap between what runs and what does not.
             gap = np.abs((region.nearest(row[0])[0] - row) / region.units).max()
             return Check(
@@ -27,15 +33,13 @@ def crashes(snapshot: Snapshot) -> Check | None:
                 "Better designs seem to lie where the simulator crashes, and this one is at the edge of that "
                 "region.",
                 cure=f"{_MEND}narrow the design ranges.",
-                runs=[Request.at(surrogate, nominal)] if gap > settings.CRASH_EDGE_GAP else [],
+                runs=[Request.at(surrogate, nominal)] if gap > CRASH_EDGE_GAP else [],
             )
     if not (mass := snapshot.crash_probability):
         return Check(True, "The region in which the simulator crashes is too unlikely to matter.")
     margin = crash_margin(snapshot.problem, snapshot.seed)
     level = min(mass, 0.5)  # a sample is steered to the rarer side
-    sample = margin.fix_samples(snapshot.responses, snapshot.design, level=level, size=settings.CRASH_SAMPLE)[
-        0
-    ]
+    sample = margin.fix_samples(snapshot.responses, snapshot.design, level=level, size=CRASH_SAMPLE)[0]
     tests = {each: _test(each, sample.X, sample.weights, nominal) for each in crashing if not _proven(each)}
     share = f"roughly {mass:.1g} of the probability" if margin.limit.random else "some of the values"
     return Check(
@@ -49,15 +53,15 @@ def crashes(snapshot: Snapshot) -> Check | None:
 
 def _proven(surrogate: Surrogate) -> bool:
     """Whether so many of the latest runs have failed that the region is surely real."""
-    streak = surrogate.crashes.proof + settings.CRASH_STREAK
-    most, latest = settings.CRASH_MAJORITY
+    streak = surrogate.crashes.proof + CRASH_STREAK
+    most, latest = CRASH_MAJORITY
     return not any(surrogate.succeeded[-streak:]) or surrogate.succeeded[-latest:].count(False) >= most
 
 
 def _test(surrogate: Surrogate, X: Array, weights: Array, nominal: Array) -> Array | None:
     """The likeliest place in the region, where a success shrinks it most."""
     region, rows = surrogate.crashes, surrogate.features.seen(X)
-    inside = np.flatnonzero((region(rows) > 0) & (region(rows) < settings.AT_A_CRASH))
+    inside = np.flatnonzero((region(rows) > 0) & (region(rows) < AT_A_CRASH))
     if not len(inside):
         return None
     offsets = (rows[inside] - np.average(rows[inside], axis=0, weights=weights[inside])) / region.units

@@ -9,6 +9,10 @@ from workbench.problem import Array
 
 _LAST_PICK = 0.999  # picks the last level, where 1 would be past it
 _MOST_SCORE = 9  # stands for the infinite score at the end of a bounded range
+ONE_SIDED = 0.5  # standard deviations from the centre at which known failures lie on one side
+NARROW_SCATTER = 0.013  # of a design range: with less scatter, a run at the design tests all of it
+MOST_SETTINGS = 6  # levels of a discrete input at which the opposite side is tested
+SETTING_POINTS = 64  # enough to meet every level of the usual discrete input
 
 
 class NormalSpace:
@@ -21,7 +25,7 @@ class NormalSpace:
         self.inputs, self.features, self.design = features.inputs, features, design
         self.nominal = self.inputs.nominal(design)
         spans = {axis.name: axis.upper - axis.lower for axis in self.inputs.axes}
-        narrow = settings.NARROW_SCATTER if optimising else 0.0
+        narrow = NARROW_SCATTER if optimising else 0.0
         self.marginals, self.spans = {}, {}  # by feature
         for i in self.features.plain:
             name = self.features.names[i]
@@ -35,9 +39,7 @@ class NormalSpace:
         self.names = [self.features.names[i] for i in self.marginals]
 
         self.settings = [n for n in (*self.inputs.discrete, *self.inputs.boxed) if n in self.features.owners]
-        picks = np.linspace(0, _LAST_PICK, settings.SETTING_POINTS)[:, None].repeat(
-            len(self.settings), axis=1
-        )
+        picks = np.linspace(0, _LAST_PICK, SETTING_POINTS)[:, None].repeat(len(self.settings), axis=1)
         self._all_settings = self.points(np.zeros((len(picks), len(self.names))), picks)
         self._setting_rows = self.features(self._all_settings)
         widths = dict(zip(self.inputs.names, np.ptp(self._all_settings, axis=0), strict=True))
@@ -70,7 +72,7 @@ class NormalSpace:
     def ladder(self) -> Array:
         """A few picks that between them take both ends, and each level where these are few."""
         counts = [len(self.inputs.levels.get(name, (0, 1))) for name in self.settings]
-        picks = np.linspace(0, _LAST_PICK, min(max(counts, default=1), settings.MOST_SETTINGS))
+        picks = np.linspace(0, _LAST_PICK, min(max(counts, default=1), MOST_SETTINGS))
         return picks[:, None].repeat(len(counts), axis=1)
 
     def around(self, rows: Array) -> Array:
@@ -87,7 +89,7 @@ class NormalSpace:
         """The direction away from the points, as one row, or as none if they lie on no one side."""
         if len(failing):
             known = self.scores(self.features(failing)).mean(axis=0)
-            if (length := np.linalg.norm(known)) > settings.ONE_SIDED:
+            if (length := np.linalg.norm(known)) > ONE_SIDED:
                 return -known[None] / length
         return np.empty((0, len(self.names)))
 

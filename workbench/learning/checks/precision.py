@@ -2,7 +2,6 @@
 
 import math
 
-from workbench.learning import settings
 from workbench.learning.checks.check import Check, listed
 from workbench.learning.snapshot import Snapshot
 
@@ -11,6 +10,7 @@ _ROUGH = (
     "Bounds are slow to narrow where an output has kinks or jumps. If an output is the peak of several "
     "values, hand over all of them as a curve, or give each failure mode an output of its own."
 )
+USABLE_PRECISION = 0.5  # a coarser one is not worth suggesting
 
 
 def precision(snapshot: Snapshot) -> Check | None:
@@ -30,7 +30,7 @@ def precision(snapshot: Snapshot) -> Check | None:
 
 def _within_reach(snapshot: Snapshot) -> str:
     reach = math.ceil(100 * snapshot.width * snapshot.problem.method.precision) / 100
-    if reach > settings.USABLE_PRECISION:
+    if reach > USABLE_PRECISION:
         return "Or else judge by the bounds."
     return f"Or else judge by the bounds, or set precision = {reach:g} under [method], which is within reach."
 

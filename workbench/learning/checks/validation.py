@@ -2,9 +2,11 @@
 
 import numpy as np
 
-from workbench.learning import settings
 from workbench.learning.checks.check import WAITING, Check, Request
 from workbench.learning.snapshot import Snapshot
+
+VALIDATION_RUNS = (3, 10)  # after the initial design: this many more than the inputs, but at most that many
+VALIDATION_GAP = 1e-3  # of the runs' range: a point that is nearer to a run validates nothing
 
 
 def validation(snapshot: Snapshot) -> Check | None:
@@ -17,10 +19,10 @@ def validation(snapshot: Snapshot) -> Check | None:
     for surrogate in snapshot.surrogates:
         if not (deciding := snapshot.decided_by(surrogate)):
             continue
-        tried, (more, most) = snapshot.tried(surrogate), settings.VALIDATION_RUNS
+        tried, (more, most) = snapshot.tried(surrogate), VALIDATION_RUNS
         failing = np.vstack([each.failing for each in deciding])
         for _ in range(surrogate.initial_size + min(tried.shape[1] + more, most) - len(tried)):
-            if (gaps := surrogate.gaps(failing, tried)).max() > settings.VALIDATION_GAP:
+            if (gaps := surrogate.gaps(failing, tried)).max() > VALIDATION_GAP:
                 runs.append(Request.at(surrogate, failing[gaps.argmax()]))
                 tried = np.vstack([tried, surrogate.features.seen(failing[[gaps.argmax()]])])
     if runs:

@@ -10,10 +10,11 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from workbench.learning import settings
 from workbench.problem import Array
 from workbench.simulators import Run, Simulator
 from workbench.simulators.simulator import Point
+
+ROUNDING_IN_A_STEP = 0.002  # the share of a step that rounding may take unheeded; it is the slope's error too
 
 
 class Slopes:
@@ -28,7 +29,7 @@ class Slopes:
         """Whether rounding disturbs the steps from the first point to the others."""
         start, resolution = points[0], self.simulator.resolution
         return any(
-            resolution(name, start[name]) > settings.ROUNDING_IN_A_STEP * abs(end - start[name])
+            resolution(name, start[name]) > ROUNDING_IN_A_STEP * abs(end - start[name])
             for name, end in _moves(points).items()
         )
 

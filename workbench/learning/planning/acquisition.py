@@ -18,6 +18,15 @@ from workbench.learning.responses.response import Response
 from workbench.learning.snapshot import Snapshot
 from workbench.problem import Array
 
+CANDIDATES = 400  # points with an uncertain sign or value, among which the next runs are chosen
+RELEVANT_WIDTH = (0.7, 0.5)  # bounds count if wider than the first, or than the second times the widest
+ENOUGH_WIDTH = 0.5  # a batch stops growing once it should narrow all bounds to this
+LEAST_SUCCESS = 0.02  # the chance of success that a run inside a region of crashes is given
+REPEATED_RUN = 1e-7  # of the runs' range
+KNOWN_VARIANCE = 1e-8  # of a candidate's first variance: what is left below it is rounding
+COARSE_FIRST = 0.3  # of the variance left: coarse runs that remove more are worth a new fit before a fine run
+MOST_COARSE_RUNS = 800  # that are chosen for their own sake; with more, fitting takes seconds for each run
+
 
 def narrowing_runs(
     snapshot: Snapshot, wanted: Mapping[str, Sequence[Uncertainty]], fill: bool = False
@@ -27,13 +36,13 @@ def narrowing_runs(
     Without `fill` it ends once the runs so far should be enough.
     """
     pairs = [(purpose, each) for purpose, own in wanted.items() for each in own]
-    wide, share = settings.RELEVANT_WIDTH
+    wide, share = RELEVANT_WIDTH
     least = min(wide, share * widest(each for _, each in pairs))
     pairs = [(purpose, each) for purpose, each in pairs if each.width > least and len(each.X)]
     if not pairs:
         return
     purposes, uncertainties = zip(*pairs, strict=True)
-    X = np.vstack([each.X[:: 1 + len(each.X) * len(pairs) // settings.CANDIDATES] for each in uncertainties])
+    X = np.vstack([each.X[:: 1 + len(each.X) * len(pairs) // CANDIDATES] for each in uncertainties])
     # A model is asked for runs only while it has a part in bounds that are too wide.
     surrogates = snapshot.surrogates.behind(
         {n for each in uncertainties if each.width > 1 for n in each.weights}
@@ -46,7 +55,7 @@ def narrowing_runs(
         left -= sum(map(model.observe, model.planned))
     first = not any(model.planned for model in models)
     by_coarse = dict.fromkeys(models, 0.0)  # the variance that each one's coarse runs will remove
-    while fill or first or left.max() > settings.ENOUGH_WIDTH**2:
+    while fill or first or left.max() > ENOUGH_WIDTH**2:
         gains = {model: model.gains() for model in models}
         model = max(models, key=lambda model: gains[model].max())
         if not gains[model].max() > 0:
@@ -54,7 +63,7 @@ def narrowing_runs(
         best = int(gains[model].argmax())
         request = model.request(best)
         coarse = request.model != model.surrogate.name
-        if not (coarse or fill) and by_coarse[model] > settings.COARSE_FIRST * max(left.sum(), 0):
+        if not (coarse or fill) and by_coarse[model] > COARSE_FIRST * max(left.sum(), 0):
             return  # the costly run is better chosen once the cheap ones are in
         cut, first = model.observe(best), False
         left -= cut
@@ -83,9 +92,7 @@ class _Candidates:
                 for u in own.values()
             ]
             owners = np.repeat(list(own), [len(block) for block in shared])
-            self.outputs.append(
-                (among, np.vstack(shared), settings.KNOWN_VARIANCE * among.diagonal(), owners)
-            )
+            self.outputs.append((among, np.vstack(shared), KNOWN_VARIANCE * among.diagonal(), owners))
 
     def request(self, k: int) -> Request:
         return Request.at(self.surrogate, self.X[k - len(self.planned)])
@@ -153,7 +160,7 @@ class _TwoLevels(_Candidates):
         rows = np.vstack([widened, super()._offer(snapshot, X)])
         self.planned = [len(planned) + k for k in self.planned] + [len(rows) + k for k in range(len(planned))]
         seen = np.vstack([rows[: len(self.planned), fine.columns], coarse.features.seen(self.X)])
-        cheap = _worth(snapshot, coarse, seen) * (len(coarse.rows) < settings.MOST_COARSE_RUNS)
+        cheap = _worth(snapshot, coarse, seen) * (len(coarse.rows) < MOST_COARSE_RUNS)
         self.worth = np.r_[
             np.zeros(len(planned)), self.worth / (1 + fine.coarse_cost), cheap / fine.coarse_cost
         ]
@@ -172,13 +179,13 @@ class _TwoLevels(_Candidates):
 
 def _worth(snapshot: Snapshot, surrogate: Surrogate, rows: Array) -> Array:
     """Less where a run may crash, and none for one that was made, even where noise leaves it uncertain."""
-    worth = np.clip(-surrogate.crashes(rows), settings.LEAST_SUCCESS, 1) ** 2
+    worth = np.clip(-surrogate.crashes(rows), LEAST_SUCCESS, 1) ** 2
     return np.where(_repeated(surrogate, rows, snapshot.tried(surrogate)), 0, worth)
 
 
 def _repeated(surrogate: Surrogate, rows: Array, tried: Array) -> Array:
     units = surrogate.crashes.units
-    return cdist(rows / units, tried / units, "chebyshev").min(axis=1) < settings.REPEATED_RUN
+    return cdist(rows / units, tried / units, "chebyshev").min(axis=1) < REPEATED_RUN
 
 
 def _with_neighbours(surrogate: Surrogate, X: Array, tried: Array) -> Array:
@@ -187,4 +194,4 @@ def _with_neighbours(surrogate: Surrogate, X: Array, tried: Array) -> Array:
     others = features.neighbours(X[_repeated(surrogate, features.seen(X), tried)])
     rows = features.seen(others)
     inside = ((rows >= tried.min(axis=0)) & (rows <= tried.max(axis=0))).all(axis=1)
-    return np.vstack([X, others[inside][: settings.CANDIDATES]])
+    return np.vstack([X, others[inside][:CANDIDATES]])

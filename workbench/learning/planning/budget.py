@@ -10,6 +10,8 @@ from workbench.learning.checks import Request
 from workbench.learning.coarse_runs import CoarseRuns
 from workbench.learning.model_runs import ModelRuns
 
+LEAST_BATCH_COST = 0.25  # that a coarse run counts for in a batch, so that a new fit follows soon enough
+
 
 @dataclass(frozen=True)
 class Budget:
@@ -38,7 +40,7 @@ class Budget:
         wanted = (request for request in wanted if not only or request.model in only)
         while size < count and (request := next(wanted, None)):
             batch.append(request)
-            size += 1 if fill else max(costs[request.model], settings.LEAST_BATCH_COST)
+            size += 1 if fill else max(costs[request.model], LEAST_BATCH_COST)
         for name, model in self.models.items():
             if isinstance(model, CoarseRuns) and (not only or name in only):
                 batch += model.repeats([*pending, *batch])

@@ -5,12 +5,13 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import chain, islice
 
-from workbench.learning import settings
 from workbench.learning.checks import CHECKS, Check, Request
 from workbench.learning.checks.check import WAITING
 from workbench.learning.checks.hidden_failure_mode import hidden_failure_mode
 from workbench.learning.planning.acquisition import narrowing_runs
 from workbench.learning.snapshot import Snapshot
+
+EARLY_WIDTH = 32.0  # the optimum is roughly known, so checks may name runs where waiting has a cost
 
 
 def choose(
@@ -23,7 +24,7 @@ def choose(
 ) -> Iterator[Request]:
     """Best first: the runs that checks name, then those that narrow the bounds."""
     # In a batch, a check's run that was left to the end would take a round alone.
-    snapshot = replace(snapshot, early_width=settings.EARLY_WIDTH if parallel else None)
+    snapshot = replace(snapshot, early_width=EARLY_WIDTH if parallel else None)
     planned = list(pending)
 
     def fresh(requests: Iterator[Request]) -> Iterator[Request]:
@@ -57,7 +58,7 @@ def _tests_instead(
     purpose = hidden_failure_mode.__name__
     helped = [each.name for each in snapshot.surrogates if each.helped]
     if request.model in helped and checks.get(purpose) is WAITING:
-        width = settings.EARLY_WIDTH if snapshot.solution else math.inf
+        width = EARLY_WIDTH if snapshot.solution else math.inf
         found = hidden_failure_mode(replace(_expecting(snapshot, planned), early_width=width))
         tests = found.runs if found else ()
         yield from (replace(run, purpose=purpose) for run in tests if run.model == request.model)

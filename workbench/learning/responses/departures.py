@@ -8,6 +8,9 @@ from scipy.stats import median_abs_deviation, siegelslopes
 from workbench.learning import settings
 from workbench.problem import Array, Problem
 
+DEPARTURE = 15.0  # robust standard deviations of the models' difference; rough models stay well within it
+LEAST_DEPARTURE = 0.5  # standard deviations of the output: a smaller one hides no way of failing
+
 
 def departures(fine: Array, coarse: Array) -> Array:
     """For the few runs that lie far off the line that the others keep to, by how much. Zero for the rest."""
@@ -22,8 +25,8 @@ def departures(fine: Array, coarse: Array) -> Array:
 def _far_off(fine: Array, coarse: Array) -> Array:
     left = fine - siegelslopes(fine, coarse).slope * coarse
     left -= np.median(left)
-    usual = settings.DEPARTURE * median_abs_deviation(left, scale="normal")
-    return left * (np.abs(left) > max(usual, settings.LEAST_DEPARTURE * fine.std()))
+    usual = DEPARTURE * median_abs_deviation(left, scale="normal")
+    return left * (np.abs(left) > max(usual, LEAST_DEPARTURE * fine.std()))
 
 
 def is_safer(problem: Problem, name: str, value: float, expected: float, others: Mapping[str, Array]) -> bool:

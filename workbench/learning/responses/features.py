@@ -6,13 +6,14 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from workbench.learning import settings
 from workbench.problem import Array, Outputs, Problem
 from workbench.simulators import Run
 from workbench.simulators.simulator import Point
 
 if TYPE_CHECKING:
     from sklearn.base import BaseEstimator
+
+SIGNED_DEVIATIONS = 4.5  # an input that reaches zero within them has no logarithm, whatever the runs suggest
 
 
 class Features:
@@ -83,7 +84,7 @@ class Features:
         """The features that the scatter around this nominal point takes to zero or below."""
         inputs = self.inputs
         design = centre[[inputs.names.index(axis.name) for axis in inputs.axes]]
-        steps = settings.SIGNED_DEVIATIONS * np.eye(len(inputs.random))
+        steps = SIGNED_DEVIATIONS * np.eye(len(inputs.random))
         X = inputs.realise(design, np.vstack([steps, -steps])) if inputs.random else centre[None]
         return np.flatnonzero(self(X, dict.fromkeys(self.chained, np.ones(len(X)))).min(axis=0) <= 0).tolist()
 

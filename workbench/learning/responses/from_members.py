@@ -17,6 +17,9 @@ from workbench.learning.responses.member_selection import lateness
 from workbench.learning.responses.member_table import MemberTable
 from workbench.problem import Array
 
+MEMBERS_ALIKE = 0.3  # the correlation of two members' errors is drawn this far towards 1, which widens bounds
+MEMBER_BLOCK = 1 << 16  # points times members that stay in the processor's cache
+
 
 class FromMembers:
     """It offers what the loop needs of a Kriging model. `names` are those of the rows' columns.
@@ -48,7 +51,7 @@ class FromMembers:
         return model
 
     def predict(self, rows: Array, return_std: bool = False, free: Mapping[str, Array] | None = None) -> Any:
-        size, found = max(settings.MEMBER_BLOCK // self._width, 1), []
+        size, found = max(MEMBER_BLOCK // self._width, 1), []
         for start in range(0, max(len(rows), 1), size):
             block = slice(start, start + size)
             reducer = self._at(rows[block], {name: values[block] for name, values in (free or {}).items()})
@@ -68,7 +71,7 @@ class FromMembers:
         std2, direction2 = own if np.array_equal(first, second) else self._errors(second)
         correlation = next(iter(self.models.values())).correlation(first, second)
         if direction is not None and direction2 is not None:
-            correlation *= settings.MEMBERS_ALIKE + (1 - settings.MEMBERS_ALIKE) * direction @ direction2.T
+            correlation *= MEMBERS_ALIKE + (1 - MEMBERS_ALIKE) * direction @ direction2.T
         return std[:, None] * correlation * std2
 
     def left_out(self) -> tuple[Array, Array]:

@@ -7,6 +7,9 @@ import numpy as np
 from workbench.learning import settings
 from workbench.problem import Array
 
+INTERACTION_WEIGHT = 10  # the trend can carry an additive effect, but only the kernel an interaction
+NEGLIGIBLE_INTERACTION = 1e-5  # of the output's variance
+
 
 class KernelInputs(NamedTuple):
     kept: list[int]
@@ -35,8 +38,8 @@ def kernel_inputs(rows: Array, values: Array) -> KernelInputs:
         else:
             interacting[list(set(term))] += effect.var()
     variances = additive.var(axis=0)
-    interacting[interacting < settings.NEGLIGIBLE_INTERACTION * values.var()] = 0
-    interacting *= settings.INTERACTION_WEIGHT
+    interacting[interacting < NEGLIGIBLE_INTERACTION * values.var()] = 0
+    interacting *= INTERACTION_WEIGHT
     order = np.argsort(-(variances + interacting), kind="stable")[: settings.MOST_KERNEL_INPUTS]
     kept = sorted(int(i) for i in order if variances[i] > variances.mean() or interacting[i])
     return KernelInputs(kept, [i for i in kept if interacting[i] > variances.mean()])

@@ -12,6 +12,8 @@ from workbench.problem import Array
 
 Predicted = Mapping[str, tuple[Array, Array]]  # the mean and the standard deviation of each operand
 
+LARGEST_SCORE = 5.0  # standard deviations: one wild error must not decide how alike two members are
+
 
 class Moments(NamedTuple):
     value: Array
@@ -58,7 +60,7 @@ class Reducer:
         signs = np.where(np.take_along_axis(up >= down, member, -1), 1.0, -1.0)
         foreseen, spread = left_out[name]
         scores = (foreseen - self.table.curves[name][: len(spread)]) / (spread + settings.TINY)
-        scores = scores.clip(-settings.LARGEST_SCORE, settings.LARGEST_SCORE).T
+        scores = scores.clip(-LARGEST_SCORE, LARGEST_SCORE).T
         scores[~scores.any(axis=1)] = 1.0
         return signs * (scores / np.linalg.norm(scores, axis=1, keepdims=True))[member[:, 0]]
 

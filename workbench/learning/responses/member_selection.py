@@ -8,10 +8,17 @@ import numpy as np
 from workbench.learning import settings
 from workbench.problem import Array
 
+MISSED_SHARE = 0.003  # of the peak's standard deviation: a miss that moves a probability by about 1%
+DECIDED_SHARE = 0.25  # of the kept members are those that decided the latest runs
+COMPETING_DEVIATIONS = 5.0  # over the runs: a member that stays this far behind a kept one is dropped
+LEAST_LEAD = 1e-3  # of the mean gap below the peak: so is one that could lead by no more than this
+FAR_GAP = 1e3  # stands for the gap of a member that lies outside the stretch, or is undefined
+LATENESS = 2.0  # a run's weight grows with this power of its number
+
 
 def lateness(count: int) -> Array:
     """Weights that favour the latest runs, which were chosen where the answer is decided."""
-    weights = np.arange(1.0, count + 1) ** settings.LATENESS
+    weights = np.arange(1.0, count + 1) ** LATENESS
     return weights / weights.sum()
 
 
@@ -21,7 +28,7 @@ def gaps_of(heights: Array) -> tuple[Array, Array]:
     with np.errstate(invalid="ignore"):
         gaps = np.where(counts, heights.max(axis=-1, keepdims=True) - heights, 0.0)
     unit = gaps.sum(axis=-1, keepdims=True) / np.maximum(counts.sum(axis=-1, keepdims=True), 1)
-    return np.where(counts, gaps / (unit + settings.TINY), settings.FAR_GAP), unit
+    return np.where(counts, gaps / (unit + settings.TINY), FAR_GAP), unit
 
 
 def select(heights: Iterable[Array], shape: tuple[int, int]) -> tuple[Array, Array]:
@@ -33,11 +40,11 @@ def select(heights: Iterable[Array], shape: tuple[int, int]) -> tuple[Array, Arr
     for i, row in enumerate(heights):
         (gaps[i], (units[i],)), peaks[i] = gaps_of(row), np.nan_to_num(row.max(), neginf=0)
     tops = gaps.argmin(axis=1)
-    allowed = settings.MISSED_SHARE**2 * (weights @ np.square(peaks - weights @ peaks))
+    allowed = MISSED_SHARE**2 * (weights @ np.square(peaks - weights @ peaks))
     latest, competing = list(dict.fromkeys(tops[::-1].tolist())), _competing(gaps, int(tops[-1]))
     found: list[int] = []
     for count in settings.MEMBER_COUNTS:
-        deciding = latest[: int(settings.DECIDED_SHARE * count)]
+        deciding = latest[: int(DECIDED_SHARE * count)]
         found += islice(competing, count - len(deciding) - len(found))
         kept = np.unique([*deciding, *found])
         alone = (np.bincount(tops)[tops] == 1) & np.isin(tops, deciding) & ~np.isin(tops, found)
@@ -56,10 +63,10 @@ def _competing(gaps: Array, member: int) -> Iterator[int]:
     while True:
         yield int(alive[member])
         between = variance + variance[member] - 2 / len(gaps) * columns[:, member] @ columns
-        spread = settings.COMPETING_DEVIATIONS * np.sqrt(np.maximum(between, 0))
+        spread = COMPETING_DEVIATIONS * np.sqrt(np.maximum(between, 0))
         leads = np.minimum(leads, mean[member] - mean + spread)
         leads[member] = 0
-        if not (left := leads > settings.LEAST_LEAD).any():
+        if not (left := leads > LEAST_LEAD).any():
             return
         if 2 * left.sum() < len(left):  # copying pays once half of them are out
             alive, columns, leads, mean, variance = (

@@ -14,6 +14,7 @@ from workbench.simulators import Run
 from workbench.simulators.alignment import Aligned, stretched
 
 SENSES = {"max": 1.0, "min": -1.0}
+NEARLY_DECIDING = 0.1  # of the mean gap below the peak: a member this far behind has 1/e of the importance
 
 
 class MemberTable:
@@ -123,7 +124,7 @@ class MemberTable:
         heights = np.broadcast_to(
             self._heights(parts[0]), (len(own), next(iter(self.curves.values())).shape[1])
         )
-        importance = lateness(len(own)) @ np.exp(-gaps_of(heights)[0] / settings.NEARLY_DECIDING)
+        importance = lateness(len(own)) @ np.exp(-gaps_of(heights)[0] / NEARLY_DECIDING)
         # A new point does not have its own member among the kept ones, so neither may a run.
         others = np.where(np.arange(heights.shape[1]) == own[:, None], -np.inf, heights)
         with np.errstate(invalid="ignore"):

@@ -5,8 +5,8 @@ import pytest
 from scipy import stats
 
 from workbench import Study
-from workbench.learning import settings
 from workbench.learning.bounds import sign_changes
+from workbench.learning.bounds.error_bounds import UNSURE_POINTS
 from workbench.reliability.sampler import Sampler
 
 
@@ -18,8 +18,8 @@ def test_a_few_points_show_the_scatter_that_all_would(length):
     errors = rng.standard_normal((3000, count)) @ np.linalg.cholesky(correlation + 1e-9 * np.eye(count)).T
     errors *= np.sqrt(freedom / rng.chisquare(freedom, (3000, 1)))
     changes = (scores + errors > 0).mean(axis=1) - (scores > 0).mean()
-    few = slice(settings.UNSURE_POINTS)
-    masses = np.full(settings.UNSURE_POINTS, 1 / settings.UNSURE_POINTS)
+    few = slice(UNSURE_POINTS)
+    masses = np.full(UNSURE_POINTS, 1 / UNSURE_POINTS)
     drawn = sign_changes.drawn(scores[few], correlation[few, few], masses, freedom)
     assert drawn.std() == pytest.approx(changes.std(), rel=0.25)
     assert sign_changes.expected(scores, freedom).mean() == pytest.approx(

@@ -7,9 +7,10 @@ import pytest
 from scipy import stats
 
 from workbench import Status
-from workbench.learning import checks, settings
+from workbench.learning import checks
 from workbench.learning.bounds.error_bounds import Uncertainty
 from workbench.learning.checks.check import WAITING
+from workbench.learning.planning.choice import EARLY_WIDTH
 from workbench.reliability import Estimate
 
 
@@ -120,7 +121,7 @@ def test_a_competing_optimum_is_seen_where_the_runs_leave_room_for_one(snapshot)
 def test_checks_that_name_runs_wait_for_narrow_bounds_but_less_long_in_a_batch(snapshot, spread):
     wide = with_width(snapshot(plane, spread(7, 2, 1)), 20.0)
     for check in (checks.confirmation, checks.validation, checks.hidden_failure_mode):
-        assert check(wide) is WAITING and check(replace(wide, early_width=settings.EARLY_WIDTH)).runs
+        assert check(wide) is WAITING and check(replace(wide, early_width=EARLY_WIDTH)).runs
 
 
 def test_a_crash_region_that_matters_is_tested_until_it_is_proven(snapshot, spread):
