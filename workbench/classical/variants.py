@@ -12,7 +12,7 @@ from workbench.classical.results import Optimum, Reduced
 from workbench.errors import InputError, WorkbenchError
 from workbench.inputs import Correlation, Inputs, Variable
 from workbench.keys import Design
-from workbench.learning.planning.one_at_a_time import one_at_a_time
+from workbench.learning.space.one_at_a_time import one_at_a_time
 from workbench.problem import Problem
 from workbench.study import Study
 from workbench.study.campaign import Place

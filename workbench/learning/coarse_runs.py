@@ -7,9 +7,9 @@ from functools import cached_property
 from workbench.learning import settings
 from workbench.learning.checks import Request
 from workbench.learning.model_runs import ModelRuns
-from workbench.learning.planning.initial_design import InitialDesign
 from workbench.learning.responses.model_surrogate import Surrogate, cost_of
 from workbench.learning.responses.study_surrogates import Surrogates
+from workbench.learning.space.initial_design import InitialDesign
 from workbench.problem import Problem
 from workbench.problem.by_model import by_model
 from workbench.simulators import Ledger

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 
 from workbench.learning.checks import Request
 from workbench.learning.loop import Loop
-from workbench.learning.planning.initial_design import varied
+from workbench.learning.space.initial_design import varied
 from workbench.simulators import Runner, wait_any
 
 log = logging.getLogger(__name__)

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any
 
 from workbench.calibration import calibrate
 from workbench.learning.checks import Check, check_all
-from workbench.learning.planning.initial_design import reduces, varied
-from workbench.learning.planning.one_at_a_time import decisions, screen_runs
 from workbench.learning.snapshot import Snapshot
+from workbench.learning.space.initial_design import reduces, varied
+from workbench.learning.space.one_at_a_time import decisions, screen_runs
 from workbench.learning.stopping import status_of
 from workbench.learning.warnings import warnings_of
 from workbench.optimisation import Optimiser, Solution

@@ -8,12 +8,12 @@ import numpy as np
 from workbench.calibration import calibrate
 from workbench.learning import settings
 from workbench.learning.bounds.error_bounds import Uncertainty
-from workbench.learning.bounds.reported_bounds import with_all_errors
 from workbench.learning.bounds.uncertainties import Uncertainties, widest
 from workbench.learning.bounds.variance_scale import error_scale
-from workbench.learning.responses.crash_map import crash_limit
+from workbench.learning.reported_bounds import with_all_errors
 from workbench.learning.responses.study_surrogates import Surrogates
 from workbench.learning.snapshot import Snapshot
+from workbench.learning.space.crash_map import crash_limit
 from workbench.optimisation import Optimiser, Solution
 from workbench.problem import Array, Problem
 from workbench.reliability.methods import estimate_all

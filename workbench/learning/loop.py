@@ -14,8 +14,8 @@ from workbench.learning.model_runs import ModelRuns, initial_runs
 from workbench.learning.passes import Pass, Passes
 from workbench.learning.planning.budget import Budget
 from workbench.learning.planning.choice import choose
-from workbench.learning.planning.initial_design import varied
 from workbench.learning.progress import Progress, tally
+from workbench.learning.space.initial_design import varied
 from workbench.learning.stopping import status_of
 from workbench.learning.threads import one_thread
 from workbench.problem import Array, Problem

@@ -8,9 +8,9 @@ from itertools import zip_longest
 from workbench.errors import InputError
 from workbench.learning import settings
 from workbench.learning.checks import Check, Request
-from workbench.learning.planning.initial_design import InitialDesign
-from workbench.learning.responses.features import Features
 from workbench.learning.responses.peak import why_irreducible
+from workbench.learning.space.features import Features
+from workbench.learning.space.initial_design import InitialDesign
 from workbench.problem import Array, Problem
 from workbench.problem.reduction import curve_names
 from workbench.simulators import Ledger, Run

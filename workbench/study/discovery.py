@@ -7,8 +7,8 @@ from typing import Any
 
 from workbench.errors import InputError, SimulatorError
 from workbench.learning.model_runs import INITIAL_DESIGN, require_no_curve
-from workbench.learning.planning.initial_design import InitialDesign
-from workbench.learning.responses.features import Features
+from workbench.learning.space.features import Features
+from workbench.learning.space.initial_design import InitialDesign
 from workbench.problem import Array, Problem
 from workbench.problem.by_model import by_model
 from workbench.simulators import Runner

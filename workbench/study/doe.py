@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from workbench.errors import InputError
-from workbench.learning.planning.initial_design import plan_runs, varied
+from workbench.learning.space.initial_design import plan_runs, varied
 from workbench.problem import Problem
 from workbench.simulators import Ledger
 

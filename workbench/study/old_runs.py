@@ -7,7 +7,7 @@ from numbers import Integral
 import numpy as np
 
 from workbench.errors import InputError
-from workbench.learning.responses.features import Features
+from workbench.learning.space.features import Features
 from workbench.learning.threads import one_thread
 from workbench.problem import Problem
 from workbench.problem.by_model import by_model

@@ -4,8 +4,8 @@ from collections import Counter
 
 from workbench.learning.checks.check import listed
 from workbench.learning.coarse_runs import too_dear
-from workbench.learning.planning.initial_design import initial_size, reduces
 from workbench.learning.settings import FEWEST_FINE_RUNS
+from workbench.learning.space.initial_design import initial_size, reduces
 from workbench.phrases import counted
 from workbench.problem import Limit, Problem
 from workbench.problem.by_model import by_model

@@ -8,7 +8,7 @@ import numpy as np
 
 from workbench.errors import InputError, suggest
 from workbench.learning.finding import Finding
-from workbench.learning.planning.one_at_a_time import decisions, screen_runs
+from workbench.learning.space.one_at_a_time import decisions, screen_runs
 from workbench.optimisation.cost import Cost
 from workbench.problem import Array, Problem, Responses
 from workbench.siblings import require_ours

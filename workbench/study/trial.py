@@ -7,7 +7,7 @@ import numpy as np
 from workbench.errors import InputError, SimulatorError
 from workbench.learning.direct.sources import Direct
 from workbench.learning.model_runs import require_no_curve
-from workbench.learning.responses.features import Features
+from workbench.learning.space.features import Features
 from workbench.problem import Array, Problem
 from workbench.problem.by_model import by_model
 from workbench.problem.reduction import curve_names

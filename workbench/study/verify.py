@@ -17,8 +17,8 @@ from workbench.learning.finding import Finding
 from workbench.learning.history import History
 from workbench.learning.loop import Loop
 from workbench.learning.planning.budget import Budget
-from workbench.learning.planning.initial_design import initial_size
 from workbench.learning.progress import Progress, tally
+from workbench.learning.space.initial_design import initial_size
 from workbench.learning.threads import one_thread
 from workbench.problem import Array, Method, Problem
 from workbench.reports.record import Record

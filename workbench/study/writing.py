@@ -9,7 +9,7 @@ from scipy.special import ndtri
 from workbench.errors import InputError
 from workbench.inputs import Inputs
 from workbench.keys import under
-from workbench.learning.responses.features import Features
+from workbench.learning.space.features import Features
 from workbench.problem import Array, Problem
 from workbench.problem.by_model import by_model
 from workbench.simulators import Ledger, Simulator

@@ -10,7 +10,7 @@ from scipy.stats import norm
 
 from workbench import InputError, Result, Study
 from workbench.cli import main
-from workbench.learning.neighbours import between_tested_optima
+from workbench.learning.checks.neighbours import between_tested_optima
 
 STUDY = """
 [variables]

@@ -4,9 +4,9 @@ import numpy as np
 
 from workbench.learning import settings
 from workbench.learning.checks.check import Check, Request
-from workbench.learning.responses.crash_map import crash_margin
 from workbench.learning.responses.model_surrogate import Surrogate
 from workbench.learning.snapshot import Snapshot
+from workbench.learning.space.crash_map import crash_margin
 from workbench.problem import Array
 
 _MEND = "Mend the simulator (the failed runs give their causes), or "

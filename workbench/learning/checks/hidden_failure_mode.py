@@ -14,10 +14,10 @@ from scipy.special import ndtri
 
 from workbench.learning import settings
 from workbench.learning.checks.check import WAITING, Check, Request
-from workbench.learning.checks.normal_space import NormalSpace
-from workbench.learning.neighbours import between_tested_optima
+from workbench.learning.checks.neighbours import between_tested_optima
 from workbench.learning.responses.model_surrogate import Surrogate
 from workbench.learning.snapshot import Snapshot
+from workbench.learning.space.normal_space import NormalSpace
 from workbench.problem import Array, Quantity, Responses
 from workbench.reliability import NEGLIGIBLE
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from workbench.formulas import Members
 from workbench.learning.direct.sources import OutOfRuns, Simulated
-from workbench.learning.responses.features import Features
+from workbench.learning.space.features import Features
 from workbench.problem import Array, Outputs, Problem
 from workbench.simulators import Runner
 

@@ -9,7 +9,7 @@ from workbench.errors import InputError, SimulatorError, suggest
 from workbench.formulas import Members
 from workbench.learning import settings
 from workbench.learning.direct.differences import Slopes
-from workbench.learning.responses.features import Features
+from workbench.learning.space.features import Features
 from workbench.learning.stopping import BY_HAND, budget_advice
 from workbench.problem import Array, Outputs, Problem
 from workbench.problem.reduction import curve_names

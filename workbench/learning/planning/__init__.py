@@ -1,1 +1,1 @@
-"""Which runs to make: the initial design, the next runs, and the budget."""
+"""Which runs to make next, within the budget."""

@@ -6,13 +6,13 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from workbench.learning import settings
-from workbench.learning.planning.initial_design import limits_kernel
 from workbench.learning.responses.departures import departures, is_safer
 from workbench.learning.responses.kernel_inputs import kernel_inputs
 from workbench.learning.responses.number import Number
 from workbench.learning.responses.peak import Peak
 from workbench.learning.responses.regressors import Regressor
 from workbench.learning.responses.response import Coarse, Response, Table
+from workbench.learning.space.initial_design import limits_kernel
 from workbench.problem import Array
 
 if TYPE_CHECKING:

@@ -6,13 +6,13 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from workbench.learning import settings
-from workbench.learning.planning.initial_design import initial_size
 from workbench.learning.responses.corrected import Corrected, CorrectedPeak
-from workbench.learning.responses.crash_map import CrashMap
-from workbench.learning.responses.features import Features
 from workbench.learning.responses.number import Number
 from workbench.learning.responses.peak import Peak
 from workbench.learning.responses.response import Coarse, Response, Table
+from workbench.learning.space.crash_map import CrashMap
+from workbench.learning.space.features import Features
+from workbench.learning.space.initial_design import initial_size
 from workbench.problem import Array, Outputs, Problem
 from workbench.problem.reduction import curve_names
 from workbench.simulators import Run, Simulator

@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from workbench.learning import settings
-from workbench.learning.planning.initial_design import limits_kernel, reduces
 from workbench.learning.responses import regressors
 from workbench.learning.responses.kernel_inputs import KernelInputs, kernel_inputs
 from workbench.learning.responses.regressors import Adapted, Regressor
 from workbench.learning.responses.response import Table
+from workbench.learning.space.initial_design import limits_kernel, reduces
 from workbench.problem import Array
 
 if TYPE_CHECKING:

@@ -11,13 +11,13 @@ import numpy as np
 
 from workbench.errors import InputError
 from workbench.learning import settings
-from workbench.learning.planning.initial_design import plan_runs, varied
 from workbench.learning.responses.from_members import FromMembers
 from workbench.learning.responses.member_selection import lateness
 from workbench.learning.responses.member_table import SENSES, MemberTable
 from workbench.learning.responses.number import Number
 from workbench.learning.responses.regressors import Regressor
 from workbench.learning.responses.response import Table
+from workbench.learning.space.initial_design import plan_runs, varied
 from workbench.problem import Array, Problem
 from workbench.reliability.importance_density import sobol
 from workbench.simulators import Run

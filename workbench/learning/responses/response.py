@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, NamedTuple, Protocol
 
 import pandas as pd
 
-from workbench.learning.responses.features import Features
 from workbench.learning.responses.kernel_inputs import KernelInputs
 from workbench.learning.responses.regressors import Regressor
+from workbench.learning.space.features import Features
 from workbench.problem import Array, Problem
 from workbench.simulators import Run
 

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from workbench.learning import settings
-from workbench.learning.responses.features import Features
+from workbench.learning.space.features import Features
 from workbench.problem import Array
 
 _LAST_PICK = 0.999  # picks the last level, where 1 would be past it

@@ -10,9 +10,9 @@ from scipy.special import ndtri
 
 from workbench.inputs import Grid
 from workbench.learning import settings
-from workbench.learning.planning.one_at_a_time import one_at_a_time
-from workbench.learning.responses.crash_map import CrashMap
-from workbench.learning.responses.features import Features
+from workbench.learning.space.crash_map import CrashMap
+from workbench.learning.space.features import Features
+from workbench.learning.space.one_at_a_time import one_at_a_time
 from workbench.problem import Array, Problem
 from workbench.reliability.importance_density import sobol
 from workbench.simulators import Run

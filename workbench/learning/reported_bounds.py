@@ -8,8 +8,8 @@ from workbench.learning import settings
 from workbench.learning.bounds.error_bounds import Uncertainty
 from workbench.learning.bounds.posterior_error import of_posterior
 from workbench.learning.bounds.uncertainties import Uncertainties, widest
-from workbench.learning.responses.crash_map import crash_margin
 from workbench.learning.snapshot import Snapshot
+from workbench.learning.space.crash_map import crash_margin
 from workbench.learning.standards import bounds_width, is_precise
 from workbench.reliability import NEGLIGIBLE, Estimate, Margin
 
