@@ -2,6 +2,7 @@
 
 import io
 
+import numpy as np
 import openpyxl
 import pandas as pd
 from hypothesis import given, settings
@@ -61,3 +62,14 @@ def test_what_a_sheet_cannot_hold_is_left_out():
     )
     rows = list(openpyxl.load_workbook(io.BytesIO(xlsx({"cells": table})))["cells"].values)
     assert rows[1:] == [("a\ufffdb\ufffd", None), ("x" * 32_767, None)]
+
+
+def test_what_is_too_wide_or_too_long_for_excel_goes_on_in_further_sheets():
+    wide = pd.DataFrame(np.arange(16_390)[None], columns=[f"c{i}" for i in range(16_390)])
+    text = "".join(f"{i}\N{ROCKET}" for i in range(9000))
+    book = openpyxl.load_workbook(io.BytesIO(xlsx({"runs": wide, "notes": pd.DataFrame({"note": [text]})})))
+    assert book.sheetnames == ["runs", "runs (2)", "notes", "long texts"]
+    cells = {name: cell for sheet in book.worksheets[:2] for name, cell in zip(*sheet.values, strict=True)}
+    assert cells == wide.iloc[0].to_dict() and book["runs (2)"]["A1"].value == "c0"
+    assert "text 1 of the sheet 'long texts'" in book["notes"]["A2"].value
+    assert "".join(piece for _, piece in list(book["long texts"].values)[1:]) == text
