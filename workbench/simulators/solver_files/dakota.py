@@ -8,7 +8,6 @@ from collections import Counter
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
 
 from workbench.simulators.failure import RunFailure
 from workbench.simulators.solver_files.printed_numbers import number
@@ -81,12 +80,16 @@ def _copy_if_newer(source: str | Path, target: str | Path) -> None:
 
 
 def parameters(
-    point: Mapping[str, Any], outputs: Sequence[str], run: int, aprepro: bool, whole: Collection[str] = ()
+    point: Mapping[str, float | str],
+    outputs: Sequence[str],
+    run: int,
+    aprepro: bool,
+    whole: Collection[str] = (),
 ) -> str:
     """Return a parameters file that asks for the value of each output. `whole` names the integers."""
-    point = {name: int(v) if name in whole and v == round(v) else v for name, v in point.items()}
+    point = {name: int(v) if name in whole and float(v).is_integer() else v for name, v in point.items()}
     reals = [(place, name) for place, name in enumerate(point, 1) if isinstance(point[name], float)]
-    blocks: dict[str, list[tuple[str, Any]]] = {
+    blocks: dict[str, list[tuple[str, float | str]]] = {
         "variables": list(point.items()),
         "functions": [(f"ASV_{i}:{name}", 1) for i, name in enumerate(outputs, 1)],
         "derivative_variables": [(f"DVV_{i}:{name}", place) for i, (place, name) in enumerate(reals, 1)],
@@ -99,7 +102,7 @@ def parameters(
     return "".join(lines)
 
 
-def _line(tag: str, value: Any, aprepro: bool) -> str:
+def _line(tag: str, value: float | str, aprepro: bool) -> str:
     text = format(value, NUMBER_FORMAT) if isinstance(value, float) else str(value)
     if not aprepro:
         return f"{'':21}{text:>22} {tag}\n"
@@ -121,7 +124,9 @@ def functions(outputs: Sequence[str], lengths: Mapping[str, int]) -> dict[str, l
     }
 
 
-def results(text: str, outputs: Sequence[str], lengths: Mapping[str, int] | None = None) -> dict[str, Any]:
+def results(
+    text: str, outputs: Sequence[str], lengths: Mapping[str, int] | None = None
+) -> dict[str, float | list[float]]:
     """Read a results file. Values go by position, unless their labels are exactly the expected ones.
 
     A field response gives a list. Its length is in `lengths`, or else the labels show it.
@@ -141,6 +146,8 @@ def results(text: str, outputs: Sequence[str], lengths: Mapping[str, int] | None
     labels = [name for token in tokens if number(token) is None and (name := token.strip("=:"))]
     stems = Counter(label.rpartition("_")[0] for label in labels if label not in outputs)
     shown = {name: stems[name] for name in outputs if stems[name] and name not in labels}
+    if len(values) == len(outputs) and sum(shown.values()) > len(shown):
+        shown = {}  # Dakota ignores labels, so stress_max and stress_min make no field
     wanted = functions(outputs, lengths or shown)
     expected = [label for each in wanted.values() for label in each]
     if len(values) != len(expected):

@@ -70,3 +70,11 @@ def test_the_command_may_place_the_file_names():
         "-o=results.out",
         "params.in",
     ]
+
+
+@pytest.mark.parametrize(
+    "labels", [("stress_max", "stress_min"), ("stress_1", "stress_2"), ("low_a", "low_b")]
+)
+def test_labels_that_look_like_a_field_are_ignored_where_the_count_fits(labels):
+    text = f"310.5 {labels[0]}\n-42 {labels[1]}\n"
+    assert dakota.results(text, ["stress", "low"]) == {"stress": 310.5, "low": -42}
