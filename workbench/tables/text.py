@@ -1,24 +1,14 @@
 """From a file to its text, whatever encoding it was saved in."""
 
-import codecs
 import os
-import re
 import unicodedata
 from collections.abc import Sequence
 
 from workbench.errors import InputError
 from workbench.keys import FilePath, under
 
-_MARKS = {
-    codecs.BOM_UTF8: "utf-8",
-    codecs.BOM_UTF32_LE: "utf-32-le",  # before UTF-16, whose mark it begins with
-    codecs.BOM_UTF32_BE: "utf-32-be",
-    codecs.BOM_UTF16_LE: "utf-16-le",
-    codecs.BOM_UTF16_BE: "utf-16-be",
-}
-_WORD_PAGES = ["cp1251", "cp932", "gb18030", "euc_kr", "cp950", "cp1253"]
-_CODE_PAGES = ["cp1252", "cp1250", "cp1254", "cp1257", "cp850", "mac_roman", *_WORD_PAGES]
-_UNDECODED = re.compile("[\udc80-\udcff]")
+_UNICODE = ["ascii", "utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"]
+_CODE_PAGES = ["cp1252", "cp1250", "cp1254", "cp1257", "cp1251", "cp1253", "cp932", "euc_kr", "gb18030"]
 
 
 def read_text(path: FilePath, *, megabytes: int = 5) -> str:
@@ -48,43 +38,20 @@ def read_bytes(path: FilePath, megabytes: int) -> bytes:
     )
 
 
-def decode(data: bytes, expected: Sequence[str] = ()) -> str:
-    """Decode `data`. Words that it is `expected` to hold settle a doubt between legacy code pages."""
-    encoding = next((encoding for mark, encoding in _MARKS.items() if data.startswith(mark)), "utf-8")
-    head = data[:2000]
-    if encoding == "utf-8":
-        even, odd = head[::2].count(0), head[1::2].count(0)
-        if abs(even - odd) > max(len(head) // 8, 2):  # UTF-16 that lacks its mark
-            encoding = "utf-16-be" if even > odd else "utf-16-le"
-        elif len(re.findall(rb"[\x00-\x08\x0e-\x19]", head)) > max(len(head) // 20, 10):
-            raise InputError("this is not a text file. Save it as UTF-8 text.")
-    try:
-        text = data.decode(encoding)
-    except UnicodeDecodeError:
-        if encoding != "utf-8":
-            raise InputError(f"it starts as {encoding} but is damaged. Save it again, as UTF-8.") from None
-        text = _legacy(data, expected)
-    return text.lstrip("\ufeff").removesuffix("\x1a")
+def decode(data: bytes, names: Sequence[str] = ()) -> str:
+    """The text of a file that a person has saved, in which these `names` may stand."""
+    data = data.removesuffix(b"\x1a")  # DOS ends a file so
+    if not (encoding := encoding_of(data, names)):
+        raise InputError("this is not a text file. Save it as UTF-8 text.")
+    return data.decode(encoding, "replace").lstrip("\ufeff")
 
 
-def _legacy(data: bytes, expected: Sequence[str]) -> str:
-    sample = b"\n".join(line for line in data[:1_000_000].splitlines() if not line.isascii())[:20_000]
-    mixed = sample.decode("utf-8", "surrogateescape")
-    strays = len(_UNDECODED.findall(mixed))
-    if sum(letter > "\x7f" for letter in mixed) >= 2 * strays:  # UTF-8, touched by an older editor
-        return _UNDECODED.sub(
-            lambda stray: bytes([ord(stray.group()) - 0xDC00]).decode("cp1252", "replace"),
-            data.decode("utf-8", "surrogateescape"),
-        )
-    words = [word.casefold() for word in expected if not word.isascii()]
-    found = {
-        page: sum(word in sample.decode(page, "replace").casefold() for word in words) for page in _CODE_PAGES
-    }
-    page = max(found, key=found.__getitem__)
-    # Western text has its accents one or two at a time, and statistics often guess it wrong.
-    if not found[page] and re.search(rb"[\x80-\xff]{4}", sample):
-        from charset_normalizer import from_bytes
+def encoding_of(data: bytes, names: Sequence[str] = ()) -> str | None:
+    """Unicode, or else the code page that can spell the `names`. None for data that looks binary."""
+    import chardet
 
-        guess = from_bytes(sample, cp_isolation=_WORD_PAGES).best()
-        page = guess.encoding if guess else page
-    return data.decode(page, "replace")
+    # A few letters among numbers are too little to tell code pages apart, so only one is offered.
+    letters = "".join(names)
+    pages = [page for page in _CODE_PAGES if letters.encode(page, "replace").decode(page) == letters]
+    offered = [*_UNICODE, *(pages or _CODE_PAGES)[:1]]
+    return chardet.detect(data, include_encodings=offered, max_bytes=len(data) + 1)["encoding"]

@@ -3,9 +3,11 @@
 import json
 import re
 from pathlib import Path, PurePosixPath, PureWindowsPath
-from typing import Any
+
+from pydantic import JsonValue
 
 from workbench.simulators.failure import RunFailure
+from workbench.tables.text import encoding_of
 
 MAX_RESULT_BYTES = 2**29
 _COLOUR = re.compile(r"\x1b\[[\d;]*+[A-Za-z]")
@@ -29,18 +31,17 @@ def read_result(folder: Path, name: str) -> str:
         raise RunFailure(f"the solver wrote no {name}") from None
     except OSError as error:
         raise RunFailure(f"cannot read {name}: {error.strerror}") from None
-    encoding = "utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
-    if len(data) > 3 and data[0] and not data[1] and data[2] and not data[3]:
-        encoding = "utf-16-le"  # as Windows programs write it, without a mark
-    try:
-        text = data.decode(encoding)
-    except UnicodeDecodeError:
-        text = data.decode("cp1252", errors="replace")
+    text = _text(data)
     # A lone carriage return rewrites a line of progress, and an escape sequence colours it.
     return _COLOUR.sub("", text.replace("\r\n", "\n").replace("\r", "\n"))
 
 
-def read_json(folder: Path, name: str) -> Any:
+def _text(data: bytes) -> str:
+    """A log may hold anything between its numbers, so none is refused."""
+    return data.decode(encoding_of(data) or "utf-8", "replace")
+
+
+def read_json(folder: Path, name: str) -> JsonValue:
     """Return the content of a JSON file that the solver should have written."""
     try:
         return json.loads(read_result(folder, name))
@@ -53,6 +54,6 @@ def tail(path: Path) -> str:
     try:
         with open(path, "rb") as file:
             file.seek(max(path.stat().st_size - 2000, 0))
-            return "\n".join(file.read().decode(errors="replace").strip().splitlines()[-15:])
+            return "\n".join(_text(file.read()).strip().splitlines()[-15:])
     except OSError:
         return ""

@@ -83,3 +83,9 @@ def test_a_named_column_knows_its_line(tmp_path):
     (tmp_path / "forces.dat").write_text("# rho : 1.2\n#\n# Time Cd\n1 0.9\n\n2 0.8\n")
     reading = Extraction(file="forces.dat", column="Cd").reading(tmp_path)
     assert (reading.value, reading.count, reading.line, reading.text) == (0.8, 2, 6, "2 0.8")
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "cp1252"])
+def test_a_listing_in_any_encoding(tmp_path, encoding):
+    (tmp_path / "stdout.txt").write_bytes("Schritt 1\r\nLänge = 12.5 µm\r\n".encode(encoding))
+    assert Extraction(pattern="Länge").reading(tmp_path).value == 12.5
