@@ -23,9 +23,18 @@ def origin(run: Run, name: str) -> list[str]:
     count = reading["count"]
     matched = f"{count:,} numbers matched" if count > 1 else "1 number matched"
     place = f", line {reading['line']}: {reading.get('text', '')}" if "line" in reading else ""
+    tables = [
+        f"occurrence = {n} gives {value}, below {heading}" for n, heading, value in reading.get("tables", ())
+    ]
     return [
         f"from {reading['file']}{place}",
         matched + (f"; {reading['doubt']}" if "doubt" in reading else ""),
+        *(
+            [f"they come from {reading['pooled']:,} tables. To take one, add it to the rule:"]
+            if tables
+            else ()
+        ),
+        *(f"  {table}" for table in tables),
     ]
 
 
@@ -65,6 +74,12 @@ def warnings(runs: Sequence[Run], outputs: Sequence[str], may_end_early: Sequenc
                 f"{name}: its rule matched fewer lines in {_runs(short)} ({readings[short[0]]['count']:,}) "
                 f"than in the others ({usual:,.0f}). If the solver stopped early there, the value is wrong: "
                 "add fail_on or fail_unless to [model], and give the same command again."
+            )
+        if pooled := [reading for reading in readings.values() if "pooled" in reading]:
+            yield (
+                f"{name}: its rule takes {pooled[0]['pooled']:,} tables of {pooled[0]['file']} together, "
+                "and 'workbench check --try' lists them. Say which is meant: add occurrence = 1 to the rule "
+                'for the first, -1 for the last, or "all". That costs no run.'
             )
         if doubtful := [number for number, reading in readings.items() if "doubt" in reading]:
             yield f"{name}: in {_runs(doubtful)}, {readings[doubtful[0]]['doubt']}. See that this is right."

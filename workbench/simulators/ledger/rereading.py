@@ -1,5 +1,6 @@
 """Reading the kept folders of stored runs again, so that a new rule costs no run."""
 
+import math
 from dataclasses import replace
 from pathlib import Path
 
@@ -9,7 +10,7 @@ from workbench.simulators.ledger.store import RunStore
 from workbench.simulators.run import Run
 from workbench.simulators.simulator import FolderReader, Outcome
 
-READER = 2  # the version of our reading of solver output; raise it when a text comes to be read differently
+READER = 3  # the version of our reading of solver output; raise it when a text comes to be read differently
 FEWEST_TO_TELL = 3  # if a new rule fails this many good runs, and they are all there are, it is misspelt
 
 
@@ -46,8 +47,10 @@ def apply_reader(ledger: RunStore, reader: FolderReader, insist: bool) -> None:
     readings = []
     for run in ledger.runs():
         folder = _kept(ledger, reader, run) if run.id > ledger.noted("model.retired", 0) else None
-        if folder and "readings" not in run.details and run.ok and (outcome := answers.collect(folder)):
-            misread = [name for name, value in run.outputs.items() if outcome.outputs.get(name) != value]
+        if folder and run.ok and (outcome := answers.collect(folder)):
+            known = {name: value for name, value in run.outputs.items() if not math.isnan(value)}
+            misread = [name for name, value in known.items() if outcome.outputs.get(name) != value]
+            misread += run.details.get("misread", [])
             readings.append((run, replace(outcome, details=outcome.details | {"misread": misread})))
     if not insist:
         _refuse_failing_all(readings)

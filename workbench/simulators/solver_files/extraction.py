@@ -1,16 +1,19 @@
 """Picking a number, or a curve, out of a solver's result file."""
 
+import math
 import re
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from numbers import Integral
 from pathlib import Path
-from typing import Any, Literal, Self
+from typing import Literal, NamedTuple, Self
 
 import numpy as np
-from pydantic import model_validator
+from pydantic import JsonValue, field_validator, model_validator
 
 from workbench.errors import InputError, suggest
 from workbench.keys import Section
+from workbench.phrases import counted
 from workbench.simulators.curve import MOST_MEMBERS, PAST_THE_LIMIT, Curve
 from workbench.simulators.failure import RunFailure
 from workbench.simulators.solver_files import listing_tables, matches
@@ -20,11 +23,20 @@ from workbench.simulators.solver_files.result_files import read_json, read_resul
 from workbench.simulators.supervisor import STDOUT
 
 # Each gives the position of the number to take. NaN wins, so that an overflow is never passed over.
-_PEAKS: dict[str, Callable[[np.ndarray], Any]] = {
+_PEAKS: dict[str, Callable[[np.ndarray], np.intp]] = {
     "max": np.argmax,
     "min": np.argmin,
     "absmax": lambda values: np.argmax(np.abs(values)),
 }
+MOST_LISTED = 20  # of the tables that a rule pools; they are stored with every run
+
+
+class Pooled(NamedTuple):
+    """One of several tables whose numbers a rule takes together."""
+
+    occurrence: int
+    heading: str
+    value: str  # that the rule would take of this table alone
 
 
 @dataclass(frozen=True)
@@ -39,6 +51,17 @@ class Reading:
     unit: str = ""  # the word after the number
     doubt: str = ""  # why more numbers may have been meant
     curve: Curve | None = None  # all the numbers, where the rule takes them or their peak
+    pooled: int = 0  # how many tables it took together without being told to
+    tables: tuple[Pooled, ...] = ()  # the first of those, and the last
+
+
+@dataclass(frozen=True)
+class Occurrence:
+    """What a rule matches below one match of `after`, or else in one table or at one match of `pattern`."""
+
+    matches: list[Match]
+    heading: str = ""
+    doubtful_end: int | None = None
 
 
 @dataclass(frozen=True)
@@ -49,6 +72,7 @@ class Found:
     matches: list[Match]
     lines: Sequence[str] = ()
     doubt: str = ""
+    occurrences: Sequence[Occurrence] = ()  # those that `matches` are taken from
 
     def read(self, match: Match) -> tuple[float, str]:
         """Return one number and the text after it, or fail the run."""
@@ -62,6 +86,10 @@ class Found:
     def values(self) -> np.ndarray:
         """Return every number, in the order of the file."""
         return np.array([self.read(match)[0] for match in self.matches])
+
+
+def _shown(line: str) -> str:
+    return " ".join(line[:1000].split())[:200]
 
 
 def require_pattern(key: str, pattern: str | None) -> re.Pattern[str]:
@@ -83,6 +111,18 @@ class Extraction(Section):
     take: Literal["first", "last", "max", "min", "absmax", "all"] = "last"
     along: int | str | None = None
     notation: Notation | None = None
+    occurrence: int | Literal["all"] | None = None
+
+    @field_validator("occurrence", mode="before")
+    @classmethod
+    def _counted(cls, value: object) -> object:
+        if value not in (None, "all") and (
+            isinstance(value, bool) or not isinstance(value, Integral) or not value
+        ):
+            raise ValueError(
+                f'{value!r:.60} names no match. Count from 1, or write -1 for the last, or "all".'
+            )
+        return value
 
     @model_validator(mode="after")
     def _one_way(self) -> Self:
@@ -97,6 +137,8 @@ class Extraction(Section):
             raise ValueError("notation: goes with pattern, key or a column's number. Remove it.")
         if isinstance(self.column, int) and self.column < 1:
             raise ValueError("column: columns are counted from 1.")
+        if self.occurrence is not None and (self.key is not None or isinstance(self.column, str)):
+            raise ValueError("occurrence: goes with after, pattern or a column's number. Remove it.")
         if self.along is not None:
             self._check_along()
         require_inside(self.file)
@@ -120,29 +162,55 @@ class Extraction(Section):
         if isinstance(self.along, int) and self.along < 1:
             raise ValueError("along: columns are counted from 1.")
 
+    def decisive(self) -> str:
+        """The keys that decide its number, as text. To pool the tables on purpose changes no number."""
+        unsaid = {"occurrence"} if self.occurrence == "all" else None
+        return self.model_dump_json(exclude_defaults=True, exclude=unsaid)
+
     def reading(self, folder: Path) -> Reading:
         """Return the number from a run's folder, with the place that it came from."""
-        found = self.find(folder)
-        position, curve = {"first": 0, "last": -1}.get(self.take), None
-        if position is None:
-            if self.take == "all" and len(found.matches) > MOST_MEMBERS:
-                raise RunFailure(f"{self.file} gives {len(found.matches):,} members, {PAST_THE_LIMIT}")
-            values = found.values()
-            position = 0 if self.take == "all" else _PEAKS[self.take](values)
-            curve = self._curve(folder, values) if 1 < len(values) <= MOST_MEMBERS else None
-        match = found.matches[position]
+        found, curve = self.find(folder), None
+        if self.take == "all" and len(found.matches) > MOST_MEMBERS:
+            raise RunFailure(f"{self.file} gives {len(found.matches):,} members, {PAST_THE_LIMIT}")
+        match, values = self._taken(found)
+        if 1 < len(values) <= MOST_MEMBERS:
+            curve = self._curve(folder, values)
         value, rest = found.read(match)
         unit = re.match(r" ?([^\W\d_]++)", rest)
+        pooled = self._pooled(found)
+        listed = pooled if len(pooled) <= MOST_LISTED else [*pooled[: MOST_LISTED - 1], pooled[-1]]
         return Reading(
             abs(value) if self.take == "absmax" else value,
             len(found.matches),
             self.file,
             match.line,
-            " ".join(found.lines[match.line - 1][:1000].split())[:200] if match.line else "",
+            _shown(found.lines[match.line - 1]) if match.line else "",
             unit[1] if unit else "",
             found.doubt,
             curve,
+            len(pooled),
+            tuple(Pooled(number, each.heading, self._alone(found, each)) for number, each in listed),
         )
+
+    def _taken(self, found: Found) -> tuple[Match, np.ndarray]:
+        """The match that `take` names, and all the numbers if it has to read them."""
+        if self.take in ("first", "last"):
+            return found.matches[0 if self.take == "first" else -1], np.empty(0)
+        values = found.values()
+        return found.matches[0 if self.take == "all" else _PEAKS[self.take](values)], values
+
+    def _pooled(self, found: Found) -> list[tuple[int, Occurrence]]:
+        filled = [(number, each) for number, each in enumerate(found.occurrences, 1) if each.matches]
+        return filled if self.after is not None and self.occurrence is None and len(filled) > 1 else []
+
+    def _alone(self, found: Found, occurrence: Occurrence) -> str:
+        if self.take == "all":
+            return counted(len(occurrence.matches), "member")
+        try:
+            value, _ = found.read(self._taken(replace(found, matches=occurrence.matches))[0])
+        except RunFailure:  # only the number that is taken must be one
+            value = math.nan
+        return f"{abs(value) if self.take == 'absmax' else value:.10g}"
 
     def _curve(self, folder: Path, values: np.ndarray) -> Curve:
         other = {"column" if self.key is None else "key": self.along}
@@ -168,48 +236,60 @@ class Extraction(Section):
         if not found.matches:
             sought = f"matches '{self.pattern or self.key}'" if self.column is None else "is a row of numbers"
             sought = f"matches '{self.pattern}'" if self.pattern else sought
-            place = f" after '{self.after}'" if self.after else ""
+            which = f"occurrence {self.occurrence} of " if isinstance(self.occurrence, int) else ""
+            place = f" after {which}'{self.after}'" if self.after else ""
             raise RunFailure(f"nothing in {self.file}{place} {sought}")
         return found
 
     def _in_text(self, text: str, column: int | None) -> Found:
-        lines, parts = text.split("\n"), self._parts(text)
-        if self.pattern is not None:
-            return Found(
-                self.file, list(matches.by_pattern(text, parts, self.pattern, column, self.notation)), lines
-            )
-        assert column is not None
-        if self.after is None:
-            tables = [
-                listing_tables.Table(block)
-                for block in listing_tables.blocks(lines, 0, len(lines), self.notation)
-            ]
-        else:
-            tables, line, counted = [], 0, 0
-            for start, stop in parts:
-                line, counted = line + text.count("\n", counted, start), start
-                end = line + text.count("\n", start, stop) + (stop == len(text))
-                tables.append(listing_tables.table_after(lines, line, end, self.notation))
-        found = [m for table in tables for m in matches.in_column(lines, table.rows, column, self.notation)]
-        ends = [table.doubtful_end for table in tables if table.doubtful_end is not None]
+        lines = text.split("\n")
+        occurrences = list(self._occurrences(text, lines, column))
+        if isinstance(self.occurrence, int) and occurrences:
+            if abs(self.occurrence) > len(occurrences):
+                has = f"{self.file} has only {len(occurrences):,}"
+                raise RunFailure(f"the rule asks for occurrence {self.occurrence}, but {has}")
+            occurrences = [occurrences[self.occurrence - (self.occurrence > 0)]]
         doubts = (
             f"the table was taken to end at line {end + 1}, {lines[end].strip()!r:.80}, "
             "but the rows below that line count on"
-            for end in ends
+            for each in occurrences
+            if (end := each.doubtful_end) is not None
         )
-        return Found(self.file, found, lines, next(doubts, ""))
+        found = [match for each in occurrences for match in each.matches]
+        return Found(self.file, found, lines, next(doubts, ""), occurrences)
 
-    def _parts(self, text: str) -> list[tuple[int, int]]:
-        """Return the stretch of text from each match of `after` to the next."""
-        if self.after is None:
-            return [(0, len(text))]
-        marks = list(re.finditer(self.after, text, re.MULTILINE))
+    def _occurrences(self, text: str, lines: list[str], column: int | None) -> Iterator[Occurrence]:
+        if self.after is not None:
+            yield from self._below_marks(text, lines, self.after, column)
+        elif self.pattern is not None:
+            found = list(matches.by_pattern(text, 1, self.pattern, column, self.notation))
+            yield from (Occurrence([each]) for each in found) if self.occurrence else [Occurrence(found)]
+        elif column is not None:
+            for rows in listing_tables.blocks(lines, 0, len(lines), self.notation):
+                yield Occurrence(list(matches.in_column(lines, rows, column, self.notation)))
+
+    def _below_marks(
+        self, text: str, lines: list[str], after: str, column: int | None
+    ) -> Iterator[Occurrence]:
+        """Read the stretch of text from each match of `after` to the next."""
+        marks = list(re.finditer(after, text, re.MULTILINE))
         if not marks:
-            raise RunFailure(f"nothing in {self.file} matches '{self.after}'")
-        ends = [mark.start() for mark in marks[1:]] + [len(text)]
-        return [(mark.end(), end) for mark, end in zip(marks, ends, strict=True)]
+            raise RunFailure(f"nothing in {self.file} matches '{after}'")
+        line = place = 0
+        for mark, stop in zip(marks, [*(mark.start() for mark in marks[1:]), len(text)], strict=True):
+            line, place = line + text.count("\n", place, mark.end()), mark.end()
+            first = line - mark[0].lstrip().count("\n")
+            heading = f"line {first + 1}: {_shown(lines[first])}"
+            if self.pattern is not None:
+                found = matches.by_pattern(text[place:stop], line + 1, self.pattern, column, self.notation)
+                yield Occurrence(list(found), heading)
+            elif column is not None:
+                end = line + text.count("\n", place, stop) + (stop == len(text))
+                table = listing_tables.table_after(lines, line, end, self.notation)
+                found = matches.in_column(lines, table.rows, column, self.notation)
+                yield Occurrence(list(found), heading, table.doubtful_end)
 
-    def _in_json(self, node: Any, path: list[str]) -> Iterator[Match]:
+    def _in_json(self, node: JsonValue, path: list[str]) -> Iterator[Match]:
         if isinstance(node, list) and not (path and path[0].isdecimal()):
             for item in node:
                 yield from self._in_json(item, path)

@@ -54,30 +54,24 @@ def in_column(
 
 
 def by_pattern(
-    text: str, parts: Sequence[tuple[int, int]], pattern: str, column: int | None, notation: Notation | None
+    text: str, line: int, pattern: str, column: int | None, notation: Notation | None
 ) -> Iterator[Match]:
-    """Yield the number that each match of a pattern leads to, within these stretches of the text."""
-    line, counted = 1, 0
-    for offset, stop in parts:
-        part, end = text[offset:stop], -1
-        for match in re.finditer(pattern, part, re.MULTILINE):
-            place = offset + max(match.start(match.re.groups), match.start())
-            line, counted = line + text.count("\n", counted, place), max(place, counted)
-            if column is not None:
-                if match.end() > end:  # or else it is a further match on the same line
-                    end = part.find("\n", match.end()) % (len(part) + 1)
-                    whole = part[part.rfind("\n", 0, match.start()) + 1 : end]
-                    field = _field(
-                        whole,
-                        listing_tables.Row(line - 1, listing_tables.fields(whole, notation)),
-                        column,
-                        notation,
-                    )
-                yield field
-            elif match.re.groups:
-                yield _in_group(match, line, notation)
-            elif (start := _next_number(match)) is not None:
-                yield _from(part, start, line, notation)
+    """Yield the number that each match of a pattern leads to, in a text that starts on `line`."""
+    counted, end = 0, -1
+    for match in re.finditer(pattern, text, re.MULTILINE):
+        place = max(match.start(match.re.groups), match.start())
+        line, counted = line + text.count("\n", counted, place), max(place, counted)
+        if column is not None:
+            if match.end() > end:  # or else it is a further match on the same line
+                end = text.find("\n", match.end()) % (len(text) + 1)
+                whole = text[text.rfind("\n", 0, match.start()) + 1 : end]
+                row = listing_tables.Row(line - 1, listing_tables.fields(whole, notation))
+                field = _field(whole, row, column, notation)
+            yield field
+        elif match.re.groups:
+            yield _in_group(match, line, notation)
+        elif (start := _next_number(match)) is not None:
+            yield _from(text, start, line, notation)
 
 
 def _field(line: str, row: listing_tables.Row, column: int, notation: Notation | None) -> Match:

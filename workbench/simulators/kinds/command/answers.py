@@ -37,7 +37,7 @@ class Answers:
 
     def fingerprint(self) -> Iterator[tuple[str, str]]:
         for name, rule in self.rules.items():
-            yield f"{RULE}'{name}'", digest(rule.model_dump_json(exclude_defaults=True))
+            yield f"{RULE}'{name}'", digest(rule.decisive())
         if self.lengths:
             yield "the lengths of the fields", digest(repr(sorted(self.lengths.items())))
         if self.fail_on or self.fail_unless:
