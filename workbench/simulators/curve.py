@@ -11,6 +11,7 @@ from workbench.formulas import Members
 
 MOST_MEMBERS = 1_000_000  # of one output. Every run's members are held in memory, at 8 bytes each.
 PAST_THE_LIMIT = f"and the limit is {MOST_MEMBERS:,}. Give only the part that can decide"
+WRONG_FORM = "which no study can use"  # marks a result that other inputs would not cure
 
 PEAKS: dict[str, Callable[[np.ndarray], float]] = {
     "max": lambda values: float(values.max()),
@@ -85,23 +86,27 @@ def read_output(value: Any, rows: int | None = None) -> float | Curve:
         _require_size(len(value))  # before the time goes into converting it
     try:
         array = np.asarray(value)
-        text = array.dtype.kind == "O" and any(isinstance(item, str) for item in array.flat)
-        if text or array.dtype.kind not in "biufcO":
-            return math.nan
+        if array.dtype.kind in "US" or (
+            array.dtype.kind == "O" and any(isinstance(v, str) for v in array.flat)
+        ):
+            return math.nan  # a word such as "diverged" reports a failure
         array = array if array.dtype.kind == "c" else array.astype(float, copy=False)
-    except (TypeError, ValueError, OverflowError):
+    except OverflowError:
         return math.nan
+    except (TypeError, ValueError):
+        raise ValueError(
+            f"it is {value!r:.60}, {WRONG_FORM}. Give a number, or an array of numbers"
+        ) from None
     if array.dtype.kind == "c":
-        raise ValueError("it is complex, so give its magnitude, or its two parts as two outputs")
+        raise ValueError(f"it is complex, {WRONG_FORM}. Give its magnitude, or its two parts as two outputs")
     if array.size == 1:
         return array.item()
     if not array.size:
         raise ValueError("it has no members")
-    if array.size == max(array.shape) and (rows or 1) == 1:  # a single row or column
-        array, axis = array.reshape(-1), axis if array.shape[-1] > 1 else None
-    elif array.shape[:-1] != (rows,):
-        raise ValueError(f"it has the shape {array.shape}, so flatten it to one row of members")
-    return Curve.of(array, axis)
+    if rows and rows > 1 and (array.ndim < 2 or len(array) != rows):
+        raise ValueError(f"it has the shape {array.shape}, so it has no row for each of {rows:,} points")
+    members = array.reshape(rows, -1) if rows and rows > 1 else array.reshape(-1)
+    return Curve.of(members, axis if members.shape[-1] == array.shape[-1] else None)
 
 
 def _require_size(count: int) -> None:

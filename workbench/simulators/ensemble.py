@@ -3,12 +3,13 @@
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from graphlib import CycleError, TopologicalSorter
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
 from workbench.errors import InputError, suggest
-from workbench.simulators.simulator import Simulator
+from workbench.simulators.curve import Curve
+from workbench.simulators.simulator import Sampled, Simulator
 
 
 @dataclass(kw_only=True)
@@ -100,8 +101,8 @@ class Ensemble(Simulator):
     def taken_for(self, output: str) -> tuple[str, ...]:
         return self.members[owner].inputs if (owner := self.owner(output)) else ()
 
-    def evaluate_arrays(self, arrays: Mapping[str, Any]) -> dict[str, Any]:
-        found: dict[str, Any] = {}
+    def evaluate_arrays(self, arrays: Mapping[str, np.ndarray | Curve]) -> Sampled:
+        found: Sampled = {}
         for member in self.members.values():
             found |= {} if member.approximates else member.evaluate_arrays({**found, **arrays})
         return found

@@ -13,6 +13,7 @@ from workbench.simulators.curve import Curve, read_output
 from workbench.simulators.solver_files import formats
 
 Point = dict[str, Any]  # floats, and text for labels
+Sampled = dict[str, np.ndarray | Curve]  # the outputs at many points
 RULE = "the rule for "  # starts the parts of a fingerprint that can be applied to kept runs afterwards
 SIGNS = f"{RULE}failed runs (fail_on, fail_unless)"
 Values = Mapping[str, Sequence[float | str]]  # some of the values of each input
@@ -174,8 +175,8 @@ class Simulator:
         """The same for what is usually meant as it is."""
         return ()
 
-    def evaluate_arrays(self, arrays: Mapping[str, Any]) -> dict[str, Any]:
-        """Evaluate a cheap model at many points, outside the ledger. Each output is an array or a `Curve`."""
+    def evaluate_arrays(self, arrays: Mapping[str, np.ndarray | Curve]) -> Sampled:
+        """Evaluate a vectorized model at many points, outside the ledger."""
         raise InputError(
             f'only a Python model can be sampled directly, not {self.describe()}. Remove surrogate = "none".'
         )

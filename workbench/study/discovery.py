@@ -13,7 +13,7 @@ from workbench.problem import Array, Problem
 from workbench.problem.by_model import by_model
 from workbench.simulators import Runner
 from workbench.simulators.ensemble import Ensemble, circle
-from workbench.simulators.simulator import Point
+from workbench.simulators.simulator import Point, Sampled
 from workbench.study.campaign import Campaign, Place
 from workbench.study.ledgers import shown_outputs
 
@@ -36,7 +36,8 @@ def discover(
 
 def _sampled(problem: Problem, ensemble: Ensemble, design: Array) -> dict[str, list[str]]:
     """Cheap models are simply called, in whatever order lets them."""
-    values, shown = problem.inputs.columns(problem.inputs.nominal(design)[None], ensemble.inputs), {}
+    values: Sampled = {**problem.inputs.columns(problem.inputs.nominal(design)[None], ensemble.inputs)}
+    shown = {}
     waiting = {name: member for name, member in ensemble.members.items() if not member.approximates}
     while able := [name for name, member in waiting.items() if values.keys() >= set(member.inputs)]:
         found = waiting.pop(able[0]).evaluate_arrays(values)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from workbench.errors import InputError, SimulatorError, suggest
-from workbench.simulators.curve import PAST_THE_LIMIT
+from workbench.simulators.curve import PAST_THE_LIMIT, WRONG_FORM
 from workbench.simulators.run import Run
 from workbench.simulators.simulator import Outcome, Simulator
 
@@ -46,7 +46,7 @@ class Health:
         if not self.proven:
             if outcome.mistake:
                 raise InputError(f"{self._place}{self.simulator.describe()} {outcome.cause}.")
-            if PAST_THE_LIMIT in run.cause:
+            if PAST_THE_LIMIT in run.cause or WRONG_FORM in run.cause:
                 raise InputError(f"{run.cause}.")
             self._check_outputs([run])
 

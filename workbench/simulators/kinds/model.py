@@ -1,13 +1,13 @@
 """The `[model]` section of a study, and the list of the kinds of model."""
 
+import operator
 from collections.abc import Collection, Mapping, Sequence
-from functools import cache
+from functools import cache, reduce
 from pathlib import Path
-from typing import Annotated, Any, Union
+from typing import Annotated, Any
 
 from pydantic import (
     Discriminator,
-    SkipValidation,
     Tag,
     TypeAdapter,
     ValidationError,
@@ -28,7 +28,7 @@ KIND_KEYS = [kind.key for kind in KINDS if kind is not ByHandKeys]
 
 # `Model` takes the keys of every kind, and leaves their checking to the kind that they are of.
 _FIELDS: dict[str, Any] = {
-    key: (SkipValidation[Any], None if field.is_required() else field.default)
+    key: (Any, None if field.is_required() else field.default)
     for kind in KINDS
     for key, field in kind.model_fields.items()
 }
@@ -40,7 +40,7 @@ class Model(_EveryKey):
 
     Attributes:
         python: A function, or `"file.py:function"`. It takes the inputs by name, and returns a mapping of
-            outputs.
+            outputs, or a value for each of `outputs` in their order.
         vectorized: The function takes and returns arrays, with an entry for each point.
         command: A program with its arguments, which may hold placeholders such as `{{load}}`. Each run
             starts it in a folder of its own, without a shell.
@@ -117,7 +117,8 @@ def _is_default(key: str, value: object) -> bool:
 @cache
 def _any_kind() -> TypeAdapter[ModelKeys]:
     tagged = tuple(Annotated[kind, Tag(kind.key)] for kind in KINDS)
-    return TypeAdapter(Annotated[Union[tagged], Discriminator(_tag)])  # noqa: UP007
+    union: Any = Annotated[reduce(operator.or_, tagged), Discriminator(_tag)]
+    return TypeAdapter(union)
 
 
 def _tag(keys: Keys) -> str:

@@ -70,20 +70,21 @@ def test_a_model_takes_only_what_it_can_see(bench):
     assert bench.solver("", templates=["deck"]).inputs == ("x", "y")  # it also opens inputs.json
 
 
-def test_arrays_are_evaluated_with_or_without_vectorizing(bench):
+def test_a_vectorized_function_is_sampled(bench):
     def model(x, y):
         x *= 2
         return {"g": x + y, "one": 1.0}
 
     x = np.arange(6.0).reshape(2, 3)
-    for vectorized in (True, False):
-        outputs = bench.bind(python=model, vectorized=vectorized).evaluate_arrays({"x": x, "y": 0.5})
-        assert outputs["g"].tolist() == [[0.5, 2.5, 4.5], [6.5, 8.5, 10.5]]
-        assert outputs["one"].tolist() == np.ones((2, 3)).tolist()
+    outputs = bench.bind(python=model, vectorized=True).evaluate_arrays({"x": x, "y": 0.5})
+    assert outputs["g"].tolist() == [[0.5, 2.5, 4.5], [6.5, 8.5, 10.5]]
+    assert outputs["one"].tolist() == np.ones((2, 3)).tolist()
+    roots = bench.bind(python=lambda x: {"g": np.emath.sqrt(x)}, vectorized=True)
+    np.testing.assert_equal(roots.evaluate_arrays({"x": np.array([4.0, -4.0])})["g"], [2, np.nan])
     with pytest.raises(InputError, match="2 values of 'g' for 6 points"):
         bench.bind(python=lambda x: {"g": x[:2]}, vectorized=True).evaluate_arrays({"x": x})
     with pytest.raises(SimulatorError, match="ZeroDivisionError"):
-        bench.bind(python=lambda x: {"g": 1 / x}).evaluate_arrays({"x": x})
+        bench.bind(python=lambda x: {"g": 1 / 0}, vectorized=True).evaluate_arrays({"x": x})
 
 
 def test_a_callable_is_known_by_its_code_and_constants_but_not_its_counters(bench):

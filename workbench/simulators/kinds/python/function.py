@@ -7,19 +7,18 @@ import traceback
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from workbench.errors import InputError, SimulatorError, suggest
 from workbench.keys import under
-from workbench.simulators.alignment import Aligned
 from workbench.simulators.curve import Curve, read_output
 from workbench.simulators.kinds.model_keys import ExecutedKeys, OneOrMany
 from workbench.simulators.kinds.python.callables import FileFunction, fingerprint_of
 from workbench.simulators.kinds.python.python_data import data_of
+from workbench.simulators.kinds.python.returned import by_name
 from workbench.simulators.kinds.source_files import fingerprints, gather
-from workbench.simulators.simulator import Offer, Outcome, Point, Simulator, outcome_of, plain
+from workbench.simulators.simulator import Offer, Outcome, Point, Sampled, Simulator, outcome_of
 
 LONGEST_WATCH = 0.2  # seconds in all; a log shows itself in the first calls, and large data is slow to digest
 
@@ -64,9 +63,9 @@ class FunctionKeys(ExecutedKeys):
 
 @dataclass(kw_only=True)
 class Function(Simulator):
-    """Calls a function with keyword arguments; it returns a mapping of output names to numbers."""
+    """Calls a function with keyword arguments; `by_name` says what it may return."""
 
-    function: Callable[..., Any]
+    function: Callable[..., object]
     name: str
     watch_seconds: float = 0.0  # spent so far on looking at the function's data
 
@@ -100,30 +99,25 @@ class Function(Simulator):
             cause = f"{type(error).__name__}: {error}"[:300]
             return Outcome({}, cause, time.perf_counter() - started, _own_traceback(error))
         seconds = time.perf_counter() - started
-        if not hasattr(answer, "items") or len(answer) == 0:
-            # None, NaN and an empty mapping are ways to report a failed run.
-            nothing = (
-                answer is None or hasattr(answer, "items") or (isinstance(answer, float) and answer != answer)
-            )
-            return Outcome({}, _not_a_mapping(answer), seconds, mistake=not nothing)
-        return outcome_of(answer, seconds)
+        try:
+            named = by_name(answer, self.outputs)
+        except ValueError as error:
+            return Outcome({}, str(error), seconds, mistake=True)
+        return outcome_of(named, seconds) if named else Outcome({}, f"returned {answer!r:.60}", seconds)
 
-    def evaluate_arrays(self, arrays: Mapping[str, Any]) -> dict[str, Any]:
-        shape = np.broadcast_shapes(*(np.shape(array) for array in arrays.values()))
+    def evaluate_arrays(self, arrays: Mapping[str, np.ndarray | Curve]) -> Sampled:
+        numbers = {name: np.asarray(arrays[name]) for name in self.inputs}
+        shape = np.broadcast_shapes(*(np.shape(a) for a in arrays.values() if not isinstance(a, Curve)))
         # Copies, so that a model that works in place cannot change the caller's sample.
-        columns = {name: np.broadcast_to(arrays[name], shape).flatten() for name in self.inputs}
+        columns = {name: np.broadcast_to(array, shape).flatten() for name, array in numbers.items()}
         size = int(np.prod(shape))
-        if not self.vectorized:
-            rows = zip(*(column.tolist() for column in columns.values()), strict=True)
-            points = (plain(dict(zip(self.inputs, row, strict=True)), self.inputs) for row in rows)
-            return _stacked([outcome_of(self._answer(point)) for point in points], shape)
-        outputs: dict[str, Any] = {}
-        for name, values in self._answer(columns).items():
+        outputs: Sampled = {}
+        for name, values in self._for_all(columns, size).items():
             if curve := _points_by_members(values, size):
-                outputs[str(name)] = curve
+                outputs[name] = curve
                 continue
             try:
-                flat = np.asarray(values, dtype=float).reshape(-1)
+                flat = np.asarray(_real(values), dtype=float).reshape(-1)
             except (TypeError, ValueError):
                 continue  # a note or the like, which no formula can use
             if flat.size not in (1, size):
@@ -131,46 +125,42 @@ class Function(Simulator):
                     f"{self.name} returned {flat.size} values of '{name}' for {size} points. "
                     "Return one for each point (of a curve, one row), or remove vectorized = true."
                 )
-            outputs[str(name)] = (flat if flat.size == size else flat.repeat(size)).reshape(shape)
+            outputs[name] = (flat if flat.size == size else flat.repeat(size)).reshape(shape)
         return outputs
 
-    def _answer(self, arguments: Point) -> Mapping[str, Any]:
+    def _answer(self, arguments: Mapping[str, object]) -> object:
         try:
-            answer = self.function(**arguments)
+            return self.function(**arguments)
         except (Exception, SystemExit) as error:
             raise SimulatorError(
                 f"{self.name} failed while it was sampled:\n{_own_traceback(error)}"
             ) from None
-        if not hasattr(answer, "items"):
-            raise InputError(f"{self.name} {_not_a_mapping(answer)}.")
-        return answer
+
+    def _for_all(self, columns: Mapping[str, np.ndarray], size: int) -> Mapping[str, object]:
+        """A vectorized function's table may have a row for each output, or a row for each point."""
+        answer, count = self._answer(columns), len(self.outputs or ())
+        if isinstance(answer, np.ndarray) and count > 1 and answer.shape[:2] == (size, count):
+            first = {name: column[:1] for name, column in columns.items()}
+            by_point = size != count or len(np.asarray(self._answer(first))) == 1
+            answer = answer.swapaxes(0, 1) if by_point else answer
+        try:
+            return by_name(answer, self.outputs)
+        except ValueError as error:
+            raise InputError(f"{self.name} {error}.") from None
 
 
-def _points_by_members(values: Any, points: int) -> Curve | None:
+def _real(values: object) -> np.ndarray:
+    """A complex number is no result. Left to itself, numpy would drop its imaginary part."""
+    array = np.asarray(values)
+    return np.where(array.imag == 0, array.real, np.nan) if np.iscomplexobj(array) else array
+
+
+def _points_by_members(values: object, points: int) -> Curve | None:
     try:
         found = read_output(values, points)
     except ValueError:
         return None
     return Curve(found.values.reshape(points, -1), found.axis) if isinstance(found, Curve) else None
-
-
-def _stacked(answers: list[Outcome], shape: tuple[int, ...]) -> dict[str, Any]:
-    names = dict.fromkeys(name for answer in answers for name in answer.outputs)
-    outputs: dict[str, Any] = {
-        name: np.reshape([answer.outputs.get(name, np.nan) for answer in answers], shape) for name in names
-    }
-    for name in answers[0].curves if answers else ():
-        curves = [answer.curves[name] for answer in answers if name in answer.curves]
-        if len(curves) == len(answers) and all(
-            c.axis is not None or len(c) == len(curves[0]) for c in curves
-        ):
-            aligned = Aligned(curves)
-            outputs[name] = Curve(aligned.table(), aligned.axis)
-    return outputs
-
-
-def _not_a_mapping(answer: Any) -> str:
-    return f'returned {answer!r:.60}, not a mapping of names to numbers such as {{"stress": 1.5}}'
 
 
 def _own_traceback(error: BaseException) -> str:
@@ -191,7 +181,7 @@ def _required(parameter: inspect.Parameter) -> bool:
     return parameter.default is parameter.empty and "VAR" not in parameter.kind.name
 
 
-def _taken_by(function: Callable[..., Any], name: str, offer: Offer) -> tuple[str, ...]:
+def _taken_by(function: Callable[..., object], name: str, offer: Offer) -> tuple[str, ...]:
     offered = offer.names
     if (parameters := _parameters(function)) is None:
         return offered
