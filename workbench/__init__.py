@@ -1,7 +1,8 @@
 """Reliability-based design optimisation for expensive simulations."""
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from workbench.lazy import on_first_use
 
 if TYPE_CHECKING:
     from workbench.errors import InputError, SimulatorError, WorkbenchError
@@ -32,14 +33,19 @@ __all__ = [
     "WorkbenchError",
 ]
 
-
-def __getattr__(name: str) -> Any:
-    # On first use, so that `workbench --help` need not load numpy.
-    homes = ("errors", "status", "inputs", "simulators", "problem", "results", "study.study")
-    for home in homes if name in __all__ else ():
-        if found := getattr(import_module(f"workbench.{home}"), name, None):
-            return found
-    raise AttributeError(f"module 'workbench' has no attribute '{name}'")
+__getattr__ = on_first_use(
+    __name__,
+    {
+        "errors": ["InputError", "SimulatorError", "WorkbenchError"],
+        "inputs": ["Correlation", "Variable"],
+        "learning.progress": ["Progress"],
+        "problem": ["Constraint", "Measurement", "Method", "Objective"],
+        "results": ["Result"],
+        "simulators": ["Cluster", "Model", "Told"],
+        "status": ["Status"],
+        "study": ["Study"],
+    },
+)
 
 
 def __dir__() -> list[str]:

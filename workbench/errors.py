@@ -1,7 +1,8 @@
 """The errors that a user can cause, and cure."""
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 
@@ -33,3 +34,14 @@ def suggest(word: str, known: Iterable[str]) -> str:
     listed = list(names.values())
     more = ", ..." if len(listed) > 25 else ""
     return f"Choose from: {', '.join(listed[:25])}{more}." if listed else "None is defined."
+
+
+@contextmanager
+def under(place: str | None) -> Iterator[None]:
+    """Name the file or section, if there is one, in which the enclosed input errors arise."""
+    try:
+        yield
+    except InputError as error:
+        if not place:
+            raise
+        raise InputError(f"{place}: {error}") from None

@@ -1,7 +1,6 @@
 """The base of a study's sections: typed keys, with mistakes put into an engineer's words."""
 
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
 from numbers import Integral
 from os import PathLike
 from typing import Annotated, Any, Protocol, Self, get_args, runtime_checkable
@@ -10,6 +9,7 @@ import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError
 
 from workbench.errors import InputError, spelt, suggest
+from workbench.errors import under as under
 
 
 def _not_text_or_flag(value: Any) -> Any:
@@ -53,17 +53,6 @@ def require_count(name: str, count: int, most: int, least: int = 1) -> int:
     if not isinstance(count, Integral) or not least <= count <= most:
         raise InputError(f"{name} is {count!r:.60}. Give a whole number between {least} and {most:,}.")
     return int(count)
-
-
-@contextmanager
-def under(place: str | None) -> Iterator[None]:
-    """Name the file or section, if there is one, in which the enclosed input errors arise."""
-    try:
-        yield
-    except InputError as error:
-        if not place:
-            raise
-        raise InputError(f"{place}: {error}") from None
 
 
 class Section(BaseModel):

@@ -1,6 +1,8 @@
 """Small pieces of the sentences in messages and reports."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+
+MOST_ASSIGNED = 8  # values in one sentence
 
 
 def listed(items: Iterable[object], most: int, separator: str = ", ") -> str:
@@ -20,3 +22,9 @@ def counted(count: int, noun: str) -> str:
 def printable(text: str) -> str:
     """Without the control characters that would steer a terminal."""
     return "".join(letter if letter.isprintable() else " " for letter in text).rstrip()
+
+
+def assignments(values: Mapping[str, float | str]) -> str:
+    return listed(
+        (f"{name} = {v if isinstance(v, str) else f'{v:.5g}'}" for name, v in values.items()), MOST_ASSIGNED
+    )

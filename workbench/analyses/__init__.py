@@ -1,29 +1,28 @@
 """What is worked out at the final design from the formulas and surrogates, for no further run.
 
 An analysis is a function of the problem, the finding and the seed. It returns the fields that it adds to
-`result.json`, nested as they are there; its `warnings` join the others. To add one, put it in `ANALYSES`.
+`result.json`, nested as they are there; its `warnings` join the others. To add one, put it in `ANALYSES`,
+under the words by which the progress display names it.
 """
 
-from workbench.analyses.any_failure import any_failure
 from workbench.analyses.curves import failure_places
 from workbench.analyses.evidence import evidence
+from workbench.analyses.failures import failures
 from workbench.analyses.more_tests import value_of_tests
 from workbench.analyses.objective import objective_value
 from workbench.analyses.outputs import output_statistics
 from workbench.analyses.pictures import pictures
-from workbench.analyses.scatter import scatter_sensitivities
 from workbench.analyses.surrogate_quality import surrogate_quality
 from workbench.analyses.unused_outputs import unused_outputs
 
-ANALYSES = (
-    surrogate_quality,
-    evidence,
-    any_failure,
-    scatter_sensitivities,
-    failure_places,
-    output_statistics,
-    unused_outputs,
-    value_of_tests,
-)
+ANALYSES = {
+    "the surrogates' quality": surrogate_quality,
+    "the test data": evidence,
+    "the causes of failure": failures,
+    "the places of failure": failure_places,
+    "the outputs' scatter": output_statistics,
+    "the unused outputs": unused_outputs,
+    "the value of more tests": value_of_tests,
+}
 
 __all__ = ["ANALYSES", "objective_value", "pictures"]

@@ -13,6 +13,7 @@ from workbench.analyses.curves import curve_pictures
 from workbench.analyses.profiles import profiles
 from workbench.formulas import Expression
 from workbench.learning.finding import Finding
+from workbench.phases import steps
 from workbench.problem import Array, Limit, Problem, Quantity, Responses
 from workbench.problem.quantity import UNDEFINED
 from workbench.reliability.moments import scatter_sample
@@ -40,10 +41,10 @@ def pictures(problem: Problem, finding: Finding, document: Fields, seed: int) ->
         "limit_states": at_design.limit_states,
         "profiles": partial(profiles, problem, finding, seed),
     }
-    for name, gather in gatherers.items():
+    for name in steps(gatherers, lambda name: f"the picture of the {name.replace('_', ' ')}"):
         try:
             with np.errstate(all="ignore"):
-                found[name] = gather()
+                found[name] = gatherers[name]()
         except Exception as error:  # a user's model may refuse these points; the answer stands without them
             logging.getLogger(__name__).debug("no picture of %s", name, exc_info=True)
             found.setdefault("failed", {})[name] = f"{type(error).__name__}: {error}"[:300]

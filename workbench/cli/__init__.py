@@ -1,5 +1,6 @@
 """The command line: parse, call the library, print, choose the exit status."""
 
+import io
 import os
 import signal
 import sys
@@ -9,18 +10,26 @@ from importlib import import_module
 from workbench.cli.arguments import parser
 from workbench.errors import InputError, WorkbenchError
 
+_HOMES = {
+    "fit": "surrogate",
+    "predict": "surrogate",
+    "init": "folder",
+    "status": "folder",
+    "report": "folder",
+}
+
 
 def main(argv: Sequence[str] | None = None) -> int:
     args = parser().parse_args(argv)
     for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):
+        if isinstance(stream, io.TextIOWrapper):
             # Windows would write a file or a pipe in a code page that lacks most letters.
             stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="backslashreplace")
     # A scheduler's polite kill then ends the solvers too, as Ctrl-C does.
     before = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
-        module = "surrogate_commands" if args.command in ("fit", "predict") else "study_commands"
-        return getattr(import_module(f"workbench.cli.{module}"), args.command.replace("-", "_"))(args)
+        module = import_module(f"workbench.cli.{_HOMES.get(args.command, 'study')}_commands")
+        return vars(module)[args.command.replace("-", "_")](args)
     except BrokenPipeError:  # as in `workbench doe ... | head`
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1

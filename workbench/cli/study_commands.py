@@ -6,33 +6,18 @@ import sys
 from argparse import Namespace
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, redirect_stdout
-from importlib.resources import files
 from typing import Any
 
 from workbench.cli.display import displaying
 from workbench.errors import InputError
+from workbench.learning.progress import Progress
 from workbench.phrases import printable
-from workbench.quoting import typed
 from workbench.results import Result
 from workbench.simulators.ensemble import Ensemble
 from workbench.study import Study
-from workbench.study.file import study_file
 from workbench.study.overview import overview
-from workbench.study.standing import standing
 from workbench.study.trial import trial
 from workbench.tables import write_csv
-
-
-def init(args: Namespace) -> int:
-    starters = {"study.toml": "study.toml", "model.py": "model.py.txt"}
-    for path in (args.folder, *args.folder.parents, *(args.folder / name for name in starters)):
-        if path.is_file():
-            raise InputError(f"the file {path} exists already. Choose another folder.")
-    args.folder.mkdir(parents=True, exist_ok=True)
-    for name, source in starters.items():
-        (args.folder / name).write_bytes((files("workbench.cli") / "starter" / source).read_bytes())
-    print(f"Wrote a starter study. Next: {typed(['workbench', 'run', str(args.folder / 'study.toml')])}")
-    return 0
 
 
 def check(args: Namespace) -> int:
@@ -125,27 +110,6 @@ def doe(args: Namespace) -> int:
     return 0
 
 
-def status(args: Namespace) -> int:
-    with _study(args) as study:
-        text = standing(study)
-    print(text)
-    return 0
-
-
-def report(args: Namespace) -> int:
-    """The study is not loaded: it may have changed since, and its model need not be at hand."""
-    study = study_file(args.study)
-    out = args.out or (study if study.is_dir() else study.with_suffix(".results"))
-    folders = [out / part for part in ("", "deterministic", "assess", "screen", "verify", "tradeoff")]
-    missing = False
-    for folder in [folder for folder in folders if (folder / "result.json").is_file()] or [out]:
-        written = Result.load(folder).report(folder)
-        missing |= len(written) < 2
-        for path in written:
-            print(f"Wrote {path}")
-    return int(missing)
-
-
 def _converged(result: Result) -> bool:
     return result.status == "converged"
 
@@ -158,7 +122,7 @@ def _agrees(result: Result) -> bool:
 def _answer(
     args: Namespace, question: Callable[..., Result], trusted: Callable[[Result], bool] = _converged
 ) -> int:
-    with displaying(args.verbose) as show, _study(args) as study:
+    with _shown(args, args.verbose) as (study, show):
         result = question(study, progress=show, workers=args.workers, scheduler=args.scheduler)
     print(json.dumps(result.to_dict(), indent=2) if args.json else result)
     return 0 if trusted(result) else 3
@@ -166,13 +130,19 @@ def _answer(
 
 @contextmanager
 def _study(args: Namespace) -> Iterator[Study]:
+    with _shown(args, verbose=False) as (study, _):
+        yield study
+
+
+@contextmanager
+def _shown(args: Namespace, verbose: bool) -> Iterator[tuple[Study, Callable[[Progress], None]]]:
     """Whatever the user's model prints goes to standard error, even from compiled code."""
     sys.stdout.flush()
     kept = os.dup(1)
     os.dup2(2, 1)
     try:
-        with redirect_stdout(sys.stderr):
-            yield Study.load(args.study, out=args.out, seed=args.seed, stale_runs=args.stale_runs)
+        with displaying(verbose) as show, redirect_stdout(sys.stderr):
+            yield Study.load(args.study, out=args.out, seed=args.seed, stale_runs=args.stale_runs), show
     finally:
         os.dup2(kept, 1)
         os.close(kept)

@@ -7,8 +7,9 @@ from functools import cached_property
 from workbench.learning import settings
 from workbench.learning.checks import Request
 from workbench.learning.model_runs import ModelRuns
-from workbench.learning.responses.model_surrogate import Surrogate, cost_of
+from workbench.learning.responses.model_surrogate import Surrogate
 from workbench.learning.responses.study_surrogates import Surrogates
+from workbench.learning.run_cost import coarse_cost
 from workbench.learning.space.initial_design import InitialDesign
 from workbench.problem import Problem
 from workbench.problem.by_model import by_model
@@ -39,7 +40,7 @@ class CoarseRuns(ModelRuns):
 
     @property
     def cost(self) -> float:
-        return cost_of(self.simulator, self.runs(), self.fine.runs())
+        return coarse_cost(self.simulator.cost, self.runs(), self.fine.runs())
 
     def heed(self, surrogates: Surrogates) -> None:
         """Where it does not help, it gets no more runs and the fine model needs its own initial design.

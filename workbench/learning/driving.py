@@ -8,6 +8,8 @@ from collections.abc import Mapping
 from workbench.learning.checks import Request
 from workbench.learning.loop import Loop
 from workbench.learning.space.initial_design import varied
+from workbench.phases import SIMULATOR_PAUSE, phase
+from workbench.phrases import counted
 from workbench.simulators import Runner, wait_any
 
 log = logging.getLogger(__name__)
@@ -64,7 +66,8 @@ class _Workers:
         return len(requests)
 
     def wait(self) -> None:
-        ended = [run for runs in wait_any(list(self.runners.values())) for run in runs]
+        with phase(f"waiting for {counted(len(self.pending()), 'run')}", SIMULATOR_PAUSE):
+            ended = [run for runs in wait_any(list(self.runners.values())) for run in runs]
         if ended and any(map(self.flying, self.runners)) and not self.waiting:
             time.sleep(min(SIMULTANEOUS * ended[-1].seconds, LONGEST_WAIT))
 

@@ -12,6 +12,7 @@ from workbench.learning.space.one_at_a_time import decisions, screen_runs
 from workbench.learning.stopping import status_of
 from workbench.learning.warnings import warnings_of
 from workbench.optimisation import Optimiser, Solution
+from workbench.phases import phase
 from workbench.problem import Array, Problem, Responses
 from workbench.reliability import Estimate
 from workbench.reliability.methods import estimate_all
@@ -19,6 +20,8 @@ from workbench.status import Status
 
 if TYPE_CHECKING:
     from screening import Screening
+
+ROUGH_PRECISION = 0.3  # of a stopped study, which must not keep its user waiting
 
 
 @dataclass
@@ -48,7 +51,17 @@ class Finding:
             found.screened, found.screening = _screened(snapshot)
         return found
 
+    def with_all_constraints(self, snapshot: Snapshot) -> "Finding":
+        """Also those that a pass does not count: margins, and limits that need no surrogate."""
+        found, problem = self.with_answer(snapshot), snapshot.problem
+        method = problem.method.model_copy(update={"precision": ROUGH_PRECISION})
+        others = [limit for limit in problem.limits if limit.name not in found.estimates]
+        rough = replace(problem, limits=others, method=method)
+        found.estimates |= estimate_all(rough, snapshot.responses, snapshot.design, snapshot.seed)
+        return found
 
+
+@phase("solving")
 def solve(problem: Problem, responses: Responses, start: Array, seed: int) -> Finding:
     """The answer where outputs need no surrogate: one pass, with nothing to fit and no run to choose."""
     solution, margins = None, None

@@ -4,6 +4,7 @@ import logging
 import math
 import time
 from collections.abc import Callable, Collection, Iterator, Sequence
+from contextlib import suppress
 from itertools import chain
 
 from workbench.learning.checks import Request
@@ -11,13 +12,14 @@ from workbench.learning.coarse_runs import CoarseRuns
 from workbench.learning.finding import Finding
 from workbench.learning.history import History
 from workbench.learning.model_runs import ModelRuns, initial_runs
-from workbench.learning.passes import Pass, Passes
+from workbench.learning.passes import Pass, Passes, progress_at
 from workbench.learning.planning.budget import Budget
 from workbench.learning.planning.choice import choose
 from workbench.learning.progress import Progress, tally
 from workbench.learning.space.initial_design import varied
 from workbench.learning.stopping import status_of
 from workbench.learning.threads import one_thread
+from workbench.phases import phase
 from workbench.problem import Array, Problem
 
 log = logging.getLogger(__name__)
@@ -59,19 +61,22 @@ class Loop:
         # A quick pass may find more to do, but only the final one may say that nothing is left.
         for make_pass in (self.passes.quick, self.passes.fresh, self.passes.final) if count > 0 else ():
             runs = self._choose(make_pass(), pending, parallel, fill)
-            if first := next(runs, None):
-                return self.budget.batch(chain([first], runs), count, pending, fill, only)
-            if pending:
-                return self.budget.batch(runs, count, pending, fill, only)
+            with phase("choosing the next runs"):
+                if first := next(runs, None):
+                    return self.budget.batch(chain([first], runs), count, pending, fill, only)
+                if pending:
+                    return self.budget.batch(runs, count, pending, fill, only)
         return []
 
     @one_thread()
     def finding(self, stopped: bool = False) -> Finding:
         """The answer from the runs that have ended. That of a `stopped` study is its last pass."""
         snapshot, checks = latest = self.passes.last if stopped else self.passes.final()
+        with phase("choosing the run that would come next"):
+            next_run = None if stopped else next(self._choose(latest), None)
         status, advice = status_of(
             checks,
-            next_run=None if stopped else next(self._choose(latest), None),
+            next_run=next_run,
             spent_budget=self.budget.runs if self.budget.spent >= self.budget.runs else None,
             stalled=self._stalled(),
             runs_needed=self.history.runs_needed(),
@@ -80,6 +85,9 @@ class Loop:
         )
         log.info("The study ends as %s.", status)
         finding = Finding(status, self.start, advice=advice, checks=checks, history=self.history.entries)
+        if stopped and snapshot and not snapshot.final:
+            with suppress(KeyboardInterrupt):  # who will not wait gets what the last pass has counted
+                return finding.with_all_constraints(self.passes.assessed(snapshot))
         return finding.with_answer(snapshot) if snapshot else finding
 
     def _choose(
@@ -103,7 +111,9 @@ class Loop:
     def _record(self, latest: Pass) -> None:
         runs, seconds = self.budget.spent, time.monotonic() - self._began
         counts = {name: tally(model.ledger) for name, model in self.models.items() if name}
-        progress = Progress.of(*latest, runs=runs, budget=self.budget.runs, seconds=seconds, by_model=counts)
+        progress = progress_at(
+            latest, Progress(runs, budget=self.budget.runs, seconds=seconds, by_model=counts)
+        )
         self.history.record(progress)
         for name, check in latest.checks.items():
             log.info("%d runs: %s %s. %s", runs, name, "passes" if check.passed else "is open", check.reason)

@@ -1,16 +1,13 @@
 """Where a running study stands, for a display, a callback or `workbench status`."""
 
-from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
-from typing import Any, Self
+from typing import Any
 
 from workbench.durations import duration
-from workbench.learning import settings
-from workbench.learning.bounds.uncertainties import widest
-from workbench.learning.checks import Check
-from workbench.learning.checks.check import assignments, listed
-from workbench.learning.snapshot import Snapshot
-from workbench.simulators import Ledger
+from workbench.phrases import assignments, listed
+from workbench.simulators.ledger.store import RunStore
+
+MOST_NAMED = 8  # constraints or models in one line
 
 
 @dataclass(frozen=True)
@@ -37,28 +34,11 @@ class Progress:
         """That of the widest bounds, as a multiple of what `precision` allows. It must fall to one."""
         return self.doubt
 
-    @classmethod
-    def of(cls, snapshot: Snapshot | None, checks: Mapping[str, Check], **counts: Any) -> Self:
-        name = next((name for name, check in checks.items() if check.wants_runs), None)
-        name = name or next((name for name, check in checks.items() if not check.passed), None)
-        counts |= {"check": name, "reason": checks[name].reason if name else None}
-        if snapshot is None:
-            return cls(**counts)
-        problem, solution = snapshot.problem, snapshot.solution
-        width = max(snapshot.width, *(widest(check.uncertainties) for check in checks.values()))
-        return cls(
-            design=problem.inputs.design_to(snapshot.design),
-            objective=problem.sign * solution.cost if solution else None,
-            doubt=min(width, max(settings.WIDTH_RANGE)),
-            constraints=_deciding(snapshot),
-            **counts,
-        )
-
     def to_dict(self) -> dict[str, Any]:
         return asdict(self)
 
     def __str__(self) -> str:
-        constraints = listed(" ".join(cells).rstrip() for cells in self.rows())
+        constraints = listed((" ".join(cells).rstrip() for cells in self.rows()), MOST_NAMED)
         return " | ".join(filter(None, (self.counts(), self.best(), constraints, self.open_check())))
 
     def lines(self) -> list[str]:
@@ -71,7 +51,7 @@ class Progress:
         text = f"{self.runs} runs" if self.budget is None else f"{self.runs} of at most {self.budget} runs"
         text += self._weighted()
         each = [f"{name}: {own['runs']} in {duration(own['seconds'])}" for name, own in self.by_model.items()]
-        return f"{text} ({listed(each)})" if each else text
+        return f"{text} ({listed(each, MOST_NAMED)})" if each else text
 
     def _weighted(self) -> str:
         return ", counted by cost" * (sum(own["runs"] for own in self.by_model.values()) > self.runs)
@@ -97,25 +77,7 @@ class Progress:
         return rows
 
 
-def tally(ledger: Ledger) -> dict[str, Any]:
+def tally(ledger: RunStore) -> dict[str, Any]:
     """A model's finished runs, and the time that they took together."""
     runs = ledger.finished()
     return {"runs": len(runs), "seconds": sum(run.seconds for run in runs)}
-
-
-def _deciding(snapshot: Snapshot) -> dict[str, dict[str, Any]]:
-    """All constraints in an assessment; else those whose bounds come near to the target."""
-    found: dict[str, dict[str, Any]] = {}
-    worst = {each.name: each for each in reversed(snapshot.uncertainties)}
-    for limit in snapshot.problem.limits:
-        if not (each := worst.get(limit.name)):
-            continue
-        value, bounds, final = each.estimate, (each.low, each.high), snapshot.estimates.get(limit.name)
-        if each.sample is not None:
-            if final and final.bounds and final.level is not None:
-                value, bounds = final.level, final.bounds
-            if not snapshot.solution or bounds[1] > settings.DECIDING_PROBABILITY * (limit.target or 0):
-                found[limit.name] = {"probability": value, "bounds": list(bounds), "target": limit.target}
-        elif not snapshot.solution or each.low <= 0 or each.width > settings.DECIDING_WIDTH:
-            found[limit.name] = {"margin": value, "bounds": list(bounds), "target": None}
-    return found

@@ -1,8 +1,8 @@
 """Rough optima from many starts at once. All starts and their differences share each call of a surrogate."""
 
 import numpy as np
+import scipy
 from scipy.linalg import lapack
-from scipy.optimize import nnls
 
 from workbench.inputs import Grid
 from workbench.optimisation.subproblem import Subproblem, Trial
@@ -68,9 +68,8 @@ def _step(values: Array, slopes: Array, radius: float, lower: Array, upper: Arra
     performances, wish = np.r_[np.clip(values[1:], -10, 2 * radius), -upper, lower], -radius * slopes[0]
     give = np.r_[np.full(len(values) - 1, 1e-4), np.full(2 * size, 1e-8)]
     root = lapack.dpotrf(rows @ rows.T + np.diag(give))[0]
-    prices = nnls(root, lapack.dtrtrs(root, performances + rows @ wish, trans=1)[0], maxiter=50 * len(rows))[
-        0
-    ]
+    wanted = lapack.dtrtrs(root, performances + rows @ wish, trans=1)[0]
+    prices = scipy.optimize.nnls(root, wanted, maxiter=50 * len(rows))[0]
     step = np.clip(wish - prices @ rows, lower, upper)
     fine = 2 * prices[: len(values) - 1].max(initial=0.0) / radius + 1
     return step * min(1.0, 2 * radius / (np.abs(step).max() + 1e-300)), fine

@@ -15,6 +15,7 @@ from workbench.optimisation.cost import Cost
 from workbench.optimisation.descent import descend
 from workbench.optimisation.probability import FixedProbability
 from workbench.optimisation.subproblem import FEASIBLE, Subproblem, Trial
+from workbench.phases import phase
 from workbench.problem import Array, Problem, Responses
 from workbench.reliability import WeightedSample, margin_of, nominal_sample
 from workbench.reliability.importance_density import sobol
@@ -65,6 +66,7 @@ class Optimiser:
         self.scales = np.empty(0) if scales is None else scales
         self._catalogue = bool(problem.events) and catalogue.is_catalogue(self.grid)
 
+    @phase("searching for the best design")
     def search(self, responses: Responses, start: Array, coarse: bool = False) -> Solution:
         """The best optimum that can be found from `start` and from a survey of the design space."""
         solve = self.coarse_solve if coarse else self.local

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.optimize import minimize
+import scipy
 
 from workbench.optimisation.cost import Cost
 from workbench.problem import Array, Responses
@@ -174,7 +174,7 @@ class _Scaled:
         }
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Values in x were outside bounds")
-            found = minimize(
+            found = scipy.optimize.minimize(
                 cost,
                 start,
                 jac=slope,

@@ -6,7 +6,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from scipy.optimize import brentq
+import scipy
 from scipy.special import ndtr, ndtri
 
 from workbench.problem import Array, Responses
@@ -187,7 +187,9 @@ def _crossing(margin: Margin, responses: Responses, scenario: Scenario, level: f
         return float(sample.weights[replace(scenario, alpha=cut).values(responses, sample.u) > 0].sum() - cut)
 
     low, high = level / 3, min(3 * level, 1.0)
-    return float(brentq(gap, low, high, xtol=1e-4 * level)) if gap(low) > 0 > gap(high) else level
+    if not gap(low) > 0 > gap(high):
+        return level
+    return float(scipy.optimize.brentq(gap, low, high, xtol=1e-4 * level))
 
 
 def _with_confidence(

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
+import scipy
 from scipy.special import ndtri
-from scipy.stats import qmc
 
 from workbench.problem import Array
 from workbench.reliability.quantile import thin
@@ -27,7 +27,7 @@ def sobol(count: int, dimensions: int, seed: int) -> Array:
 
 @lru_cache(maxsize=32)
 def _digits(power: int, dimensions: int, seed: int) -> Array:
-    return (qmc.Sobol(dimensions, rng=seed).random_base2(power) * 2**30).astype(np.int32)
+    return (scipy.stats.qmc.Sobol(dimensions, rng=seed).random_base2(power) * 2**30).astype(np.int32)
 
 
 def _scores(count: int, dimensions: int, seed: int) -> tuple[Array, Array]:

@@ -4,7 +4,7 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
-from scipy.optimize import brentq
+import scipy
 from scipy.special import ndtr, ndtri
 
 from workbench.inputs import Inputs
@@ -213,7 +213,8 @@ class Margin:
             return CEILING if self.limit.random else 1.0
         if performance(low) <= 0:
             return FLOOR
-        return float(ndtr(brentq(performance, low, high, xtol=1e-7 if self.samplers[0].exact else 1e-2)))
+        tolerance = 1e-7 if self.samplers[0].exact else 1e-2
+        return float(ndtr(scipy.optimize.brentq(performance, low, high, xtol=tolerance)))
 
     def _scaled(self, responses: Responses, design: Array) -> Quantity:
         """Scale a system's components by their scatter, so that the search for failures heeds them all."""

@@ -3,6 +3,7 @@
 import math
 
 from workbench.errors import InputError
+from workbench.phases import steps
 from workbench.problem import Array, Limit, Problem, Responses
 from workbench.reliability.assessment import assess
 from workbench.reliability.design_point import DesignPointMargin, approximate, checked
@@ -34,7 +35,7 @@ def estimate_all(
     """`margins` are the optimiser's, so that it and the result judge by the same sample."""
     optimising = margins is not None
     margins = margins or [margin_of(problem, limit, seed) for limit in problem.limits]
-    pairs = zip(problem.limits, margins, strict=False)
+    pairs = zip(steps(problem.limits, lambda limit: f"estimating {limit.name:.60}"), margins, strict=False)
     return {limit.name: estimate_of(margin, responses, design, optimising) for limit, margin in pairs}
 
 

@@ -1,5 +1,6 @@
 """The content of `result.json`."""
 
+import copy
 import math
 from collections.abc import Mapping
 from typing import Any
@@ -10,18 +11,29 @@ from scipy.special import ndtri
 from workbench.analyses import ANALYSES, objective_value
 from workbench.learning.finding import Finding
 from workbench.learning.standards import verdict
+from workbench.phases import phase, steps
 from workbench.problem import Limit, Problem
 from workbench.reliability.estimate import Estimate, by_axis
+from workbench.reports.record import Fields
 from workbench.status import Status
 
 FORMAT = 1
 
 
-def describe(problem: Problem, finding: Finding, runs: Mapping[str, int], seed: int) -> dict[str, Any]:
-    document = {"format": FORMAT, "status": None, "runs": runs} | essentials(problem, finding, seed)
-    if finding.responses and not finding.responses.outputs.costly:
-        for analysis in ANALYSES:
-            merge(document, analysis(problem, finding, seed))
+def describe(problem: Problem, finding: Finding, runs: Fields, seed: int) -> Fields:
+    """The answer, before any analysis."""
+    return strict({"format": FORMAT, "status": None, "runs": runs} | essentials(problem, finding, seed))
+
+
+def can_analyse(finding: Finding) -> bool:
+    return bool(finding.responses and not finding.responses.outputs.costly)
+
+
+@phase("working out the report's statistics")
+def analysed(answer: Fields, problem: Problem, finding: Finding, seed: int) -> Fields:
+    document = copy.deepcopy(answer)
+    for name in steps(ANALYSES if can_analyse(finding) else (), str):
+        merge(document, ANALYSES[name](problem, finding, seed))
     return strict(document)
 
 

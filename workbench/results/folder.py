@@ -2,17 +2,18 @@
 
 import hashlib
 import json
+import logging
 import math
 import os
 import re
-from collections.abc import Mapping
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from workbench.errors import InputError
+from workbench.errors import InputError, WorkbenchError
 from workbench.reports.record import Fields, Record
 from workbench.results.document import FORMAT
 
@@ -31,7 +32,28 @@ def replace_file(path: Path, content: bytes) -> None:
         draft.unlink(missing_ok=True)
 
 
-def write_document(folder: Path, document: Fields) -> None:
+def write_record(folder: Path, record: Record, surrogates: Callable[[], Mapping[str, Any]]) -> None:
+    """Only a failure to write `result.json` is an error.
+
+    All is worked out before the first file is replaced, so that the files of two results do not mix for long.
+    """
+    models: Mapping[str, Any] = {}
+    details, files = None, {}
+    with excused(folder / "surrogates"):
+        models = surrogates()
+    with excused(folder / "details.json"):
+        details = _details(record)
+    _write_document(folder, record.document)
+    with excused(folder / "surrogates"):
+        files = _write_surrogates(folder, models)
+    if details and (not models or files.keys() != models.keys()):  # not whole, so it must not be reused
+        details["study"] = record.study | {"basis": None}
+    if details:
+        with excused(folder / "details.json"):
+            _write_details(folder, record.document, details | {"surrogates": files})
+
+
+def _write_document(folder: Path, document: Fields) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     text = json.dumps(document, indent=2, allow_nan=False)
     # A list of numbers goes on one line. No string matches, since a string holds no line break.
@@ -39,20 +61,18 @@ def write_document(folder: Path, document: Fields) -> None:
     replace_file(folder / "result.json", f"{text}\n".encode())
 
 
-def write_details(folder: Path, record: Record, surrogates: Fields) -> None:
-    """`surrogates` is what `write_surrogates` gave."""
+def _details(record: Record) -> Fields:
     tables = {"runs": record.runs} | record.measurements
-    details = {
-        "study": record.study,
-        "tables": {name: _encoded(table) for name, table in tables.items()},
-        "pictures": record.pictures,
-        "surrogates": surrogates,
-    }
-    content = {"format": DETAILS_FORMAT, "sha256": _checksum(record.document, details)} | details
+    encoded = {name: _encoded(table) for name, table in tables.items()}
+    return {"study": record.study, "tables": encoded, "pictures": record.pictures}
+
+
+def _write_details(folder: Path, document: Fields, details: Fields) -> None:
+    content = {"format": DETAILS_FORMAT, "sha256": _checksum(document, details)} | details
     replace_file(folder / "details.json", f"{_compact(content)}\n".encode())
 
 
-def write_surrogates(folder: Path, models: Mapping[str, Any]) -> Fields:
+def _write_surrogates(folder: Path, models: Mapping[str, Any]) -> Fields:
     """Save the workbench's own surrogates. Another regressor could be saved only as a pickle."""
     home, files = folder / "surrogates", {}
     taken: set[str] = set()
@@ -148,3 +168,17 @@ def _decoded(table: Fields) -> pd.DataFrame:
 
     frame = pd.DataFrame({column["name"]: cells(column) for column in table["columns"]})
     return frame.set_axis(pd.Index(cells(table["index"]))) if table["index"] else frame
+
+
+@contextmanager
+def excused(path: Path, then: str = "") -> Iterator[None]:
+    """Runs were paid for the answer, so nothing that goes wrong in showing it may cost it."""
+    try:
+        yield
+    except Exception as error:
+        reason = str(error) if isinstance(error, WorkbenchError) else f"{type(error).__name__}: {error}"
+        cure = ""
+        if isinstance(error, OSError):
+            reason, cure = error.strerror or reason, f" Close any program that has it open.{then}"
+        stale = " What is there now may be out of date." * path.exists()
+        logging.getLogger(__name__).warning("%s was not written (%s).%s%s", path, reason, stale, cure)

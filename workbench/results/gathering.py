@@ -1,9 +1,10 @@
 """From what the learning found to a result."""
 
 import logging
-from collections.abc import Mapping
+from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from pathlib import Path
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
@@ -13,8 +14,9 @@ from workbench.learning.responses.study_surrogates import Surrogates
 from workbench.learning.responses.whole_curves import WholeCurves
 from workbench.problem import Problem
 from workbench.problem.reduction import curve_names
-from workbench.reports.record import Record, Tables
-from workbench.results.document import describe, strict
+from workbench.reports.record import Fields, Record, Tables
+from workbench.results.document import analysed, can_analyse, describe, strict
+from workbench.results.folder import write_record
 from workbench.results.question import question
 from workbench.results.result import Result
 
@@ -22,21 +24,39 @@ if TYPE_CHECKING:
     from sklearn.base import BaseEstimator
 
 MOST_SAVED = 2_000_000  # runs times members in the saved surrogate of a curve: about 20 MB
+UNFINISHED = (
+    "The answer was saved before its statistics, surrogates and reports, and any report in this folder is of "
+    "an earlier result. If the command has ended, give it again: it reuses the stored runs."
+)
 
 
-def result_of(
-    problem: Problem, finding: Finding, counts: Mapping[str, int], runs: pd.DataFrame, **settings: Any
-) -> Result:
-    """`settings` are the study's name, file, text, seed and budget, and the command."""
-    document = describe(problem, finding, counts, settings["seed"])
-    record = Record(
-        document,
-        question(problem, finding.design, **settings),
-        runs,
-        partial(_measurements, problem, finding),
-        lambda: strict(pictures(problem, finding, document, settings["seed"])),
+def record_of(
+    problem: Problem, finding: Finding, counts: Fields, runs: pd.DataFrame, settings: Fields
+) -> Record:
+    """The bare answer. `settings` are the study's name, file, text, seed and budget, and the command."""
+    answer = describe(problem, finding, counts, settings["seed"])
+    return Record(answer, question(problem, finding.design, **settings), runs, dict, dict)
+
+
+def result_of(problem: Problem, finding: Finding, bare: Record, folder: Path | None = None) -> Result:
+    """With its analyses. They take time and may be cut short, so the bare answer is saved before them."""
+    seed = bare.study["seed"]
+    if folder and can_analyse(finding):
+        document = bare.document | {"warnings": [*bare.document["warnings"], UNFINISHED]}
+        write_record(folder, replace(bare, document=document), dict)
+    document = analysed(bare.document, problem, finding, seed)
+    if bare.study.get("tradeoff", {}).get("points"):
+        document.pop("cost_of_doubt", None)  # it compares optima of one objective, and a front has two
+    record = replace(
+        bare,
+        document=document,
+        fetch_measurements=partial(_measurements, problem, finding),
+        fetch_pictures=lambda: strict(pictures(problem, finding, document, seed)),
     )
-    return Result(record, partial(_surrogates, problem, finding))
+    result = Result(record, partial(_surrogates, problem, finding))
+    if folder:
+        result.save(folder)
+    return result
 
 
 def _fitted(finding: Finding) -> Surrogates:

@@ -21,7 +21,7 @@ def question(problem: Problem, design: Array, **settings: Any) -> dict[str, Any]
         settings
         | {
             "date": datetime.now().astimezone().isoformat(" ", "seconds"),
-            "versions": _versions(),
+            "versions": versions(),
             "surrogate": method.surrogate if isinstance(method.surrogate, str) else repr(method.surrogate),
             "reliability": method.reliability,
             "precision": method.precision,
@@ -73,11 +73,11 @@ def _written(value: Any) -> str:
 
 
 @cache
-def _versions() -> dict[str, str]:
-    versions = {"Python": platform.python_version()}
+def versions() -> dict[str, str]:
+    found = {"Python": platform.python_version()}
     for package in _PACKAGES:
         try:
-            versions[package] = metadata.version(package)
+            found[package] = metadata.version(package)
         except metadata.PackageNotFoundError:
-            versions[package] = "unknown"
-    return versions
+            found[package] = "unknown"
+    return found

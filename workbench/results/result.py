@@ -1,17 +1,15 @@
 """The result of a study, from Python."""
 
 import copy
-import logging
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from functools import cached_property, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
 import pandas as pd
 
-from workbench.errors import WorkbenchError
 from workbench.keys import FilePath
+from workbench.phases import phase
 from workbench.reports.contents import figures, tables
 from workbench.reports.page import fragment, page
 from workbench.reports.record import Record
@@ -101,17 +99,13 @@ class Result:
             write_csv(flat(table), path)
         return list(files)
 
+    @phase("writing the reports")
     def save(self, folder: FilePath) -> None:
         """Write the result, its surrogates and its reports.
 
         Only a failure to write `result.json` is an error. Any other file's is logged as a warning.
         """
-        folder, files = Path(folder), {}
-        stored.write_document(folder, self._record.document)
-        with _excused(folder / "surrogates"):
-            files = stored.write_surrogates(folder, self.surrogates)
-        with _excused(folder / "details.json"):
-            stored.write_details(folder, self._record, files)
+        stored.write_record(Path(folder), self._record, lambda: self.surrogates)
         self._reports = self.report(folder)
 
     def report(self, folder: FilePath) -> list[Path]:
@@ -119,7 +113,7 @@ class Result:
         Path(folder).mkdir(parents=True, exist_ok=True)
         written = []
         for name, render in _REPORTS.items():
-            with _excused(path := Path(folder, name), " Then 'workbench report' writes it."):
+            with stored.excused(path := Path(folder, name), " Then 'workbench report' writes it."):
                 stored.replace_file(path, render(self._record))
                 written.append(path)
         return written
@@ -131,17 +125,3 @@ class Result:
 
     def _repr_html_(self) -> str:
         return fragment(self._record)
-
-
-@contextmanager
-def _excused(path: Path, then: str = "") -> Iterator[None]:
-    """Runs were paid for the answer, so nothing that goes wrong in showing it may cost it."""
-    try:
-        yield
-    except Exception as error:
-        reason = str(error) if isinstance(error, WorkbenchError) else f"{type(error).__name__}: {error}"
-        cure = ""
-        if isinstance(error, OSError):
-            reason, cure = error.strerror or reason, f" Close any program that has it open.{then}"
-        stale = " What is there now may be out of date." * path.exists()
-        logging.getLogger(__name__).warning("%s was not written (%s).%s%s", path, reason, stale, cure)

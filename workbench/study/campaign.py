@@ -23,6 +23,7 @@ from workbench.learning.model_runs import ModelRuns
 from workbench.learning.progress import Progress, tally
 from workbench.learning.reassessment import reassessed, same_design
 from workbench.learning.threads import one_thread
+from workbench.phases import phase
 from workbench.problem import Array, Outputs, Problem, Responses
 from workbench.problem.by_model import by_model
 from workbench.simulators import Cluster, Ledger, Pool, Runner, open_pool, readings
@@ -137,7 +138,7 @@ class Campaign:
         optimum = self.notes.noted(f"optimum.{self._question(whole, whole.inputs.start)}")
         if optimum is None or not same_design(design, np.array(optimum)):
             return None
-        with one_thread():
+        with one_thread(), phase("assessing the optimum again"):
             return reassessed(problem, self.loop(whole, whole.inputs.start).finding(), design, self.seed)
 
     def models(self, problem: Problem, start: Array, seed: int) -> list[ModelRuns]:

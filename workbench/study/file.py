@@ -1,13 +1,12 @@
-"""Reading a study file."""
+"""Reading a study file, and finding the folders that belong to it."""
 
 import re
 import tomllib
+from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
 
-from workbench.errors import InputError, spelt, suggest
-from workbench.keys import under
-from workbench.problem import Settings
+from workbench.errors import InputError, spelt, suggest, under
 from workbench.tables import read_text
 
 SECTIONS = (
@@ -24,6 +23,7 @@ SECTIONS = (
     "method",
     "cluster",
 )
+FORMERLY_UNNAMED = "model.name"  # the note that says which of several models has the runs of `[model]`
 
 
 def study_file(path: Path) -> Path:
@@ -31,8 +31,19 @@ def study_file(path: Path) -> Path:
     return path / "study.toml" if (path / "study.toml").is_file() else path
 
 
-def read_study(path: Path) -> tuple[dict[str, Any], str]:
-    """The arguments of `Study`, and the file's text."""
+def require_folder(out: Path) -> Path:
+    if out.is_file():
+        raise InputError(f"{out} is a file, so it cannot be the results folder. Give another --out.")
+    return out
+
+
+def model_folder(out: Path, name: str) -> Path:
+    """Where the ledger of a model is. `[model]` has no name."""
+    return out / "models" / name if name else out
+
+
+def read_sections(path: Path) -> tuple[dict[str, Any], str]:
+    """The file's sections as they stand, and its text."""
     text = read_text(path)
     with under(str(path)):
         try:
@@ -41,10 +52,24 @@ def read_study(path: Path) -> tuple[dict[str, Any], str]:
             raise InputError("its brackets are nested too deeply. A study needs three levels.") from None
         except ValueError as error:
             raise InputError(_explain(str(error), text)) from None
-        keys = {key if spelt(key, SECTIONS) in keys else spelt(key, SECTIONS): keys[key] for key in keys}
-        for key in keys.keys() - set(SECTIONS):
-            cure = "Put it under [study]." if key in Settings.model_fields else suggest(key, SECTIONS)
-            raise InputError(f"unknown section '{key:.60}'. {cure}")
+    return respelt(keys, SECTIONS), text
+
+
+def respelt(keys: Mapping[str, Any], known: Collection[str]) -> dict[str, Any]:
+    """With each known key in its own letter case."""
+    return {key if spelt(key, known) in keys else spelt(key, known): keys[key] for key in keys}
+
+
+def read_study(path: Path) -> tuple[dict[str, Any], str]:
+    """The arguments of `Study`, and the file's text."""
+    from workbench.problem import Settings  # `status` reads the sections without the numerical libraries
+
+    keys, text = read_sections(path)
+    with under(str(path)):
+        if (unknown := next((key for key in keys if key not in SECTIONS), None)) is not None:
+            misplaced = unknown in Settings.model_fields
+            cure = "Put it under [study]." if misplaced else suggest(unknown, SECTIONS)
+            raise InputError(f"unknown section '{unknown:.60}'. {cure}")
         with under("study"):
             settings = Settings.of(keys.pop("study", {}))
     return {"variables": {}} | keys | dict(settings), text

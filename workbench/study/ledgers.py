@@ -13,11 +13,9 @@ from workbench.problem.by_model import by_model
 from workbench.simulators import Ledger, Simulator
 from workbench.simulators.ensemble import Ensemble
 from workbench.simulators.ledger.former_inputs import FormerInputs
+from workbench.study.file import FORMERLY_UNNAMED, model_folder
 
 Stale = Literal["keep", "set-aside"] | None
-_FORMERLY_UNNAMED = (
-    "model.name"  # the note that says which of several models has taken over the runs of `[model]`
-)
 
 
 class Opened(NamedTuple):
@@ -47,13 +45,13 @@ class Ledgers:
             if write:
                 self._adopt(problem, views, opened)
                 if former:
-                    notes.note(_FORMERLY_UNNAMED, former)
+                    notes.note(FORMERLY_UNNAMED, former)
                 self.stale = None  # once is what was meant
             yield opened
 
     def _ledger(self, stack: ExitStack, name: str) -> Ledger:
         if self.out:
-            return stack.enter_context(Ledger(self.out / "models" / name if name else self.out))
+            return stack.enter_context(Ledger(model_folder(self.out, name)))
         if name not in self._memory:
             self._memory[name] = Ledger()
         return self._memory[name]
@@ -67,9 +65,9 @@ class Ledgers:
             for name, view in views.items()
             if view.simulator and not _differs(notes, view.simulator)
             if set(view.outputs) <= {output for run in notes.runs() for output in run.given}
-            if not (self.out and (self.out / "models" / name).exists())
+            if not (self.out and model_folder(self.out, name).exists())
         )
-        return notes.noted(_FORMERLY_UNNAMED) or next(same, None)
+        return notes.noted(FORMERLY_UNNAMED) or next(same, None)
 
     def _adopt(self, problem: Problem, views: Mapping[str, Problem], opened: Opened) -> None:
         former = former_inputs(problem.inputs)

@@ -1,30 +1,45 @@
-"""What `workbench status` says: where a running or stopped study stands."""
+"""What `workbench status` says: where a running or stopped study stands.
+
+It must be quick, and must work while the study file is being edited. So the study is not assembled.
+"""
 
 import json
 import math
 from collections import Counter
 from collections.abc import Iterator, Mapping
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
 
 from workbench.durations import duration
 from workbench.learning.progress import Progress, tally
-from workbench.learning.responses.model_surrogate import cost_of
+from workbench.learning.run_cost import coarse_cost, usual_budget
 from workbench.learning.settings import COST_DIGITS
-from workbench.problem.by_model import by_model
-from workbench.simulators import Ledger
-from workbench.study.workspace import Workspace
+from workbench.simulators.ledger.store import RunStore
+from workbench.study.file import FORMERLY_UNNAMED, model_folder, read_sections, respelt
 
 MOST_CAUSES = 3  # of failure, for each model
 
 
-def standing(study: Workspace) -> str:
-    with study._ledgers.open(study._problem) as (notes, ledgers):
-        busy = notes.busy()
-        total, failed = (sum(getattr(each, key) for each in ledgers.values()) for key in ("total", "failed"))
-        spent = _spent(study, ledgers)
-        budget = " of a" if spent == total else f", which count as {spent} against the"
+def standing(path: Path, out: Path) -> str:
+    sections = read_sections(path)[0]
+    settings, models = _table(sections, "study", "name", "budget"), _table(sections, "models")
+    budget = settings.get("budget", usual_budget(len(_table(sections, "variables"))))
+    with ExitStack() as stack:
+        notes = stack.enter_context(RunStore(out))
+        former = notes.noted(FORMERLY_UNNAMED) if models else None
+        ledgers = {} if former in models else {"": notes}
+        for name in models:
+            ledgers[name] = (
+                notes if name == former else stack.enter_context(RunStore(model_folder(out, name)))
+            )
+        busy, spent = notes.busy(), _spent(models, ledgers)
+        total = sum(ledger.total for ledger in ledgers.values())
+        failed = sum(ledger.failed for ledger in ledgers.values())
+        against = " of a" if spent == total else f", which count as {spent} against the"
         lines = [
-            f"{study.name} is {'running' if busy else 'not running'}.",
-            f"Runs: {total}{budget} budget of {study.budget}; {failed} failed.",
+            f"{settings.get('name') or path.stem} is {'running' if busy else 'not running'}.",
+            f"Runs: {total}{against} budget of {budget}; {failed} failed.",
         ]
         for name, ledger in ledgers.items():
             if name:
@@ -32,28 +47,39 @@ def standing(study: Workspace) -> str:
             lines += [f"  {line}" if name else line for line in _unfinished(ledger, busy)]
         if progress := notes.noted("progress"):
             lines += Progress(**progress).lines()
-    if study.out and (path := study.out / "result.json").is_file():
-        try:
-            result = json.loads(path.read_text(encoding="utf-8"))
-            total, advice = result["runs"]["total"], result["advice"] or ""
-            lines.append(f"Last result of 'run': {result['status']}, after {total} runs. {advice}")
-        except (ValueError, LookupError, TypeError):
-            lines.append(f"{path} is damaged. 'workbench run' writes it again from the stored runs.")
+    lines.append(_last_result(out / "result.json"))
     return "\n".join(line.rstrip() for line in lines if line)
 
 
-def _spent(study: Workspace, ledgers: Mapping[str, Ledger]) -> int:
+def _table(tables: Mapping[str, Any], name: str, *keys: str) -> dict[str, Any]:
+    """Empty if it is no table, which the other commands will point out."""
+    return respelt(tables[name], keys) if isinstance(tables.get(name), dict) else {}
+
+
+def _spent(models: Mapping[str, Any], ledgers: Mapping[str, RunStore]) -> int:
     """Verifying is free, and a coarse run counts by its cost."""
     spent = 0.0
-    for name, view in by_model(study._problem, unused=True).items():
-        ledger, simulator, cost = ledgers[name], view.simulator, 1.0
-        if simulator and simulator.approximates:
-            cost = cost_of(simulator, ledger.runs(), ledgers[simulator.approximates].runs())
+    for name, ledger in ledgers.items():
+        keys, cost = _table(models, name, "approximates", "cost"), 1.0
+        if (fine := str(keys.get("approximates"))) in models:
+            stated = keys["cost"] if isinstance(keys.get("cost"), int | float) else None
+            cost = coarse_cost(stated, ledger.runs(), ledgers[fine].runs())
         spent += cost * ledger.spent
     return math.ceil(round(spent, COST_DIGITS))
 
 
-def _unfinished(ledger: Ledger, busy: bool) -> Iterator[str]:
+def _last_result(path: Path) -> str:
+    if not path.is_file():
+        return ""
+    try:
+        result = json.loads(path.read_bytes())
+        total, advice = result["runs"]["total"], result["advice"] or ""
+        return f"Last result of 'run': {result['status']}, after {total} runs. {advice}"
+    except (ValueError, LookupError, TypeError):
+        return f"{path} is damaged. 'workbench run' writes it again from the stored runs."
+
+
+def _unfinished(ledger: RunStore, busy: bool) -> Iterator[str]:
     """A model's runs that have no result."""
     if flying := len(ledger.select("running")):
         yield f"{flying} are in flight." if busy else f"{flying} were cut short, and will be taken up."

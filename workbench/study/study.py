@@ -19,15 +19,16 @@ from workbench.learning.direct.sources import OutOfRuns
 from workbench.learning.finding import Finding
 from workbench.learning.progress import Progress
 from workbench.learning.threads import one_thread
+from workbench.phases import phase
 from workbench.problem import Constraint, Measurement, Method, Objective, Responses, Settings
 from workbench.problem.by_model import by_model
-from workbench.results import Result
+from workbench.results import Result, result_of
 from workbench.simulators import Cluster, Model, Told
 from workbench.simulators.simulator import Point
 from workbench.study.campaign import Place
 from workbench.study.digest import digest
 from workbench.study.doe import chained_ranges, space_filling
-from workbench.study.file import read_study, study_file
+from workbench.study.file import read_study, require_folder, study_file
 from workbench.study.ledgers import Stale
 from workbench.study.old_runs import contradictions, set_aside, warn_of_contradictions
 from workbench.study.parts import assemble, problem_at, require_workable
@@ -36,6 +37,7 @@ from workbench.study.tradeoff import Tradeoff, open_questions, require_one_objec
 from workbench.study.units import units_of
 from workbench.study.verify import last_result, require_verifiable, values_of, verify
 from workbench.study.workspace import Workspace
+from workbench.tables.text import digests_of_files_read
 
 MOST_ASKED = 5000
 
@@ -92,16 +94,15 @@ class Study(Workspace):
         settings = Settings(name=name, seed=seed, budget=budget)
         if stale_runs not in (None, "keep", "set-aside"):
             raise InputError(f"stale_runs is {stale_runs!r:.60}. Choose from: keep, set-aside.")
-        if out is not None and Path(out).is_file():
-            raise InputError(f"{out} is a file, so it cannot be the results folder. Give another --out.")
+        out = None if out is None else require_folder(Path(out)).absolute()
         parts = variables, correlations, model, models, formulas, objective, constraints, method, measurements
-        problem = assemble(Path(folder), *parts)
+        with phase("reading the study"):
+            problem = assemble(Path(folder), *parts)
         units = units_of(problem, units)
         with under("cluster"):
             cluster = None if cluster is None else Cluster.of(cluster)
         text = digest(variables, correlations, formulas, objective, constraints, method)
         text += digest(measurements) if measurements else ""
-        out = None if out is None else Path(out).absolute()
         super().__init__(problem, settings, units, cluster, out, stale_runs, text)
 
     @classmethod
@@ -115,11 +116,11 @@ class Study(Workspace):
         path = study_file(Path(path))
         keys, text = read_study(path)
         keys |= {"name": keys["name"] or path.stem} | ({} if seed is None else {"seed": seed})
-        with under(str(path)):
+        with under(str(path)), digests_of_files_read() as files:
             study = cls(
                 **keys, folder=path.parent, out=out or path.with_suffix(".results"), stale_runs=stale_runs
             )
-        study._text, study._source = text, str(path)
+        study._text, study._source, study._files = text, str(path), files
         return study
 
     def run(
@@ -196,7 +197,7 @@ class Study(Workspace):
         if size is not None:
             require_count("size", size, MOST_VARIABLES)
         problem, design = problem_at(self._known(place := Place(workers, executor, scheduler), at), at)
-        with self._open(problem, place) as campaign, self._named():
+        with self._open(problem, place) as campaign, self._named(), phase("screening"):
             responses = Responses(problem.inputs, campaign.outputs(problem, tolerant=True))
             try:
                 finding = screen_study(problem, responses, design, size, **options)
@@ -232,12 +233,9 @@ class Study(Workspace):
             found = tradeoff.answer(campaign, progress)
             for point in found:
                 point.finding.warnings[:0] = contradicted
-            result_for = partial(self._result, command="tradeoff", campaign=campaign)
-            result = tradeoff.result(found, result_for, self.seed)
-        if self.out:
+            record_of = partial(self._record, command="tradeoff", campaign=campaign)
             with one_thread():
-                result.save(self.out / "tradeoff")
-        return result
+                return result_of(*tradeoff.reported(found, record_of, self.seed), self._folder("tradeoff"))
 
     def verify(
         self,

@@ -15,7 +15,7 @@ from workbench.learning.finding import Finding
 from workbench.learning.threads import one_thread
 from workbench.problem import Problem
 from workbench.problem.sections import SMALLEST_TARGET
-from workbench.results import Result
+from workbench.reports.record import Record
 from workbench.results.document import essentials, strict
 from workbench.status import Status
 from workbench.study.campaign import Campaign, Report
@@ -124,10 +124,10 @@ class Tradeoff:
                 campaign.leave_open([p.variant for p in points if p.finding.status == Status.NEEDS_RUNS])
                 return points
 
-    def result(
-        self, points: Sequence[Point], result_for: Callable[[Problem, Finding], Result], seed: int
-    ) -> Result:
-        """Its own fields describe one point: the first that did not converge, or else a typical one."""
+    def reported(
+        self, points: Sequence[Point], record_of: Callable[[Problem, Finding], Record], seed: int
+    ) -> tuple[Problem, Finding, Record]:
+        """A result's own fields describe one point: the first that did not converge, or a typical one."""
         unfinished = [point for point in points if point.finding.status != Status.CONVERGED]
         unfinished.sort(key=lambda point: point.finding.status == Status.INFEASIBLE)
         own = {limit.target for limit in self.problem.limits if limit.target}
@@ -145,7 +145,7 @@ class Tradeoff:
                 f"Only {len(points)} of the {self.count} points differ. The front has gaps, as with "
                 "catalogue values, or the two objectives do not conflict."
             )
-        single = result_for(problem, replace(finding, warnings=[*finding.warnings, *notes]))
+        record = record_of(problem, replace(finding, warnings=[*finding.warnings, *notes]))
         entries = [
             ({"objectives": each.objectives} if self.count else {"target": each.variant["target"]})
             | essentials(*self._as_reported(each), seed)
@@ -157,14 +157,8 @@ class Tradeoff:
             "objectives": self.problem.objectives,
         }
         asked["shown"] = next(i for i, each in enumerate(points, 1) if each is point)
-        record = single._record
-        document, study = (
-            record.document | strict({"tradeoff": entries}),
-            record.study | strict({"tradeoff": asked}),
-        )
-        if self.count:  # it compares optima of the first objective alone, which a point of the front is not
-            document.pop("cost_of_doubt", None)
-        return Result(replace(record, document=document, study=study), single._fetch_surrogates)
+        record.document["tradeoff"], record.study["tradeoff"] = strict(entries), strict(asked)
+        return problem, finding, record
 
     def _as_reported(self, point: Point) -> tuple[Problem, Finding]:
         """On a front, the objective that is reported is the first, and not the blend that was minimised."""

@@ -20,6 +20,7 @@ from workbench.learning.planning.budget import Budget
 from workbench.learning.progress import Progress, tally
 from workbench.learning.space.initial_design import initial_size
 from workbench.learning.threads import one_thread
+from workbench.phases import phase
 from workbench.problem import Array, Method, Problem
 from workbench.reports.record import Record
 from workbench.results import Result
@@ -86,7 +87,7 @@ def verify(
 ) -> Result:
     """`problem` assesses. `result_of` makes the result of a finding, with the present settings and runs."""
     seed, earlier = last._record.study["seed"], last._record
-    with one_thread():
+    with one_thread(), phase("placing the direct runs"):
         finding = _from_its_runs(problem, design, last, campaign)
         assert finding.responses is not None
         revalued = problem.inputs.changes != earlier.document.get("at", {})
@@ -102,7 +103,8 @@ def verify(
     if (found := _direct_runs(problem, campaign, verification.allot(count), report)) is None:
         document |= {"status": Status.NEEDS_RUNS, "advice": _BY_HAND.format(count)}
     else:
-        verified, warnings = verification.judge(found)
+        with phase("judging the direct runs"):
+            verified, warnings = verification.judge(found)
         document["warnings"] += warnings
         for name, fields in verified.items():
             claims[name]["verification"] = fields
@@ -152,6 +154,7 @@ def _from_its_runs(problem: Problem, design: Array, last: Result, campaign: Camp
     return replace(finding, status=Status.NOT_CONVERGED, advice=advice)
 
 
+@phase("making the direct runs")
 def _direct_runs(
     problem: Problem, campaign: Campaign, wanted: list[tuple[list[str], Array]], report: Report
 ) -> list[dict[str, Array]] | None:

@@ -5,28 +5,28 @@ from collections.abc import Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 from workbench.errors import InputError
 from workbench.keys import Design, under
 from workbench.learning.coarse_runs import too_dear
 from workbench.learning.finding import Finding
+from workbench.learning.run_cost import usual_budget
 from workbench.learning.threads import one_thread
 from workbench.problem import Array, Problem, Settings
 from workbench.problem.by_model import by_model
-from workbench.results import Result, result_of
+from workbench.reports.record import Fields, Record
+from workbench.results import Result, record_of, result_of
 from workbench.simulators import Cluster, Ledger
 from workbench.simulators.ensemble import Ensemble
 from workbench.status import Status
 from workbench.study import writing
+from workbench.study.basis import answer_again, basis_of
 from workbench.study.campaign import Campaign, Place, Report
 from workbench.study.discovery import discover
 from workbench.study.ledgers import Ledgers, Stale, is_stored
 from workbench.study.models import choose_model
 from workbench.study.old_runs import warn_of_contradictions
 from workbench.study.parts import problem_at, require_workable
-
-USUAL_BUDGET, RUNS_A_VARIABLE = 500, 10  # the default budget is the larger of the two
 
 
 class Workspace:
@@ -42,7 +42,7 @@ class Workspace:
         stale_runs: Stale,
         digest: str,
     ) -> None:
-        usual = max(USUAL_BUDGET, RUNS_A_VARIABLE * len(problem.inputs.names))
+        usual = usual_budget(len(problem.inputs.names))
         self.name, self.seed, self.out = settings.name or "Study", settings.seed, out
         self.budget = usual if settings.budget is None else settings.budget
         self._problem, self._units, self._cluster, self._digest = problem, units, cluster, digest
@@ -51,6 +51,7 @@ class Workspace:
         self._last: Result | None = None  # of `run` or `assess`, where there is no folder to keep it
         self._text: str | None = None  # of the study file
         self._source: str | None = None  # its path
+        self._files: list[str] = []  # the digests of the tables that it names
 
     def _answer(self, problem: Problem, start: Array, command: str, place: Place, progress: Report) -> Result:
         with self._named():
@@ -59,6 +60,8 @@ class Workspace:
             contradicted = warn_of_contradictions(problem, campaign.ledgers)  # before they cost any run
             if command == "run":
                 campaign.leave_open([])
+            if not place.retry_failed and (result := self._answered(problem, start, command, campaign)):
+                return result
             try:
                 with campaign.running(by_model(problem), place), self._named():
                     finding = campaign.answer(problem, start, progress)
@@ -67,28 +70,57 @@ class Workspace:
                 self._keep_provisional(problem, command, campaign)
                 raise
             with self._named():
-                return self._publish(problem, finding, command, campaign)
+                basis = self._basis(problem, start, command, campaign)
+                return self._publish(problem, finding, command, campaign, basis)
 
-    @one_thread()
-    def _result(self, problem: Problem, finding: Finding, command: str, campaign: Campaign) -> Result:
-        file = self._source and Path(self._source).name
-        settings: dict[str, Any] = {"name": self.name, "seed": self.seed, "budget": self.budget}
-        settings |= {"text": self._text, "file": file, "units": self._units}
+    def _basis(self, problem: Problem, start: Array, command: str, campaign: Campaign) -> str | None:
+        """None where the answer may rest on more than files and stored runs, such as a Python object."""
+        if not self._text or not campaign.ledgers:
+            return None
+        asked = self._settings(command), self._files, problem.inputs.changes, start.tolist()
+        return basis_of(repr(asked), campaign.ledgers)
+
+    def _answered(self, problem: Problem, start: Array, command: str, campaign: Campaign) -> Result | None:
+        """The stored result, if nothing has changed since."""
+        folder, basis = self._folder(command), self._basis(problem, start, command, campaign)
+        return answer_again(folder, basis, campaign.counts()) if folder and basis else None
+
+    def _folder(self, command: str) -> Path | None:
+        return self.out and (self.out if command == "run" else self.out / command)
+
+    def _settings(self, command: str) -> Fields:
+        return {
+            "name": self.name,
+            "seed": self.seed,
+            "budget": self.budget,
+            "text": self._text,
+            "file": self._source and Path(self._source).name,
+            "units": self._units,
+            "command": command,
+        }
+
+    def _record(self, problem: Problem, finding: Finding, command: str, campaign: Campaign) -> Record:
         rounding = [*writing.warnings(problem), *writing.chained_warnings(problem, campaign.ledgers)]
         dear = too_dear(problem).values()
         warnings = dict.fromkeys([*finding.warnings, *rounding, *dear, *campaign.warnings()])
         finding = replace(finding, warnings=list(warnings))
-        return result_of(problem, finding, campaign.counts(), campaign.table(), command=command, **settings)
+        return record_of(problem, finding, campaign.counts(), campaign.table(), self._settings(command))
+
+    def _result(self, problem: Problem, finding: Finding, command: str, campaign: Campaign) -> Result:
+        return result_of(problem, finding, self._record(problem, finding, command, campaign))
 
     @one_thread()
-    def _publish(self, problem: Problem, finding: Finding, command: str, campaign: Campaign) -> Result:
-        result = self._result(problem, finding, command, campaign)
+    def _publish(
+        self, problem: Problem, finding: Finding, command: str, campaign: Campaign, basis: str | None = None
+    ) -> Result:
+        folder = self._folder(command)
+        if folder and campaign.unfinished and _holds_an_answer(folder):  # which a stop must not cost
+            folder /= "provisional"
+        record = self._record(problem, finding, command, campaign)
+        record.study["basis"] = basis
+        result = result_of(problem, finding, record, folder)
         if command in ("run", "assess"):
             self._last = result
-        if self.out:
-            folder = self.out if command == "run" else self.out / command
-            stopped = campaign.unfinished and _holds_an_answer(folder)  # which a stop must not cost
-            result.save(folder / "provisional" if stopped else folder)
         return result
 
     def _keep_provisional(self, problem: Problem, command: str, campaign: Campaign) -> None:

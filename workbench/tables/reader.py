@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Literal
 
-from workbench.errors import InputError
-from workbench.keys import FilePath, under
+from workbench.errors import InputError, under
 from workbench.tables.grids import HEAD
 from workbench.tables.numbers import is_missing, is_number
 from workbench.tables.table import Table, open_table
+from workbench.tables.text import FilePath
 from workbench.tables.writer import as_text
 
 if TYPE_CHECKING:

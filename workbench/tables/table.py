@@ -8,8 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from workbench.errors import InputError, suggest
-from workbench.keys import under
+from workbench.errors import InputError, suggest, under
 from workbench.tables.excel import is_workbook, sheet_grids
 from workbench.tables.grids import HEAD, SHEET, SPACES, Row, text_grids
 from workbench.tables.layout import Layout, find_layout, places_of

@@ -1,14 +1,30 @@
 """From a file to its text, whatever encoding it was saved in."""
 
+import hashlib
 import os
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 
-from workbench.errors import InputError
-from workbench.keys import FilePath, under
+from workbench.errors import InputError, under
+
+FilePath = str | os.PathLike[str]
 
 _UNICODE = ["ascii", "utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"]
 _CODE_PAGES = ["cp1252", "cp1250", "cp1254", "cp1257", "cp1251", "cp1253", "cp932", "euc_kr", "gb18030"]
+_digests: ContextVar[list[str] | None] = ContextVar("digests", default=None)
+
+
+@contextmanager
+def digests_of_files_read() -> Iterator[list[str]]:
+    """The list gains one for each text or table that the enclosed code reads."""
+    digests: list[str] = []
+    token = _digests.set(digests)
+    try:
+        yield digests
+    finally:
+        _digests.reset(token)
 
 
 def read_text(path: FilePath, *, megabytes: int = 5) -> str:
@@ -26,6 +42,8 @@ def read_bytes(path: FilePath, megabytes: int) -> bytes:
             # Only a pipe, which has no size, gets a bounded read: that reserves the whole limit.
             size = os.fstat(file.fileno()).st_size
             if size <= limit and len(data := file.read(-1 if size else limit + 1)) <= limit:
+                if (digests := _digests.get()) is not None:
+                    digests.append(hashlib.sha256(data).hexdigest())
                 return data
     except FileNotFoundError:
         raise InputError("there is no such file. Check its name and folder.") from None

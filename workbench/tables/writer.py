@@ -9,7 +9,7 @@ import unicodedata
 from typing import TYPE_CHECKING, Any, TextIO
 
 from workbench.errors import InputError
-from workbench.keys import FilePath
+from workbench.tables.text import FilePath
 
 if TYPE_CHECKING:
     import pandas as pd

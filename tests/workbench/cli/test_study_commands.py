@@ -264,9 +264,25 @@ def test_a_study_saved_on_windows_in_any_script(workbench, rod):
     assert "stress = 198.3181818" in workbench("check", folder / "étude.toml", "--try")[1]
 
 
-def test_help_loads_nothing_heavy():
-    script = "import sys; from workbench.cli import main, parser; parser(); print('numpy' in sys.modules)"
-    assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "False"
+@pytest.mark.parametrize(
+    ("command", "heavy"),
+    [
+        ("parser()", {"numpy"}),
+        ("main(['status', sys.argv[1]])", {"scipy", "pandas", "pydantic", "rich"}),
+        ("main(['check', sys.argv[1]])", {"scipy.stats", "scipy.optimize", "sklearn", "numba"}),
+    ],
+)
+def test_short_commands_load_nothing_heavy(workbench, rod, command, heavy):
+    workbench("check", rod, "--try")
+    script = f"import sys; from workbench.cli import main, parser; {command}; print(*sys.modules)"
+    said = subprocess.check_output([sys.executable, "-c", script, rod], text=True, stderr=subprocess.STDOUT)
+    assert "error:" not in said and not heavy & set(said.split())
+
+
+def test_status_works_while_the_study_is_being_edited(workbench, rod):
+    workbench("check", rod, "--try")
+    edit(rod, "[objective]", '[Study]\nName = "Rod"\nbudget = 31\n[objective]\nmistake = 1')
+    assert workbench("status", rod)[:2] == (0, "Rod is not running.\nRuns: 1 of a budget of 31; 0 failed.\n")
 
 
 @pytest.mark.parametrize(

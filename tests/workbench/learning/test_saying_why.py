@@ -107,6 +107,30 @@ def test_a_stopped_study_leaves_its_best_design_and_spares_an_earlier_answer(tmp
     assert Result.load(tmp_path / "provisional").design.width > answer["design"]["width"]
 
 
+def test_a_stopped_yield_study_gives_every_constraint_of_its_best_design(tmp_path):
+    def stop(state):
+        if state.design:
+            raise KeyboardInterrupt
+
+    rules = {"tight": "fit < 9.2", "loose": "fit > 11.1", "thick": "size + wear > 6.4", "heavy": "mass > 31"}
+    with pytest.raises(KeyboardInterrupt):
+        Study(
+            {"size": {"design": [4, 7]}, "wear": stats.norm(0, 0.5)},
+            model=lambda size, wear: {"fit": 2 * size + wear},
+            formulas={"mass": "3 * size"},
+            objective={"minimize": "probability(tight or loose)"},
+            constraints={name: {"fails_when": rule} for name, rule in rules.items() if name != "thick"}
+            | {"thick": {"fails_when": rules["thick"], "max_probability": 0.1}},
+            out=tmp_path,
+        ).run(progress=stop)
+    result = Result.load(tmp_path)
+    size, found = result.design["size"], result.constraints
+    fit = stats.norm(2 * size, 0.5)
+    exact = {"tight": fit.cdf(9.2), "loose": fit.sf(11.1), "thick": stats.norm(size, 0.5).sf(6.4)}
+    assert found.probability.dropna().to_dict() == pytest.approx(exact, rel=0.15)
+    assert found.margin.heavy == pytest.approx(31 - 3 * size) and result.status == "needs_runs"
+
+
 def test_the_live_display_keeps_names_as_text():
     found = {"[bold]sag": {"probability": 0.0123, "bounds": [0.011, 0.0135], "target": 0.01}}
     state = Progress(17, {"t": 2.5}, 3.25, 2.0, 200, found, "precision", "The bounds are too wide.")

@@ -17,7 +17,7 @@ from workbench import InputError, Result, Study
 from workbench.cli import main
 from workbench.reports.page import page
 from workbench.reports.sheets import workbook
-from workbench.results.folder import write_details
+from workbench.results.folder import write_record
 
 FIXTURE = Path(__file__).parent / "format_1"
 STUDY = """
@@ -140,7 +140,7 @@ def test_memory_grows_no_faster_than_the_runs(tmp_path):
         grown = replace(record, runs=record.runs.sample(count, replace=True, random_state=0))
         tracemalloc.start()
         workbook(grown)
-        write_details(tmp_path, grown, {})
+        write_record(tmp_path, grown, dict)
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
     assert peaks[1] < 10 * peaks[0]

@@ -14,6 +14,7 @@ from workbench.learning.checks.precision import precision
 from workbench.learning.checks.specimens import specimens
 from workbench.learning.checks.validation import validation
 from workbench.learning.snapshot import Snapshot
+from workbench.phases import phase, steps
 
 __all__ = ["CHECKS", "Check", "Request", "check_all"]
 
@@ -35,5 +36,7 @@ CHECKS: list[Callable[[Snapshot], Check | None]] = [
 
 def check_all(snapshot: Snapshot, known: Mapping[str, Check] = {}) -> dict[str, Check]:
     """The checks that apply, each under the name of its function. Those `known` for these runs stand."""
-    found = {check.__name__: known.get(check.__name__) or check(snapshot) for check in CHECKS}
+    with phase("making the checks"):
+        each = steps(CHECKS, lambda check: check.__name__)
+        found = {check.__name__: known.get(check.__name__) or check(snapshot) for check in each}
     return {name: check for name, check in found.items() if check}

@@ -1,12 +1,13 @@
 """What a check returns."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Self
 
 from workbench import phrases
 from workbench.learning.bounds.error_bounds import Uncertainty
 from workbench.learning.responses.model_surrogate import Surrogate
+from workbench.phrases import assignments
 from workbench.problem import Array
 from workbench.simulators.simulator import Point
 from workbench.status import Status
@@ -45,6 +46,7 @@ class Check:
     runs: Sequence[Request] = ()  # that it wants, best first
     uncertainties: Sequence[Uncertainty] = ()  # that it wants narrowed, by whichever runs do that best
     status: Status = Status.NOT_CONVERGED  # of a study that ends on it
+    rival: Array | None = None  # the design that it compares with the snapshot's
 
     @property
     def wants_runs(self) -> bool:
@@ -56,10 +58,6 @@ class Check:
 
 
 WAITING = Check(False, "It waits until the bounds are narrower.")
-
-
-def assignments(values: Mapping[str, float | str]) -> str:
-    return listed(f"{name} = {v if isinstance(v, str) else f'{v:.5g}'}" for name, v in values.items())
 
 
 def listed(names: Iterable[str]) -> str:

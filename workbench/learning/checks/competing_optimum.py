@@ -9,6 +9,8 @@ from workbench.learning.bounds.uncertainties import Uncertainties, widest
 from workbench.learning.checks.check import WAITING, Check, assignments
 from workbench.learning.snapshot import Snapshot
 from workbench.optimisation import Optimiser, Solution
+from workbench.phrases import MOST_ASSIGNED
+from workbench.problem import Array, Problem
 
 COMPETITORS = 3  # optima of the global search that are looked at
 FEW_DESIGN_VARIABLES = 3  # with more, a competitor is given less of the benefit of the doubt
@@ -36,17 +38,29 @@ def competing_optimum(snapshot: Snapshot) -> Check | None:
             other = replace(solution, design=optimiser.grid.snap(trial.design), violation=0.0)
         elif (other := optimiser.coarse_solve(lower, trial.design)).rank >= to_beat:
             continue
+        if np.array_equal(other.design, solution.design):  # the nearest entry of a catalogue
+            continue
         measure = Uncertainties(problem, snapshot.surrogates, snapshot.seed)
         found = measure.at(other.design, other, snapshot.width)
         if widest(found) > 1:
-            design = assignments(problem.inputs.design_to(other.design))
+            design = _named(problem, other.design, solution.design)
             return Check(
                 False,
                 f"The design {design} may be better, and the surrogates are too unsure there to tell.",
                 cure="Narrow the design ranges to the region that you want, or assess that design.",
                 uncertainties=found,
+                rival=other.design,
             )
     return Check(True, "No other design is likely to be better, even allowing for the surrogates' error.")
+
+
+def _named(problem: Problem, rival: Array, best: Array) -> str:
+    """A sentence has room for few values, so those that differ most come first."""
+    values, axes = problem.inputs.design_to(rival), problem.inputs.axes
+    if len(values) > MOST_ASSIGNED:
+        gaps = np.abs(rival - best) / [axis.upper - axis.lower or 1.0 for axis in axes]
+        values = {axes[j].name: values[axes[j].name] for j in np.argsort(-gaps, kind="stable")}
+    return assignments(values)
 
 
 def _worthwhile(snapshot: Snapshot, solution: Solution) -> float:

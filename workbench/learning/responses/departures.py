@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 import numpy as np
-from scipy.stats import median_abs_deviation, siegelslopes
+import scipy
 
 from workbench.learning import settings
 from workbench.problem import Array, Problem
@@ -23,9 +23,9 @@ def departures(fine: Array, coarse: Array) -> Array:
 
 
 def _far_off(fine: Array, coarse: Array) -> Array:
-    left = fine - siegelslopes(fine, coarse).slope * coarse
+    left = fine - scipy.stats.siegelslopes(fine, coarse).slope * coarse
     left -= np.median(left)
-    usual = DEPARTURE * median_abs_deviation(left, scale="normal")
+    usual = DEPARTURE * scipy.stats.median_abs_deviation(left, scale="normal")
     return left * (np.abs(left) > max(usual, LEAST_DEPARTURE * fine.std()))
 
 

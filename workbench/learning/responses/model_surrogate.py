@@ -10,12 +10,13 @@ from workbench.learning.responses.corrected import Corrected, CorrectedPeak
 from workbench.learning.responses.number import Number
 from workbench.learning.responses.peak import Peak
 from workbench.learning.responses.response import Coarse, Response, Table
+from workbench.learning.run_cost import coarse_cost
 from workbench.learning.space.crash_map import CrashMap
 from workbench.learning.space.features import Features
 from workbench.learning.space.initial_design import initial_size
 from workbench.problem import Array, Outputs, Problem
 from workbench.problem.reduction import curve_names
-from workbench.simulators import Run, Simulator
+from workbench.simulators import Run
 
 # An output is of the first kind that applies to it.
 KINDS: list[type[Response]] = [CorrectedPeak, Peak, Corrected, Number]
@@ -23,18 +24,6 @@ KINDS: list[type[Response]] = [CorrectedPeak, Peak, Corrected, Number]
 MOST_ROWS = 1500  # a fit's time grows with the cube of the rows
 LATEST_ROWS = 500  # of those, the latest always stay, since they were chosen for this answer
 HELPFUL_RATIO = 0.7  # of the error without the coarse model: halving the variance is worth its runs
-UNTIMED_COST = 0.1  # where neither the study nor the runs' times say, as with runs that were told
-COST_RANGE = (1e-3, 1.0)  # of a measured cost; a quicker run still takes the time of choosing it
-
-
-def cost_of(coarse: Simulator, runs: Sequence[Run], fine_runs: Sequence[Run]) -> float:
-    """Of a coarse run, as a share of a fine one: as stated, or else by the times that they have taken."""
-    if coarse.cost is not None:
-        return coarse.cost
-    own, fine = ([run.seconds for run in each if run.ok and run.seconds > 0] for each in (runs, fine_runs))
-    if not own or not fine:
-        return UNTIMED_COST
-    return float(np.clip(np.median(own) / np.median(fine), *COST_RANGE))
 
 
 class Surrogate:
@@ -71,7 +60,7 @@ class Surrogate:
         grown = len(before) < len(order) and np.array_equal(before, self.rows[: len(before)])
         coarse = None
         if other := self.coarse:
-            self.coarse_cost = cost_of(other.features.simulator, other.runs, runs)
+            self.coarse_cost = coarse_cost(other.features.simulator.cost, other.runs, runs)
             coarse = Coarse(other.responses, other.rows, other.crashes.units, self.columns)
         table = Table(self.problem, self.features, self.runs, self.rows, centre, len(before) * grown, coarse)
         for name in self.problem.scalars(curves):

@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy.optimize import brentq
+import scipy
 from scipy.special import ndtr, ndtri
 
 from workbench.problem import Array
@@ -88,7 +88,9 @@ class Planes:
             return float(ndtri(np.clip(self.beyond(self.betas(threshold)), 1e-200, 1 - 1e-15)) - ndtri(level))
 
         tolerance = 1e-7 * min((point.slope for point in self.points if point.slope), default=room)
-        return float(brentq(gap, min(ends) - room, max(ends) + room, xtol=tolerance, disp=False))
+        return float(
+            scipy.optimize.brentq(gap, min(ends) - room, max(ends) + room, xtol=tolerance, disp=False)
+        )
 
     def _system(self, combination: int, betas: Array) -> float:
         assert self.combine is not None

@@ -5,7 +5,7 @@ from functools import cache
 from typing import Any
 
 import numpy as np
-from scipy.optimize import brentq
+import scipy
 from scipy.special import ndtr, ndtri
 
 from workbench.problem import Array, Responses
@@ -96,7 +96,9 @@ def _possibility(
     first = float(ndtri(margin.limit.target or 0.01))
     score, tolerance = reached(first), worst(first).surfaces[0].step
     if (reached(score) - score) * (score - first) < -(tolerance**2):
-        score = brentq(lambda score: reached(score) - score, first, score, xtol=tolerance / 100)
+        score = scipy.optimize.brentq(
+            lambda score: reached(score) - score, first, score, xtol=tolerance / 100
+        )
     else:
         score = reached(score)
     fall = (reached(score) - reached(score + 10 * tolerance)) / (10 * tolerance)

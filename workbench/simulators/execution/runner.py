@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any, Self
 
 from workbench.errors import SimulatorError, WorkbenchError
+from workbench.phases import SIMULATOR_PAUSE, phase
 from workbench.simulators.execution.health import Health
 from workbench.simulators.execution.opening import open_pool
 from workbench.simulators.execution.pools import Pool
@@ -144,9 +145,11 @@ class Runner:
 
     def drain(self) -> list[Run]:
         """Wait for all pending runs."""
-        ended = []
-        while self._pending:
-            ended += self.wait()
+        ended: list[Run] = []
+        total = len(self._pending)
+        with phase(lambda: f"waiting for the simulator ({len(ended)} of {total} runs done)", SIMULATOR_PAUSE):
+            while self._pending:
+                ended += self.wait()
         return ended
 
     def evaluate(self, points: Iterable[Mapping[str, Any]], purpose: str = "") -> list[Run]:

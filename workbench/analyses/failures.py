@@ -1,19 +1,46 @@
-"""The probability that at least one constraint fails."""
+"""Which input's scatter drives each constraint's failures, and how often at least one constraint fails."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import reduce
-from typing import Any
 
 import numpy as np
 
-from workbench.analyses.scatter import sensitivity_fields
 from workbench.learning.finding import Finding
-from workbench.problem import Limit, Problem
-from workbench.reliability import Margin
+from workbench.phases import steps
+from workbench.problem import Array, Limit, Problem
+from workbench.reliability import NEGLIGIBLE, Estimate, Margin
 from workbench.reliability.assessment import assess
+from workbench.reliability.scatter_sensitivity import scatter_sensitivity
+from workbench.reports.record import Fields
 
 
-def any_failure(problem: Problem, finding: Finding, seed: int) -> dict[str, Any]:
+def failures(problem: Problem, finding: Finding, seed: int) -> Fields:
+    """The sensitivities of each probability to scatter, and the probability of any failure."""
+    limits = [limit for limit in problem.limits if limit.random and limit.name in finding.estimates]
+    rates = {
+        limit.name: _sensitivities(problem, finding, seed, limit, finding.estimates[limit.name])
+        for limit in steps(limits, lambda limit: f"the scatter that drives {limit.name:.60}")
+    }
+    found = _any_failure(problem, finding, seed, rates)
+    for limit in limits:
+        if limit.in_objective:
+            found.setdefault("objective_probabilities", {})[limit.text] = rates[limit.name]
+        else:
+            found.setdefault("constraints", {})[limit.name] = rates[limit.name]
+    return found
+
+
+def _sensitivities(problem: Problem, finding: Finding, seed: int, limit: Limit, estimate: Estimate) -> Fields:
+    """Nothing where no failure was seen."""
+    if not finding.responses or estimate.bounded or not estimate.level or estimate.level <= NEGLIGIBLE:
+        return {}
+    margin = Margin(replace(limit, confidence=None), problem.inputs, seed, problem.method.precision)
+    rates = scatter_sensitivity(margin, finding.responses, finding.design, estimate.level, estimate.rough)
+    return {"scatter_sensitivity": rates} if rates else {}
+
+
+def _any_failure(problem: Problem, finding: Finding, seed: int, own_rates: Mapping[str, Fields]) -> Fields:
     assert finding.responses is not None
     limits = [limit for limit in problem.limits if limit.random and "fuzzy" not in limit.kinds]
     limits = [limit for limit in limits if not limit.in_objective and limit.name in finding.estimates]
@@ -26,7 +53,7 @@ def any_failure(problem: Problem, finding: Finding, seed: int) -> dict[str, Any]
         limit for limit, estimate in zip(limits, each, strict=True) if (estimate.probability or 0) > least
     ]
     if len(limits) < 2:
-        rates = sensitivity_fields(problem, finding, seed, limits[0], worst) if limits else {}
+        rates = own_rates[limits[0].name] if limits else {}
         return {"any_failure": {"probability": worst.probability, "bounds": worst.bounds} | rates}
     system = _series_system(problem, limits)
     precision = max(problem.method.precision, 0.3 if system.confidence else 0.02)
@@ -41,7 +68,7 @@ def any_failure(problem: Problem, finding: Finding, seed: int) -> dict[str, Any]
         max(min(found.bounds[0], probability - fall), 0),
         min(max(found.bounds[1], probability + rise), 1),
     )
-    rates = sensitivity_fields(problem, finding, seed, system, found)
+    rates = _sensitivities(problem, finding, seed, system, found)
     return {"any_failure": {"probability": probability, "bounds": bounds} | rates}
 
 
@@ -49,7 +76,7 @@ def _series_system(problem: Problem, limits: Sequence[Limit]) -> Limit:
     states = [limit.state for limit in limits]
     ends = np.cumsum([len(state.components) for state in states])
 
-    def combine(parts: Sequence[Any]) -> Any:
+    def combine(parts: Sequence[Array]) -> Array:
         groups = (parts[end - len(state.components) : end] for state, end in zip(states, ends, strict=True))
         each = (s.combine(group) if s.combine else group[0] for s, group in zip(states, groups, strict=True))
         return reduce(np.maximum, each)
