@@ -23,6 +23,7 @@ Whole = Annotated[int, BeforeValidator(_not_text_or_flag)]
 FilePath = str | PathLike[str]
 Keys = Mapping[str, object]  # a table of the study file, as a dictionary
 Design = Mapping[str, float | str]  # the value or label of each design variable
+_LATER_KEYS = ("requires", "weights", "components", "characteristic")
 
 
 @runtime_checkable
@@ -75,6 +76,14 @@ class Section(BaseModel):
             super().__init__(**keys)
         except ValidationError as error:
             raise InputError(_explain(error)) from None
+
+    def __repr_args__(self) -> Iterator[tuple[str | None, object]]:
+        """A stored question is known by this text, so a later key shows only where it is set."""
+        return (item for item in super().__repr_args__() if item[1] is not None or item[0] not in _LATER_KEYS)
+
+    def given(self, *keys: str) -> list[str]:
+        """Those of these keys that are set."""
+        return [key for key in keys if vars(self)[key] is not None]
 
     @classmethod
     def of(cls, keys: Any) -> Self:

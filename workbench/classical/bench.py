@@ -75,6 +75,8 @@ def problem_of(study: Study, reliability: str, nodes: int | None = None, optimis
             "the classical methods take one objective without probability(), and a target for each "
             "constraint. Use Study.run or Study.tradeoff."
         )
+    if optimising and problem.requirements:
+        raise InputError("the classical methods take no requires. Use Study.run, or write fails_when.")
     method = Method(
         surrogate="none", reliability=reliability, nodes=nodes, precision=problem.method.precision
     )

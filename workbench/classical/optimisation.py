@@ -55,7 +55,9 @@ def single_loop(study: Study, problem: Problem) -> Optimum:
         scales = np.array([_size(each[0].gradient(responses, design), grid) for each in samples])
         for cycle in range(1, MOST_CYCLES + 1):  # noqa: B007
             owners = [i for i, each in enumerate(samples) for _ in each]
-            deterministic = Subproblem(responses, cost, [*chain(*samples)], scales[owners], 1e-9)
+            deterministic = Subproblem(
+                responses, problem.allowed, cost, [*chain(*samples)], scales[owners], 1e-9
+            )
             trial = deterministic.solve(design, grid.lower, grid.upper)
             if grid.stepped.any():
                 trial = branch(deterministic, grid, trial.design, 3000)[0]

@@ -185,6 +185,36 @@ class Condition(_Parsed):
         return difference
 
 
+class Requirement(Condition):
+    """What a design must keep, held as the condition that breaks it. An `equal` component must be zero."""
+
+    def __init__(self, text: str) -> None:
+        root = parse(text, test=True)
+        if not isinstance(root, tree.Test):
+            raise mistake(text, 0, 'it compares nothing. Say what must hold, as in "a + b == 1".')
+        self.equal: list[bool] = []
+        self._adopt(text, tree.negated(root))
+        if any(self.equal) and not self.separable:
+            raise InputError("== cannot be one of several options. Join it to the rest with and.")
+
+    @property
+    def separable(self) -> bool:
+        """Whether every component must hold."""
+        return _is_series(self._system)
+
+    def _component(self, test: tree.Node) -> Expression:
+        self.equal.append(isinstance(test, tree.Comparison) and test.operator == "!=")
+        if isinstance(test, tree.Comparison) and test.operator == "==":
+            raise InputError("!= rules out next to nothing. Write <=, >= or ==, as in abs(a - b) >= 0.01.")
+        if isinstance(test, tree.Comparison) and self.equal[-1]:
+            test = tree.Comparison(">", test.operands, test.texts)
+        return super()._component(test)
+
+
+def _is_series(system: _System) -> bool:
+    return isinstance(system, int) or (not system[0] and all(map(_is_series, system[1])))
+
+
 def _along_axis(root: tree.Node, named: Collection[str]) -> bool:
     return any(
         (isinstance(node, tree.Call) and node.function is axis)

@@ -35,6 +35,14 @@ class Grid:
         low, high = (float(f"{min(max(count, first), last) * step:.14g}") for count in counts)
         return low, high
 
+    def beside(self, j: int, value: float, steps: int) -> list[float]:
+        """The allowed values of a discrete axis within so many steps of this one."""
+        axis = self.axes[j]
+        if axis.choices is not None:
+            place = int(np.abs(axis.choices - value).argmin())
+            return list(axis.choices[max(place - steps, 0) : place + steps + 1])
+        return sorted({self.around(j, value + i * (axis.step or 1.0))[0] for i in range(-steps, steps + 1)})
+
     def values(self, j: int, most: int) -> list[float]:
         """The allowed values of a discrete axis, cut short after `most` + 1."""
         axis = self.axes[j]
@@ -43,20 +51,25 @@ class Grid:
         first, step = self.around(j, axis.lower)[0], axis.step or 1.0
         return sorted({self.around(j, first + i * step)[0] for i in range(most + 1)})
 
-    def snap(self, design: Array) -> Array:
-        """The nearest allowed design."""
-        design = np.clip(design, self.lower, self.upper)
+    def snap(self, designs: Array) -> Array:
+        """The nearest design that has its steps and choices, for one or for each of several."""
+        designs = np.clip(designs, self.lower, self.upper)
         for j in np.flatnonzero(self.discrete).tolist():
-            design[j] = min(self.around(j, design[j]), key=lambda value: abs(value - design[j]))
-        return design
+            if (choices := self.axes[j].choices) is not None:
+                designs[..., j] = choices[np.searchsorted((choices[1:] + choices[:-1]) / 2, designs[..., j])]
+                continue
+            step = self.axes[j].step or 1.0
+            counts, places = np.unique(np.ceil(designs[..., j] / step - 0.5), return_inverse=True)
+            designs[..., j] = np.array([float(f"{count * step + 0.0:.14g}") for count in counts])[places]
+        return designs
 
     def spread(self, unit: Array) -> Array:
-        """Allowed designs from points of the unit cube. Each choice is equally likely."""
+        """Designs from points of the unit cube. Each choice is equally likely."""
         designs = self.lower + unit * (self.upper - self.lower)
         for j, axis in enumerate(self.axes):
             if axis.choices is not None:
                 designs[:, j] = axis.choices[(unit[:, j] * len(axis.choices)).astype(int)]
-        return np.array([self.snap(design) for design in designs]).reshape(unit.shape)
+        return self.snap(designs)
 
     def distance(self, one: Array, other: Array) -> Array:
         """The largest difference on any axis, as a share of its range. Any two labels are a range apart."""

@@ -32,7 +32,7 @@ def with_values(inputs: Inputs, values: Design) -> Inputs:
             variables[name] = _restated(inputs, name, own)
         changes |= {f"{name}.{key}": variables[name].stated[key] for key in own}
     changed = Inputs(variables, inputs.correlations, inputs.folder, held)
-    changed.derived = inputs.derived
+    changed.derived, changed.start = inputs.derived, inputs.start
     changed.changes = {**inputs.changes, **changes, **held}
     changed.notes += [
         f"{name} is held, but {', '.join(uncertain)}, on which its distribution depends, still scatters as "

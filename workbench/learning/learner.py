@@ -115,7 +115,7 @@ class Learner:
             X = self.problem.inputs.encode(latest)[:, self.responses.columns]
             middle = np.sort(X, axis=0)[len(X) // 2]
             design = np.where(np.isnan(middle), design, middle)
-        return self.optimiser.grid.snap(design)
+        return self.optimiser.snap(design)
 
 
 def _outputs(uncertainties: Sequence[Uncertainty], width: float) -> set[str]:

@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from workbench.inputs import Grid
-from workbench.optimisation.subproblem import Subproblem, Trial
+from workbench.optimisation.subproblem import RULED_OUT, Subproblem, Trial
 from workbench.problem import Array
 
 
@@ -45,10 +45,16 @@ def branch(problem: Subproblem, grid: Grid, start: Array, nodes: int) -> tuple[T
         ends = np.array([grid.around(j, relaxed.design[j]) for j in stepped])
         gaps = np.abs(ends - relaxed.design[stepped, None])
         apart = np.where(ends[:, 0] < ends[:, 1], gaps.min(axis=1) / grid.span[stepped], 0.0)
-        if not apart.any():
-            best = min(best, pinned(grid.snap(relaxed.design)), key=lambda trial: trial.rank)
-            continue
         k = int(apart.argmax())
+        if not apart.any():
+            found = pinned(grid.snap(relaxed.design))
+            best, open_axes = min(best, found, key=lambda trial: trial.rank), (low < high)[stepped]
+            if found.violation < RULED_OUT or not open_axes.any():
+                continue
+            # It lies on the edge of a strict rule, such as a < b, and its neighbours may still serve.
+            k = int((open_axes * (1 + problem.allowed.tied[stepped])).argmax())
+            beside = grid.beside(stepped[k], found.design[stepped[k]], 1)
+            ends[k] = beside[-2:] if beside[-1] <= high[stepped[k]] else beside[:2]
         below, above = (relaxed.design, low, high.copy()), (relaxed.design, low.copy(), high)
         below[2][stepped[k]], above[1][stepped[k]] = ends[k]
         # Dive towards the nearer value, so that there soon is a design to prune by.

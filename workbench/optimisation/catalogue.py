@@ -32,13 +32,5 @@ def combinations(grid: Grid, centres: Sequence[Array]) -> Array:
     if is_enumerable(grid):
         return np.array(list(itertools.product(*(grid.values(j, MOST_DESIGNS) for j in axes))))
     steps = int(np.clip(((MOST_DESIGNS / len(centres)) ** (1 / len(axes)) - 1) // 2, 1, MOST_STEPS))
-    boxes = (itertools.product(*(_around(grid, j, centre[j], steps) for j in axes)) for centre in centres)
+    boxes = (itertools.product(*(grid.beside(j, centre[j], steps) for j in axes)) for centre in centres)
     return np.unique([design for box in boxes for design in box], axis=0)
-
-
-def _around(grid: Grid, j: int, value: float, steps: int) -> list[float]:
-    axis = grid.axes[j]
-    if axis.choices is not None:
-        place = int(np.abs(axis.choices - value).argmin())
-        return list(axis.choices[max(place - steps, 0) : place + steps + 1])
-    return sorted({grid.around(j, value + i * (axis.step or 1.0))[0] for i in range(-steps, steps + 1)})

@@ -18,6 +18,8 @@ def descend(
     """Follow the gradient, projected on the linearised limits, in a trust region for each start."""
     free = np.flatnonzero(~grid.labelled & (grid.upper > grid.lower))
     lower, upper, span = grid.lower[free], grid.upper[free], grid.span[free]
+    allowed = problem.allowed
+    scales = np.r_[problem.scales, np.ones(allowed.required.sum() + allowed.equal.sum())]
 
     def measure(designs: Array) -> tuple[Array, Array]:
         """The cost, then each performance: (designs, rows), and their slopes (designs, rows, free axes)."""
@@ -26,6 +28,9 @@ def descend(
         moved[:, np.arange(1, len(free) + 1), free] += steps * span
         flat = moved.reshape(-1, designs.shape[1])
         rows = [sample.performances(problem.responses, flat) for sample in problem.samples]
+        if allowed.required.any():  # an equality counts as two inequalities
+            rules = allowed.values(flat).T
+            rows += [*rules[allowed.required], *-rules[allowed.equal]]
         values = np.reshape([problem.cost.values(problem.responses, flat), *rows], (-1, *moved.shape[:2]))
         values = values.transpose(1, 0, 2)
         return values[..., 0], (values[..., 1:] - values[..., :1]) / steps[:, None]
@@ -36,12 +41,14 @@ def descend(
     for _ in range(rounds):
         if not len(moving):
             break
-        lengths = np.linalg.norm(slopes[moving], axis=2) + 1e-12 * np.r_[1e-200, problem.scales]
+        lengths = np.linalg.norm(slopes[moving], axis=2) + 1e-12 * np.r_[1e-200, scales]
         trials, fines = designs[moving], np.zeros(len(moving))
         for k, i in enumerate(moving):
             room = (lower - designs[i, free]) / span, (upper - designs[i, free]) / span
             step, fines[k] = _step(values[i] / lengths[k], slopes[i] / lengths[k, :, None], radii[i], *room)
             trials[k, free] += step * span
+        if problem.responses.outputs.costly:  # each is a run
+            trials = np.array([allowed.nearest(trial) for trial in trials])
         moves = grid.distance(trials, designs[moving])
         new_values, new_slopes = measure(trials)
         before, after = (
@@ -54,7 +61,7 @@ def descend(
         radii[moving] = np.where(better, np.minimum(1.5 * radii[moving], 1.0), moves / 3)
         moving = moving[moves > NEAR]
     beyond = values[:, 1:] > NEAR * np.linalg.norm(slopes[:, 1:], axis=2)
-    violations = (values[:, 1:] * beyond / problem.scales).max(axis=1, initial=0.0)
+    violations = (values[:, 1:] * beyond / scales).max(axis=1, initial=0.0)
     return [Trial(*trial) for trial in zip(designs, values[:, 0], violations, strict=True)]
 
 

@@ -21,7 +21,7 @@ from workbench.reliability import WeightedSample, margin_of, nominal_sample
 from workbench.reliability.importance_density import sobol
 
 DISTINCT = 0.02  # of the ranges: designs that are nearer than this are the same optimum
-CENTRES = 8  # optima between a catalogue's values, around which it is searched
+MOST_OPTIMA = 8  # that a global search gives
 THIN_POINTS, FINE_POINTS = 128, 2048  # of the sample behind a probability in the objective
 # A catalogue is ranked in rounds with this many points for each design. An eighth go on, so all cost alike.
 ROUNDS, GOING_ON, SHORTLIST = (8, 64, 512), 1 / 8, 10
@@ -53,6 +53,7 @@ class Solution:
 class Optimiser:
     def __init__(self, problem: Problem, seed: int, scales: Array | None = None) -> None:
         self.problem, self.seed, self.grid = problem, seed, Grid(problem.inputs)
+        self.allowed = problem.allowed
         self.margins = [margin_of(problem, limit, seed) for limit in problem.limits]
         # A limit that only discrete axes move cannot be trimmed to its target, so it gets no tolerance.
         continuous = {
@@ -70,7 +71,7 @@ class Optimiser:
     def search(self, responses: Responses, start: Array, coarse: bool = False) -> Solution:
         """The best optimum that can be found from `start` and from a survey of the design space."""
         solve = self.coarse_solve if coarse else self.local
-        best = solve(responses, start)
+        best = solve(responses, self.allowed.inside(start))
         if any(each.level > MOSTLY_FAILING for each in best.objective.probabilities.values()):
             safest = self._safest(self._thinned_problem(responses, best), best.design)
             best = min(best, solve(responses, safest), key=lambda found: found.rank)
@@ -100,12 +101,15 @@ class Optimiser:
         starts = [*starts, *self._relabelled(solution.design)]
         starts += [self._safest(problem, solution.design)] if self.problem.events else []
         starts += [] if responses.outputs.costly else self._valleys(problem)
+        starts = [*map(self.allowed.nearest, starts)] if responses.outputs.costly else starts
         found: list[Trial] = []
         for trial in sorted(descend(problem, self.grid, np.array(starts)), key=lambda trial: trial.rank):
             if all(self.grid.distance(trial.design, other.design) > DISTINCT for other in found):
                 found.append(trial)
+            if len(found) == MOST_OPTIMA:
+                break
         if self._catalogue:
-            return self._shortlist(responses, solution, [trial.design for trial in found[:CENTRES]])
+            return self._shortlist(responses, solution, [trial.design for trial in found])
         return found
 
     def _safest(self, problem: Subproblem, start: Array) -> Array:
@@ -127,11 +131,11 @@ class Optimiser:
         """The nearest optimum, only roughly: enough for as long as the surrogates are rough too."""
         if self._catalogue:
             return self.local(responses, start)
-        found = self.evaluate(responses, start)
+        found = self.evaluate(responses, self.allowed.nearest(start))
         for _ in range(2):
             (trial,) = descend(self._thinned_problem(responses, found), self.grid, found.design[None])
             moved = self.grid.distance(trial.design, found.design)
-            found = self.evaluate(responses, self.grid.snap(trial.design))
+            found = self.evaluate(responses, self.snap(trial.design))
             if moved < 0.1:
                 break
         # What the next cycle would mend is no violation.
@@ -143,9 +147,9 @@ class Optimiser:
         """The optimum nearest to `start`, with its labels."""
         grid = self.grid
         if self._catalogue:  # the global search has compared its neighbours
-            found = self.evaluate(responses, grid.snap(start), fine)
+            found = self.evaluate(responses, self.snap(start), fine)
             return replace(found, settled=True, exhaustive=len(start) == 1 or catalogue.is_enumerable(grid))
-        last = self._cycles(responses, start, grid.labelled, fine)
+        last = self._cycles(responses, self.allowed.nearest(start), grid.labelled, fine)
         if not grid.stepped.any():
             return last
         tried: list[Solution] = []
@@ -157,12 +161,17 @@ class Optimiser:
             cost = self._thinned_cost(last, THIN_POINTS) if self.problem.events else last.objective
             problem = self._subproblem(responses, cost, samples + cuts, 1e-9)
             trial, exhaustive = branch(problem, grid, last.design, 3000 if fine else 100)
-            if any((trial.design == found.design)[grid.stepped].all() for found in tried):
+            design = self.allowed.nearest(trial.design)
+            if any((design == found.design)[grid.stepped].all() for found in tried):
                 break
             cuts += [(i, sample) for i, sample in samples if last.violation and sample.performance > 0]
-            last = self._cycles(responses, trial.design, grid.discrete, fine)
+            last = self._cycles(responses, design, grid.discrete, fine)
             tried.append(last)
         return replace(min(tried, key=lambda found: found.rank), exhaustive=exhaustive)
+
+    def snap(self, design: Array) -> Array:
+        """The nearest allowed design."""
+        return self.allowed.nearest(self.grid.snap(design))
 
     def evaluate(self, responses: Responses, design: Array, fine: bool = False) -> Solution:
         samples = [
@@ -275,7 +284,7 @@ class Optimiser:
         self, responses: Responses, cost: Cost, samples: list[tuple[int, WeightedSample]], tolerance: float
     ) -> Subproblem:
         scales = self.scales[[i for i, _ in samples]]
-        return Subproblem(responses, cost, [sample for _, sample in samples], scales, tolerance)
+        return Subproblem(responses, self.allowed, cost, [sample for _, sample in samples], scales, tolerance)
 
     def _thinned(
         self, responses: Responses, solution: Solution, count: int
@@ -293,7 +302,7 @@ class Optimiser:
     def _valleys(self, problem: Subproblem) -> list[Array]:
         """The best points of a survey that have no better one near them."""
         grid, size = self.grid, len(self.grid.axes)
-        designs = grid.spread(sobol(128 if size <= 2 else 256, size, self.seed))
+        designs = self.allowed.spread(sobol(128 if size <= 2 else 256, size, self.seed))
         costs, violations = np.array([(trial.cost, trial.violation) for trial in problem.trials(designs)]).T
         merit = np.argsort(np.argsort(costs)) / len(costs) + violations / (
             np.median(violations[violations > 0]) if violations.any() else 1

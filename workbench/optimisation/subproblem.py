@@ -3,17 +3,22 @@
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from functools import cached_property
 
 import numpy as np
 import scipy
 
 from workbench.optimisation.cost import Cost
 from workbench.problem import Array, Responses
+from workbench.problem.allowed import ROUNDING, AllowedDesigns
 from workbench.reliability import WeightedSample
 
 FEASIBLE = 1e-7  # performance that rounding can explain, as a share of its scale
 SAFE_SIDE = 1e-8  # aim this far inside, since a discrete probability jumps at the limit
+HAIR = 1e-4  # a violation that one linear step can mend
+RULED_OUT = 1e120  # the violation of a design that is not allowed, which ranks it behind any that is
+
+Constraint = dict[str, str | Callable | tuple[Array]]  # as scipy takes it
 
 
 @dataclass(frozen=True)
@@ -31,12 +36,23 @@ class Trial:
 @dataclass
 class Subproblem:
     responses: Responses
+    allowed: AllowedDesigns
     cost: Cost
     samples: list[WeightedSample]
     scales: Array  # of the samples' performances, to compare violations
     tolerance: float = 1e-6
 
     def trials(self, designs: Array) -> list[Trial]:
+        """Nothing is evaluated at a design that is ruled out."""
+        breaches = self.allowed.breaches(designs)
+        kept = breaches <= ROUNDING
+        judged = iter(self._judged(designs[kept]) if kept.any() else ())
+        return [
+            next(judged) if holds else Trial(design, np.inf, RULED_OUT * (1 + float(breach)))
+            for design, holds, breach in zip(designs, kept, breaches, strict=True)
+        ]
+
+    def _judged(self, designs: Array) -> list[Trial]:
         costs = self.cost.values(self.responses, designs)
         performances = np.array([sample.performances(self.responses, designs) for sample in self.samples])
         worst = (performances.reshape(-1, len(designs)) / self.scales[:, None]).max(axis=0, initial=0.0)
@@ -47,10 +63,15 @@ class Subproblem:
 
     def solve(self, start: Array, lower: Array, upper: Array) -> Trial:
         """The optimum within these bounds, or failing that the design that violates the least."""
-        start = np.clip(start, lower, upper)
-        if not (upper > lower).any():
+        start = self.allowed.within(np.clip(start, lower, upper), lower, upper)
+        if not (upper > lower).any() or not self.allowed.holds(start[None])[0]:
             return self.trials(start[None])[0]
-        found, hair = _Scaled(self, start, lower, upper).cheapest(), max(1e-4, 10 * self.tolerance)
+        if self.allowed.required.any() and self.trials(start[None])[0].violation:
+            # Where they leave no design that meets the limits, the search for the cheapest would flounder.
+            if (closest := _Scaled(self, start, lower, upper).closest()).violation > HAIR:
+                return closest
+            start = closest.design
+        found, hair = _Scaled(self, start, lower, upper).cheapest(), max(HAIR, 10 * self.tolerance)
         if found.violation > hair:
             begin = min(found, self.trials(start[None])[0], key=lambda trial: trial.rank)
             found = _Scaled(self, begin.design, lower, upper).closest() if begin.violation else begin
@@ -125,9 +146,10 @@ class _Scaled:
             lambda z: -self.jacobian(z) / lengths[:, None],
             self.origin,
             self.bounds,
+            self._rules(self.problem.allowed.required),
         )
-        trial = self.problem.trials(self.design(found.x)[None])[0]
-        prices = found.multipliers[: len(lengths)] * size / lengths
+        trial, equalities = self._trial(found.x), self._equalities.sum()  # their multipliers come first
+        prices = found.multipliers[equalities : equalities + len(lengths)] * size / lengths
         return Trial(trial.design, trial.cost, trial.violation, prices)
 
     def closest(self) -> Trial:
@@ -141,9 +163,9 @@ class _Scaled:
             lambda z: np.c_[-self.jacobian(z[:-1]) / (scales[:, None] * size), np.ones(len(scales))],
             last,
             [*self.bounds, (-0.01, None)],
+            self._rules(np.ones_like(self._equalities)),
         )
-        trials = self.problem.trials(np.array([self.design(found.x[:-1]), self.start]))
-        return min(trials, key=lambda trial: trial.rank)
+        return min(self._trial(found.x[:-1]), self._trial(self.origin), key=lambda trial: trial.rank)
 
     def restored(self) -> Trial:
         """The nearest design that meets the linearised limits."""
@@ -161,12 +183,52 @@ class _Scaled:
             lambda z: -jacobian,
             self.origin,
             bounds,
+            self._rules(self.problem.allowed.required, size),
         )
-        return self.problem.trials(self.design(step.x * size)[None])[0]
+        return self._trial(step.x * size)
+
+    def _trial(self, z: Array) -> Trial:
+        """SLSQP keeps the rules only to its tolerance."""
+        problem = self.problem
+        return problem.trials(problem.allowed.projected(self.design(z)[None], self.lower, self.upper))[0]
+
+    @cached_property
+    def _equalities(self) -> Array:
+        """Those of the rules that the free axes can meet independently, since SLSQP fails on any other."""
+        allowed = self.problem.allowed
+        chosen = np.zeros_like(allowed.equal)
+        slopes = allowed.gradients(self.start[None], self.free)[0] if allowed.equal.any() else chosen
+        for i in np.flatnonzero(allowed.equal):
+            chosen[i] = np.linalg.matrix_rank(np.vstack([slopes[chosen], slopes[i]]), 1e-6) > chosen.sum()
+        return chosen
+
+    def _rules(self, wanted: Array, size: float = 1.0) -> list[Constraint]:
+        """These rules for SLSQP, whose first variables are the free axes in units of `size`."""
+        allowed, count = self.problem.allowed, len(self.origin)
+
+        def slack(z: Array, rows: Array) -> Array:
+            return -allowed.values(self.design(size * z[:count])[None])[0, rows] / size
+
+        def rates(z: Array, rows: Array) -> Array:
+            slopes = allowed.gradients(self.design(size * z[:count])[None], self.free)[0, rows]
+            return np.pad(-slopes * self.units / allowed.grid.span[self.free], [(0, 0), (0, len(z) - count)])
+
+        inequalities = wanted & ~allowed.equal & allowed.named[:, self.free].any(axis=1)
+        kinds = (("eq", self._equalities), ("ineq", inequalities))
+        return [
+            {"type": kind, "fun": slack, "jac": rates, "args": (rows,)} for kind, rows in kinds if rows.any()
+        ]
 
     def _slsqp(
-        self, cost: Callable, slope: Callable, slack: Callable, rates: Callable, start: Array, bounds: list
-    ) -> Any:
+        self,
+        cost: Callable,
+        slope: Callable,
+        slack: Callable,
+        rates: Callable,
+        start: Array,
+        bounds: list,
+        rules: list[Constraint],
+    ) -> "scipy.optimize.OptimizeResult":
         constraints = [{"type": "ineq", "fun": slack, "jac": rates}] if self.problem.samples else []
         options = {
             "ftol": self.problem.tolerance,
@@ -179,7 +241,7 @@ class _Scaled:
                 start,
                 jac=slope,
                 bounds=bounds,
-                constraints=constraints,
+                constraints=[*constraints, *rules],
                 method="SLSQP",
                 options=options,
             )

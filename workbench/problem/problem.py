@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Self
 
 from workbench.errors import InputError
@@ -10,6 +11,7 @@ from workbench.inputs import Inputs
 from workbench.inputs.distributions.families import Array
 from workbench.inputs.overrides import with_values
 from workbench.keys import Design
+from workbench.problem.allowed import AllowedDesigns, Rule, meeting
 from workbench.problem.events import Event
 from workbench.problem.limit import Limit
 from workbench.problem.measurements import Specimens
@@ -38,6 +40,7 @@ class Problem:
     arguments: dict[str, tuple[Expression, ...]] = field(default_factory=dict)  # of each reduction
     specimens: Sequence[Specimens] = ()
     limits: Sequence[Limit] = ()
+    requirements: Sequence[Rule] = ()
     objective: Quantity | None = None
     objectives: tuple[str, ...] = ()  # as they were written. Two ask for a Pareto front
     sign: float = 1.0  # -1 where the objective is maximised
@@ -111,6 +114,25 @@ class Problem:
         bare = replace(self, arguments={key: arguments}, formulas={})
         return replace(bare.reduction(key, kind, whole), peak_of=name)
 
+    @cached_property
+    def allowed(self) -> AllowedDesigns:
+        """Where runs may be made. A search also heeds the constraints on design variables alone."""
+        limits = [limit for limit in self.limits if self.objective and self._rules_out(limit)]
+        rules = [Rule(limit.name, limit.text, limit.state, required=False) for limit in limits]
+        allowed = AllowedDesigns(self.inputs, [*self.requirements, *rules])
+        if rules and not allowed.holds(self.inputs.start[None])[0] and not len(allowed.pool):
+            return AllowedDesigns(self.inputs, self.requirements)  # the optimiser will say what cannot be met
+        return allowed
+
+    def _rules_out(self, limit: Limit) -> bool:
+        """Whether a design that fails it at the nominal values misses its target, whatever the model does."""
+        designed = {axis.name for axis in self.inputs.axes}
+        named = {
+            name for name in self.inputs.owners(limit.state.inputs) if self.inputs.kinds[name] != "constant"
+        }
+        binding = limit.enforced and (not limit.random or (limit.target or 1) <= 0.5)
+        return binding and not limit.state.outputs and bool(named) and named <= designed
+
     @property
     def measured_outputs(self) -> set[str]:
         """Those on which the posterior of the calibrated variables depends."""
@@ -172,7 +194,8 @@ class Problem:
         designed = {axis.name for axis in self.inputs.axes}
         others = {key: value for key, value in values.items() if key not in designed}
         problem = self.with_inputs(with_values(self.inputs, others)) if others else self
-        return problem, problem.inputs.design_from({key: values[key] for key in values if key in designed})
+        design = problem.inputs.design_from({key: values[key] for key in values if key in designed})
+        return problem, meeting(problem.inputs, self.requirements, design, designed.intersection(values))
 
     def with_inputs(self, inputs: Inputs) -> Self:
         """The same problem over variables of the same names, of which some are fixed or scatter otherwise.

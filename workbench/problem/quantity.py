@@ -10,6 +10,7 @@ from workbench.formulas import Expression
 
 # Stands for a value that is not a number, such as the root of a negative. It counts as a failure.
 UNDEFINED = 1e100
+JUST_FAILING = 1e-200  # stands for zero where a comparison fails at equality
 Combine = Callable[[Sequence[np.ndarray]], np.ndarray]  # the components of a system into one limit state
 
 
@@ -43,7 +44,7 @@ class Quantity:
             parts = [part + offsets.get(c.text, 0.0) for part, c in zip(parts, self.components, strict=True)]
         for i, inclusive in enumerate(self.inclusive):
             if inclusive:
-                parts[i] = np.where(parts[i] == 0, 1e-200, parts[i])
+                parts[i] = np.where(parts[i] == 0, JUST_FAILING, parts[i])
         if self.scales:
             parts = [part / scale for part, scale in zip(parts, self.scales, strict=True)]
         value = self.combine(parts) if self.combine else parts[0]

@@ -7,10 +7,11 @@ from pathlib import Path
 from typing import TypeVar
 
 from workbench.errors import InputError
-from workbench.formulas import Condition, Expression
+from workbench.formulas import Condition, Expression, Requirement
 from workbench.inputs import Inputs
 from workbench.inputs.variables.derived import require_derived
 from workbench.keys import Keys, under
+from workbench.problem.allowed import Rule, meeting
 from workbench.problem.events import Event, events_of
 from workbench.problem.limit import Limit
 from workbench.problem.measurements import Measurement, read_measurements, require_informative
@@ -19,7 +20,7 @@ from workbench.problem.quantity import Quantity
 from workbench.problem.sections import Constraint, Method, Objective
 from workbench.simulators import Simulator
 
-Parsed = TypeVar("Parsed", Expression, Condition)
+Parsed = TypeVar("Parsed", Expression, Condition, Requirement)
 
 
 @dataclass(frozen=True)
@@ -52,8 +53,7 @@ class _Reader:
         for name, text in statement.formulas.items():
             with under(f"formulas.{name}"):
                 problem.formulas[name] = self._formula(name, text)
-        if problem.simulator:
-            require_derived(self.inputs, problem.simulator.inputs, problem.formulas)
+        self.problem = problem = replace(problem, requirements=self._requirements())
         specimens = read_measurements(statement.measurements, self.inputs, statement.folder, self._measured)
         # What a measured output depends on is unknown until runs have shown which model gives it.
         if not specimens or not problem.unknown_models:
@@ -61,9 +61,10 @@ class _Reader:
 
         conditions = {}
         for name, constraint in statement.constraints.items():
-            with under(f"constraints.{name}"), under("fails_when"):
-                conditions[name] = Condition(constraint.fails_when, self._conditions)
-            self._conditions[name] = constraint.fails_when
+            if constraint.fails_when is not None:
+                with under(f"constraints.{name}"), under("fails_when"):
+                    conditions[name] = Condition(constraint.fails_when, self._conditions)
+                self._conditions[name] = constraint.fails_when
         if objective := statement.objective:
             with under("objective.maximize" if objective.maximize else "objective.minimize"):
                 problem = self._objective(objective)
@@ -71,12 +72,51 @@ class _Reader:
         parts = {name for condition in conditions.values() for name in condition.constraints}
         parts.update(name for event in problem.events.values() for name in event.constraints)
         limits = []
-        for name, constraint in statement.constraints.items():
+        for name, condition in conditions.items():
             with under(f"constraints.{name}"):
-                limit = self._limit(name, constraint, conditions[name])
+                limit = self._limit(name, statement.constraints[name], condition)
             idle = name in parts and limit.target is None and (limit.random or limit.possibilistic)
             limits.append(replace(limit, enforced=not idle))
-        return replace(problem, specimens=specimens, limits=[*limits, *problem.limits])
+        problem = replace(problem, specimens=specimens, limits=[*limits, *problem.limits])
+        if self.simulator and not problem.formulas.keys().isdisjoint(self.simulator.inputs):
+            require_derived(self.inputs, self.simulator.inputs, problem.formulas, problem.allowed.inside)
+        return problem
+
+    def _requirements(self) -> list[Rule]:
+        """It also moves the start to meet them."""
+        inputs, rules = self.inputs, []
+        for name, constraint in self.statement.constraints.items():
+            if constraint.requires is not None:
+                with under(f"constraints.{name}"), under("requires"):
+                    rules += self._rules(name, self._checked(Requirement(constraint.requires)))
+        with under("constraints"), under("requires"):
+            start = meeting(inputs, rules, inputs.start, ())
+        if stated := [name for name, variable in inputs.variables.items() if variable.start is not None]:
+            with under("variables"), under("start"):
+                start = meeting(inputs, rules, inputs.start, stated)
+        inputs.start = start
+        return rules
+
+    def _rules(self, name: str, requirement: Requirement) -> list[Rule]:
+        inputs, quantity, text = self.inputs, self.problem.quantity, requirement.text
+        whole = quantity(
+            *requirement.components, combine=requirement.combine, inclusive=requirement.inclusive
+        )
+        varying = [each for each in inputs.owners(whole.inputs) if inputs.kinds[each] != "constant"]
+        if others := [*whole.outputs, *(each for each in varying if not inputs.variables[each].designed)]:
+            raise InputError(
+                f"it names '{others[0]:.60}', which is no design variable or fixed value. Write fails_when "
+                "for a constraint on that."
+            )
+        if not varying:
+            raise InputError("it names no design variable. Remove it, or give one design = [lower, upper].")
+        if not requirement.separable:
+            return [Rule(name, text, whole)]
+        parts = zip(requirement.components, requirement.inclusive, requirement.equal, strict=True)
+        return [
+            Rule(name, text, quantity(part, inclusive=(strict and not equal,)), equal)
+            for part, strict, equal in parts
+        ]
 
     def _measured(self, name: str) -> tuple[Quantity, list[str]]:
         quantity = self.problem.quantity(expression := self._checked(Expression(name)))

@@ -68,14 +68,16 @@ class Constraint(Section):
         max_possibility: The target, where a fuzzy variable reaches the constraint.
         confidence: How sure it must be that the target is met, where inputs are known only from tests.
         nominal: Ignore the scatter, and hold the constraint at the nominal values.
+        requires: In place of all those, what the design variables must keep, such as `"a + b == 1"`.
     """
 
-    fails_when: str
+    fails_when: str | None = None
     max_probability: Number | None = None
     beta: Number | None = Field(None, ge=-6.3, le=6.3)
     max_possibility: Number | None = None
     confidence: Number | None = None
     nominal: StrictBool = False
+    requires: str | None = None
 
     @field_validator("max_probability", "max_possibility", "confidence")
     @classmethod
@@ -88,9 +90,11 @@ class Constraint(Section):
 
     @model_validator(mode="after")
     def _one_target(self) -> Self:
-        given = [
-            key for key in ("max_probability", "beta", "max_possibility") if getattr(self, key) is not None
-        ]
+        given = self.given("max_probability", "beta", "max_possibility")
+        if self.requires is None and self.fails_when is None:
+            raise ValueError("fails_when: this key is required. Add it, or requires.")
+        if self.requires is not None and (other := [*self.given("fails_when", "confidence"), *given]):
+            raise ValueError(f"requires: holds for every design, so it takes no {other[0]}. Remove one.")
         if len(given) > 1:
             raise ValueError(f"{' and '.join(given)} both set the target. Keep one.")
         if self.nominal and (given or self.confidence is not None):

@@ -13,6 +13,7 @@ from workbench.learning.finding import Finding
 from workbench.learning.standards import verdict
 from workbench.phases import phase, steps
 from workbench.problem import Limit, Problem
+from workbench.problem.allowed import margins
 from workbench.reliability.estimate import Estimate, by_axis
 from workbench.reports.record import Fields
 from workbench.status import Status
@@ -67,6 +68,12 @@ def essentials(problem: Problem, finding: Finding, seed: int) -> dict[str, Any]:
             if not limit.in_objective
         },
     }
+    for name, margin in (
+        margins(inputs, problem.requirements, finding.design).items() if limits or solution else ()
+    ):
+        document["constraints"][name] = {"margin": margin, "met": margin >= 0} | (
+            {} if margin else {"at_limit": True}
+        )
     for limit in (limit for limit in limits if limit.in_objective):
         fields = _constraint(problem, limit, finding.estimates[limit.name])
         del fields["target"], fields["met"]

@@ -30,7 +30,8 @@ def question(problem: Problem, design: Array, **settings: Any) -> dict[str, Any]
             "variables": _variables(problem, design),
             "correlations": [_keys(pair) for pair in problem.inputs.correlations],
             "formulas": {name: formula.text for name, formula in problem.formulas.items()},
-            "constraints": {limit.name: limit.text for limit in problem.limits if not limit.in_objective},
+            "constraints": {limit.name: limit.text for limit in problem.limits if not limit.in_objective}
+            | {rule.name: f"not ({rule.text})" for rule in problem.requirements},
         }
     )
 

@@ -33,7 +33,9 @@ def overview(study: Workspace, trial_follows: bool = False) -> str:
     else:
         lines.append("A run would assess the start design, with:")
     limits = [limit for limit in problem.limits if not limit.in_objective]
-    lines += [f"  {limit.name}: {_demand(problem, limit)}" for limit in limits] or ["  no constraints"]
+    demands = {limit.name: _demand(problem, limit) for limit in limits}
+    demands |= {rule.name: f"the design keeps {rule.text:.200}" for rule in problem.requirements}
+    lines += [f"  {name}: {demand}" for name, demand in demands.items()] or ["  no constraints"]
     if not simulator or not problem.outputs:
         lines.append("Formulas say everything, so it needs no simulator runs.")
     elif simulator.vectorized and method.surrogate == "none":

@@ -23,7 +23,7 @@ def trial(study: Workspace) -> str:
     if all(view.simulator and view.simulator.by_hand for view in by_model(study._problem, True).values()):
         raise InputError("--try: this model's runs are done by hand. Use 'workbench ask'.")
     problem = study._known(Place())
-    X = problem.inputs.nominal(problem.inputs.start)[None]
+    X = problem.inputs.nominal(problem.allowed.inside(problem.inputs.start))[None]
     with study._open(problem, Place()) as campaign, study._named():
         if not campaign.runners:
             outputs = Direct(problem).predict_all(problem.scalars(), X)

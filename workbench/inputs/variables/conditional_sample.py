@@ -1,6 +1,6 @@
 """What only a sample can tell of conditional variables: where their formulas hold, and their marginals."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import lru_cache
 from typing import Any
 
@@ -24,9 +24,12 @@ SCORES = np.linspace(-3.5, 3.5, 71)  # as far out as that many points give quant
 
 def check_conditionals(inputs: Any, design: Array | None = None) -> list[str]:
     """Refuse parameters that make no sense at `design`, or anywhere in the design space. Returns notes."""
+    if not inputs.conditional:
+        return []
     notes = {}
     parents = [parent for column in inputs.conditional.values() for parent in column.parents]
-    for each, X, likely in trial_points(inputs, parents, design) if inputs.conditional else ():
+    designs = trial_designs(inputs, parents) if design is None else design[None]
+    for each, X, likely in trial_points(inputs, parents, designs):
         centres = dict(zip(inputs.names, inputs.nominal(each), strict=True))
         for name, column in inputs.conditional.items():
             try:
@@ -41,13 +44,13 @@ def check_conditionals(inputs: Any, design: Array | None = None) -> list[str]:
 
 
 def trial_points(
-    inputs: Any, names: Sequence[str], design: Array | None = None
+    inputs: Any, names: Sequence[str], designs: Iterable[Array]
 ) -> Iterator[tuple[Array, Array, bool]]:
     """Designs, points at which to try a formula of these variables, and whether they are at all likely."""
     rng, sources = np.random.default_rng(0), inputs.sources(names)
     directions = _directions(np.isin(inputs.random, list(sources)), rng)
     ranged = CORNERS if sources.intersection([*inputs.boxed, *inputs.calibrated]) else 1
-    for each in _designs(inputs, sources, rng) if design is None else [design]:
+    for each in designs:
         for radius in (0, MUST_HOLD / 2, MUST_HOLD, SHOULD_HOLD) if len(directions) > 1 else (0,):
             u = np.repeat(radius * directions[: None if radius else 1], ranged, axis=0)
             box = rng.integers(2, size=(len(u), len(inputs.boxed)))
@@ -71,8 +74,9 @@ def _directions(used: Array, rng: np.random.Generator) -> Array:
     return np.vstack([np.zeros(len(used)), vectors, -vectors])
 
 
-def _designs(inputs: Any, leading: set[str], rng: np.random.Generator) -> Array:
-    """The start, some corners, and each label of the axes that the formulas depend on."""
+def trial_designs(inputs: Any, names: Sequence[str]) -> Array:
+    """The start, some corners, and each label of the axes that these variables depend on."""
+    rng, leading = np.random.default_rng(0), inputs.sources(names)
     lower, upper = np.array([(axis.lower, axis.upper) for axis in inputs.axes]).reshape(-1, 2).T
     picks = rng.integers(2, size=(CORNERS // 2, len(lower)))
     designs = [inputs.start, lower, upper, *np.where(np.vstack([picks, 1 - picks]), lower, upper)]

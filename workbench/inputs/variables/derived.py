@@ -1,6 +1,6 @@
 """Formulas of the variables that a simulator takes as its inputs."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -9,7 +9,7 @@ import numpy as np
 from workbench.errors import InputError
 from workbench.formulas import Expression
 from workbench.inputs.distributions.families import Array
-from workbench.inputs.variables.conditional_sample import CURE, FAR_OUT, place, trial_points
+from workbench.inputs.variables.conditional_sample import CURE, FAR_OUT, place, trial_designs, trial_points
 
 
 @dataclass(frozen=True)
@@ -52,8 +52,13 @@ def derive(inputs: Any, formulas: Mapping[str, Any], taken: Sequence[str]) -> di
     }
 
 
-def require_derived(inputs: Any, taken: Sequence[str], formulas: Mapping[str, Expression]) -> None:
-    """Refuse a formula that a simulator takes, if it needs an output or is undefined where it matters."""
+def require_derived(
+    inputs: Any, taken: Sequence[str], formulas: Mapping[str, Expression], allowed: Callable[[Array], Array]
+) -> None:
+    """Refuse a formula that a simulator takes, if it needs an output or is undefined where it matters.
+
+    `allowed` gives another design in place of one that the study rules out.
+    """
     for name in (name for name in taken if name in formulas):
         if name not in inputs.derived:
             raise InputError(
@@ -61,8 +66,8 @@ def require_derived(inputs: Any, taken: Sequence[str], formulas: Mapping[str, Ex
                 f"It names {', '.join(sorted(formulas[name].names - inputs.owner.keys())):.200}. "
                 "Let the model work it out itself: it may take another model's output by name."
             )
-        formula = inputs.derived[name]
-        for _, X, likely in trial_points(inputs, inputs.owners([name])):
+        formula, owners = inputs.derived[name], inputs.owners([name])
+        for _, X, likely in trial_points(inputs, owners, map(allowed, trial_designs(inputs, owners))):
             undefined = ~np.isfinite(formula.evaluate(inputs.columns(X, formula.inputs), len(X)))
             if undefined.any():
                 where = place(inputs, X[undefined][0], formula.inputs)

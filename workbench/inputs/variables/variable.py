@@ -173,10 +173,6 @@ class Variable(Section):
     def _kinds(self) -> list[str]:
         return [kind for kind in self.given(*_KINDS) if kind != "tolerance" or self.distribution is None]
 
-    def given(self, *keys: str) -> list[str]:
-        """Those of these keys that are set."""
-        return [key for key in keys if getattr(self, key) is not None]
-
     @field_validator(*_RELATIVE)
     @classmethod
     def _positive(cls, value: float | str | None) -> float | str | None:

@@ -35,7 +35,7 @@ def competing_optimum(snapshot: Snapshot) -> Check | None:
         if trial.rank >= to_beat:
             continue
         if optimiser.grid.distance(trial.design, solution.design) < NEARBY_DESIGN:
-            other = replace(solution, design=optimiser.grid.snap(trial.design), violation=0.0)
+            other = replace(solution, design=optimiser.snap(trial.design), violation=0.0)
         elif (other := optimiser.coarse_solve(lower, trial.design)).rank >= to_beat:
             continue
         if np.array_equal(other.design, solution.design):  # the nearest entry of a catalogue

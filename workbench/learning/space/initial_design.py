@@ -8,7 +8,6 @@ from itertools import cycle
 import numpy as np
 from scipy.special import ndtri
 
-from workbench.inputs import Grid
 from workbench.learning import settings
 from workbench.learning.space.crash_map import CrashMap
 from workbench.learning.space.features import Features
@@ -61,16 +60,15 @@ def initial_size(problem: Problem) -> int:
 
 def plan_runs(problem: Problem, design: Array, unit: Array) -> Array:
     """Points as far out as failures are likely to lie, from a column in [0, 1] for each of `varied`."""
-    inputs, grid = problem.inputs, Grid(problem.inputs)
+    inputs, allowed = problem.inputs, problem.allowed
     names = varied(problem)
     positions = dict(zip(names, unit.T, strict=True))
     middle = np.full(len(unit), 0.5)
     designs = np.tile(design, (len(unit), 1))
     moved = [j for j, axis in enumerate(inputs.axes) if axis.name in names] if problem.objective else []
     if moved:
-        designs[:, moved] = grid.spread(np.array([positions.get(a.name, middle) for a in inputs.axes]).T)[
-            :, moved
-        ]
+        spread = allowed.spread(np.array([positions.get(axis.name, middle) for axis in inputs.axes]).T)
+        designs[:, moved] = spread[:, moved]
     reach = _reach(problem, len(set(names) & set(inputs.random)))
     u = np.zeros((len(unit), len(inputs.random)))
     for i, name in enumerate(inputs.random):
@@ -109,6 +107,7 @@ class InitialDesign:
     ) -> None:
         """A model that takes others' outputs copies them, and any shared inputs, from `upstream` runs."""
         self.features, self.size, count = features, initial_size(problem), len(varied(problem))
+        design = problem.allowed.inside(design) if problem.objective else design
         problem = replace(problem, inputs=copy.copy(problem.inputs))
         problem.inputs.calibrate(None)  # the same points, whatever is known by now
         X = problem.inputs.nominal(design)[None]

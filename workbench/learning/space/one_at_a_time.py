@@ -63,6 +63,13 @@ def decisions(
     return {"kept": kept, "dropped": dropped}
 
 
+def _allowed_towards(problem: Problem, design: Array, axis: int, end: float) -> float:
+    """As far towards `end` as this axis alone may move, to within a factor of two."""
+    designs = np.tile(design, (5, 1))
+    designs[:, axis] = end + (design[axis] - end) * np.array([0, 1 / 2, 3 / 4, 7 / 8, 1])
+    return float(designs[problem.allowed.holds(designs).argmax(), axis])
+
+
 def _distribution(problem: Problem, name: str, design: Array) -> Any:
     from scipy.stats import uniform
 
@@ -75,7 +82,8 @@ def _distribution(problem: Problem, name: str, design: Array) -> Any:
     if kind == "design":
         axis, value = next(axis for axis in inputs.axes if axis.name == name), inputs.nominal(design)[place]
         reach = settings.SCREENED_RANGE * (axis.upper - axis.lower)
-        low, high = max(value - reach, axis.lower), min(value + reach, axis.upper)
+        ends = max(value - reach, axis.lower), min(value + reach, axis.upper)
+        low, high = (_allowed_towards(problem, design, inputs.axes.index(axis), end) for end in ends)
         return uniform(low, high - low) if high > low and not axis.step else None
     low, high = inputs.box_ends(design)[:, place]
     return uniform(low, high - low) if high > low else None
