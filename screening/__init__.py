@@ -1,9 +1,9 @@
 """Which random inputs matter to each output, from 2N+1 runs (Cho, 2014), and methods to compare with."""
 
 from screening.comparison import accurate_variances, sensitivity_variances, sobol_indices
+from screening.decisions import Screening
 from screening.errors import ScreeningError
 from screening.plan import Plan, screen
-from screening.result import Screening
 
 __all__ = [
     "Plan",

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from screening.black_box import evaluate
+from screening.decisions import Screening, tabulate
 from screening.errors import ScreeningError
-from screening.marginal import Marginal, marginals
-from screening.result import Screening, tabulate
+from screening.screened_input import Marginal, marginals
 from screening.selection import Rule
 
 _RESAMPLES = 200

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from screening.black_box import arguments, evaluate
+from screening.decisions import Screening, tabulate
 from screening.errors import ScreeningError
-from screening.marginal import marginals
-from screening.result import Screening, tabulate
+from screening.screened_input import marginals
 from screening.selection import HypothesisTest, Rule
 
 _ROUNDING = 1e-14  # a change this small beside the output itself is no effect

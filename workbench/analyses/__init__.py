@@ -5,8 +5,8 @@ An analysis is a function of the problem, the finding and the seed. It returns t
 under the words by which the progress display names it.
 """
 
-from workbench.analyses.curves import failure_places
-from workbench.analyses.evidence import evidence
+from workbench.analyses.curve_scatter import failure_places
+from workbench.analyses.data_use import evidence
 from workbench.analyses.failures import failures
 from workbench.analyses.more_tests import value_of_tests
 from workbench.analyses.objective import objective_value

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from workbench.analyses.calibration_pictures import calibration_pictures
-from workbench.analyses.curves import curve_pictures
+from workbench.analyses.curve_scatter import curve_pictures
 from workbench.analyses.profiles import profiles
 from workbench.formulas import Expression
 from workbench.learning.finding import Finding

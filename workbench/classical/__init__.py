@@ -5,9 +5,9 @@ Each takes a `Study` and works on its formulas or on the model itself.
 
 from workbench.classical.analysis import drm, ffra, form, mca, pfra, sorm
 from workbench.classical.bench import load
+from workbench.classical.design_loops import pma, ria, sora
 from workbench.classical.intervals import sampled_gradient, vertex_search
-from workbench.classical.optimisation import pma, ria, sora
-from workbench.classical.results import Analysis, Gradient, Optimum, Reduced, WorstCase
+from workbench.classical.return_types import Analysis, Gradient, Optimum, Reduced, WorstCase
 from workbench.classical.variants import frozen, rfsora
 
 __all__ = [

@@ -9,7 +9,7 @@ import pandas as pd
 from scipy.special import ndtr, ndtri
 
 from workbench.classical.bench import bench, problem_of, refuse, require_samples
-from workbench.classical.results import Analysis
+from workbench.classical.return_types import Analysis
 from workbench.errors import InputError
 from workbench.keys import Design
 from workbench.problem import Array, Limit, Problem, Responses

@@ -8,7 +8,7 @@ from scipy.interpolate import CubicHermiteSpline
 from scipy.special import ndtri
 
 from workbench.classical.bench import bench, limit_of, problem_of, refuse, require_samples
-from workbench.classical.results import Gradient, WorstCase
+from workbench.classical.return_types import Gradient, WorstCase
 from workbench.errors import InputError, suggest
 from workbench.keys import Design
 from workbench.problem import Array, Problem, Responses

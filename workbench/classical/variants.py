@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from workbench.classical.bench import problem_of, refuse
-from workbench.classical.optimisation import single_loop
-from workbench.classical.results import Optimum, Reduced
+from workbench.classical.design_loops import single_loop
+from workbench.classical.return_types import Optimum, Reduced
 from workbench.errors import InputError, WorkbenchError
 from workbench.inputs import Correlation, Inputs, Variable
 from workbench.keys import Design

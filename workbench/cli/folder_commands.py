@@ -5,8 +5,8 @@ from importlib.resources import files
 
 from workbench.errors import InputError
 from workbench.quoting import typed
+from workbench.study.commands.standing import standing
 from workbench.study.file import require_folder, study_file
-from workbench.study.standing import standing
 
 
 def init(args: Namespace) -> int:

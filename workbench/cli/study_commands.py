@@ -15,8 +15,8 @@ from workbench.phrases import printable
 from workbench.results import Result
 from workbench.simulators.ensemble import Ensemble
 from workbench.study import Study
-from workbench.study.overview import overview
-from workbench.study.trial import trial
+from workbench.study.commands.overview import overview
+from workbench.study.commands.trial import trial
 from workbench.tables import write_csv
 
 

@@ -2,34 +2,34 @@
 
 import logging
 
-from workbench.reports import (
-    calibration,
-    constraint_figures,
-    curves,
-    probabilities,
-    run_figures,
-    scatter,
-    tradeoff,
-    verification,
-    wording,
-)
+from workbench.reports import wording
+from workbench.reports.answer_tables import answer_tables, closing_tables
 from workbench.reports.drawing import Picture
 from workbench.reports.record import Record, Tables
 from workbench.reports.section import Section
-from workbench.reports.tables import answer_tables, closing_tables
+from workbench.reports.topics import (
+    calibration_figures,
+    constraint_figures,
+    curve_figures,
+    probability_figures,
+    run_figures,
+    scatter_figures,
+    tradeoff_figures,
+    verification_figures,
+)
 
 SECTIONS = {
-    "tradeoff": tradeoff.SECTION,
+    "tradeoff": tradeoff_figures.SECTION,
     "targets": Section(
         "Constraints against their targets",
         "Each dot is an estimate, and its bar shows the 95% bounds, which may be narrower than the dot. "
         "A triangle means that the value is smaller than shown.",
         constraint_figures.targets,
     ),
-    "verification": verification.SECTION,
-    "curves": curves.SECTION,
-    "profiles": probabilities.SECTION,
-    "scatter_sensitivities": scatter.FAILURE,
+    "verification": verification_figures.SECTION,
+    "curves": curve_figures.SECTION,
+    "profiles": probability_figures.SECTION,
+    "scatter_sensitivities": scatter_figures.FAILURE,
     "distributions": Section(
         "Outputs and their scatter",
         "These are the distributions at this design, with intervals at their worst case and test data at "
@@ -37,7 +37,7 @@ SECTIONS = {
         constraint_figures.distributions,
         ("outputs",),
     ),
-    "sobol_indices": scatter.VARIANCE,
+    "sobol_indices": scatter_figures.VARIANCE,
     "limit_states": Section(
         "Limit states around the design",
         "The side that fails is shaded. The axes are the two variables that move the constraints most, and "
@@ -64,7 +64,7 @@ SECTIONS = {
         constraint_figures.prices,
         ("target_costs",),
     ),
-    "calibration": calibration.SECTION,
+    "calibration": calibration_figures.SECTION,
     "percentiles": Section(
         "Uncertainty from limited test data",
         "Many distributions fit a few tests, and each gives its own probability of failure. The curve "

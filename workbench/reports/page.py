@@ -11,10 +11,10 @@ import pandas as pd
 
 from workbench.quoting import typed
 from workbench.reports import wording
+from workbench.reports.answer_tables import flat
 from workbench.reports.contents import SECTIONS, figures, remarks, tables
 from workbench.reports.formatting import number
 from workbench.reports.record import MOST_PICTURES, Fields, Record
-from workbench.reports.tables import flat
 
 MOST_ROWS = 24
 MOST_COLUMNS = 11

@@ -3,9 +3,9 @@
 import pandas as pd
 
 from workbench.reports import wording
+from workbench.reports.answer_tables import flat
 from workbench.reports.contents import tables
 from workbench.reports.record import Record
-from workbench.reports.tables import flat
 from workbench.reports.xlsx import xlsx
 
 

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 
 from workbench.phrases import printable
 from workbench.reports import wording
+from workbench.reports.answer_tables import flat
 from workbench.reports.contents import SECTIONS, remarks
 from workbench.reports.formatting import number
 from workbench.reports.record import Record
 from workbench.reports.section import Section
-from workbench.reports.tables import flat
 
 WIDTH = 110
 MOST_OUTPUTS = 12

@@ -10,12 +10,12 @@ import pandas as pd
 
 from workbench.keys import FilePath
 from workbench.phases import phase
+from workbench.reports.answer_tables import flat
 from workbench.reports.contents import figures, tables
 from workbench.reports.page import fragment, page
 from workbench.reports.record import Record
 from workbench.reports.sheets import workbook
 from workbench.reports.summary import summary
-from workbench.reports.tables import flat
 from workbench.results import folder as stored
 from workbench.status import Status
 from workbench.tables import write_csv

@@ -26,16 +26,16 @@ from workbench.results import Result, result_of
 from workbench.simulators import Cluster, Model, Told
 from workbench.simulators.simulator import Point
 from workbench.study.campaign import Place
+from workbench.study.commands.doe import chained_ranges, space_filling
+from workbench.study.commands.screen import require_options, screen_study
+from workbench.study.commands.tradeoff import Tradeoff, open_questions, require_one_objective
+from workbench.study.commands.verify import last_result, require_verifiable, values_of, verify
 from workbench.study.digest import digest
-from workbench.study.doe import chained_ranges, space_filling
 from workbench.study.file import read_study, require_folder, study_file
 from workbench.study.ledgers import Stale
 from workbench.study.old_runs import contradictions, set_aside, warn_of_contradictions
 from workbench.study.parts import assemble, problem_at, require_workable
-from workbench.study.screen import require_options, screen_study
-from workbench.study.tradeoff import Tradeoff, open_questions, require_one_objective
 from workbench.study.units import units_of
-from workbench.study.verify import last_result, require_verifiable, values_of, verify
 from workbench.study.workspace import Workspace
 from workbench.tables.text import digests_of_files_read
 

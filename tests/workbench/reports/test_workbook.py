@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from openpyxl.utils.escape import unescape
 
-from workbench.reports.tables import flat
+from workbench.reports.answer_tables import flat
 from workbench.reports.xlsx import xlsx
 
 

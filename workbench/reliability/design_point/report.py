@@ -11,7 +11,7 @@ from scipy.special import ndtr, ndtri
 from workbench.problem import Array, Responses
 from workbench.reliability.assessment import assess
 from workbench.reliability.design_point.as_samples import as_sample
-from workbench.reliability.design_point.margin import DesignPointMargin
+from workbench.reliability.design_point.form_margin import DesignPointMargin
 from workbench.reliability.design_point.planes import Planes
 from workbench.reliability.design_point.surface import Point, Surface
 from workbench.reliability.estimate import NEGLIGIBLE, Estimate

@@ -9,7 +9,7 @@ from scipy.optimize import minimize
 from scipy.special import ndtri
 
 from workbench.classical.bench import Counted, bench, problem_of, refuse
-from workbench.classical.results import Optimum
+from workbench.classical.return_types import Optimum
 from workbench.errors import InputError
 from workbench.inputs import Grid
 from workbench.optimisation.branching import branch

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from workbench.reports.answer_tables import across
 from workbench.reports.drawing import (
     BLUE,
     GREY,
@@ -19,7 +20,6 @@ from workbench.reports.drawing import (
 from workbench.reports.formatting import listed, number, percent
 from workbench.reports.record import MOST_PICTURES, Fields, Record, Tables, most_urgent, urgency
 from workbench.reports.section import Section
-from workbench.reports.tables import across
 
 KEY = "scatter_sensitivity"
 ANY = "any failure"

@@ -10,7 +10,7 @@ from scipy.stats import norm
 
 from workbench import InputError, Study
 from workbench.simulators import Ledger, Model, Runner, readings
-from workbench.study.trial import trial
+from workbench.study.commands.trial import trial
 
 NORMAL = {"distribution": "normal", "mean": 0, "std": 1}
 TIME = np.linspace(0, 10, 201)

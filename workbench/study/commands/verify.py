@@ -8,7 +8,7 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any
 
-from workbench.analyses.verification import Verification
+from workbench.analyses.direct_runs import Verification
 from workbench.errors import InputError
 from workbench.keys import Design
 from workbench.learning.direct.combined import Combined

@@ -3,11 +3,11 @@
 import math
 from collections.abc import Iterator
 
+from workbench.reports.answer_tables import by_row, columns_of
 from workbench.reports.drawing import INK, LINES, Picture, axis, curve, dots, figure, label, log_axis, titled
 from workbench.reports.formatting import number, span
 from workbench.reports.record import Fields, Record, Tables
 from workbench.reports.section import Section
-from workbench.reports.tables import by_row, columns_of
 
 SMALLEST_LOSS = 1e-5  # below this nobody speaks of a yield
 

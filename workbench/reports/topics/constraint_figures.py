@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.special import ndtr, ndtri
 
+from workbench.reports.answer_tables import outcomes, target_costs, worst_cases
 from workbench.reports.drawing import (
     AMBER,
     BLUE,
@@ -29,7 +30,6 @@ from workbench.reports.drawing import (
 )
 from workbench.reports.formatting import percent
 from workbench.reports.record import Fields, Record, level, most_urgent, urgency
-from workbench.reports.tables import outcomes, target_costs, worst_cases
 
 MOST_ROWS = 30
 

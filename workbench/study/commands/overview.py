@@ -10,9 +10,9 @@ from workbench.phrases import counted
 from workbench.problem import Limit, Problem
 from workbench.problem.by_model import by_model
 from workbench.study import writing
+from workbench.study.commands.understood import understood
 from workbench.study.ledgers import is_stored
 from workbench.study.parts import require_workable
-from workbench.study.understood import understood
 from workbench.study.workspace import Workspace
 
 KINDS = {"design": "without scatter", "data": "known from tests"}

@@ -10,7 +10,7 @@ from scipy.stats import norm
 
 from workbench import InputError, Result, Study
 from workbench.cli import main
-from workbench.study.verify import last_result
+from workbench.study.commands.verify import last_result
 
 UNIT = {"distribution": "normal", "mean": 0, "std": 1}
 TRUTH = norm.sf(2.5)
