@@ -47,7 +47,7 @@ class Grid:
         """The allowed values of a discrete axis, cut short after `most` + 1."""
         axis = self.axes[j]
         if axis.choices is not None:
-            return [float(choice) for choice in axis.choices[: most + 1]]
+            return axis.choices[: most + 1].tolist()
         first, step = self.around(j, axis.lower)[0], axis.step or 1.0
         return sorted({self.around(j, first + i * step)[0] for i in range(most + 1)})
 

@@ -1,7 +1,5 @@
 """Fix each limit's sample, solve the deterministic problem, repeat; and search for other optima."""
 
-import itertools
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -98,7 +96,7 @@ class Optimiser:
         if self._catalogue and catalogue.is_enumerable(self.grid):
             return self._shortlist(responses, solution, [])
         problem = self._thinned_problem(responses, solution)
-        starts = [*starts, *self._relabelled(solution.design)]
+        starts = [*starts, *catalogue.relabelled(self.grid, solution.design, responses.outputs)]
         starts += [self._safest(problem, solution.design)] if self.problem.events else []
         starts += [] if responses.outputs.costly else self._valleys(problem)
         starts = [*map(self.allowed.nearest, starts)] if responses.outputs.costly else starts
@@ -150,8 +148,9 @@ class Optimiser:
             found = self.evaluate(responses, self.snap(start), fine)
             return replace(found, settled=True, exhaustive=len(start) == 1 or catalogue.is_enumerable(grid))
         last = self._cycles(responses, self.allowed.nearest(start), grid.labelled, fine)
+        every_label = catalogue.tries_every_label(grid, responses.outputs)
         if not grid.stepped.any():
-            return last
+            return replace(last, exhaustive=every_label)
         tried: list[Solution] = []
         cuts: list[
             tuple[int, WeightedSample]
@@ -167,7 +166,7 @@ class Optimiser:
             cuts += [(i, sample) for i, sample in samples if last.violation and sample.performance > 0]
             last = self._cycles(responses, design, grid.discrete, fine)
             tried.append(last)
-        return replace(min(tried, key=lambda found: found.rank), exhaustive=exhaustive)
+        return replace(min(tried, key=lambda found: found.rank), exhaustive=exhaustive and every_label)
 
     def snap(self, design: Array) -> Array:
         """The nearest allowed design."""
@@ -310,19 +309,3 @@ class Optimiser:
         designs = designs[np.argsort(merit)]
         near = grid.distance(designs[:, None], designs) < 1.5 * len(designs) ** (-1 / size) / (1 + size / 8)
         return list(designs[~np.tril(near, -1).any(axis=1)][: 8 if size <= 4 else 4 if size <= 16 else 2])
-
-    def _relabelled(self, design: Array) -> list[Array]:
-        """The design with every other combination of labels, or where those are many with one changed."""
-        axes = np.flatnonzero(self.grid.labelled).tolist()
-        values = [self.grid.values(j, 10_000) for j in axes]
-        if math.prod(map(len, values)) <= 128:
-            combinations = list(itertools.product(*values))
-        else:
-            combinations = [
-                (*design[axes[:k]], value, *design[axes[k + 1 :]])
-                for k in range(len(axes))
-                for value in values[k]
-            ]
-        designs = np.tile(design, (len(combinations), 1))
-        designs[:, axes] = combinations
-        return [other for other in designs if (other != design).any()]

@@ -1,6 +1,7 @@
 """How each kind of variable fills its column of the points, around `centre`: its design or nominal value."""
 
 from collections.abc import Mapping
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -49,7 +50,11 @@ class Column:
         """The values of this variable, or of its property `name`, with labels as text."""
         if name in self.properties:
             return self.properties[name][self.level(x)]
-        return np.array(self.labels)[self.level(x)] if self.labels else x
+        return self._texts[self.level(x)] if self.labels else x
+
+    @cached_property
+    def _texts(self) -> Array:
+        return np.array(self.labels)
 
     def level(self, x: Array) -> Array:
         """The rank of the nearest listed value, which indexes `labels` and `properties`."""
