@@ -2,17 +2,28 @@
 
 import inspect
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from screening.errors import ScreeningError
 
 
-def evaluate(model: Any, points: pd.DataFrame, vectorized: bool) -> tuple[pd.DataFrame, list[str]]:
+@runtime_checkable
+class Surrogate(Protocol):
+    """A fitted regressor in the manner of scikit-learn."""
+
+    def predict(self, X: pd.DataFrame | np.ndarray, /) -> ArrayLike: ...
+
+
+Model = Surrogate | Callable[..., object]
+
+
+def evaluate(model: Model, points: pd.DataFrame, vectorized: bool) -> tuple[pd.DataFrame, list[str]]:
     """The outputs at each point, with NaN where a run failed, and the causes of the failures."""
-    if hasattr(model, "predict"):
+    if isinstance(model, Surrogate):
         return _predict(model, points), []
     points = points[arguments(model, list(points))]
     if vectorized:
@@ -36,7 +47,7 @@ def evaluate(model: Any, points: pd.DataFrame, vectorized: bool) -> tuple[pd.Dat
     return pd.DataFrame([results[row] for row in rows], index=points.index), causes
 
 
-def arguments(function: Callable[..., Any], names: list[str]) -> list[str]:
+def arguments(function: Callable[..., object], names: list[str]) -> list[str]:
     """Those of `names` that the function takes."""
     if not callable(function):
         raise ScreeningError(f"The model should be a function or a fitted surrogate, not {function!r:.60}.")
@@ -53,19 +64,19 @@ def arguments(function: Callable[..., Any], names: list[str]) -> list[str]:
     return [name for name in names if name in parameters]
 
 
-def _named(result: Any) -> dict[str, Any]:
+def _named(result: object) -> dict[str, Any]:
     return dict(result) if isinstance(result, Mapping | pd.Series | pd.DataFrame) else {"y": result}
 
 
-def _is_number(value: Any) -> bool:
+def _is_number(value: object) -> bool:
     scalar = np.isscalar(value) or getattr(value, "shape", None) == ()
     return scalar and np.asarray(value).dtype.kind in "fiub"
 
 
-def _predict(surrogate: Any, points: pd.DataFrame) -> pd.DataFrame:
+def _predict(surrogate: Surrogate, points: pd.DataFrame) -> pd.DataFrame:
     inputs = list(getattr(surrogate, "feature_names_in_", ()))
-    for name in set(inputs) - set(points):
-        raise ScreeningError(f"The surrogate takes '{name}', which has no distribution. Add one.")
+    if unknown := set(inputs) - set(points):
+        raise ScreeningError(f"The surrogate takes '{min(unknown)}', which has no distribution. Add one.")
     values = np.asarray(surrogate.predict(points[inputs] if inputs else points.to_numpy())).reshape(
         len(points), -1
     )

@@ -1,23 +1,22 @@
 """Other measures of an input's importance, to compare with. Each takes a function or a fitted surrogate."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from screening.black_box import evaluate
+from screening.black_box import Model, evaluate
 from screening.decisions import Screening, tabulate
 from screening.errors import ScreeningError
-from screening.screened_input import Marginal, marginals
+from screening.screened_input import Distribution, Marginal, marginals
 from screening.selection import Rule
 
 _RESAMPLES = 200
 
 
 def sensitivity_variances(
-    model: Any,
-    distributions: Mapping[str, Any],
+    model: Model,
+    distributions: Mapping[str, Distribution],
     *,
     vectorized: bool = False,
     gamma: float = 1.0,
@@ -35,8 +34,8 @@ def sensitivity_variances(
 
 
 def accurate_variances(
-    model: Any,
-    distributions: Mapping[str, Any],
+    model: Model,
+    distributions: Mapping[str, Distribution],
     *,
     vectorized: bool = False,
     gamma: float = 1.0,
@@ -55,8 +54,8 @@ def accurate_variances(
 
 
 def sobol_indices(
-    model: Any,
-    distributions: Mapping[str, Any],
+    model: Model,
+    distributions: Mapping[str, Distribution],
     *,
     vectorized: bool = False,
     gamma: float = 1.0,
@@ -100,7 +99,7 @@ def sobol_indices(
 
 
 def _along_axes(
-    model: Any, inputs: Mapping[str, Marginal], nodes: np.ndarray, vectorized: bool
+    model: Model, inputs: Mapping[str, Marginal], nodes: np.ndarray, vectorized: bool
 ) -> tuple[list[str], np.ndarray]:
     """The outputs with one input at a time at its `nodes`, shape (outputs, inputs, nodes)."""
     points = np.tile([each.centre for each in inputs.values()], (nodes.size, 1))
@@ -109,7 +108,7 @@ def _along_axes(
     return names, values.reshape(-1, *nodes.shape)
 
 
-def _complete(model: Any, points: pd.DataFrame, vectorized: bool) -> tuple[list[str], np.ndarray]:
+def _complete(model: Model, points: pd.DataFrame, vectorized: bool) -> tuple[list[str], np.ndarray]:
     outputs, causes = evaluate(model, points, vectorized)
     failed = ~np.isfinite(outputs.to_numpy()).all(axis=1)
     if failed.any():

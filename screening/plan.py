@@ -7,10 +7,10 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 import pandas as pd
 
-from screening.black_box import arguments, evaluate
+from screening.black_box import Model, Surrogate, arguments, evaluate
 from screening.decisions import Screening, tabulate
 from screening.errors import ScreeningError
-from screening.screened_input import marginals
+from screening.screened_input import Distribution, marginals
 from screening.selection import HypothesisTest, Rule
 
 _ROUNDING = 1e-14  # a change this small beside the output itself is no effect
@@ -39,7 +39,7 @@ class Plan:
 
     def __init__(
         self,
-        distributions: Mapping[str, Any],
+        distributions: Mapping[str, Distribution],
         centre: Mapping[str, float] | None = None,
         *,
         rounding: Callable[[str, np.ndarray], np.ndarray] = lambda name, values: values,
@@ -157,8 +157,8 @@ def _variance(slope: np.ndarray, curvature: np.ndarray, covariance: np.ndarray) 
 
 
 def screen(
-    simulate: Any,
-    distributions: Mapping[str, Any],
+    simulate: Model,
+    distributions: Mapping[str, Distribution],
     *,
     vectorized: bool = False,
     cost: Callable[..., float] | None = None,
@@ -183,7 +183,7 @@ def screen(
     slopes = _cost_slopes(cost, plan) if cost else {}
     outputs, causes = evaluate(simulate, plan.points, vectorized)
     found = plan.analyse(outputs, **options).add_by_cost(slopes, size or 0)
-    taken = list(plan.points) if hasattr(simulate, "predict") else arguments(simulate, list(plan.points))
+    taken = list(plan.points) if isinstance(simulate, Surrogate) else arguments(simulate, list(plan.points))
     notes = found.notes + tuple(f"A run failed with {cause}" for cause in causes[:5])
     return replace(found, notes=notes, runs=max(len(plan.points[taken].drop_duplicates()), 1))
 

@@ -2,9 +2,10 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Protocol, runtime_checkable
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.special import ndtr
 
 from screening.errors import ScreeningError
@@ -12,15 +13,30 @@ from screening.errors import ScreeningError
 CHEBYSHEV = float(np.cos(np.pi / 6))
 
 
+class Distribution(Protocol):
+    """A frozen distribution of scipy.stats."""
+
+    def ppf(self, q: ArrayLike, /) -> np.ndarray: ...
+    def rvs(self, *, size: tuple[int, int], random_state: np.random.Generator) -> np.ndarray: ...
+    def support(self) -> tuple[float, float]: ...
+    def mean(self) -> float: ...
+    def std(self) -> float: ...
+
+
+@runtime_checkable
+class _Discrete(Protocol):
+    def pmf(self, k: ArrayLike, /) -> np.ndarray: ...
+
+
 @dataclass(frozen=True)
 class Marginal:
-    distribution: Any
+    distribution: Distribution
     centre: float
     std: float
 
     def nodes(self) -> tuple[float, float]:
         """The upper and lower Chebyshev nodes of three standard deviations, cut to the support."""
-        if hasattr(self.distribution, "pmf"):
+        if isinstance(self.distribution, _Discrete):
             upper, lower = self.distribution.ppf(ndtr(3 * CHEBYSHEV * np.array([1, -1])))
             return float(upper), float(lower)
         lowest, highest = self.distribution.support()
@@ -29,7 +45,7 @@ class Marginal:
             self.centre - CHEBYSHEV * min(3 * self.std, self.centre - lowest),
         )
 
-    def standardise(self, x: Any) -> np.ndarray:
+    def standardise(self, x: ArrayLike) -> np.ndarray:
         return (np.asarray(x) - self.centre) / self.std
 
     def quadrature(self, points: int) -> tuple[np.ndarray, np.ndarray]:
@@ -40,17 +56,17 @@ class Marginal:
 
 
 def marginals(
-    distributions: Mapping[str, Any], centre: Mapping[str, float] | None = None
+    distributions: Mapping[str, Distribution], centre: Mapping[str, float] | None = None
 ) -> dict[str, Marginal]:
     if not isinstance(distributions, Mapping) or not distributions:
         raise ScreeningError('Give the inputs as a mapping, such as {"load": scipy.stats.norm(1000, 150)}.')
     centre = {} if centre is None else dict(centre)
-    for name in centre.keys() - distributions.keys():
-        raise ScreeningError(f"centre: '{name}' has no distribution. Add one, or remove it.")
+    if unknown := centre.keys() - distributions.keys():
+        raise ScreeningError(f"centre: '{min(unknown)}' has no distribution. Add one, or remove it.")
     return {name: _marginal(name, each, centre.get(name)) for name, each in distributions.items()}
 
 
-def _marginal(name: str, distribution: Any, centre: float | None) -> Marginal:
+def _marginal(name: str, distribution: Distribution, centre: float | None) -> Marginal:
     try:
         with np.errstate(all="ignore"):
             low, median, high = distribution.ppf(ndtr([-1, 0, 1]))
@@ -65,7 +81,7 @@ def _marginal(name: str, distribution: Any, centre: float | None) -> Marginal:
     if not std > 0:
         raise ScreeningError(f"'{name}' has no scatter or has invalid parameters. Give it a positive scale.")
     if centre is None:
-        centre = mean if np.isfinite(mean) and not hasattr(distribution, "pmf") else median
+        centre = mean if np.isfinite(mean) and not isinstance(distribution, _Discrete) else median
     lowest, highest = distribution.support()
     if not lowest <= centre <= highest:
         raise ScreeningError(

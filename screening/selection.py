@@ -75,16 +75,13 @@ class HypothesisTest:
     beta: float
 
     def __post_init__(self) -> None:
-        for name in "samples", "pilot":
-            if (
-                not isinstance(count := getattr(self, name), int | np.integer)
-                or not 2 <= count <= MAX_REPETITIONS
-            ):
+        for name, count in ("samples", self.samples), ("pilot", self.pilot):
+            if not isinstance(count, int | np.integer) or not 2 <= count <= MAX_REPETITIONS:
                 raise ScreeningError(
                     f"{name} should be a whole number from 2 to {MAX_REPETITIONS}, not {count!r}."
                 )
-        for name in "alpha", "beta":
-            if not 0 < (rate := getattr(self, name)) < 0.5:
+        for name, rate in ("alpha", self.alpha), ("beta", self.beta):
+            if not 0 < rate < 0.5:
                 raise ScreeningError(
                     f"{name} should be an error rate below 0.5, such as 0.025, not {rate!r}."
                 )

@@ -25,7 +25,7 @@ REACHES = np.geomspace(1e-3, 3, 24)
 HALVINGS = 20
 
 
-def failure_places(problem: Problem, finding: Finding, seed: int) -> dict[str, Any]:
+def failure_places(problem: Problem, finding: Finding, seed: int) -> Fields:
     """For each peak that makes a constraint fail, the share of the failures that each member decides."""
     curves, found = _Curves(problem, finding, seed), {}
     for limit in (limit for limit in problem.limits if not limit.in_objective):

@@ -1,16 +1,15 @@
 """How the test data were used, and what the measurements say of the calibrated variables."""
 
-from typing import Any
-
 import numpy as np
 
 from workbench.calibration import Calibration
 from workbench.learning.finding import Finding
 from workbench.problem import Problem
+from workbench.reports.record import Fields
 
 
-def evidence(problem: Problem, finding: Finding, seed: int) -> dict[str, Any]:
-    fields: dict[str, Any] = {"test_data": data} if (data := problem.inputs.test_data()) else {}
+def evidence(problem: Problem, finding: Finding, seed: int) -> Fields:
+    fields: Fields = {"test_data": data} if (data := problem.inputs.test_data()) else {}
     if finding.responses is None or finding.responses.inputs.particles is None:
         return fields
     calibration = Calibration(problem, finding.responses)

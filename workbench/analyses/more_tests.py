@@ -1,7 +1,6 @@
 """What it costs to know the inputs only from a few tests, and what more tests would save."""
 
 from dataclasses import replace
-from typing import Any
 
 from workbench.inputs import Inputs
 from workbench.learning.finding import Finding
@@ -9,9 +8,10 @@ from workbench.optimisation import Optimiser, Solution
 from workbench.problem import Problem, Responses
 from workbench.reliability import Margin
 from workbench.reliability.assessment import confidence_reached
+from workbench.reports.record import Fields
 
 
-def value_of_tests(problem: Problem, finding: Finding, seed: int) -> dict[str, Any]:
+def value_of_tests(problem: Problem, finding: Finding, seed: int) -> Fields:
     limits = [limit for limit in problem.limits if limit.confidence and "data" in limit.kinds]
     solution, responses = finding.solution, finding.responses
     if not limits or not solution or not responses or solution.violation:
@@ -23,7 +23,7 @@ def value_of_tests(problem: Problem, finding: Finding, seed: int) -> dict[str, A
         own = Responses(inputs, responses.outputs, offsets=responses.offsets)
         return optimiser.local(own, optimiser.local(own, solution.design).design, fine=True)
 
-    def entry(found: Solution) -> dict[str, Any]:
+    def entry(found: Solution) -> Fields:
         design, objective = problem.inputs.design_to(found.design), problem.sign * found.cost
         return {"design": design, "objective": objective, "saving": solution.cost - found.cost}
 

@@ -1,7 +1,6 @@
 """The nominal value, moments, percentiles and Sobol indices of each output and formula."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 
@@ -11,13 +10,14 @@ from workbench.phrases import listed
 from workbench.problem import Problem
 from workbench.reliability import statistics
 from workbench.reliability.sobol_indices import sobol_indices
+from workbench.reports.record import Fields
 
 # Of an output's standard deviation. A Sobol index can be off by about as much as the surrogate's error.
 POOR = 0.03
 MOST_NAMED = 6
 
 
-def output_statistics(problem: Problem, finding: Finding, seed: int) -> dict[str, Any]:
+def output_statistics(problem: Problem, finding: Finding, seed: int) -> Fields:
     responses = finding.responses
     if not responses or not (problem.outputs or problem.formulas):
         return {}
@@ -45,7 +45,7 @@ def _scatters(problem: Problem) -> bool:
     return bool(problem.moments) or any(limit.random for limit in problem.limits)
 
 
-def _poorly_fitted(outputs: Mapping[str, Mapping[str, Any]]) -> list[str]:
+def _poorly_fitted(outputs: Mapping[str, Fields]) -> list[str]:
     errors = {
         name: fields["surrogate_error"] / fields["std"]
         for name, fields in outputs.items()

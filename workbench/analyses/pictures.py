@@ -4,7 +4,6 @@ import logging
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import Any
 
 import numpy as np
 
@@ -184,7 +183,7 @@ class _AtDesign:
         return total
 
 
-def _grid(values: Array) -> Any:
+def _grid(values: Array) -> Array:
     """Whole numbers that cross zero where the values do, which is all that a contour needs."""
     scale = np.median(np.abs(values)) or np.abs(values).max()
     whole = np.round(np.clip(values / scale, -30, 30) * 300).astype(int)

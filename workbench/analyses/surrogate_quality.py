@@ -1,7 +1,6 @@
 """Reasons to distrust a surrogate that its own error bounds may not show."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
@@ -10,13 +9,14 @@ from workbench.learning.responses.model_surrogate import Surrogate
 from workbench.learning.responses.study_surrogates import Surrogates
 from workbench.phrases import listed
 from workbench.problem import Array, Problem
+from workbench.reports.record import Fields
 
 POOR_Q2 = 0.8  # leave-one-out: a fifth of the runs' variance is not explained
 OUTSIDE = 0.1  # of the range that the runs cover
 MOST_NAMED = 6
 
 
-def surrogate_quality(problem: Problem, finding: Finding, seed: int) -> dict[str, Any]:
+def surrogate_quality(problem: Problem, finding: Finding, seed: int) -> Fields:
     surrogates = finding.responses.outputs if finding.responses else None
     if not isinstance(surrogates, Surrogates):
         return {}

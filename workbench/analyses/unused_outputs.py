@@ -1,19 +1,18 @@
 """The scatter of the numbers that the model gives and no formula uses."""
 
-from typing import Any
-
 import numpy as np
 
 from workbench.formulas import Expression
 from workbench.learning.finding import Finding
 from workbench.problem import Array, Outputs, Problem, Quantity, Responses
 from workbench.reliability import statistics
+from workbench.reports.record import Fields
 
 MOST = 20  # each takes a fit of its own; all are in the table of runs
 POINTS = 4096
 
 
-def unused_outputs(problem: Problem, finding: Finding, seed: int) -> dict[str, Any]:
+def unused_outputs(problem: Problem, finding: Finding, seed: int) -> Fields:
     if not finding.responses or not problem.outputs:
         return {}
     inputs, source, found = problem.inputs, finding.responses.outputs, {}

@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -21,6 +20,7 @@ from workbench.reliability.design_point.surface import Surface
 from workbench.reliability.estimate import by_axis
 from workbench.reliability.sampler import MOST_ENUMERATED, Sampler
 from workbench.reliability.scenario import Scenario
+from workbench.reports.record import Fields
 from workbench.study import Study
 from workbench.study.parts import problem_at
 
@@ -94,11 +94,11 @@ def pfra(study: Study, at: Design | None = None, *, scale: float = 0.1, coverage
 
 def _partial(
     responses: Responses, limit: Limit, design: Array, combinations: Sampler, scale: float, coverage: float
-) -> dict[str, Any]:
+) -> Fields:
     inputs, strata, weights = responses.inputs, combinations.strata, combinations.strata_weights
     values = responses(limit.state, inputs.realise(design, strata, only=inputs.discrete))
     failing, importance = ndtr(values / scale), weights * ndtr(-np.abs(values) / scale)
-    chosen: Any = []
+    chosen = np.empty(0, int)
     if importance.sum() > SLIGHT:
         order = np.argsort(-importance, kind="stable")
         shares = importance[order] / importance.sum()
@@ -131,7 +131,7 @@ def _analyse(study: Study, problem: Problem, at: Design | None, local: bool) -> 
                 estimates.append(assess(margin, responses, design))
     rows = []
     for estimate in estimates:
-        row: dict[str, Any] = {"probability": estimate.probability, "possibility": estimate.possibility}
+        row: Fields = {"probability": estimate.probability, "possibility": estimate.possibility}
         sensitivity = None if estimate.sensitivity is None else by_axis(problem.inputs, estimate.sensitivity)
         row |= {"sensitivity": sensitivity, "worst_case": estimate.worst_case, **estimate.details}
         rows.append({key: value for key, value in row.items() if value is not None})
@@ -148,7 +148,7 @@ def _random(problem: Problem) -> list[Limit]:
     return limits
 
 
-def _table(limits: list[Limit], rows: list[dict[str, Any]]) -> pd.DataFrame:
+def _table(limits: list[Limit], rows: list[Fields]) -> pd.DataFrame:
     table = pd.DataFrame(rows, index=[limit.name for limit in limits])
     table.insert(1, "beta", -ndtri(table["probability"]))
     return table

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from workbench.errors import InputError, WorkbenchError, suggest
+from workbench.formulas import Expression
 from workbench.keys import FilePath, require_count, under
 from workbench.learning.direct.sources import OutOfRuns
 from workbench.problem import Array, Limit, Method, Outputs, Problem, Quantity, Responses
@@ -38,7 +39,7 @@ class Counted(Responses):
     def __init__(self, problem: Problem, outputs: Outputs) -> None:
         super().__init__(problem.inputs, outputs)
         self.evaluations, self._objective = 0, problem.objective
-        self._seen: set[tuple[Any, bytes]] = set()
+        self._seen: set[tuple[tuple[Expression, ...], bytes]] = set()
 
     def values(self, quantity: Quantity, X: Array) -> dict[str, Array]:
         self._count(quantity, X)
@@ -104,7 +105,7 @@ def limit_of(problem: Problem, name: str) -> Limit:
 
 def refuse(limits: Collection[Limit], kinds: set[str], algorithm: str) -> None:
     for limit in limits:
-        for kind in sorted(limit.kinds & kinds):
+        if kind := min(limit.kinds & kinds, default=None):
             raise InputError(
                 f"constraints.{limit.name}: {algorithm} does not take {kind} variables. Use Study.run."
             )

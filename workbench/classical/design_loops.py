@@ -47,8 +47,9 @@ def sora(study: Study, *, method: str = "form", nodes: int | None = None) -> Opt
 
 def single_loop(study: Study, problem: Problem) -> Optimum:
     grid, design, margins = Grid(problem.inputs), problem.inputs.start, _margins(study, problem)
-    for j in np.flatnonzero(grid.labelled):
-        raise InputError(f"variables.{grid.axes[j].name}: SORA cannot choose among labels. Use Study.run.")
+    if grid.labelled.any():
+        name = grid.axes[grid.labelled.argmax()].name
+        raise InputError(f"variables.{name}: SORA cannot choose among labels. Use Study.run.")
     with bench(study, problem) as responses:
         cost, before = Cost(problem, design, study.seed, 16384), np.inf
         samples = [[nominal_sample(problem.inputs, limit.state, design)] for limit in problem.limits]
@@ -74,8 +75,9 @@ def single_loop(study: Study, problem: Problem) -> Optimum:
 
 def _double_loop(study: Study, problem: Problem, constraint: Constraint) -> Optimum:
     grid, margins = Grid(problem.inputs), _margins(study, problem)
-    for j in np.flatnonzero(grid.discrete):
-        raise InputError(f"variables.{grid.axes[j].name}: RIA and PMA need continuous designs. Use sora.")
+    if grid.discrete.any():
+        name = grid.axes[grid.discrete.argmax()].name
+        raise InputError(f"variables.{name}: RIA and PMA need continuous designs. Use sora.")
     with bench(study, problem) as responses:
         cost = Cost(problem, problem.inputs.start, study.seed, 16384)
 

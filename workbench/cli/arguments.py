@@ -2,14 +2,13 @@
 
 import argparse
 from pathlib import Path
-from typing import Any
 
 EXIT_STATUS = """The exit status is 0 for a converged answer, 2 for bad input, 3 if the study ended without
 converging, and 1 for any other error."""
 
 
 class _Version(argparse.Action):
-    def __call__(self, parser: argparse.ArgumentParser, *_: Any, **__: Any) -> None:
+    def __call__(self, parser: argparse.ArgumentParser, *_: object) -> None:
         from importlib.metadata import version
 
         print(f"rbdo-workbench {version('rbdo-workbench')}")

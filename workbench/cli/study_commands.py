@@ -6,7 +6,6 @@ import sys
 from argparse import Namespace
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, redirect_stdout
-from typing import Any
 
 from workbench.cli.display import displaying
 from workbench.errors import InputError
@@ -158,5 +157,5 @@ def _pairs(flag: str, given: list[str] | None, meaning: str) -> dict[str, str]:
     return pairs
 
 
-def _design(args: Namespace) -> dict[str, Any] | None:
+def _design(args: Namespace) -> dict[str, str] | None:
     return _pairs("--at", args.at, "VALUE") or None

@@ -6,7 +6,6 @@ from argparse import Namespace
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -38,8 +37,8 @@ def fit(args: Namespace) -> int:
     outputs = [column for columns in groups for column in columns]
     if args.inputs:
         inputs = _names("--inputs", args.inputs)
-        for name in set(inputs) & set(outputs):
-            raise InputError(f"'{name}' is in both --inputs and --outputs. Remove it from one.")
+        if both := set(inputs) & set(outputs):
+            raise InputError(f"'{min(both)}' is in both --inputs and --outputs. Remove it from one.")
         table = _runs(args, inputs, outputs)
     else:
         table = _runs(args, [], outputs)
@@ -117,7 +116,9 @@ def _columns_of(path: str, outputs: Sequence[str]) -> list[list[str]]:
     return [[table.names[i] for i in curves[name].places] if name in curves else [name] for name in outputs]
 
 
-def _fitted(X: pd.DataFrame, y: pd.DataFrame, groups: Sequence[list[str]]) -> Any:
+def _fitted(
+    X: pd.DataFrame, y: pd.DataFrame, groups: Sequence[list[str]]
+) -> "surrogates.Kriging | surrogates.CurveKriging":
     if y.shape[1] == len(groups):
         return surrogates.DynamicKriging().fit(X, y)
     ranges = [np.ptp(y[columns].to_numpy(), axis=0) for columns in groups]  # each output counts alike
@@ -128,13 +129,10 @@ def _runs(args: Namespace, inputs: Sequence[str], outputs: Sequence[str]) -> pd.
     """Without `inputs`, every column. A word in an output is a failed run; a summary is no run."""
     asked = [*inputs, *outputs]
     table = open_table(args.table, asked, required=asked)
-    aside, numbers = (
-        _names("--set-aside", args.set_aside) if args.set_aside else [],
-        {str(row.number) for row in table.rows},
-    )
-    for number in (number for number in aside if number not in numbers):
+    aside = _names("--set-aside", args.set_aside) if args.set_aside else []
+    if absent := set(aside) - {str(row.number) for row in table.rows}:
         raise InputError(
-            f"--set-aside: {args.table} has no values in row {number:.20}. Give numbers of rows."
+            f"--set-aside: {args.table} has no values in row {min(absent):.20}. Give numbers of rows."
         )
     places = {table.places[name] for name in outputs}
     for row, _ in list(table.summaries(table.rows)):
@@ -228,7 +226,7 @@ def _warn_outside(points: pd.DataFrame, training: np.ndarray) -> None:
             )
 
 
-def _rows(numbers: Any) -> str:
+def _rows(numbers: pd.Index) -> str:
     return f"{plural(len(numbers), 'row')} {listed(numbers, 10)}"
 
 

@@ -1,6 +1,6 @@
 """Curves in formulas: arithmetic member by member, and the functions that turn a curve into a number."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import reduce
 from typing import Any
@@ -12,6 +12,8 @@ from workbench.errors import InputError
 
 ROUNDING = 1e-9  # relative: an axis that was computed, as 3 * 0.1, must still count as reaching 0.3
 
+Numbers = float | np.ndarray  # one, or one at each point
+
 
 @dataclass(frozen=True, eq=False)
 class Members(NDArrayOperatorsMixin):
@@ -22,14 +24,22 @@ class Members(NDArrayOperatorsMixin):
 
     values: np.ndarray
     axis: np.ndarray
-    low: Any = -np.inf
-    high: Any = np.inf
+    low: Numbers = -np.inf
+    high: Numbers = np.inf
     numbered: bool = False  # whether the axis only counts the members, so that nothing lies between them
 
-    def __array_ufunc__(self, function: Any, method: str, *operands: Any, **options: Any) -> Any:
+    def __array_ufunc__(
+        self, function: np.ufunc, method: str, *operands: "Value", **options: Any
+    ) -> "Members":
         return _member_by_member(function, operands)
 
-    def __array_function__(self, function: Any, types: Any, operands: Any, options: Any) -> Any:
+    def __array_function__(
+        self,
+        function: Callable[..., np.ndarray],
+        types: Collection[type],
+        operands: Sequence["Value"],
+        _: Mapping[str, Any],
+    ) -> "Members":
         return _member_by_member(function, operands)
 
     def counted(self, others: float, ends: bool = True) -> np.ndarray:
@@ -58,20 +68,20 @@ class Members(NDArrayOperatorsMixin):
             )
         return values if counts.ndim == 1 else np.where(counts.any(-1, keepdims=True), values, np.nan)
 
-    def holds(self, place: Any) -> Any:
+    def holds(self, place: Numbers) -> np.ndarray:
         """Whether a place is on the axis and within the stretch."""
         low, high = np.maximum(self.low, self.axis[..., 0]), np.minimum(self.high, self.axis[..., -1])
         slack = ROUNDING * np.nan_to_num(np.abs(place))
         return (place + slack >= low) & (place - slack <= high)
 
-    def after(self, place: Any) -> np.ndarray:
+    def after(self, place: Numbers) -> np.ndarray:
         """The number of the later of the two members around a place."""
         count = (
             np.searchsorted(self.axis, place) if self.axis.ndim == 1 else (self.axis < _spread(place)).sum(-1)
         )
         return np.clip(count, 1, self.axis.shape[-1] - 1)
 
-    def interpolated(self, place: Any) -> np.ndarray:
+    def interpolated(self, place: Numbers) -> np.ndarray:
         after = self.after(place)
         left, right, first, second = (
             _take(a, i) for a in (self.axis, self.values) for i in (after - 1, after)
@@ -80,29 +90,33 @@ class Members(NDArrayOperatorsMixin):
         return np.where(share == 0, first, np.where(share == 1, second, first + share * (second - first)))
 
 
-def between(curve: Any, low: Any, high: Any) -> Members:
+Value = Numbers | Members
+Function = Callable[..., Value]
+
+
+def between(curve: Value, low: Numbers, high: Numbers) -> Members:
     curve = _curve("between", curve, low, high)
     return replace(curve, low=np.maximum(curve.low, low), high=np.minimum(curve.high, high))
 
 
-def axis(curve: Any) -> Members:
+def axis(curve: Value) -> Members:
     curve = _curve("axis", curve)
     return replace(curve, values=curve.axis)
 
 
-def largest(curve: Any) -> Any:
+def largest(curve: Value) -> Numbers:
     return curve.counted(-np.inf).max(-1) if isinstance(curve, Members) else curve
 
 
-def least(curve: Any) -> Any:
+def least(curve: Value) -> Numbers:
     return curve.counted(np.inf).min(-1) if isinstance(curve, Members) else curve
 
 
-def total(curve: Any) -> Any:
+def total(curve: Value) -> Numbers:
     return curve.counted(0.0, ends=False).sum(-1) if isinstance(curve, Members) else curve
 
 
-def integral(curve: Any) -> Any:
+def integral(curve: Value) -> Numbers:
     """Of the straight lines between the members, from one end of the stretch exactly to the other."""
     curve = _curve("integral", curve)
     left, right = curve.axis[..., :-1], curve.axis[..., 1:]
@@ -114,7 +128,7 @@ def integral(curve: Any) -> Any:
     return np.where(end > start, (end - start) * middles, 0.0).sum(-1)
 
 
-def at(curve: Any, place: Any) -> Any:
+def at(curve: Value, place: Numbers) -> Numbers:
     """Between two members it interpolates. It never extrapolates."""
     curve = _curve("at", curve, place)
     inside = curve.holds(place)
@@ -127,7 +141,7 @@ def at(curve: Any, place: Any) -> Any:
 
 
 # name: (function, number of arguments)
-REDUCTIONS: dict[str, tuple[Callable[..., Any], int]] = {
+REDUCTIONS: dict[str, tuple[Function, int]] = {
     "max": (largest, 1),
     "min": (least, 1),
     "sum": (total, 1),
@@ -136,7 +150,7 @@ REDUCTIONS: dict[str, tuple[Callable[..., Any], int]] = {
 }
 
 
-def _spread(number: Any) -> np.ndarray:
+def _spread(number: Numbers) -> np.ndarray:
     """A number at each point, shaped to meet all the members there."""
     return np.asarray(number)[..., None]
 
@@ -150,7 +164,7 @@ def _take(members: np.ndarray, number: np.ndarray) -> np.ndarray:
     return np.take_along_axis(members, np.broadcast_to(number, shape)[..., None], -1)[..., 0]
 
 
-def _curve(function: str, first: Any, *numbers: Any) -> Members:
+def _curve(function: str, first: Value, *numbers: Value) -> Members:
     if not isinstance(first, Members):
         raise InputError(
             f"{function}() needs a curve, but gets one number. Let the model give all the members: a list "
@@ -161,7 +175,7 @@ def _curve(function: str, first: Any, *numbers: Any) -> Members:
     return first
 
 
-def _member_by_member(function: Callable[..., Any], operands: Sequence[Any]) -> Members:
+def _member_by_member(function: Callable[..., np.ndarray], operands: Sequence[Value]) -> Members:
     first, *others = curves = [operand for operand in operands if isinstance(operand, Members)]
     for other in others:
         if other.axis is not first.axis and not (

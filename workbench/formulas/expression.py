@@ -154,7 +154,7 @@ class Condition(_Parsed):
         self._system = self._split(root)
         return super()._adopt(text, root)
 
-    def combine(self, parts: Sequence[Any]) -> Any:
+    def combine(self, parts: Sequence[np.ndarray]) -> np.ndarray:
         """The system's limit state from its components' values. NaN counts as a failed component."""
         return _combine(self._system, parts)
 
@@ -227,7 +227,7 @@ def _expression(text: str, root: tree.Node) -> Expression:
     return Expression.__new__(Expression)._adopt(text, root)
 
 
-def _combine(system: _System, parts: Sequence[Any]) -> Any:
+def _combine(system: _System, parts: Sequence[np.ndarray]) -> np.ndarray:
     if isinstance(system, int):
         return parts[system]
     every, members = system

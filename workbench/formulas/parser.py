@@ -1,16 +1,16 @@
 """Reads a formula into a tree, with Python's order of operations."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from functools import partial
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from workbench.errors import InputError, suggest
 from workbench.formulas import tree
-from workbench.formulas.curves import REDUCTIONS
+from workbench.formulas.curves import REDUCTIONS, Function
 from workbench.formulas.functions import ARITHMETIC, COMPARISONS, FUNCTIONS, MANY, where, whole_power
 from workbench.formulas.tokens import MAX_LENGTH, Token, mistake, tokenize
 from workbench.formulas.tree import Call, Constant, Node, Test
@@ -202,15 +202,15 @@ class _Parser:
         node = self.test(inner) if name.text == "probability" else self.number(inner)
         return tree.Moment(f"{name.text}({text})", name.text, node, text)
 
-    def call(self, function: Callable[..., Any], start: int, *pieces: _Piece) -> Node:
+    def call(self, function: Function, start: int, *pieces: _Piece) -> Node:
         return self.folded(Call(function, tuple(map(self.number, pieces))), start)
 
     def folded(self, node: Node, start: int) -> Node:
         """Work out once what holds no name."""
-        if not all(isinstance(operand, Constant) for operand in getattr(node, "operands", ())):
+        if not all(isinstance(operand, Constant) for operand in node.operands):
             return node
         with np.errstate(all="ignore"):
-            number = float(node.value({}))
+            number = float(np.asarray(node.value({})))
         if not math.isfinite(number):
             fault = "undefined" if math.isnan(number) else "infinite, or too large for a number"
             raise self.error(start, f"{self.text[start : self.end]!r:.40} is {fault}. Correct it.")

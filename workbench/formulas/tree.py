@@ -1,14 +1,13 @@
 """The nodes of a parsed formula. Sums and products are flat, so a long one is not a deep one."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from functools import reduce
 from typing import Any
 
 import numpy as np
 
-from workbench.formulas.curves import REDUCTIONS, Members
-from workbench.formulas.functions import compare
+from workbench.formulas.curves import REDUCTIONS, Function, Members, Value
+from workbench.formulas.functions import compare, fold
 
 Values = Mapping[str, Any]
 
@@ -16,7 +15,7 @@ Values = Mapping[str, Any]
 class Node:
     operands: tuple["Node", ...]
 
-    def value(self, values: Values) -> Any:
+    def value(self, values: Values) -> Value:
         raise NotImplementedError
 
     def walk(self, into_reductions: bool = True) -> Iterator["Node"]:
@@ -25,7 +24,13 @@ class Node:
             node = pending.pop()
             yield node
             if into_reductions or not isinstance(node, Reduction):
-                pending += reversed(getattr(node, "operands", ()))
+                pending += reversed(node.operands)
+
+
+class Leaf(Node):
+    """A node without operands."""
+
+    operands = ()
 
 
 class Test(Node):
@@ -33,37 +38,37 @@ class Test(Node):
 
 
 @dataclass(frozen=True)
-class Constant(Node):
+class Constant(Leaf):
     number: float
 
-    def value(self, values: Values) -> Any:
+    def value(self, values: Values) -> Value:
         return self.number
 
 
 @dataclass(frozen=True)
-class Pi(Node):
-    def value(self, values: Values) -> Any:
+class Pi(Leaf):
+    def value(self, values: Values) -> Value:
         return np.pi
 
 
 @dataclass(frozen=True)
-class Text(Node):
+class Text(Leaf):
     """Quoted text. It lives only until the parser has made a `LabelTest` of it."""
 
     text: str
 
 
 @dataclass(frozen=True)
-class Name(Node):
+class Name(Leaf):
     name: str
 
-    def value(self, values: Values) -> Any:
+    def value(self, values: Values) -> Value:
         value = values[self.name]
         return value if isinstance(value, Members) else np.asarray(value, float)
 
 
 @dataclass(frozen=True)
-class Moment(Node):
+class Moment(Leaf):
     """The mean, standard deviation, variance or probability of `inner`, supplied under `key`."""
 
     key: str
@@ -71,7 +76,7 @@ class Moment(Node):
     inner: Node
     text: str
 
-    def value(self, values: Values) -> Any:
+    def value(self, values: Values) -> Value:
         return np.asarray(values[self.key], float)
 
 
@@ -84,7 +89,7 @@ class Reduction(Node):
     operands: tuple[Node, ...]
     texts: tuple[str, ...]
 
-    def value(self, values: Values) -> Any:
+    def value(self, values: Values) -> Value:
         if self.key in values:
             return np.asarray(values[self.key], float)
         return REDUCTIONS[self.kind][0](*[operand.value(values) for operand in self.operands])
@@ -92,10 +97,10 @@ class Reduction(Node):
 
 @dataclass(frozen=True)
 class Call(Node):
-    function: Callable[..., Any]
+    function: Function
     operands: tuple[Node, ...]
 
-    def value(self, values: Values) -> Any:
+    def value(self, values: Values) -> Value:
         return self.function(*[operand.value(values) for operand in self.operands])
 
 
@@ -103,10 +108,10 @@ class Call(Node):
 class Chain(Node):
     """Operands joined from left to right, each after the first by its own function."""
 
-    functions: tuple[Callable[[Any, Any], Any], ...]
+    functions: tuple[Function, ...]
     operands: tuple[Node, ...]
 
-    def value(self, values: Values) -> Any:
+    def value(self, values: Values) -> Value:
         result = self.operands[0].value(values)
         for i, function in enumerate(self.functions, 1):
             result = function(result, self.operands[i].value(values))
@@ -119,17 +124,17 @@ class Comparison(Test):
     operands: tuple[Node, Node]
     texts: tuple[str, str]
 
-    def value(self, values: Values) -> Any:
+    def value(self, values: Values) -> Value:
         return compare(self.operator, self.operands[0].value(values), self.operands[1].value(values))
 
 
 @dataclass(frozen=True)
-class LabelTest(Test):
+class LabelTest(Test, Leaf):
     name: str
     label: str
     equal: bool
 
-    def value(self, values: Values) -> Any:
+    def value(self, values: Values) -> Value:
         return np.asarray((np.asarray(values[self.name]) == self.label) == self.equal, float)
 
 
@@ -140,10 +145,8 @@ class Junction(Test):
     every: bool
     operands: tuple[Node, ...]
 
-    def value(self, values: Values) -> Any:
-        return reduce(
-            np.minimum if self.every else np.maximum, [test.value(values) for test in self.operands]
-        )
+    def value(self, values: Values) -> Value:
+        return fold(np.minimum if self.every else np.maximum, *(test.value(values) for test in self.operands))
 
 
 @dataclass(frozen=True)

@@ -26,7 +26,7 @@ from workbench.inputs.variables.conditional_sample import check_conditionals, mi
 from workbench.inputs.variables.continuous import Continuous, Stated
 from workbench.inputs.variables.derived import Derived
 from workbench.inputs.variables.variable import Variable
-from workbench.keys import Design, under
+from workbench.keys import Design, Keys, under
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -39,8 +39,8 @@ class Inputs:
 
     def __init__(
         self,
-        variables: Mapping[str, Variable],
-        correlations: Sequence[Correlation] = (),
+        variables: Mapping[str, Variable | Keys],
+        correlations: Sequence[Correlation | Keys] = (),
         folder: Path = Path(),
         held: Mapping[str, float | str] = {},
     ) -> None:

@@ -1,7 +1,6 @@
 """The tables of a result. A cell holds one number, flag or text."""
 
 import re
-from typing import Any
 
 import pandas as pd
 
@@ -98,7 +97,7 @@ def outcomes(record: Record) -> tuple[pd.Series, pd.Series]:
 def failed_runs(record: Record) -> pd.DataFrame:
     """A row for each cause, the commonest first. Causes that differ only in their numbers are one."""
     ok, causes = outcomes(record)
-    groups: dict[str, list[Any]] = {}
+    groups: dict[str, list[int | str]] = {}
     for run, cause in causes[~ok].items():
         groups.setdefault(re.sub(r"[-+]?\d[\d.]*(e[-+]?\d+)?", "0", cause), [cause]).append(run)
     rows = [(cause, len(runs), ", ".join(map(str, runs))) for cause, *runs in groups.values()]

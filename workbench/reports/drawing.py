@@ -12,6 +12,7 @@ LINES = (RED, "#7b3294", AMBER, "#00838f", "#8c510a", "#c51b7d", GREEN, "#4d4d4d
 # Fixed sizes, so that a printed page needs no new layout: two narrow figures or a wide one fit A4 and Letter.
 NARROW, WIDE = 340, 690
 MOST_BARS = 10
+Places = Iterable[float | str | None]  # along an axis; None leaves a gap
 
 
 class Picture(NamedTuple):
@@ -20,7 +21,7 @@ class Picture(NamedTuple):
     section: str = ""
 
 
-def label(text: Any, most: int = 44) -> str:
+def label(text: str | float, most: int = 44) -> str:
     """Plotly reads tags in text, so users' text is escaped."""
     text = " ".join(str(text).split())
     return html.escape(text if len(text) <= most else text[: most - 1] + "…", quote=False)
@@ -47,7 +48,7 @@ def log_axis(title: str, low: float, high: float) -> Fields:
     return axis(title, type="log", range=ends, tickvals=ticks, ticktext=[f"{tick:g}" for tick in ticks])
 
 
-def rows_axis(names: Iterable[Any], **settings: Any) -> Fields:
+def rows_axis(names: Iterable[str | float], **settings: Any) -> Fields:
     """A row for each name, at 0, 1, ... from the top. By position, since shortened names may be equal."""
     texts = [label(name, 30) for name in names]
     ticks: Fields = {
@@ -62,15 +63,15 @@ def height_of(rows: int) -> int:
     return 110 + 20 * max(rows, 3)
 
 
-def dots(x: Any, y: Any, name: str, **marker: Any) -> Fields:
+def dots(x: Places, y: Places, name: str, **marker: Any) -> Fields:
     return {"type": "scatter", "mode": "markers", "x": list(x), "y": list(y), "name": name, "marker": marker}
 
 
-def curve(x: Any, y: Any, name: str, **line: Any) -> Fields:
+def curve(x: Places, y: Places, name: str, **line: Any) -> Fields:
     return {"type": "scatter", "mode": "lines", "x": list(x), "y": list(y), "name": name, "line": line}
 
 
-def bars(values: list[float], colours: Any) -> Fields:
+def bars(values: list[float], colours: str | list[str]) -> Fields:
     rows = list(range(len(values)))
     look = {"marker": {"color": colours}, "hoverinfo": "x"}
     return {"type": "bar", "orientation": "h", "x": values, "y": rows} | look

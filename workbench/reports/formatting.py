@@ -1,12 +1,13 @@
 """Numbers as a report prints them."""
 
 from collections.abc import Iterable
-from typing import Any
 
 from workbench import phrases
 
+Cell = float | str | list["Cell"] | None
 
-def number(value: Any, digits: int = 4) -> str:
+
+def number(value: Cell, digits: int = 4) -> str:
     if isinstance(value, bool):
         return "yes" if value else "no"
     if isinstance(value, list):
@@ -25,7 +26,7 @@ def percent(share: float) -> str:
     return f"{share:.1%}"
 
 
-def listed(items: Iterable[Any], most: int = 12) -> str:
+def listed(items: Iterable[Cell], most: int = 12) -> str:
     return phrases.listed(map(number, items), most)
 
 

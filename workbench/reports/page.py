@@ -5,7 +5,7 @@ from functools import cache
 from importlib.resources import files
 from importlib.util import find_spec
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
@@ -15,6 +15,9 @@ from workbench.reports.answer_tables import flat
 from workbench.reports.contents import SECTIONS, figures, remarks, tables
 from workbench.reports.formatting import number
 from workbench.reports.record import MOST_PICTURES, Fields, Record
+
+if TYPE_CHECKING:
+    from jinja2 import Template
 
 MOST_ROWS = 24
 MOST_COLUMNS = 11
@@ -122,7 +125,7 @@ def _command(record: Record) -> str:
 
 
 @cache
-def _template(name: str) -> Any:
+def _template(name: str) -> "Template":
     from jinja2 import Environment, FunctionLoader, StrictUndefined
 
     folder = files("workbench.reports") / "templates"

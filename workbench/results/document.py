@@ -38,11 +38,11 @@ def analysed(answer: Fields, problem: Problem, finding: Finding, seed: int) -> F
     return strict(document)
 
 
-def essentials(problem: Problem, finding: Finding, seed: int) -> dict[str, Any]:
+def essentials(problem: Problem, finding: Finding, seed: int) -> Fields:
     """The verdict, the design and the estimates, without any further analysis."""
     inputs, solution = problem.inputs, finding.solution
     limits = [limit for limit in problem.limits if limit.name in finding.estimates]
-    document: dict[str, Any] = {
+    document: Fields = {
         "status": str(finding.status),
         "provisional": finding.status in (Status.BUDGET_EXHAUSTED, Status.NEEDS_RUNS),
         "advice": finding.advice,
@@ -90,7 +90,7 @@ def essentials(problem: Problem, finding: Finding, seed: int) -> dict[str, Any]:
     return document
 
 
-def merge(document: dict[str, Any], fields: Mapping[str, Any]) -> None:
+def merge(document: Fields, fields: Fields) -> None:
     """Add fields at any depth. Warnings are appended."""
     for key, value in fields.items():
         if isinstance(document.get(key), dict):
@@ -111,8 +111,8 @@ def strict(value: Any) -> Any:
     return None if isinstance(value, float) and not abs(value) < 1e90 else value
 
 
-def _constraint(problem: Problem, limit: Limit, estimate: Estimate) -> dict[str, Any]:
-    fields: dict[str, Any] = {"margin": estimate.margin}
+def _constraint(problem: Problem, limit: Limit, estimate: Estimate) -> Fields:
+    fields: Fields = {"margin": estimate.margin}
     if estimate.margin is None:
         fields = {"probability": estimate.probability}
         if estimate.possibility is not None:

@@ -6,10 +6,10 @@ import logging
 import math
 import os
 import re
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Protocol, runtime_checkable
 
 import pandas as pd
 
@@ -17,9 +17,18 @@ from workbench.errors import InputError, WorkbenchError
 from workbench.reports.record import Fields, Record
 from workbench.results.document import FORMAT
 
+if TYPE_CHECKING:
+    from sklearn.base import BaseEstimator
+
 DETAILS_FORMAT = 1
 _AGAIN = "Give the command that made it again: it reuses the stored runs."
 _RESERVED = re.compile(r"con|prn|aux|nul|(com|lpt)\d")  # no file may have these names on Windows
+Regressors = dict[str, "BaseEstimator"]  # by output
+
+
+@runtime_checkable
+class _Savable(Protocol):
+    def save(self, path: Path) -> None: ...
 
 
 def replace_file(path: Path, content: bytes) -> None:
@@ -32,12 +41,12 @@ def replace_file(path: Path, content: bytes) -> None:
         draft.unlink(missing_ok=True)
 
 
-def write_record(folder: Path, record: Record, surrogates: Callable[[], Mapping[str, Any]]) -> None:
+def write_record(folder: Path, record: Record, surrogates: Callable[[], Regressors]) -> None:
     """Only a failure to write `result.json` is an error.
 
     All is worked out before the first file is replaced, so that the files of two results do not mix for long.
     """
-    models: Mapping[str, Any] = {}
+    models: Regressors = {}
     details, files = None, {}
     with excused(folder / "surrogates"):
         models = surrogates()
@@ -72,12 +81,12 @@ def _write_details(folder: Path, document: Fields, details: Fields) -> None:
     replace_file(folder / "details.json", f"{_compact(content)}\n".encode())
 
 
-def _write_surrogates(folder: Path, models: Mapping[str, Any]) -> Fields:
+def _write_surrogates(folder: Path, models: Regressors) -> Fields:
     """Save the workbench's own surrogates. Another regressor could be saved only as a pickle."""
     home, files = folder / "surrogates", {}
     taken: set[str] = set()
     for number, (output, model) in enumerate(models.items(), 1):
-        if not type(model).__module__.startswith("surrogates.") or not hasattr(model, "save"):
+        if not type(model).__module__.startswith("surrogates.") or not isinstance(model, _Savable):
             continue
         stem = re.sub(r"\W+", "_", output).strip("_")[:50] if "(" in output else output[:50]
         if stem.casefold() in taken or _RESERVED.fullmatch(stem.casefold()):
@@ -110,8 +119,8 @@ def read_record(folder: Path) -> tuple[Record, Fields]:
     return record, details["surrogates"]
 
 
-def read_surrogates(folder: Path, files: Fields) -> dict[str, Any]:
-    models = {}
+def read_surrogates(folder: Path, files: Fields) -> Regressors:
+    models: Regressors = {}
     for output, entry in files.items():
         from surrogates import SurrogatesError, load
 
@@ -143,7 +152,7 @@ def _read(path: Path, known: int) -> Fields:
     return content
 
 
-def _compact(content: Any) -> str:
+def _compact(content: Fields | list[Fields]) -> str:
     return json.dumps(content, separators=(",", ":"))
 
 

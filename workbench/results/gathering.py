@@ -35,7 +35,7 @@ def record_of(
 ) -> Record:
     """The bare answer. `settings` are the study's name, file, text, seed and budget, and the command."""
     answer = describe(problem, finding, counts, settings["seed"])
-    return Record(answer, question(problem, finding.design, **settings), runs, dict, dict)
+    return Record(answer, question(problem, finding.design, settings), runs, dict, dict)
 
 
 def result_of(problem: Problem, finding: Finding, bare: Record, folder: Path | None = None) -> Result:

@@ -4,15 +4,31 @@ import platform
 from datetime import datetime
 from functools import cache
 from importlib import metadata
-from typing import Any
+from os import PathLike
+from typing import Protocol, runtime_checkable
 
+from workbench.keys import Section
 from workbench.problem import Array, Problem
+from workbench.reports.record import Fields
 from workbench.results.document import strict
 
 _PACKAGES = ("rbdo-workbench", "numpy", "scipy", "numba", "scikit-learn", "pandas")
 
 
-def question(problem: Problem, design: Array, **settings: Any) -> dict[str, Any]:
+class _Family(Protocol):
+    name: str
+
+
+@runtime_checkable
+class _Frozen(Protocol):
+    """A frozen distribution of scipy.stats, whose own class is private."""
+
+    dist: _Family
+    args: tuple[float, ...]
+    kwds: dict[str, float]
+
+
+def question(problem: Problem, design: Array, settings: Fields) -> Fields:
     whole, method, goal = problem.whole or problem, problem.method, None
     if whole.objective:
         sense = "minimise" if whole.sign > 0 else "maximise"
@@ -36,7 +52,7 @@ def question(problem: Problem, design: Array, **settings: Any) -> dict[str, Any]
     )
 
 
-def _variables(problem: Problem, design: Array) -> dict[str, Any]:
+def _variables(problem: Problem, design: Array) -> Fields:
     inputs = problem.inputs
     ranges = {axis.name: (axis.lower, axis.upper) for axis in inputs.axes if not axis.labels}
     boxes = inputs.box_ends(design, only=inputs.boxed).T
@@ -52,25 +68,23 @@ def _variables(problem: Problem, design: Array) -> dict[str, Any]:
     }
 
 
-def _keys(section: Any) -> str:
+def _keys(section: Section) -> str:
     return ", ".join(
         f"{key} = {_written(value)}" for key, value in section if value is not None and key != "unit"
     )
 
 
-def _written(value: Any) -> str:
+def _written(value: object) -> str:
     if isinstance(value, tuple | list):
         return f"[{', '.join(map(_written, value[:20]))}{', ...' * (len(value) > 20)}]"
     if isinstance(value, dict):
         return "{" + ", ".join(f"{key} = {_written(item)}" for key, item in value.items()) + "}"
-    if hasattr(value, "dist") and hasattr(value, "kwds"):  # a frozen distribution of scipy.stats
+    if isinstance(value, _Frozen):
         arguments = [*map(_written, value.args), *(f"{k}={_written(v)}" for k, v in value.kwds.items())]
         return f"{value.dist.name}({', '.join(arguments)})"
     if isinstance(value, float):
         return f"{value:.12g}"
-    return (
-        str(value) if isinstance(value, str | int) or hasattr(value, "__fspath__") else type(value).__name__
-    )
+    return str(value) if isinstance(value, str | int | PathLike) else type(value).__name__
 
 
 @cache

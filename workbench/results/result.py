@@ -43,7 +43,7 @@ class Result:
         screening: The variables that were `kept` and `dropped`, where they were screened.
     """
 
-    def __init__(self, record: Record, fetch_surrogates: Callable[[], dict[str, Any]]) -> None:
+    def __init__(self, record: Record, fetch_surrogates: Callable[[], stored.Regressors]) -> None:
         self._record, self._fetch_surrogates = record, fetch_surrogates
         document = self.to_dict()
         self.status = Status(document["status"])

@@ -4,7 +4,7 @@ import hashlib
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import Executor
 from contextlib import ExitStack, contextmanager
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -26,6 +26,7 @@ from workbench.learning.threads import one_thread
 from workbench.phases import phase
 from workbench.problem import Array, Outputs, Problem, Responses
 from workbench.problem.by_model import by_model
+from workbench.reports.record import Fields
 from workbench.simulators import Cluster, Ledger, Pool, Runner, open_pool, readings
 from workbench.simulators.ledger.run_table import with_outcomes
 from workbench.simulators.run import VERIFICATION
@@ -122,12 +123,12 @@ class Campaign:
         ledger.ask([each.point for each in requests], [each.purpose for each in requests])
         return ledger.asked()[:count]
 
-    def leave_open(self, variants: list[dict[str, Any]]) -> None:
+    def leave_open(self, variants: list[Fields]) -> None:
         """Note the points of a tradeoff that wait for runs done by hand."""
         if variants != self.left_open():
             self.notes.note(f"open.{self._digest}", variants)
 
-    def left_open(self) -> list[dict[str, Any]]:
+    def left_open(self) -> list[Fields]:
         return self.notes.noted(f"open.{self._digest}", [])
 
     def known(self, problem: Problem, design: Array) -> Finding | None:
@@ -166,9 +167,9 @@ class Campaign:
             return Simulated(problem, self.runners[""], self.budget, tolerant)
         return Combined(_fine(_views(problem)), self.runners, self.budget, tolerant)
 
-    def counts(self) -> dict[str, Any]:
+    def counts(self) -> Fields:
         """The `runs` of a result."""
-        counts: dict[str, Any] = {
+        counts: Fields = {
             "total": sum(ledger.total for ledger in self.ledgers.values()),
             "new": self.earlier + sum(runner.new for runner in self.runners.values()),
             "failed": sum(ledger.failed for ledger in self.ledgers.values()),
@@ -208,9 +209,9 @@ class Campaign:
 def _views(problem: Problem) -> dict[str, Problem]:
     """The problem as each model that takes part sees it."""
     views = by_model(problem, unused=not problem.outputs)
-    for name in set(problem.outputs).difference(*(view.outputs for view in views.values())):
+    if unknown := set(problem.outputs).difference(*(view.outputs for view in views.values())):
         raise InputError(
-            f"it is not yet known which model gives '{name}'. List each model's outputs, or give "
+            f"it is not yet known which model gives '{min(unknown)}'. List each model's outputs, or give "
             "'workbench check --try' first."
         )
     return views

@@ -2,24 +2,25 @@
 
 import re
 from collections.abc import Iterator, Mapping
-from typing import Any
 
 import numpy as np
+
+from workbench.keys import Distribution, Section
 
 _ADDRESS = re.compile(r" at 0x[0-9a-fA-F]+")
 _QUANTILES = (0.01, 0.3, 0.5, 0.7, 0.99)  # tell apart any two distributions that a person would write
 
 
-def digest(*sections: Any) -> str:
+def digest(*sections: object) -> str:
     """Their `repr` without memory addresses. An object's address stood for its content, so that is added."""
     return _ADDRESS.sub("", repr(sections)) + "".join(_hidden(sections))
 
 
-def _hidden(value: Any) -> Iterator[str]:
+def _hidden(value: object) -> Iterator[str]:
     """What the `repr` of scipy's distributions leaves out."""
-    if hasattr(value, "ppf"):
+    if isinstance(value, Distribution):
         yield " ".join(f"{quantile:.10g}" for quantile in np.ravel(value.ppf(np.array(_QUANTILES))))
-    elif isinstance(value, Mapping) or hasattr(type(value), "model_fields"):
+    elif isinstance(value, Mapping | Section):
         for item in dict(value).values():
             yield from _hidden(item)
     elif isinstance(value, tuple | list):

@@ -1,9 +1,8 @@
 """Learning which model gives which output, where several do not list theirs."""
 
 import math
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import replace
-from typing import Any
 
 from workbench.errors import InputError, SimulatorError
 from workbench.learning.model_runs import INITIAL_DESIGN, require_no_curve
@@ -56,7 +55,7 @@ def _make_first_runs(problem: Problem, design: Array, runners: Mapping[str, Runn
             return
         for name in waiting:
             require_no_curve(name, ensemble.chained[name], [run for own in runs.values() for run in own])
-        values: dict[str, Any] = {}
+        values: Point = {}
         for name in (name for name in runs if runs[name] and not ensemble.members[name].approximates):
             values |= {
                 k: v for run in reversed(runs[name]) for k, v in run.outputs.items() if math.isfinite(v)
@@ -91,11 +90,11 @@ def _run_once(name: str, runner: Runner, points: Iterable[Point]) -> None:
     )
 
 
-def _refuse(ensemble: Ensemble, waiting: list[str], values: Mapping[str, Any], by_hand: bool) -> None:
+def _refuse(ensemble: Ensemble, waiting: list[str], given: Collection[str], by_hand: bool) -> None:
     """No model can run. That is in order only while a person has still to make the first runs."""
     stuck = [name for name in waiting if not ensemble.members[name].approximates]
     if by_hand and len(stuck) > 1:
         raise InputError(f"models.{stuck[0]}: list its outputs, since it cannot run before others are told.")
     if not by_hand and len(stuck) > 1:
-        missing = {output for name in stuck for output in ensemble.chained[name]} - values.keys()
+        missing = {output for name in stuck for output in ensemble.chained[name]} - set(given)
         raise InputError(f"{circle([*stuck, stuck[0]])} No model has given {', '.join(sorted(missing))}.")

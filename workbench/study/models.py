@@ -4,25 +4,25 @@ import os
 import re
 from collections.abc import Callable, Collection, Mapping
 from pathlib import Path
-from typing import Any
 
 from workbench.errors import InputError, suggest
-from workbench.keys import under
+from workbench.keys import Keys, under
 from workbench.problem import Problem
 from workbench.simulators import Model, Simulator
 from workbench.simulators.ensemble import Ensemble
-from workbench.simulators.kinds.model import KIND_KEYS
 
 MOST_MODELS = 50  # each has a ledger open, and worker processes of its own
 _NAME = re.compile(r"\w[\w-]{0,59}")  # it also names a folder
 _DEVICE = re.compile(r"con|prn|aux|nul|com\d|lpt\d", re.IGNORECASE)  # no folder on Windows has such a name
+ModelKeys = Model | Keys | Callable[..., object]
 Bind = Callable[[Model, Collection[str]], Simulator]
 
 
-def one_model(given: Any, bind: Bind) -> Simulator:
+def one_model(given: ModelKeys, bind: Bind) -> Simulator:
     with under("model"):
-        for name in given.keys() - Model.model_fields if isinstance(given, Mapping) else ():
-            if isinstance(given[name], Mapping) and given[name].keys() & KIND_KEYS:
+        for name, keys in given.items() if isinstance(given, Mapping) else ():
+            is_model = isinstance(keys, Mapping) and keys.keys() & {"python", "command"}
+            if is_model and name not in Model.model_fields:
                 raise InputError(f"a model with a name goes under [models.{name!s:.60}], with an s.")
         model = _model(given)
         if model.approximates is not None or model.cost is not None:
@@ -30,7 +30,9 @@ def one_model(given: Any, bind: Bind) -> Simulator:
         return bind(model, ())
 
 
-def several_models(tables: Any, folder: Path, offered: Collection[str], bind: Bind) -> Ensemble:
+def several_models(
+    tables: Mapping[str, ModelKeys], folder: Path, offered: Collection[str], bind: Bind
+) -> Ensemble:
     """`bind` makes a simulator of a model, which may also take the given outputs of others."""
     named = isinstance(tables, Mapping) and not any(isinstance(keys, str | list) for keys in tables.values())
     if not named or not tables:
@@ -72,5 +74,5 @@ def choose_model(views: Mapping[str, Problem], name: str | None) -> str:
     return options[0]
 
 
-def _model(given: Any) -> Model:
+def _model(given: ModelKeys) -> Model:
     return Model(python=given) if callable(given) else Model.of(given)

@@ -3,37 +3,40 @@
 from collections.abc import Collection, Mapping, Sequence
 from numbers import Real
 from pathlib import Path
-from typing import Any
+from typing import TypeVar
 
 import pandas as pd
 
 from workbench.errors import InputError
-from workbench.inputs import Inputs
+from workbench.inputs import Correlation, Inputs, Variable
 from workbench.inputs.variables.derived import derive
-from workbench.keys import Design, under
+from workbench.keys import Design, Distribution, Keys, under
 from workbench.learning.responses.regressors import require_return_std
-from workbench.problem import Array, Constraint, Method, Objective, Problem
+from workbench.problem import Array, Constraint, Measurement, Method, Objective, Problem
 from workbench.problem.by_model import by_model
 from workbench.problem.reading import Statement, read_problem
 from workbench.reliability.methods import require_method
 from workbench.simulators import Model, Simulator
-from workbench.study.models import one_model, several_models
+from workbench.simulators.ensemble import Ensemble
+from workbench.study.models import ModelKeys, one_model, several_models
 from workbench.study.writing import number_kinds, require_visible
 
 MOST_ENTRIES = 2000  # formulas, and constraints
+T = TypeVar("T")
+VariableKeys = Variable | Keys | Distribution | float
 
 
 def assemble(
     folder: Path,
-    variables: Any,
-    correlations: Any,
-    model: Any,
-    models: Any,
-    formulas: Any,
-    objective: Any,
-    constraints: Any,
-    method: Any,
-    measurements: Any,
+    variables: Mapping[str, VariableKeys],
+    correlations: Sequence[Correlation | Keys],
+    model: ModelKeys | None,
+    models: Mapping[str, ModelKeys] | None,
+    formulas: Mapping[str, str] | None,
+    objective: Objective | Keys | None,
+    constraints: Mapping[str, Constraint | Keys] | None,
+    method: Method | Keys | None,
+    measurements: Sequence[Measurement | Keys],
 ) -> Problem:
     variables = {name: _variable(given) for name, given in _table("variables", variables).items()}
     if not isinstance(correlations, Sequence) or isinstance(correlations, str):
@@ -58,7 +61,7 @@ def assemble(
     by_model(problem)  # refuses what no one model can answer
     if not isinstance(method.surrogate, str):
         require_return_std(method.surrogate)
-        if any(member.approximates for member in getattr(simulator, "members", {}).values()):
+        if isinstance(simulator, Ensemble) and any(each.approximates for each in simulator.members.values()):
             raise InputError(
                 "method.surrogate: a model with approximates needs the workbench's own Kriging. Remove one "
                 "of the two keys."
@@ -67,7 +70,11 @@ def assemble(
 
 
 def _simulator(
-    folder: Path, inputs: Inputs, model: Any, models: Any, formulas: list[str]
+    folder: Path,
+    inputs: Inputs,
+    model: ModelKeys | None,
+    models: Mapping[str, ModelKeys] | None,
+    formulas: list[str],
 ) -> Simulator | None:
     def bind(model: Model, outputs: Collection[str]) -> Simulator:
         kinds = number_kinds(inputs)
@@ -119,7 +126,7 @@ def problem_at(problem: Problem, at: Design | None) -> tuple[Problem, Array]:
         return problem.at({} if at is None else dict(at))
 
 
-def _table(key: str, given: Any) -> Mapping[str, Any]:
+def _table(key: str, given: Mapping[str, T] | None) -> Mapping[str, T]:
     if given is not None and not isinstance(given, Mapping):
         raise InputError(f"{key}: give each a name, as in [{key}{'' if key == 'formulas' else '.NAME'}].")
     if given and len(given) > MOST_ENTRIES and key != "variables":
@@ -129,8 +136,8 @@ def _table(key: str, given: Any) -> Mapping[str, Any]:
     return given or {}
 
 
-def _variable(given: Any) -> Any:
+def _variable(given: VariableKeys) -> Variable | Keys:
     """A bare number is a constant, and a bare scipy distribution a random variable."""
-    if isinstance(given, Real):
+    if isinstance(given, float | int | Real):
         return {"value": given}
-    return {"distribution": given} if hasattr(given, "ppf") else given
+    return {"distribution": given} if isinstance(given, Distribution) else given

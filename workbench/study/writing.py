@@ -1,7 +1,6 @@
 """Whether the way that a study's values are written lets the solver see them as they are meant."""
 
 from collections.abc import Iterable, Iterator, Mapping
-from typing import Any
 
 import numpy as np
 from scipy.special import ndtri
@@ -20,12 +19,12 @@ COARSEST_STEP = 0.25  # standard deviations; the rounding then adds half a per c
 LARGEST_SHIFT = 0.001  # of a value that is fixed or listed, by its rounding
 
 
-def number_kinds(inputs: Inputs) -> dict[str, Any]:
+def number_kinds(inputs: Inputs) -> dict[str, set[str]]:
     """Tell the continuous variables, and those that are always whole, from the rest."""
     continuous, whole = set(), set()
     for name, variable in inputs.variables.items():
-        listed = [variable.value, variable.step, *(variable.choices or variable.values or ())]
-        listed = [level for level in listed if level is not None]
+        stated = [variable.value, variable.step, *(variable.choices or variable.values or ())]
+        listed = [level for level in stated if level is not None]
         scatters = inputs.kinds[name] in ("random", "data") or variable.given(
             "interval", "tolerance", "fuzzy"
         )
@@ -37,7 +36,7 @@ def number_kinds(inputs: Inputs) -> dict[str, Any]:
     return {"continuous": continuous, "whole": whole}
 
 
-def _all_whole(values: Iterable[Any]) -> bool:
+def _all_whole(values: Iterable[float | str]) -> bool:
     # Past 2**31 a whole number is no count, but a real such as a modulus in pascals.
     return all(not isinstance(value, str) and value % 1 == 0 and abs(value) < 2**31 for value in values)
 
@@ -105,7 +104,7 @@ def _samples(problem: Problem) -> dict[str, Array]:
     inputs, rng = problem.inputs, np.random.default_rng(0)
     designs = [inputs.start]
     if inputs.axes and (problem.whole or problem).objective:
-        designs += [np.array([getattr(axis, end) for axis in inputs.axes]) for end in ("lower", "upper")]
+        designs += list(np.transpose([(axis.lower, axis.upper) for axis in inputs.axes]))
 
     def spread(count: int) -> Array:
         return rng.permuted(np.tile(np.linspace(TAIL, 1 - TAIL, POINTS)[:, None], count), axis=0)
@@ -134,7 +133,7 @@ def _too_coarse(simulator: Simulator, name: str, values: Array) -> str:
     return ""
 
 
-def _some(samples: dict[str, Array]) -> dict[str, list[Any]]:
+def _some(samples: dict[str, Array]) -> dict[str, list[float | str]]:
     """Some of each input's values, from the least to the greatest."""
     distinct = {name: np.unique(values) for name, values in samples.items()}
     return {name: [*v[:: len(v) // 16 + 1].tolist(), v[-1].item()] for name, v in distinct.items()}

@@ -20,9 +20,12 @@ if TYPE_CHECKING:
 
 
 class RunStore:
-    """The runs in `folder`/runs.sqlite, or in memory. A write locks out other writers until `close`."""
+    """The runs in `folder`/runs.sqlite, or in memory. A write locks out other writers until `close`.
 
-    def __init__(self, folder: Path | str | None = None) -> None:
+    A reader follows what another command writes, unless it reads only `once`.
+    """
+
+    def __init__(self, folder: Path | str | None = None, *, once: bool = False) -> None:
         self.folder = None if folder is None else Path(folder).absolute()
         self._database = Database(self.folder)
         self._arrays = Arrays(self._database)
@@ -34,6 +37,7 @@ class RunStore:
         self._needed: list[str] = []
         self._agreement = Agreement()
         self._load()
+        self._current |= once
 
     def __enter__(self) -> Self:
         return self

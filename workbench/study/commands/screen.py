@@ -25,8 +25,8 @@ def require_options(options: Mapping[str, Any]) -> None:
 
     plan = Plan({"x": norm()})
     known = list(inspect.signature(plan.analyse).parameters)[1:]
-    for key in options.keys() - known:
-        raise InputError(f"unknown screening option '{key}'. {suggest(key, known)}")
+    if unknown := sorted(options.keys() - known):
+        raise InputError(f"unknown screening option '{unknown[0]}'. {suggest(unknown[0], known)}")
     try:
         plan.analyse(pd.DataFrame({"y": np.zeros(len(plan.points))}), **options)
     except (TypeError, ValueError) as error:

@@ -26,13 +26,12 @@ def standing(path: Path, out: Path) -> str:
     settings, models = _table(sections, "study", "name", "budget"), _table(sections, "models")
     budget = settings.get("budget", usual_budget(len(_table(sections, "variables"))))
     with ExitStack() as stack:
-        notes = stack.enter_context(RunStore(out))
+        notes = stack.enter_context(RunStore(out, once=True))
         former = notes.noted(FORMERLY_UNNAMED) if models else None
         ledgers = {} if former in models else {"": notes}
         for name in models:
-            ledgers[name] = (
-                notes if name == former else stack.enter_context(RunStore(model_folder(out, name)))
-            )
+            folder = model_folder(out, name)
+            ledgers[name] = notes if name == former else stack.enter_context(RunStore(folder, once=True))
         busy, spent = notes.busy(), _spent(models, ledgers)
         total = sum(ledger.total for ledger in ledgers.values())
         failed = sum(ledger.failed for ledger in ledgers.values())

@@ -4,7 +4,6 @@ import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from numbers import Real
-from typing import Any
 
 import numpy as np
 
@@ -15,7 +14,7 @@ from workbench.learning.finding import Finding
 from workbench.learning.threads import one_thread
 from workbench.problem import Problem
 from workbench.problem.sections import SMALLEST_TARGET
-from workbench.reports.record import Record
+from workbench.reports.record import Fields, Record
 from workbench.results.document import essentials, strict
 from workbench.status import Status
 from workbench.study.campaign import Campaign, Report
@@ -30,7 +29,7 @@ ROUNDING = 0.02
 SAME = 1e-3  # of the ranges: points that differ by less are one
 
 # A `target` with the `constraints` that take it, or an `objective` to minimise. `before` are earlier optima.
-Variant = dict[str, Any]
+Variant = Fields
 
 
 @dataclass(frozen=True)
@@ -151,7 +150,7 @@ class Tradeoff:
             | essentials(*self._as_reported(each), seed)
             for each in points
         ]
-        asked: dict[str, Any] = {
+        asked: Fields = {
             "points": self.count,
             "constraint": self.constraint,
             "objectives": self.problem.objectives,

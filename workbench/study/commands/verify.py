@@ -2,11 +2,10 @@
 
 import copy
 import zlib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
-from typing import Any
 
 from workbench.analyses.direct_runs import Verification
 from workbench.errors import InputError
@@ -22,7 +21,7 @@ from workbench.learning.space.initial_design import initial_size
 from workbench.learning.threads import one_thread
 from workbench.phases import phase
 from workbench.problem import Array, Method, Problem
-from workbench.reports.record import Record
+from workbench.reports.record import Fields, Record
 from workbench.results import Result
 from workbench.results.document import strict
 from workbench.results.question import question
@@ -91,7 +90,9 @@ def verify(
         finding = _from_its_runs(problem, design, last, campaign)
         assert finding.responses is not None
         revalued = problem.inputs.changes != earlier.document.get("at", {})
-        changed = not (revalued or _same_question(earlier.study, question(problem, design, command="verify")))
+        changed = not (
+            revalued or _same_question(earlier.study, question(problem, design, {"command": "verify"}))
+        )
         moved = revalued or problem.inputs.design_to(design) != earlier.document["design"]
         claimed = result_of(finding) if changed or moved or not earlier.document["constraints"] else last
         document = claimed.to_dict()
@@ -179,6 +180,6 @@ def _direct_runs(
     return found if len(found) == len(wanted) else None
 
 
-def _same_question(then: Mapping[str, Any], now: Mapping[str, Any]) -> bool:
+def _same_question(then: Fields, now: Fields) -> bool:
     keys = [{name: fields["keys"] for name, fields in each["variables"].items()} for each in (then, now)]
     return keys[0] == keys[1] and all(then[key] == now[key] for key in _QUESTION)
