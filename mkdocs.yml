@@ -46,6 +46,8 @@ nav:
   - My solver:
       - solvers.md
       - solver-output.md
+      - workbooks.md
+      - fmus.md
       - curves.md
       - several-models.md
       - runs.md

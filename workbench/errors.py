@@ -1,6 +1,7 @@
 """The errors that a user can cause, and cure."""
 
 import difflib
+import importlib.util
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -16,6 +17,12 @@ class InputError(WorkbenchError, ValueError):
 
 class SimulatorError(WorkbenchError):
     """The simulator cannot start or never works. The command line exits with 1."""
+
+
+def require_extra(module: str, extra: str, need: str) -> None:
+    """Raise `InputError`, with the command that installs it, unless an optional library is there."""
+    if importlib.util.find_spec(module) is None:
+        raise InputError(f'{need} needs {module}. Install it with: pip install "rbdo-workbench[{extra}]"')
 
 
 def spelt(word: Any, known: Iterable[str]) -> Any:

@@ -64,8 +64,10 @@ def parser() -> argparse.ArgumentParser:
         return sub
 
     design = "a design value, any other variable's value, or a parameter such as load.std; one to each --at"
-    command("init", "write a starter study that runs as it is").add_argument(
-        "folder", type=Path, metavar="DIR"
+    init = command("init", "write a starter study that runs as it is")
+    init.add_argument("folder", type=Path, metavar="DIR")
+    init.add_argument(
+        "--from", dest="model", type=Path, metavar="FILE", help="draft it for this workbook or FMU"
     )
     check = on_study("check", "validate a study and say what a run would do")
     check.add_argument("--try", dest="trial", action="store_true", help="make one run at the start design")

@@ -10,14 +10,25 @@ from workbench.study.file import require_folder, study_file
 
 
 def init(args: Namespace) -> int:
-    starters = {"study.toml": "study.toml", "model.py": "model.py.txt"}
+    if args.model:
+        from workbench.study.draft import draft_study
+
+        starters = {"study.toml": draft_study(args.model, args.folder).encode()}
+    else:
+        sources = {"study.toml": "study.toml", "model.py": "model.py.txt"}
+        folder = files("workbench.cli") / "starter"
+        starters = {name: (folder / source).read_bytes() for name, source in sources.items()}
     for path in (args.folder, *args.folder.parents, *(args.folder / name for name in starters)):
         if path.is_file():
             raise InputError(f"the file {path} exists already. Choose another folder.")
     args.folder.mkdir(parents=True, exist_ok=True)
-    for name, source in starters.items():
-        (args.folder / name).write_bytes((files("workbench.cli") / "starter" / source).read_bytes())
-    print(f"Wrote a starter study. Next: {typed(['workbench', 'run', str(args.folder / 'study.toml')])}")
+    for name, content in starters.items():
+        (args.folder / name).write_bytes(content)
+    study = str(args.folder / "study.toml")
+    what, words = (
+        ("a draft", ["check", study, "--try"]) if args.model else ("a starter study", ["run", study])
+    )
+    print(f"Wrote {what}. Next: {typed(['workbench', *words])}")
     return 0
 
 

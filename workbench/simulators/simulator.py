@@ -187,16 +187,18 @@ def plain(point: Mapping[str, Any], names: Sequence[str]) -> Point:
     return {name: str(v) if isinstance(v := point[name], str) else float(v) + 0.0 for name in names}
 
 
-def outcome_of(answer: Mapping[Any, Any], seconds: float = 0.0) -> Outcome:
-    """Read a model's answer. What is neither a number nor a curve fails a study that uses it."""
-    numbers, curves, unread = {}, {}, {}
+def outcome_of(
+    answer: Mapping[str, object], seconds: float = 0.0, faults: Mapping[str, str] | None = None
+) -> Outcome:
+    """Read a model's answer. An output that cannot be read, or has a fault, fails a study that uses it."""
+    numbers, curves, unread = {}, {}, dict(faults or {})
     for name, value in answer.items():
         try:
             found = float(value) if isinstance(value, float) else read_output(value)
         except ValueError as error:
-            found, unread[str(name)] = math.nan, str(error)
+            found, unread[name] = math.nan, str(error)
         if isinstance(found, Curve):
-            curves[str(name)] = found
+            curves[name] = found
         else:
-            numbers[str(name)] = found
+            numbers[name] = found
     return Outcome(numbers, "", seconds, curves=curves, details={"unread": unread} if unread else {})

@@ -36,13 +36,18 @@ def _reading() -> Iterator[None]:
         ) from None
 
 
+def require_readable(data: bytes) -> None:
+    with _reading(), zipfile.ZipFile(io.BytesIO(data)) as archive:
+        if sum(member.file_size for member in archive.infolist()) > MAX_UNPACKED_MEGABYTES * 10**6:
+            raise InputError(f"it unpacks to more than the limit of {MAX_UNPACKED_MEGABYTES} MB. Split it.")
+
+
 def sheet_grids(data: bytes, sheet: str | None) -> list[Grid]:
     """The named sheet of a workbook, or else all its visible ones."""
     from openpyxl import load_workbook
 
+    require_readable(data)
     with _reading(), zipfile.ZipFile(io.BytesIO(data)) as archive:
-        if sum(member.file_size for member in archive.infolist()) > MAX_UNPACKED_MEGABYTES * 10**6:
-            raise InputError(f"it unpacks to more than the limit of {MAX_UNPACKED_MEGABYTES} MB. Split it.")
         books = [load_workbook(io.BytesIO(data), read_only=True, data_only=True)]
         if _has_uncalculated(archive):
             books.append(load_workbook(io.BytesIO(data), read_only=True))

@@ -19,11 +19,13 @@ from workbench.errors import InputError, suggest
 from workbench.keys import Keys, Section
 from workbench.simulators.kinds.by_hand import ByHandKeys
 from workbench.simulators.kinds.command.command import CommandKeys
+from workbench.simulators.kinds.fmu import FmuKeys
 from workbench.simulators.kinds.model_keys import ModelKeys
 from workbench.simulators.kinds.python.function import FunctionKeys
+from workbench.simulators.kinds.workbook.workbook import WorkbookKeys
 from workbench.simulators.simulator import Offer, Simulator
 
-KINDS: tuple[type[ModelKeys], ...] = (FunctionKeys, CommandKeys, ByHandKeys)
+KINDS: tuple[type[ModelKeys], ...] = (FunctionKeys, CommandKeys, WorkbookKeys, FmuKeys, ByHandKeys)
 KIND_KEYS = [kind.key for kind in KINDS if kind is not ByHandKeys]
 
 # `Model` takes the keys of every kind, and leaves their checking to the kind that they are of.
@@ -36,7 +38,7 @@ _EveryKey: Any = create_model("EveryKey", __base__=Section, **_FIELDS)
 
 
 class Model(_EveryKey):
-    """The simulation: a Python function, a command, or only `outputs`, for runs done by hand.
+    """The simulation: a Python function, a command, a workbook, an FMU, or runs done by hand.
 
     Attributes:
         python: A function, or `"file.py:function"`. It takes the inputs by name, and returns a mapping of
@@ -49,8 +51,15 @@ class Model(_EveryKey):
         templates: Input decks whose placeholders are filled in for each run.
         number_format: For placeholders that give no format, and for the values that `ask` returns.
         format: How a command gets its inputs and gives its outputs: as JSON, or as a Dakota driver does.
+        workbook: An xlsx file, which is calculated without a spreadsheet program.
+        cells: The address or name of each variable's cell. One with the name of a named cell needs no entry.
+        fmu: A Functional Mock-up Unit, of FMI 2 or 3.
+        parameters: The FMU's name for each variable, where the two differ.
+        stop_time: When the FMU's simulation ends. By default it is the FMU's own.
+        step: The time from one of its recorded values to the next.
+        tolerance: The relative tolerance of its integrator.
         inputs: The variables that the model takes. By default its parameters or placeholders show them.
-        outputs: Their names. For a command, also a mapping from each name to the rule that extracts it.
+        outputs: Their names. For a command, a workbook or an FMU, also a mapping from each to its rule.
         lengths: Those of a Dakota driver's field responses, by name.
         may_end_early: The curves that end at an event, so that a short one is whole.
         fail_on: A regular expression that shows that the solver gave up, although it exited with 0. It may
@@ -130,5 +139,6 @@ def _tag(keys: Keys) -> str:
         raise InputError(f"give {', '.join(KIND_KEYS)}, or outputs alone for runs done by hand.")
     if foreign := [key for key in keys if key not in kinds[0].model_fields]:
         owners = [kind.key for kind in KINDS if foreign[0] in kind.model_fields and kind is not ByHandKeys]
-        raise InputError(f"{foreign[0]}: this key goes with {' or '.join(owners)}. Remove it.")
+        either = " or ".join(filter(None, [", ".join(owners[:-1]), owners[-1]]))
+        raise InputError(f"{foreign[0]}: this key goes with {either}. Remove it.")
     return kinds[0].key

@@ -1,13 +1,14 @@
 """What a kind of model must provide, and the keys of `[model]` that the kinds share."""
 
 from abc import abstractmethod
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Annotated, ClassVar, Self, TypedDict, TypeVar
+from typing import Annotated, ClassVar, NamedTuple, Self, TypedDict, TypeVar
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
-from workbench.errors import suggest
+from workbench.errors import InputError, suggest
 from workbench.keys import Number, Section, Whole, under
 from workbench.simulators.simulator import Offer, Retry, Simulator
 from workbench.simulators.solver_files.extraction import require_pattern
@@ -33,11 +34,32 @@ class Shared(TypedDict, total=False):
     max_in_flight: int | None
 
 
+class Entry(NamedTuple):
+    """An input or an output, as a model's own file states it."""
+
+    name: str
+    value: float | str | None
+    unit: str = ""
+    note: str = ""
+
+
+@dataclass
+class Draft:
+    """What `init --from` learns from a model's file."""
+
+    inputs_key: str  # maps a variable to its name in the model
+    rule_key: str  # likewise, in the rule of an output
+    keys: list[str] = field(default_factory=list)  # further lines of `[model]`
+    inputs: list[Entry] = field(default_factory=list)
+    outputs: list[Entry] = field(default_factory=list)
+
+
 class ModelKeys(Section):
     """The keys of one kind of model. A kind adds its own, and is listed in `model.KINDS`."""
 
     key: ClassVar[str]  # the key whose presence says that a model is of this kind
     rule: ClassVar[type[Section] | None] = None  # says where an output is found, if the kind has such rules
+    suffixes: ClassVar[tuple[str, ...]] = ()  # of the files that it can `draft` a study from
 
     inputs: OneOrMany[str] | None = None
     outputs: tuple[str, ...] | Mapping[str, Section] | None = None
@@ -52,6 +74,23 @@ class ModelKeys(Section):
     def named(self, folder: Path) -> set[str]:
         """The names that its files or code ask for outright. They may be the outputs of other models."""
         return set()
+
+    @classmethod
+    def draft(cls, path: Path) -> Draft:
+        raise NotImplementedError
+
+    def places(
+        self, offer: Offer, key: str, stated: Mapping[str, str], namesakes: Collection[str]
+    ) -> dict[str, str]:
+        """Where the model takes each input: as `stated` under `key`, or else under the input's own name."""
+        known = (*offer.names, *offer.formulas)
+        if unknown := [name for name in stated if name not in known]:
+            what = "among the inputs" if self.inputs else "a variable"
+            raise InputError(f"{key}: '{unknown[0]:.60}' is not {what}. {suggest(unknown[0], known)}")
+        taken = [name for name in known if self.inputs or name in stated or name in namesakes]
+        if not taken:
+            raise InputError(f"it takes none of the variables. Say under {key} where each one goes.")
+        return {name: stated.get(name, name) for name in taken}
 
     def shared(self) -> Shared:
         outputs = tuple(self.outputs) if self.outputs else None

@@ -55,6 +55,14 @@ def gather(folder: Path, entries: Iterable[Path], at_top: bool = False) -> dict[
         raise InputError(f"cannot read {error.filename}: {error.strerror}.") from None
 
 
+def read_one(folder: Path, entry: Path) -> bytes:
+    """Read a model that is one file."""
+    sources = gather(folder, [entry])
+    if not os.path.isfile(os.path.normpath(folder / entry)):
+        raise InputError(f"'{entry}' is not one file. Name the file itself.")
+    return next(iter(sources.values())).data
+
+
 def _expand(folder: Path, entry: Path, at_top: bool) -> Iterator[tuple[str, Path]]:
     whole = Path(os.path.normpath(folder / entry))
     matches = [whole] if os.path.exists(whole) else []

@@ -14,7 +14,7 @@ from workbench.simulators import Model
         ({"comand": "x"}, "Did you mean 'command'"),
         ({"python": "m.py:f", "command": "x"}, "Keep one"),
         ({"python": "m.py:f", "templates": ["a"]}, "templates: this key goes with command"),
-        ({"outputs": ["g"], "timeout": 5}, "timeout: this key goes with python or command"),
+        ({"outputs": ["g"], "timeout": 5}, "timeout: this key goes with python, command, workbook or fmu"),
         ({"command": "x", "timeout": -1}, "timeout"),
         ({"command": "x", "format": "dakotta"}, "format"),
         ({"command": "x", "retry_on": "("}, "retry_on: not a regular"),
