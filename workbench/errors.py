@@ -1,6 +1,7 @@
 """The errors that a user can cause, and cure."""
 
 import difflib
+import errno
 import importlib.util
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -23,6 +24,14 @@ def require_extra(module: str, extra: str, need: str) -> None:
     """Raise `InputError`, with the command that installs it, unless an optional library is there."""
     if importlib.util.find_spec(module) is None:
         raise InputError(f'{need} needs {module}. Install it with: pip install "rbdo-workbench[{extra}]"')
+
+
+DISK_CURES: dict[int | None, str] = {
+    errno.ENOSPC: "The disk is full: make room.",
+    errno.EDQUOT: "Your share of the disk is full: make room, or ask for a larger quota.",
+    errno.EFBIG: "No file may be so large here: raise the limit that 'ulimit -f' shows, or move the folder "
+    "to a disk that takes larger files.",
+}
 
 
 def spelt(word: Any, known: Iterable[str]) -> Any:

@@ -1,6 +1,7 @@
 """The SQLite file under a ledger: one writer at a time, any number of readers."""
 
 import errno
+import os
 import sqlite3
 import sys
 import tempfile
@@ -8,12 +9,12 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from workbench.errors import InputError, WorkbenchError
+from workbench.errors import DISK_CURES, InputError, WorkbenchError
+from workbench.simulators.ledger.folder_lock import FolderLock, is_held
 
-if TYPE_CHECKING:
-    from filelock import BaseFileLock
+GROWTH = 2**26  # bytes by which a ledger must be able to grow, when we look for the cause of a failed write
 
 # Each step leads to the next format, starting from an empty file. A released step never changes.
 _STEPS = [
@@ -49,7 +50,7 @@ class Database:
     def __init__(self, folder: Path | None) -> None:
         self.path = folder / "runs.sqlite" if folder else None
         self.guard = threading.RLock()
-        self._lock: BaseFileLock | None = None
+        self._lock: FolderLock | None = None
         self._connection: sqlite3.Connection | None = None
 
     @property
@@ -63,27 +64,14 @@ class Database:
             return
         with self._explained():
             self.path.parent.mkdir(parents=True, exist_ok=True)
-            self._lock = self._try_lock(wait=0.5)  # outwaits another command's look at `busy`
-        if self._lock is None:
-            self._require_locks()
-            raise InputError(
-                f"another command is running in {self.path.parent}. "
-                "Wait for it ('workbench status' shows its progress), or give this one another --out."
-            )
+            _require_locks(self.path.parent)
+            self._lock = FolderLock(self.path.parent)
 
     def busy(self) -> bool:
         """Whether another writer holds the lock."""
-        if self.owned or not (self.path and self.path.exists()):
-            return False
-        try:
-            lock = self._try_lock(wait=0)
-        except OSError:  # a folder that we may only read
-            return False
-        if lock is not None:
-            lock.release()
-        return lock is None
+        return bool(not self.owned and self.path and self.path.exists() and is_held(self.path.parent))
 
-    def read(self, query: str, *values: Any) -> list[Any]:
+    def read(self, query: str, *values: int | str) -> list[Any]:
         """Return the rows of a query; none if nothing was ever written."""
         with self.guard, self._explained():
             connection = self._connect()
@@ -100,6 +88,8 @@ class Database:
                 if connection.in_transaction:
                     yield connection
                     return
+                if self._lock:
+                    self._lock.require_held()
                 _upgrade(connection)
                 with connection:
                     connection.execute("BEGIN IMMEDIATE")
@@ -114,17 +104,6 @@ class Database:
             if self._lock is not None:
                 self._lock.release()
                 self._lock = None
-
-    def _try_lock(self, wait: float) -> "BaseFileLock | None":
-        from filelock import FileLock, Timeout
-
-        assert self.path is not None
-        lock = FileLock(self.path.with_name("runs.lock"), thread_local=False)
-        try:
-            lock.acquire(timeout=wait)
-        except Timeout:
-            return None
-        return lock
 
     def _connect(self) -> sqlite3.Connection | None:
         if self._connection or (self.path and not self.owned and not self.path.exists()):
@@ -148,25 +127,6 @@ class Database:
             if self._connection is None:
                 connection.close()
 
-    def _require_locks(self) -> None:
-        """Some network drives are mounted without locks, which looks like a busy or a broken disk."""
-        if self.path is None or sys.platform == "win32":
-            return
-        import fcntl
-
-        try:
-            with tempfile.TemporaryFile(dir=self.path.parent) as file:
-                for lock in (fcntl.flock, fcntl.lockf):
-                    lock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-                    lock(file, fcntl.LOCK_UN)
-        except OSError as error:
-            if error.errno in (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP):
-                raise InputError(
-                    f"the file system of {self.path.parent} has no file locks, which keep the runs safe. "
-                    "Give --out on another disk, or have it mounted with locks (flock on Lustre; on NFS, "
-                    "without nolock)."
-                ) from None
-
     @contextmanager
     def _explained(self) -> Iterator[None]:
         try:
@@ -174,15 +134,54 @@ class Database:
         except (FileExistsError, NotADirectoryError, PermissionError) as error:
             raise InputError(f"cannot write {self.path}: {error.strerror}. Give another --out.") from None
         except (sqlite3.OperationalError, OSError, NotImplementedError) as error:
-            self._require_locks()
+            code = _cause(error, self.path)
             raise WorkbenchError(
-                f"cannot use {self.path}: {error}. If the disk is full, make room; "
-                "the same command then goes on from the stored runs."
+                f"cannot use {self.path}: {os.strerror(code) if code else error}. "
+                f"{DISK_CURES.get(code, 'Check the disk.')} The same command then goes on."
             ) from None
         except sqlite3.DatabaseError as error:
             raise InputError(
                 f"{self.path} is damaged or is not a ledger ({error}). Restore it, or give another --out."
             ) from None
+
+
+def _require_locks(folder: Path) -> None:
+    """Some network drives are mounted without locks, which would look like a busy or a broken disk."""
+    if sys.platform == "win32":
+        return
+    import fcntl
+
+    try:
+        with tempfile.TemporaryFile(dir=folder) as file:
+            for lock in (fcntl.flock, fcntl.lockf):
+                lock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                lock(file, fcntl.LOCK_UN)
+    except OSError as error:
+        if error.errno in (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP):
+            raise InputError(
+                f"the file system of {folder} has no file locks, which keep the runs safe. "
+                "Give --out on another disk, or have it mounted with locks (flock on Lustre; on NFS, "
+                "without nolock)."
+            ) from None
+
+
+def _cause(error: Exception, path: Path | None) -> int | None:
+    """The system's number for an error. SQLite calls most an I/O error, so we try a write ourselves."""
+    if isinstance(error, OSError):
+        return error.errno
+    if not isinstance(error, sqlite3.Error) or path is None:
+        return None
+    if error.sqlite_errorcode == sqlite3.SQLITE_FULL:
+        return errno.ENOSPC
+    _require_locks(path.parent)
+    if error.sqlite_errorname.startswith("SQLITE_IOERR"):
+        try:
+            with tempfile.TemporaryFile(dir=path.parent) as file:
+                file.seek(path.stat().st_size + GROWTH)
+                file.write(b".")
+        except OSError as cause:
+            return cause.errno
+    return None
 
 
 def _upgrade(connection: sqlite3.Connection) -> None:
