@@ -1,7 +1,7 @@
 """One stored call of the simulator."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
@@ -13,6 +13,8 @@ from workbench.simulators.simulator import Outcome, Point
 # An excused run failed for a reason that says nothing about its point, such as a busy licence.
 # Runs are put aside when the model changes; a rejected one was taken out of use by the user, singly.
 State = Literal["running", "ended", "excused", "interrupted", "aside", "rejected"]
+
+Key = tuple[Hashable, ...]  # the values of a point, by which its run is found
 
 TOLD = "told"  # the purpose of a run that nobody asked for
 VERIFICATION = "verification"  # the purpose of the runs that never count against the budget

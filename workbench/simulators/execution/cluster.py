@@ -1,11 +1,14 @@
 """The keys of `[cluster]`."""
 
 import re
-from typing import Annotated, Any, Self
+import shlex
+from typing import Annotated, Self
 
 from pydantic import Field, field_validator, model_validator
 
 from workbench.keys import Section, Whole
+
+LEAST_MEGABYTES = 100  # no worker runs in less, so a smaller number without a unit is meant as gigabytes
 
 
 class Cluster(Section):
@@ -13,9 +16,10 @@ class Cluster(Section):
 
     Attributes:
         jobs: How many jobs to keep.
-        cores: The cores of each job.
-        memory: That of each job, such as `"16GB"`.
-        walltime: That of each job, such as `"12:00:00"`. A job that ends is replaced.
+        tasks: The MPI ranks of each job.
+        cores: The cores of each task.
+        memory: That of each job on each of its nodes, such as `"16GB"`. A plain number means megabytes.
+        walltime: That of each job, such as `"12:00:00"`, or in minutes. A job that ends is replaced.
         partition: As for `sbatch`.
         account: As for `sbatch`.
         options: Further options of `sbatch`, such as `"--qos=long"`.
@@ -26,6 +30,7 @@ class Cluster(Section):
     """
 
     jobs: Annotated[Whole, Field(ge=1, le=1000)] = 1
+    tasks: Annotated[Whole, Field(ge=1)] = 1
     cores: Annotated[Whole, Field(ge=1)] = 1
     memory: str | None = None
     walltime: str | None = None
@@ -39,20 +44,31 @@ class Cluster(Section):
 
     @field_validator("options", "setup", mode="before")
     @classmethod
-    def _one_or_many(cls, value: Any) -> Any:
+    def _one_or_many(cls, value: object) -> object:
         return (value,) if isinstance(value, str) else value
+
+    @field_validator("memory", "walltime", mode="before")
+    @classmethod
+    def _number_as_text(cls, value: object) -> object:
+        return str(value) if type(value) is int else value
 
     @model_validator(mode="after")
     def _as_slurm_takes_them(self) -> Self:
         forms = {
-            "memory": (r"\d+ ?[KMGT](i?B)?", 'a whole number and its unit, such as "16GB"'),
-            "walltime": (r"\d+-\d+(:\d\d){0,2}|\d+:\d\d:\d\d", '"hours:minutes:seconds", such as "12:00:00"'),
+            "memory": (r"\d+( ?[KMGT](i?B)?)?", 'a whole number and its unit, such as "16GB"'),
+            # sbatch also takes "12:00", but as twelve minutes.
+            "walltime": (
+                r"\d+-\d+(:\d+){0,2}|\d+(:\d+:\d+)?|unlimited|infinite",
+                '"hours:minutes:seconds", such as "12:00:00"',
+            ),
         } | dict.fromkeys(("partition", "account", "interface", "host"), (r"[\w.,:@+-]+", "one word"))
         for key, (form, example) in forms.items():
             if (value := getattr(self, key)) is not None and not re.fullmatch(form, value, re.IGNORECASE):
                 raise ValueError(f"{key}: is {value!r:.60}. Write {example}.")
+        if self.memory and self.memory.isdigit() and 0 < int(self.memory) < LEAST_MEGABYTES:
+            raise ValueError(f'memory: {self.memory} means megabytes. Add its unit, as in "{self.memory}GB".')
         for option in self.options:
-            if not re.fullmatch(r"-[^\n]+", option):
+            if not re.fullmatch(r"-[^\n\0]+", option) or not _words(option):
                 raise ValueError(f'options: {option!r:.60} is no option of sbatch, such as "--qos=long".')
         if self.interface and self.host:
             raise ValueError("interface and host both say how the nodes reach this machine. Keep one.")
@@ -61,5 +77,21 @@ class Cluster(Section):
     def directives(self) -> list[str]:
         """The options of sbatch. What is not given is left to the cluster's defaults."""
         memory = self.memory and re.sub(r" |I?B", "", self.memory.upper())
-        given = {"mem": memory, "time": self.walltime, "partition": self.partition, "account": self.account}
-        return [*(f"--{key}={value}" for key, value in given.items() if value), *self.options]
+        given = {
+            "ntasks": self.tasks,
+            "cpus-per-task": self.cores,
+            "mem": memory,
+            "time": self.walltime,
+            "partition": self.partition,
+            "account": self.account,
+        }
+        named = [f"--{key}={value}" for key, value in given.items() if value]
+        return [*named, *(word for option in self.options for word in _words(option))]
+
+
+def _words(option: str) -> list[str]:
+    """As on an #SBATCH line. There are none if a quote is left open."""
+    try:
+        return shlex.split(option, comments=True)
+    except ValueError:
+        return []

@@ -9,14 +9,18 @@ from concurrent.futures import Future, wait
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 from workbench.errors import InputError, SimulatorError, WorkbenchError
 from workbench.simulators.execution import shipping
 from workbench.simulators.execution.nodes import Case, Nodes, Worker
 from workbench.simulators.execution.pools import Pool
-from workbench.simulators.execution.processes import pack
+from workbench.simulators.run import Key
 from workbench.simulators.simulator import Outcome, Point, Simulator
+
+if TYPE_CHECKING:
+    from distributed import Client
+    from distributed import Future as Task
 
 log = logging.getLogger(__name__)
 
@@ -35,15 +39,16 @@ class DaskPool(Pool):
     def __init__(self, workers: int, address: str) -> None:
         super().__init__(workers)
         self._address = address
-        self._client: Any = None
+        self._client: Client | None = None
         self._lock = threading.Condition()  # guards all that follows
         self._nodes = Nodes(self.warnings)
-        self._pickled: dict[int, tuple[str, bytes]] = {}
-        self._sent: set[tuple[str, Worker]] = set()
-        self._suspect: dict[tuple[Any, ...], Case] = {}
+        self._parcels: dict[int, bytes] = {}
+        # Dask keeps each of these on its worker for as long as this command is connected.
+        self._shipments: dict[tuple[int, Worker], Task] = {}
+        self._suspect: dict[Key, Case] = {}
         self._waiting: list[Case] = []
-        self._futures: set[Any] = set()  # Dask's, of the runs in flight
-        self._demand: list[Any] = []
+        self._futures: set[Task] = set()  # of the runs in flight
+        self._demand: list[Task] = []
         self._error: WorkbenchError | None = None
         self._busy_at = self._served_at = time.monotonic()
         self._patience = SILENCE
@@ -53,7 +58,7 @@ class DaskPool(Pool):
             return self.workers if self.workers > 1 else max(1, sum(w.threads for w in self._nodes.usable))
 
     def admit(self, simulator: Simulator) -> None:
-        self._pickled[id(simulator)] = uuid.uuid4().hex, pack(simulator)
+        self._parcels[id(simulator)] = shipping.parcel_of(simulator, on_dask=True)
         self._start()
 
     def call(self, simulator: Simulator, point: Point, folder: Path, unwanted: threading.Event) -> Outcome:
@@ -87,7 +92,7 @@ class DaskPool(Pool):
                 )
         return Outcome(cause="given up before it started", lost=True)
 
-    def _connect(self) -> Any:
+    def _connect(self) -> "Client":
         try:
             from distributed import Client
         except ImportError:
@@ -109,7 +114,7 @@ class DaskPool(Pool):
     def _without_workers(self) -> str:
         return f"The Dask scheduler at {self._address} has no worker that can make runs. Waiting for one."
 
-    def _tend(self) -> None:
+    def _show_demand(self) -> None:
         """Show an adaptive cluster the runs that we could make, as tasks that no worker may take."""
         with self._lock:
             usable, wanted = self._nodes.usable, len(self._waiting)
@@ -119,7 +124,7 @@ class DaskPool(Pool):
             if self.workers == 1 and now < self._busy_at + DEMAND_LASTS:
                 wanted = max(wanted, MOST_WANTED - busy)
         while len(self._demand) < wanted:
-            self._demand.append(self._submit("no-worker", int))
+            self._demand.append(self._submit("workbench", "no-worker", int))
         while len(self._demand) > wanted:
             self._demand.pop().release()
 
@@ -129,17 +134,19 @@ class DaskPool(Pool):
                 self._client = self._connect()
                 self._nodes.update(self._client.nthreads())
                 self._served_at = time.monotonic()
-                self._monitor = threading.Thread(target=self._watch, daemon=True)
+                self._monitor = threading.Thread(target=self._watch, args=[self._client], daemon=True)
                 self._monitor.start()
 
-    def _watch(self) -> None:
+    def _watch(self, client: "Client") -> None:
         while not self.closed and not self._error:
             try:
-                self._tend()
-                threads = self._client.nthreads()
+                self._show_demand()
+                threads = client.nthreads()
                 with self._lock:
                     self._nodes.update(threads)
                     self._assign()
+                    for model, worker in [key for key in self._shipments if key[1].gone]:
+                        self._shipments.pop((model, worker)).release()
             except Exception as error:
                 self._error = error if isinstance(error, WorkbenchError) else _no_answer(error)
             if self._nodes.usable or not self._waiting:
@@ -169,42 +176,41 @@ class DaskPool(Pool):
                 self._lock.wait(LOOK)
             return case.worker
 
-    def _submit(self, address: str, *call: Any) -> Any:
-        # One name for all our tasks, since an adaptive cluster judges their length by it.
-        return self._client.submit(*call, key=f"workbench-{uuid.uuid4().hex}", workers=[address])
+    def _submit(self, name: str, address: str, *call: object) -> "Task":
+        """An adaptive cluster judges the length of a task by its `name`."""
+        assert self._client is not None
+        try:
+            return self._client.submit(*call, key=f"{name}-{uuid.uuid4().hex}", workers=[address])
+        except Exception as error:
+            raise _no_answer(error) from None
 
     def _run(self, worker: Worker, model: int, point: Point, folder: Path) -> Outcome | None:
         """Return the outcome, or None if the worker is lost first."""
         from distributed import KilledWorker
 
-        token, pickled = self._pickled[model]
-        while True:
-            load = None if (token, worker) in self._sent else pickled
-            try:
-                future = self._submit(worker.address, shipping.run_on_dask, token, load, point, folder.name)
-            except Exception as error:
-                raise _no_answer(error) from None
+        with self._lock:
+            if (model, worker) not in self._shipments:
+                unpacking = shipping.Shipment, self._parcels[model]
+                self._shipments[model, worker] = self._submit("model", worker.address, *unpacking)
+            call = shipping.run_on_dask, self._shipments[model, worker], point, folder.name
+            future = self._submit("workbench", worker.address, *call)
             self._futures.add(future)
-            try:
-                answer = self._result(future, worker)
-            except (KilledWorker, _Lost):
-                return None
-            except Exception as error:
-                if future.status != "error":
-                    raise self._error or _no_answer(error) from None
-                return Outcome(cause=f"cannot start on the worker: {shipping.explain(error)}")
-            finally:
-                self._futures.discard(future)
-                future.release()
-            if answer is not None:
-                self._sent.add((token, worker))
-                shipping.unzip(answer[1], folder)
-                return answer[0]
-            self._sent.discard((token, worker))
+        try:
+            answer = self._result(future, worker)
+        except (KilledWorker, _Lost):
+            return None
+        except Exception as error:
+            if future.status != "error":
+                raise self._error or _no_answer(error) from None
+            return Outcome(cause=f"cannot start on the worker: {shipping.explain(error)}")
+        finally:
+            self._futures.discard(future)
+            future.release()
+        return shipping.received(answer, folder)
 
-    def _result(self, future: Any, worker: Worker) -> Any:
+    def _result(self, future: "Task", worker: Worker) -> shipping.Answer:
         # Dask would wait for ever for a worker that has gone, and a time-out would cut a slow transfer short.
-        fetched: Future = Future()
+        fetched: Future[shipping.Answer] = Future()
 
         def fetch() -> None:
             try:
@@ -219,7 +225,7 @@ class DaskPool(Pool):
                 return fetched.result()
             if gone:
                 break
-            if self._error and not self._client.scheduler:
+            if self._error and not future.client.scheduler:
                 raise self._error
         raise _Lost
 

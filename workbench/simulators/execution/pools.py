@@ -1,14 +1,24 @@
 """Where runs are made. The runners of a study's models share one pool of workers."""
 
 import threading
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from pathlib import Path
-from typing import Any, Self
+from typing import Protocol, Self
 
 from workbench.errors import SimulatorError
 from workbench.simulators.execution import shipping
-from workbench.simulators.execution.processes import Processes, pack
+from workbench.simulators.execution.processes import Processes
 from workbench.simulators.simulator import Outcome, Point, Simulator
+
+
+class User(Protocol):
+    """A runner, as its pool sees it."""
+
+    @property
+    def in_flight(self) -> int: ...
+
+    def fill(self) -> None:
+        """Start the runs that there is now room for."""
 
 
 class Pool:
@@ -17,7 +27,7 @@ class Pool:
     def __init__(self, workers: int) -> None:
         self.workers = workers
         self.changed = threading.Condition()  # guards the state of the runners, and wakes whoever waits
-        self.users: list[Any] = []  # the runners
+        self.users: list[User] = []
         self.warnings: list[str] = []  # for the result
         self.closed = False
         self._processes: dict[int, Processes] = {}
@@ -66,29 +76,34 @@ class Pool:
 class ExecutorPool(Pool):
     """Hands runs to the user's executor, with the model's files, and brings each run's folder back."""
 
-    def __init__(self, workers: int, executor: Any) -> None:
+    def __init__(self, workers: int, executor: Executor) -> None:
         super().__init__(workers if workers > 1 else getattr(executor, "_max_workers", 1))
         self._executor = executor
-        self._pickled: dict[int, bytes] = {}
-        self._futures: set[Any] = set()
+        self._parcels: dict[int, bytes] = {}
+        self._futures: set[Future[shipping.Answer]] = set()
 
     def admit(self, simulator: Simulator) -> None:
-        if isinstance(self._executor, ThreadPoolExecutor):
-            simulator.require_start()
+        if not isinstance(self._executor, ThreadPoolExecutor):
+            on_dask = type(self._executor).__module__.startswith("distributed.")
+            self._parcels[id(simulator)] = shipping.parcel_of(simulator, on_dask)
+        elif simulator.needs_process:
+            super().admit(simulator)
         else:
-            self._pickled[id(simulator)] = pack(simulator)
+            simulator.require_start()
 
     def call(self, simulator: Simulator, point: Point, folder: Path, unwanted: threading.Event) -> Outcome:
         try:
-            if pickled := self._pickled.get(id(simulator)):
-                future = self._executor.submit(shipping.run_shipped, pickled, point, folder.name)
+            if parcel := self._parcels.get(id(simulator)):
+                future = self._executor.submit(shipping.run_on_executor, parcel, point, folder.name)
             else:
-                future = self._executor.submit(lambda: (shipping.call(simulator, point, folder), b""))
+                future = self._executor.submit(
+                    lambda: (Pool.call(self, simulator, point, folder, unwanted), b"")
+                )
         except Exception as error:
             raise SimulatorError(f"cannot hand out runs: {type(error).__name__}: {error}") from None
         self._futures.add(future)
         try:
-            outcome, archive = future.result()
+            answer = future.result()
         except SimulatorError:
             raise
         except Exception as error:
@@ -98,9 +113,9 @@ class ExecutorPool(Pool):
             ) from None
         finally:
             self._futures.discard(future)
-        shipping.unzip(archive, folder)
-        return outcome
+        return shipping.received(answer, folder)
 
     def _release(self) -> None:
         for future in list(self._futures):
             future.cancel()
+        super()._release()

@@ -1,24 +1,26 @@
 """Executing runs: in parallel, each stored as it ends, none made twice."""
 
 import dataclasses
+import errno
+import os
 import re
 import tempfile
 import threading
 import time
 from collections import deque
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from concurrent.futures import Executor
 from pathlib import Path
-from typing import Any, Self
+from typing import Self
 
-from workbench.errors import SimulatorError, WorkbenchError
+from workbench.errors import DISK_CURES, SimulatorError, WorkbenchError
 from workbench.phases import SIMULATOR_PAUSE, phase
 from workbench.simulators.execution.health import Health
 from workbench.simulators.execution.opening import open_pool
 from workbench.simulators.execution.pools import Pool
 from workbench.simulators.failure import was_stopped
 from workbench.simulators.ledger.ledger import Ledger
-from workbench.simulators.run import Run, cause_of
+from workbench.simulators.run import Key, Run, cause_of
 from workbench.simulators.simulator import Outcome, Point, Simulator
 from workbench.simulators.supervisor import end_orphans
 
@@ -57,8 +59,8 @@ class Runner:
         self._inline = self.pool.inline(simulator)
         self._scratch = None if ledger.folder else tempfile.TemporaryDirectory(prefix="workbench-runs-")
         self._changed = self.pool.changed  # guards all that follows
-        self._pending: dict[tuple[Any, ...], Point] = {}
-        self._purposes: dict[tuple[Any, ...], str] = {}  # of the pending runs
+        self._pending: dict[Key, Point] = {}
+        self._purposes: dict[Key, str] = {}  # of the pending runs
         self._queue: deque[Point] = deque()
         self._flying: dict[int, Run] = {}
         self._ended: list[Run] = []
@@ -108,7 +110,7 @@ class Runner:
         with self._changed:
             return list(self._pending.values())
 
-    def submit(self, point: Mapping[str, Any], purpose: str = "") -> bool:
+    def submit(self, point: Point, purpose: str = "") -> bool:
         """Ask for a run, and say whether it is new. `wait` returns a stored one without making it again."""
         seen = self.simulator.as_seen(point)
         with self._changed:
@@ -152,7 +154,7 @@ class Runner:
                 ended += self.wait()
         return ended
 
-    def evaluate(self, points: Iterable[Mapping[str, Any]], purpose: str = "") -> list[Run]:
+    def evaluate(self, points: Iterable[Point], purpose: str = "") -> list[Run]:
         """Return a run for each point, in order: from the ledger if stored, else made in parallel."""
         seen = [self.simulator.as_seen(point) for point in points]
         for point in seen:
@@ -188,7 +190,7 @@ class Runner:
             self.submit(run.inputs, run.purpose)
         self.drain()
 
-    def _key(self, point: Point) -> tuple[Any, ...]:
+    def _key(self, point: Point) -> Key:
         return tuple(point[name] for name in self.simulator.inputs)
 
     def _folder(self, run: Run) -> Path:
@@ -207,7 +209,7 @@ class Runner:
                 target=self._work, args=[self._start(self._queue.popleft())], daemon=True
             ).start()
 
-    def _fill(self) -> None:
+    def fill(self) -> None:
         try:
             self._dispatch()
         except WorkbenchError as error:  # in a thread that has nobody to raise it to
@@ -245,8 +247,7 @@ class Runner:
                     run = self._start(run.inputs)
         except BaseException as error:
             with self._changed:
-                full = isinstance(error, OSError)
-                self._error = self._error or (_unwritable(error) if full else error)
+                self._error = self._error or (_unwritable(error) if isinstance(error, OSError) else error)
         finally:
             with self._changed:
                 self._flying.pop(run.id, None)
@@ -258,18 +259,15 @@ class Runner:
                 except WorkbenchError as error:
                     self._error = error
                 for runner in self.pool.users:
-                    runner._fill()
+                    runner.fill()
                 self._changed.notify_all()
 
     def _call(self, run: Run) -> Outcome:
         for _ in range(3):
             outcome = self.pool.call(self.simulator, run.inputs, self._folder(run), self._closing)
-            if (
-                outcome.cause
-                and not outcome.suspect
-                and "No space left on device" in outcome.cause + outcome.log
-            ):
-                raise OSError("the disk is full")
+            for code in (errno.ENOSPC, errno.EDQUOT):  # which say nothing about the point
+                if outcome.cause and not outcome.suspect and os.strerror(code) in outcome.cause + outcome.log:
+                    raise OSError(code, os.strerror(code))
             if self.pool.closed:
                 return outcome
             if outcome.lost or was_stopped(outcome.cause):
@@ -301,8 +299,9 @@ class Runner:
         self._health.record(run, outcome)
 
 
-def _unwritable(error: BaseException) -> WorkbenchError:
-    return WorkbenchError(f"cannot make a run: {error}. Once that is mended, the same command goes on.")
+def _unwritable(error: OSError) -> WorkbenchError:
+    cure = DISK_CURES.get(error.errno, "Mend that.")
+    return WorkbenchError(f"cannot make a run: {error}. {cure} The same command then goes on.")
 
 
 def wait_any(runners: Sequence[Runner]) -> list[list[Run]]:

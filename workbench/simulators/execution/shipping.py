@@ -1,87 +1,109 @@
 """Making a run on a machine that may share no disk with the study. Most of this runs on that machine."""
 
 import io
+import os
 import pickle
 import tempfile
 import threading
 import time
+import weakref
 import zipfile
 from collections.abc import Callable, Iterator
-from contextlib import closing, contextmanager, suppress
+from contextlib import contextmanager
+from functools import lru_cache
 from pathlib import Path
 
-from workbench.simulators.execution.processes import Processes
+from workbench.simulators.execution.processes import Processes, pack
 from workbench.simulators.failure import was_stopped
 from workbench.simulators.simulator import Outcome, Point, Simulator
-from workbench.simulators.supervisor import PROCESS, end_orphans, end_tree
+from workbench.simulators.supervisor import PROCESS, end_orphans
 
 MAX_RETURNED_BYTES = 2**26
-MOST_KEPT = 8  # models in the memory of a Dask worker, which may serve many studies
+MOST_KEPT = 8  # models in the memory of an executor's process, which may serve many studies
 WATCH = 0.2  # seconds between a worker's looks at whether its run is still wanted
 GRACE = 3.0  # seconds that a worker may outlive its solver, when a queue ends them both
+SCRATCH = "WORKBENCH_SCRATCH"  # the variable that may name where the folders of runs go
+_NEEDS = "Workers need rbdo-workbench and whatever the model imports"
 
-_KEPT: dict[str, bytes] = {}
-
-
-def run_shipped(pickled: bytes, point: Point, name: str) -> tuple[Outcome, bytes]:
-    """Return a run's outcome and its zipped folder."""
-    return _run(pickled, point, name, lambda: False)
+Answer = tuple[Outcome, bytes]  # with the run's folder, zipped
 
 
-def run_on_dask(token: str, pickled: bytes | None, point: Point, name: str) -> tuple[Outcome, bytes] | None:
-    """The same, but a cancelled run ends its solver. A worker keeps a model; None asks for it again."""
+def parcel_of(simulator: Simulator, on_dask: bool) -> bytes:
+    """Return what a `Shipment` is made from.
+
+    Compiled code that holds Python's lock would stop a Dask worker's heartbeat, so there it gets a process.
+    """
+    own_process = simulator.needs_process or (on_dask and not simulator.has_folder)
+    return pickle.dumps(Processes(simulator, _NEEDS)) if own_process else pack(simulator)
+
+
+class Shipment:
+    """A model that has reached a worker. Its processes end when the worker lets go of it."""
+
+    def __init__(self, parcel: bytes) -> None:
+        self._parcel = parcel
+        self._model: Processes | Simulator = pickle.loads(parcel)
+        if isinstance(self._model, Processes):
+            weakref.finalize(self, self._model.close)
+
+    def __reduce__(self) -> tuple[type, tuple[bytes]]:
+        return Shipment, (self._parcel,)  # Dask moves what a worker holds before it retires that worker
+
+    def run(self, point: Point, name: str, cancelled: Callable[[], bool]) -> Answer:
+        """Make a run in a folder of this name, and end it as soon as it is `cancelled`."""
+        if isinstance(self._model, Processes):
+            with _watching(cancelled, self._model.close):
+                return self._model.call(point), b""
+        if not self._model.has_folder:
+            return self._model.call(point, None), b""
+        with tempfile.TemporaryDirectory(
+            prefix="workbench-run-", dir=os.environ.get(SCRATCH), ignore_cleanup_errors=True
+        ) as scratch:
+            folder = Path(scratch, name)
+            with _watching(cancelled, lambda: end_orphans(folder)):
+                return self._model.call(point, folder, tied=True), _zipped(folder)
+
+
+_kept = lru_cache(MOST_KEPT)(Shipment)
+
+
+def run_on_executor(parcel: bytes, point: Point, name: str) -> Answer:
+    return _kept(parcel).run(point, name, lambda: False)
+
+
+def run_on_dask(shipment: Shipment, point: Point, name: str) -> Answer:
     from distributed import get_worker
     from distributed.worker import thread_state
 
-    if pickled is not None:
-        _KEPT[token] = pickled
-        for old in list(_KEPT)[:-MOST_KEPT]:
-            _KEPT.pop(old, None)
-    if (pickled := pickled or _KEPT.get(token)) is None:
-        return None
-    tasks, key = get_worker().state.tasks, thread_state.key
-    outcome, archive = _run(pickled, point, name, lambda: getattr(tasks.get(key), "state", "") == "cancelled")
+    task = get_worker().state.tasks[thread_state.key]
+    outcome, archive = shipment.run(point, name, lambda: task.state == "cancelled")
     if outcome.lost or was_stopped(outcome.cause):
         time.sleep(GRACE)
     return outcome, archive
 
 
-def call(simulator: Simulator, point: Point, folder: Path) -> Outcome:
-    """Make a run in a thread that is not ours. Only a process of its own lets a Python model time out."""
-    if not simulator.needs_process:
-        return simulator.call(point, folder)
-    with closing(Processes(simulator)) as process:
-        return process.call(point)
-
-
-def unzip(archive: bytes, folder: Path) -> None:
+def received(answer: Answer, folder: Path) -> Outcome:
+    """Put a run's files into its folder beside the ledger."""
+    outcome, archive = answer
     if archive:
         zipfile.ZipFile(io.BytesIO(archive)).extractall(folder)
+    return outcome
 
 
 def explain(error: BaseException) -> str:
     """Put into words why a worker could not even try a run."""
     said = str(error).partition("\n")[0].rstrip(".")
-    cure = ". Workers need rbdo-workbench and whatever the model imports" * isinstance(error, ImportError)
+    cure = f". {_NEEDS}" if isinstance(error, ImportError) else ""
     return f"{type(error).__name__}: {said}{cure}"
 
 
-def _run(pickled: bytes, point: Point, name: str, cancelled: Callable[[], bool]) -> tuple[Outcome, bytes]:
-    simulator = pickle.loads(pickled)
-    if not simulator.has_folder:
-        thread = threading.get_native_id()
-        with _watching(cancelled, lambda: _end_children(thread)):
-            return call(simulator, point, Path()), b""
-    with tempfile.TemporaryDirectory(prefix="workbench-run-", ignore_cleanup_errors=True) as scratch:
-        folder, archive = Path(scratch, name), io.BytesIO()
-        with _watching(cancelled, lambda: end_orphans(folder)):
-            outcome = simulator.call(point, folder, tied=True)
-        room = MAX_RETURNED_BYTES
-        with zipfile.ZipFile(archive, "w", zipfile.ZIP_DEFLATED, strict_timestamps=False) as packed:
-            for size, path in sorted((p.stat().st_size, p) for p in folder.rglob("*") if p.is_file()):
-                if (room := room - size) >= 0 and path.name != PROCESS:
-                    packed.write(path, path.relative_to(folder))
-        return outcome, archive.getvalue()
+def _zipped(folder: Path) -> bytes:
+    room, archive = MAX_RETURNED_BYTES, io.BytesIO()
+    with zipfile.ZipFile(archive, "w", zipfile.ZIP_DEFLATED, strict_timestamps=False) as packed:
+        for size, path in sorted((p.stat().st_size, p) for p in folder.rglob("*") if p.is_file()):
+            if (room := room - size) >= 0 and path.name != PROCESS:
+                packed.write(path, path.relative_to(folder))
+    return archive.getvalue()
 
 
 @contextmanager
@@ -98,10 +120,3 @@ def _watching(cancelled: Callable[[], bool], end: Callable[[], None]) -> Iterato
         yield
     finally:
         done.set()
-
-
-def _end_children(thread: int) -> None:
-    """End the programs that a Python model has started. Only Linux says which thread started which."""
-    with suppress(OSError):
-        for pid in Path(f"/proc/self/task/{thread}/children").read_text().split():
-            end_tree(int(pid))

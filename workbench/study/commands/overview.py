@@ -84,7 +84,7 @@ def _plan(study: Workspace, problem: Problem, trial_follows: bool) -> list[str]:
         what = "that it gives those outputs" if "" in views else "which outputs a model gives"
         lines.append(f"Only a run can show {what}: add --try.")
     if cluster := study._cluster:
-        options = " ".join([f"--cpus-per-task={cluster.cores}", *cluster.directives()])
+        options = " ".join(cluster.directives())
         lines.append(f"The runs are made in SLURM jobs, {cluster.jobs} at a time, each with {options}.")
     dear = too_dear(problem)
     first = " + ".join(map(str, _initial_sizes({n: v for n, v in views.items() if n not in dear})))

@@ -1,5 +1,6 @@
 """Real Dask clusters, on this machine."""
 
+import contextlib
 import os
 import pickle
 import pickletools
@@ -26,10 +27,12 @@ def cluster(bench):
 
 
 def test_a_node_without_the_solver_is_set_aside(bench, cluster):
-    def model(x):
-        from distributed import get_worker
+    bad = str(bench.folder / "bad")
 
-        if get_worker().name == 2:
+    def model(x):
+        with contextlib.suppress(FileExistsError):
+            os.symlink(str(os.getpid()), bad)
+        if os.readlink(bad) == str(os.getpid()):  # each worker keeps one process
             import the_solver  # noqa: F401
         return {"g": x}
 
@@ -50,7 +53,7 @@ def test_only_the_point_that_kills_workers_is_blamed(bench, cluster):
         import time
 
         time.sleep(0.3 if x == 1 else 1.0 * (x > 1))
-        return os._exit(1) if x == 1 else {"g": x}
+        return (os.kill(os.getppid(), 9), time.sleep(60)) if x == 1 else {"g": x}
 
     with (
         cluster(n_workers=1, threads_per_worker=3) as dask,
@@ -83,8 +86,40 @@ def test_an_adaptive_cluster_grows_and_waiting_is_not_silent(bench, cluster, cap
         assert runner.capacity == 3
 
 
-def test_ctrl_c_ends_the_solvers_on_the_workers(bench, cluster):
-    simulator = bench.solver("time.sleep(300)")
+def test_a_model_that_holds_the_gil_keeps_its_worker_and_is_imported_once(bench, cluster):
+    import dask
+
+    source = f"""
+        import ctypes, os
+        print(os.getpid(), file=open({str(bench.folder / "calls.log")!r}, "a"))
+        def f(x):
+            ctypes.PyDLL(None).sleep(int(x))  # PyDLL keeps the GIL
+            return {{"g": os.getpid()}}
+    """
+    bench.write("model.py", source)
+    simulator = bench.bind(python="model.py:f")
+    # Dask allows five seconds of silence at the least.
+    with (
+        dask.config.set({"distributed.scheduler.worker-ttl": "1s"}),
+        cluster(n_workers=1, threads_per_worker=1) as workers,
+    ):
+        with Runner(simulator, Ledger(), ["g"], scheduler=workers.scheduler_address) as runner:
+            runs = runner.evaluate({"x": x} for x in (0, 7, 0.5))
+        _, process = bench.calls
+        assert [run.outputs for run in runs] == [{"g": process}] * 3
+        bench.until(lambda: not bench.alive(process))  # with the study, though the worker lives on
+
+
+@pytest.mark.parametrize("kind", ["command", "python"])
+def test_ctrl_c_ends_the_solvers_on_the_workers(bench, cluster, kind):
+    calls = str(bench.folder / "calls.log")
+
+    def model(x):
+        with open(calls, "a") as log:
+            print(os.getpid(), file=log)
+        threading.Event().wait(300)
+
+    simulator = bench.solver("time.sleep(300)") if kind == "command" else bench.bind(python=model)
     with cluster(n_workers=1, threads_per_worker=2, processes=False) as dask, Ledger(bench.out) as ledger:
         with (
             pytest.raises(KeyboardInterrupt),

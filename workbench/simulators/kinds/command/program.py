@@ -65,8 +65,9 @@ def locate(words: list[str], folder: Path) -> tuple[list[str], dict[str, Source]
                 and not (position == 0 and _linked(path))
             ):
                 copied |= gather(folder, parts)
-                word = path.relative_to(folder).as_posix()
-                word = word if position else f"./{word}"
+                # A launcher such as mpirun looks for a bare name on the PATH.
+                here = "./" if position == 0 or word.startswith("./") else ""
+                word = here + path.relative_to(folder).as_posix()
             else:
                 word = str(path)
                 if path.suffix.lower() in _SCRIPTS or (position == 0 and not _linked(path)):
