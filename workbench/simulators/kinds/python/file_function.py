@@ -18,8 +18,8 @@ from typing import Any
 import numpy as np
 
 from workbench.errors import InputError, SimulatorError, suggest
+from workbench.simulators.kinds.python.fingerprint import nested
 from workbench.simulators.kinds.python.importing import import_model
-from workbench.simulators.kinds.python.python_data import nested
 from workbench.simulators.kinds.source_files import Source, digest, fingerprints, gather, unpack, with_imports
 
 _IMPORTING = threading.RLock()
