@@ -3,11 +3,15 @@
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Protocol, runtime_checkable
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from workbench.formulas import Members
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 MOST_MEMBERS = 1_000_000  # of one output. Every run's members are held in memory, at 8 bytes each.
 PAST_THE_LIMIT = f"and the limit is {MOST_MEMBERS:,}. Give only the part that can decide"
@@ -29,7 +33,7 @@ class Curve:
     peak: str = ""  # "max", "min" or "absmax", where the output itself is that one number
 
     @classmethod
-    def of(cls, values: Any, axis: Any = None, peak: str = "") -> "Curve":
+    def of(cls, values: ArrayLike, axis: ArrayLike | None = None, peak: str = "") -> "Curve":
         """A copy of the members, in the order of their axis. Raises `ValueError` with the cause."""
         _require_size(np.shape(values)[-1])
         values = np.array(values, dtype=float)
@@ -72,7 +76,15 @@ class Curve:
         return f"{len(self):,} members from {self.values.min():.6g} to {self.values.max():.6g}{along}"
 
 
-def read_output(value: Any, rows: int | None = None) -> float | Curve:
+@runtime_checkable
+class _Labelled(Protocol):
+    """A Series or a DataFrame. Naming the classes would import pandas."""
+
+    axes: "list[pd.Index]"
+    iloc: object
+
+
+def read_output(value: object, rows: int | None = None) -> float | Curve:
     """Read a number, a list, an array, a pandas object, or a mapping with `values` and `axis`.
 
     A vectorized model gives `rows` points at once. Raises `ValueError` with the cause.
@@ -80,7 +92,7 @@ def read_output(value: Any, rows: int | None = None) -> float | Curve:
     axis = None
     if isinstance(value, Mapping) and "values" in value:
         value, axis = value["values"], value.get("axis")
-    elif hasattr(value, "iloc") and value.axes[-1].dtype.kind in "iuf":
+    elif isinstance(value, _Labelled) and value.axes[-1].dtype.kind in "iuf":
         axis = value.axes[-1]
     if isinstance(value, list | tuple):
         _require_size(len(value))  # before the time goes into converting it

@@ -128,7 +128,7 @@ class Ensemble(Simulator):
                 )
         for name, taken in self.chained.items():
             others = [each for each in self.unknown if each != name and not self.members[each].approximates]
-            for output in (output for output in taken if output not in given and not others):
+            if not others and (output := next((each for each in taken if each not in given), "")):
                 cure = suggest(output, [*self.offered, *given])
                 raise InputError(
                     f"models.{name}: it takes '{output}', which is no variable and no output. {cure}"
@@ -148,16 +148,14 @@ class Ensemble(Simulator):
         if fine not in proper:
             cure = suggest(fine, proper)
             raise InputError(f"models.{name}: approximates: '{fine:.60}' is itself a coarse model. {cure}")
-        for other in (
-            each for each in self.members if each != name and self.members[each].approximates == fine
-        ):
+        if others := [n for n, member in self.members.items() if n != name and member.approximates == fine]:
             raise InputError(
-                f"models: {name} and {other} both approximate {fine}. Keep one coarse model for it."
+                f"models: {name} and {others[0]} both approximate {fine}. Keep one coarse model for it."
             )
-        for extra in (each for each in self.members[name].inputs if each not in self.members[fine].inputs):
+        if extra := [each for each in self.members[name].inputs if each not in self.members[fine].inputs]:
             raise InputError(
-                f"models.{name}: it takes '{extra}', which {fine} does not. A coarse model may take only "
-                "inputs of the model that it approximates: list them under inputs."
+                f"models.{name}: it takes '{extra[0]}', which {fine} does not. A coarse model may take "
+                "only inputs of the model that it approximates: list them under inputs."
             )
         if self.gives.keys() >= {name, fine} and not set(self.gives[name]) & set(self.gives[fine]):
             raise InputError(

@@ -4,7 +4,6 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from statistics import median
-from typing import Any
 
 from workbench.errors import suggest
 from workbench.phrases import listed, plural
@@ -23,19 +22,14 @@ def origin(run: Run, name: str) -> list[str]:
     count = reading["count"]
     matched = f"{count:,} numbers matched" if count > 1 else "1 number matched"
     place = f", line {reading['line']}: {reading.get('text', '')}" if "line" in reading else ""
-    tables = [
-        f"occurrence = {n} gives {value}, below {heading}" for n, heading, value in reading.get("tables", ())
-    ]
-    return [
+    lines = [
         f"from {reading['file']}{place}",
         matched + (f"; {reading['doubt']}" if "doubt" in reading else ""),
-        *(
-            [f"they come from {reading['pooled']:,} tables. To take one, add it to the rule:"]
-            if tables
-            else ()
-        ),
-        *(f"  {table}" for table in tables),
     ]
+    if "pooled" in reading:
+        lines.append(f"they come from {reading['pooled']:,} tables. To take one, add it to the rule:")
+        lines += [f"  occurrence = {n} gives {value}, below {title}" for n, title, value in reading["tables"]]
+    return lines
 
 
 def warnings(runs: Sequence[Run], outputs: Sequence[str], may_end_early: Sequence[str] = ()) -> Iterator[str]:
@@ -55,7 +49,7 @@ def warnings(runs: Sequence[Run], outputs: Sequence[str], may_end_early: Sequenc
                 f"{name}: an earlier version of the workbench read it differently in {_runs(corrected)}. "
                 "Their kept files were read again; 'workbench check --try' shows the line that is used."
             )
-        readings: dict[int, dict[str, Any]] = {
+        readings = {
             run.id: reading
             for run in runs
             if run.ok and (reading := run.details.get("readings", {}).get(name))

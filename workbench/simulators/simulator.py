@@ -125,7 +125,7 @@ class Simulator:
         """The inputs that a run with this output records."""
         return self.inputs
 
-    def as_seen(self, point: Mapping[str, Any]) -> Point:
+    def as_seen(self, point: Mapping[str, float | str]) -> Point:
         """Return the inputs at a point as the solver receives them."""
         seen = plain(point, self.inputs)
         for name, slots in self.slots.items():
@@ -182,7 +182,7 @@ class Simulator:
         )
 
 
-def plain(point: Mapping[str, Any], names: Sequence[str]) -> Point:
+def plain(point: Mapping[str, float | str], names: Sequence[str]) -> Point:
     """Pick the named values, as built-in types. Adding zero makes -0.0 and 0.0 one point."""
     return {name: str(v) if isinstance(v := point[name], str) else float(v) + 0.0 for name in names}
 

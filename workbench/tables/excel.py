@@ -7,10 +7,13 @@ import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from itertools import islice
-from typing import Any
+from typing import TYPE_CHECKING
 
 from workbench.errors import InputError, suggest
 from workbench.tables.grids import SHEET, Grid, Row
+
+if TYPE_CHECKING:
+    from openpyxl.worksheet._read_only import ReadOnlyWorksheet
 
 MAX_UNPACKED_MEGABYTES = 500
 
@@ -73,7 +76,7 @@ def _has_uncalculated(archive: zipfile.ZipFile) -> bool:
     return False
 
 
-def _rows(views: list[Any]) -> Iterator[Row]:
+def _rows(views: "list[ReadOnlyWorksheet]") -> Iterator[Row]:
     """The rows of one sheet. Each cell comes from the first view that has it: values, then formulas."""
     for view in views:
         view.reset_dimensions()  # some programs record a wrong size, which would cut the table short

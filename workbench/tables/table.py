@@ -4,16 +4,20 @@ import re
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from workbench.errors import InputError, suggest, under
+from workbench.keys import FilePath, Frame
 from workbench.tables.excel import is_workbook, sheet_grids
 from workbench.tables.grids import HEAD, SHEET, SPACES, Row, text_grids
 from workbench.tables.layout import Layout, find_layout, places_of
 from workbench.tables.numbers import is_number, is_unit, proofs, to_numbers
 from workbench.tables.text import decode, read_bytes
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 MAX_MEGABYTES = 100
 
@@ -49,8 +53,8 @@ class Table:
 
     def require_plain(self) -> None:
         """Refuse rows that do not fit the header, and a total that would pass for one more value."""
-        for _, fault in (*self.misshapen(), *self.summaries(self.rows[1:][-8:])):
-            raise InputError(fault)
+        if faults := [fault for _, fault in (*self.misshapen(), *self.summaries(self.rows[1:][-8:]))]:
+            raise InputError(faults[0])
 
     def misshapen(self) -> Iterator[tuple[Row, str]]:
         if self.header is None or self.separator == SHEET:
@@ -77,14 +81,14 @@ class Table:
 
 
 def open_table(
-    source: Any,
+    source: FilePath | Frame,
     asked: Sequence[str],
     labels: Collection[str] = (),
     sheet: str | None = None,
     required: Sequence[str] = (),
 ) -> Table:
     """Open a file, or a DataFrame, whose rows keep their index. `labels` and `required` are among `asked`."""
-    if hasattr(source, "columns"):
+    if isinstance(source, Frame):
         table = _of_frame(source, asked, labels)
         with under(table.source):
             _require(table, required, None)
@@ -106,7 +110,7 @@ def open_table(
     return table
 
 
-def _of_frame(frame: Any, asked: Sequence[str], labels: Collection[str]) -> Table:
+def _of_frame(frame: "pd.DataFrame", asked: Sequence[str], labels: Collection[str]) -> Table:
     names, cells = list(map(str, frame.columns)), frame.astype(object).where(frame.notna(), "")
     rows = [Row(index, list(map(str, row))) for index, row in zip(frame.index, cells.to_numpy(), strict=True)]
     with under("the table"):
@@ -114,7 +118,7 @@ def _of_frame(frame: Any, asked: Sequence[str], labels: Collection[str]) -> Tabl
     return Table("the table", None, names, places, {places[name] for name in labels if name in places}, rows)
 
 
-def _layout(path: Any, asked: Sequence[str], sheet: str | None) -> Layout:
+def _layout(path: FilePath, asked: Sequence[str], sheet: str | None) -> Layout:
     data = read_bytes(path, MAX_MEGABYTES)
     if is_workbook(data):
         return find_layout(sheet_grids(data, sheet), asked)

@@ -6,7 +6,7 @@ import os
 import re
 import sys
 import unicodedata
-from typing import TYPE_CHECKING, Any, TextIO
+from typing import TYPE_CHECKING, TextIO
 
 from workbench.errors import InputError
 from workbench.tables.text import FilePath
@@ -57,7 +57,7 @@ def _cells(column: pd.Series) -> list[str]:
     return ["" if missing else _cell(value) for value, missing in pairs]
 
 
-def _cell(value: Any) -> str:
+def _cell(value: float | str) -> str:
     text = str(value)
     if isinstance(value, float | int):
         return text

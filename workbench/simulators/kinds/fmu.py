@@ -218,7 +218,9 @@ class Fmu(Simulator):
                 labels: Point = {item.name: float(item.value) for item in items}
                 value = found[each.name] = labels.get(values[each.name], values[each.name])
                 text = isinstance(value, str)
-                if text != (each.type == "String") or not (text or each.type in _REAL or value % 1 == 0):
+                if text != (each.type == "String") or not (
+                    text or each.type in _REAL or float(found[each.name]).is_integer()
+                ):
                     raise InputError(
                         f"cannot take {value!r:.60} for '{each.name}', whose type is {each.type}"
                     )

@@ -2,10 +2,9 @@
 
 import math
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from decimal import Decimal
-from typing import Any
 
 from workbench.errors import InputError
 from workbench.simulators.solver_files.printed_numbers import number
@@ -37,7 +36,7 @@ class Slot:
         digits = re.search(r"\.(\d+)[eEgG]?$", self.format)
         return not digits or int(digits[1]) < 12
 
-    def text(self, value: Any) -> str:
+    def text(self, value: float | str) -> str:
         """Write a number or a label."""
         align = self.format[0] if self.format[0] in "<>^" else ""
         if isinstance(value, str):
@@ -63,7 +62,7 @@ class Slot:
         read = number(text) if self.format == "nastran" else float(text)
         return value if read is None else read + 0.0
 
-    def _fullest(self, write: Any, value: float) -> str:
+    def _fullest(self, write: Callable[[float, int], str], value: float) -> str:
         for digits in range(min(self.width, _MOST_DIGITS), 0, -1):
             if len(text := write(value, digits)) <= self.width:
                 break

@@ -1,7 +1,7 @@
 """`fail_on` and `fail_unless`: signs that a solver gave up, although it exited as if all were well."""
 
 from pathlib import Path
-from typing import Any, Self
+from typing import Self
 
 from pydantic import model_validator
 
@@ -29,7 +29,7 @@ class Sign(Section):
         return self
 
     @classmethod
-    def several(cls, value: Any) -> tuple[Self, ...]:
+    def several(cls, value: object) -> tuple[Self, ...]:
         """Accept a pattern, a table, or a list of them."""
         entries = value if isinstance(value, list | tuple) else [value]
         return tuple(cls(pattern=entry) if isinstance(entry, str) else cls.of(entry) for entry in entries)

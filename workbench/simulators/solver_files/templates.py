@@ -3,7 +3,6 @@
 import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 from workbench.errors import InputError, suggest
 from workbench.simulators.failure import RunFailure
@@ -79,7 +78,7 @@ class Template:
                 "where the value goes, or list the file under files."
             )
 
-    def fill(self, point: Mapping[str, Any]) -> bytes:
+    def fill(self, point: Mapping[str, float | str]) -> bytes:
         """Return the deck for one run."""
         texts = {place: place.text(point[place.name]) for place in self.slots}
         for place, text in texts.items():
@@ -90,7 +89,7 @@ class Template:
         return "".join(texts[p] if isinstance(p, Slot) else p for p in self.parts).encode(*self._codec)
 
 
-def fill_word(parts: Sequence[str | Slot], point: Mapping[str, Any]) -> str:
+def fill_word(parts: Sequence[str | Slot], point: Mapping[str, float | str]) -> str:
     """Return one word of a command for one run. Whatever a label holds, it stays inside that word."""
 
     def text(place: Slot) -> str:

@@ -69,7 +69,7 @@ def _run(name: str, runner: Runner, point: Mapping[str, float | str]) -> Run:
     ledger = runner.ledger
     if (old := ledger.find(runner.simulator.as_seen(point))) and not old.ok:
         ledger.mark([old], "excused")  # whoever tries again has mended something
-    (run,) = runner.evaluate([point], "trial")
+    (run,) = runner.evaluate([dict(point)], "trial")
     if not run.ok:
         folder = ledger.folder_of(run)
         kept = f"\nIts files are in {folder}." if folder and folder.exists() else ""

@@ -29,9 +29,9 @@ def split(command: str | Sequence[str]) -> list[str]:
         raise InputError(f"{error}. Mend the quotes, or write the command as a list of words.") from None
     if not words or not words[0] or any("\0" in word for word in words):
         raise InputError('name the program, as in "python solver.py".')
-    for word in _SHELL_WORDS.intersection(words if isinstance(command, str) else ()):
+    if isinstance(command, str) and (found := [word for word in words if word in _SHELL_WORDS]):
         raise InputError(
-            f"'{word}' needs a shell, and the command is not given to one. Put the steps in a script; "
+            f"'{found[0]}' needs a shell, and the command is not given to one. Put the steps in a script; "
             "what the solver prints is kept as stdout.txt."
         )
     return words

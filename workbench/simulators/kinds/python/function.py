@@ -14,8 +14,8 @@ from workbench.errors import InputError, SimulatorError, suggest
 from workbench.keys import under
 from workbench.simulators.curve import Curve, read_output
 from workbench.simulators.kinds.model_keys import ExecutedKeys, OneOrMany
-from workbench.simulators.kinds.python.file_function import FileFunction, fingerprint_of
-from workbench.simulators.kinds.python.fingerprint import data_of
+from workbench.simulators.kinds.python.file_function import FileFunction
+from workbench.simulators.kinds.python.fingerprint import data_of, fingerprint_of
 from workbench.simulators.kinds.python.returned import by_name
 from workbench.simulators.kinds.source_files import fingerprints, gather
 from workbench.simulators.simulator import Offer, Outcome, Point, Sampled, Simulator, outcome_of
