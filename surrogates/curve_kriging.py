@@ -1,9 +1,9 @@
 """Kriging of a curve or a field: one output with many members."""
 
 import copy
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import asdict
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,6 +16,7 @@ from surrogates.estimator import Estimator, Restore
 from surrogates.kernels import Array
 from surrogates.mixture import representatives
 from surrogates.shared import SharedProcess
+from surrogates.warping import pool
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -65,16 +66,15 @@ class CurveKriging(Estimator):
         return mean, std
 
     def _predicted(self, rows: Array, return_std: bool) -> list[Array]:
-        found = np.empty((1 + return_std, len(self.output_names_), len(rows)))
-        size = int(np.clip(_BLOCK // len(self.output_names_), 64, 2048))
-        for start in range(0, len(rows), size):
-            block = slice(start, start + size)
-            points = {scaling: scaling(rows[block]) for scaling in {c.recipe.inputs for c in self._choices}}
-            parts = [
-                process.predict(points[process.recipe.inputs], return_std) for process in self._processes
-            ]
-            self._pool(parts, found[:, :, block])
-        return [each[0] if self.y_train_.ndim == 1 else each.T for each in found]
+        count, found = len(self.output_names_), []
+        size = min(max(_BLOCK // count, 64), 1024)
+        for start in range(0, max(len(rows), 1), size):
+            block = rows[start : start + size]
+            points = {scaling: scaling(block) for scaling in {c.recipe.inputs for c in self._choices}}
+            parts = (process.scaled(points[process.recipe.inputs], return_std) for process in self._processes)
+            found.append(self._pooled(parts, len(block), return_std))
+        joined = found[0] if len(found) == 1 else np.concatenate(found, axis=2)
+        return [each[0] if self.y_train_.ndim == 1 else each.T for each in joined]
 
     def correlation(self, A: ArrayLike, B: ArrayLike) -> Array:
         """Of a member's errors between the rows of A and of B. It is the mean over members and processes."""
@@ -107,8 +107,9 @@ class CurveKriging(Estimator):
     def leave_one_out(self) -> tuple[Array, Array]:
         """Each row as the others predict it: the mean and the standard deviation, rows by members."""
         check_is_fitted(self)
-        found = np.empty((2, len(self.output_names_), self._repeats.max() + 1))
-        self._pool([(p.left_out[0].copy(), p.left_out[1].copy()) for p in self._processes], found)
+        found = self._pooled(
+            (each.scaled_left_out() for each in self._processes), self._repeats.max() + 1, True
+        )
         return found[0].T[self._repeats], found[1].T[self._repeats]
 
     def diagnostics(self) -> "pd.DataFrame":
@@ -184,25 +185,14 @@ class CurveKriging(Estimator):
             if choice.recipe.form.noisy:
                 self.noise_[choice.members] += choice.weights * process.noise()
 
-    def _pool(self, parts: Sequence[tuple[Array, Any]], found: Array) -> None:
-        """Fill in the weighted mean, and the standard deviation, in which disagreement counts as error."""
-        if len(parts) == 1:
-            for target, part in zip(found, parts[0], strict=False):
-                target[:] = part
-            return
-        mean = np.zeros(found.shape[1:])
-        places = [slice(None) if len(c.members) == len(mean) else c.members for c in self._choices]
-        for choice, place, (own, _) in zip(self._choices, places, parts, strict=True):
-            mean[place] += choice.weights[:, None] * own
-        found[0] = mean
-        if len(found) > 1:
-            variance = np.zeros(mean.shape)
-            for choice, place, (own, std) in zip(self._choices, places, parts, strict=True):
-                own -= mean[place]
-                variance[place] += choice.weights[:, None] * (
-                    np.square(own, out=own) + np.square(std, out=std)
-                )
-            np.sqrt(variance, out=found[1])
+    def _pooled(self, parts: Iterable[tuple[Array, Array]], points: int, return_std: bool) -> Array:
+        """The weighted mean of the processes, and the standard deviation, in which disagreement counts too."""
+        found = np.zeros((1 + return_std, len(self.output_names_), points))
+        totals = np.zeros(len(self.output_names_))
+        for choice, process, part in zip(self._choices, self._processes, parts, strict=True):
+            pool(*part, process.warp.table, choice.members, choice.weights, totals, found)
+        np.sqrt(found[1:], out=found[1:])
+        return found
 
 
 def _require_members(shape: tuple[int, ...]) -> None:

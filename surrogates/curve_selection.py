@@ -78,7 +78,7 @@ def _merits(candidate: Candidate, X: Array, Y: Array) -> tuple[Array, Array]:
         offered = np.array([np.zeros(len(block)), signs_of(block)])
         twice = np.tile(block, (len(offered), 1))
         process = SharedProcess(candidate.recipe, X, twice, offered.ravel(), candidate.freedom)
-        errors = (process.left_out[0] - twice) / (np.ptp(twice, axis=1, keepdims=True) + 1e-300)
+        errors = (process.left_out - twice) / (np.ptp(twice, axis=1, keepdims=True) + 1e-300)
         log_errors = np.log(np.square(errors.clip(-1e100, 1e100)).mean(axis=1) + 1e-30).reshape(offered.shape)
         evidence = process.evidence().reshape(offered.shape) - candidate.penalty
         merit = (0.85 * evidence - 0.15 * n / 2 * log_errors) / (1 + 0.35 * np.sqrt(n))
@@ -207,7 +207,7 @@ class _Search:
         return bool(gain > (0 if spare > 0.5 else 2.5 + 0.01 * n + 0.1 * n * (spare < 0.35)))
 
     def _least_served(self, index: int) -> list[int]:
-        errors = np.median(np.abs(self._process(index).left_out[0] - self.Y), axis=1) * self.votes
+        errors = np.median(np.abs(self._process(index).left_out - self.Y), axis=1) * self.votes
         return sorted(self.leaders, key=lambda member: -errors[member])
 
     def _worth_keeping(self) -> list[Candidate]:

@@ -54,7 +54,7 @@ def _as_exponent(_context: Any, _value: Any) -> Any:
 
 
 @inner
-def _exp2(power: float) -> float:
+def exp2(power: float) -> float:
     """2**power for power <= 0, to rounding. Unlike the C library's, it vectorises."""
     power = max(power, -290.0)  # keeps products clear of slow subnormal numbers
     whole = np.rint(power)
@@ -74,13 +74,13 @@ def _profile(profile: int, count: int, value: Array, slope: Array) -> None:
     """Turn the squared distances in `value` into correlations, and give their derivatives."""
     if profile == 0:
         for i in range(count):
-            value[i] = _exp2(-_LOG2E * value[i])
+            value[i] = exp2(-_LOG2E * value[i])
             slope[i] = -value[i]
     else:
         stretch, square, flat, rising = (10.0, 1 / 3, 5 / 3, 5 / 3) if profile == 1 else (6.0, 0.0, 3.0, 0.0)
         for i in range(count):
             r = np.sqrt(stretch * value[i])
-            decay = _exp2(-_LOG2E * r)
+            decay = exp2(-_LOG2E * r)
             value[i] = (1 + r + square * r * r) * decay
             slope[i] = -(flat + rising * r) * decay
 
@@ -183,7 +183,7 @@ def add_gaussians(theta: Array, rows: Array, weights: Array, points: Array, out:
                 for i in range(count):
                     powers[i] += a * w[i] + b * x[i] + c * y[i] + d * z[i]
         for i in range(count):
-            out[i] += weight * _exp2(powers[i])
+            out[i] += weight * exp2(powers[i])
 
 
 @compiled
@@ -270,3 +270,12 @@ def add_polynomial(
         first, second, coefficient = points[terms[t, 0]], points[terms[t, 1]], coefficients[t]
         for i in range(len(out)):
             out[i] += coefficient * first[i] * second[i]
+
+
+@compiled
+def multiply(terms: NDArray[np.int64], points: Array, out: Array) -> None:
+    """Fill each row of `out` with a term, which is the product of two rows of `points`."""
+    for t in range(len(terms)):
+        first, second, row = points[terms[t, 0]], points[terms[t, 1]], out[t]
+        for i in range(len(row)):
+            row[i] = first[i] * second[i]

@@ -74,21 +74,30 @@ class SharedProcess:
         self.warp, n = Warp(Y, signs), len(X)
         constants, self.weights, self.squares = _regressed(unit.factor, self.warp.scaled)
         coefficients, terms, ones = self.weights @ unit.loadings.T, unit.trend.terms, len(unit.rows) - 1
-        linear, self.plane = terms[:, 1] == ones, np.zeros((len(Y), ones + 1))
-        self.plane[:, terms[linear, 0]], self.plane[:, ones] = coefficients[:, linear], constants
-        self.products, self.curvatures = terms[~linear], coefficients[:, ~linear]
+        linear, plane = terms[:, 1] == ones, np.zeros((len(Y), ones + 1))
+        plane[:, terms[linear, 0]], plane[:, ones] = coefficients[:, linear], constants
+        self.products = terms[~linear]
+        self.loadings = np.hstack([self.weights, plane, coefficients[:, ~linear]])
         self.deviations = np.sqrt(self.squares / max(n - 3 - 2 * freedom, max(n - 1, 1) / 5))[:, None]
 
-    def predict(self, points: Array, return_std: bool) -> tuple[Array, Array | None]:
-        """At points that are scaled as the recipe says."""
-        cross = np.empty((len(self.unit.y), points.shape[1]))
-        kernels.correlate(*self.unit.hyper.kernel, self.unit.rows, points, False, cross)
-        scaled = self.weights @ cross
-        scaled += self.plane @ points
-        if self.curvatures.size:
-            scaled += self.curvatures @ (points[self.products[:, 0]] * points[self.products[:, 1]])
-        std = self.deviations * self.unit.moments(points)[1] if return_std else None
-        return self.warp.restore(scaled, std), std
+    def scaled(self, points: Array, return_std: bool) -> tuple[Array, Array]:
+        """The standardised members, and if asked their errors, at points that are scaled as the recipe says."""
+        rows, first_product = len(self.unit.y), len(self.unit.y) + len(points)
+        terms = np.empty((self.loadings.shape[1], points.shape[1]))
+        kernels.correlate(*self.unit.hyper.kernel, self.unit.rows, points, False, terms[:rows])
+        terms[rows:first_product] = points
+        if len(self.products):
+            kernels.multiply(self.products, points, terms[first_product:])
+        return self.loadings @ terms, self.deviations * self.unit.moments(points)[1] if return_std else terms[
+            :0
+        ]
+
+    def scaled_left_out(self) -> tuple[Array, Array]:
+        """The same for each row as the others predict it, with the noise."""
+        precision = np.maximum(self.unit.factor.precision().diagonal(), 1e-100)
+        return np.ascontiguousarray(self.warp.scaled - self.weights / precision), self.deviations / np.sqrt(
+            precision
+        )
 
     def covariance(self, A: Array, B: Array) -> Array:
         """Of every member's errors, but for its own standard deviation."""
@@ -96,18 +105,14 @@ class SharedProcess:
         return self.unit.covariance(first, first if B is A else self.recipe.inputs(B))[2]
 
     @cached_property
-    def left_out(self) -> tuple[Array, Array]:
-        """Each row as the others predict it: the mean, and the standard deviation with the noise."""
-        precision = np.maximum(self.unit.factor.precision().diagonal(), 1e-100)
-        std = self.deviations / np.sqrt(precision)
-        return self.warp.restore(self.warp.scaled - self.weights / precision, std), std
+    def left_out(self) -> Array:
+        """Each row as the others predict it."""
+        return self.warp.restore(self.scaled_left_out()[0])[0]
 
     @cached_property
     def slopes(self) -> Array:
         """Of the members by their standardised values, at the rows."""
-        slopes = np.ones(self.warp.scaled.shape)
-        self.warp.restore(self.warp.scaled.copy(), slopes)
-        return slopes
+        return self.warp.restore(self.warp.scaled)[1]
 
     def evidence(self) -> Array:
         """The log probability of each member in its own units, so that warps compare."""

@@ -1,9 +1,11 @@
 """The scale on which each member of a curve is fitted: its own, or its logarithm."""
 
 import numpy as np
+from numpy.typing import NDArray
 
-from surrogates.kernels import Array
+from surrogates.kernels import Array, compiled, exp2
 
+_LOG2E = 1 / np.log(2)
 _HEADROOM = 1.0  # the way back is exponential up to e times the largest value seen, and straight from there
 
 
@@ -20,32 +22,61 @@ class Warp:
     """
 
     def __init__(self, Y: Array, signs: Array) -> None:
-        self.logged = np.flatnonzero((signs[:, None] * Y > 0).all(axis=1))
-        self.signs = signs[self.logged, None]
+        logged = (signs[:, None] * Y > 0).all(axis=1)
         Z = Y.copy()
-        Z[self.logged] = np.log(self.signs * Y[self.logged])
-        self.ceiling = Z[self.logged].max(axis=1, keepdims=True) + _HEADROOM
-        self.centre, reach = np.median(Z, axis=1, keepdims=True), np.ptp(Z, axis=1, keepdims=True)
+        Z[logged] = np.log(np.abs(Y[logged]))
+        ceiling = Z.max(axis=1, keepdims=True) + _HEADROOM
+        centre, reach = np.median(Z, axis=1, keepdims=True), np.ptp(Z, axis=1, keepdims=True)
         varies = reach > 1e-15 * np.abs(Z).max(axis=1, keepdims=True)
-        Z = (Z - self.centre) / np.where(varies, reach, np.inf)  # dividing first keeps squares in range
+        Z = (Z - centre) / np.where(varies, reach, np.inf)  # dividing first keeps squares in range
         scatter = Z.std(axis=1, keepdims=True)
-        self.spread, self.scaled = reach * scatter, Z / np.where(varies, scatter, 1.0)
+        self.scaled = Z / np.where(varies, scatter, 1.0)
+        self.table = np.column_stack([centre, reach * scatter, signs * logged, ceiling])
 
-    def restore(self, Z: Array, slopes: Array | None = None) -> Array:
-        """Turn standardised values into the members' own, in place. `slopes` are multiplied by the rate."""
-        Z *= self.spread
-        Z += self.centre
-        if slopes is not None:
-            slopes *= self.spread
-        if len(self.logged):
-            rows = slice(None) if len(self.logged) == len(Z) else self.logged
-            values = Z[rows]
-            capped = np.minimum(values, self.ceiling)
-            values -= capped
-            values += 1
-            growth = np.exp(capped, out=capped)
-            values *= growth
-            Z[rows] = values * self.signs
-            if slopes is not None:
-                slopes[rows] *= growth
-        return Z
+    def restore(self, Z: Array) -> tuple[Array, Array]:
+        """The members' own values for these standardised ones, and their slopes by those."""
+        found, count = np.zeros((2, *Z.shape)), len(Z)
+        Z, units = np.ascontiguousarray(Z), np.ones(Z.shape)
+        pool(Z, units, self.table, np.arange(count), np.ones(count), np.zeros(count), found)
+        return found[0], np.sqrt(found[1])
+
+
+@compiled
+def pool(
+    Z: Array,
+    errors: Array,
+    table: Array,
+    members: NDArray[np.int64],
+    weights: Array,
+    totals: Array,
+    found: Array,
+) -> None:
+    """Restore standardised members, and take them into a running weighted mean (West 1979), `found[0]`.
+
+    `table` is that of their `Warp`, and `totals` are the weights so far. With `errors`, `found[1]` gains the
+    variance, within and between the processes. It is one pass, since it is most of a prediction's work.
+    """
+    count = Z.shape[1]
+    values, slopes = np.empty(count), np.empty(count)
+    for k in range(len(members)):
+        centre, spread, sign, ceiling = table[k, 0], table[k, 1], table[k, 2], table[k, 3]
+        scaled, weight, mean = Z[k], weights[k], found[0, members[k]]
+        if sign == 0:
+            for i in range(count):
+                values[i], slopes[i] = centre + spread * scaled[i], spread
+        else:
+            top = np.exp(ceiling)
+            for i in range(count):
+                above = centre + spread * scaled[i] - ceiling
+                growth = top * exp2(_LOG2E * min(above, 0.0))
+                values[i], slopes[i] = sign * growth * (1 + max(above, 0.0)), spread * growth
+        totals[members[k]] += weight
+        share = weight / totals[members[k]]
+        if len(errors):
+            error, variance = errors[k], found[1, members[k]]
+            for i in range(count):
+                variance[i] += weight * (
+                    (1 - share) * (values[i] - mean[i]) ** 2 + (slopes[i] * error[i]) ** 2
+                )
+        for i in range(count):
+            mean[i] += share * (values[i] - mean[i])

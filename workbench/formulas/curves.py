@@ -68,6 +68,24 @@ class Members(NDArrayOperatorsMixin):
             )
         return values if counts.ndim == 1 else np.where(counts.any(-1, keepdims=True), values, np.nan)
 
+    def peak(self, sense: float) -> np.ndarray:
+        """The largest of what is `counted`, or with a negative `sense` the least."""
+        pick = np.maximum if sense > 0 else np.minimum
+        if self.axis.ndim > 1 or np.ndim(self.low) or np.ndim(self.high):
+            return pick.reduce(self.counted(-sense * np.inf), axis=-1)
+        # One stretch for all points needs no copy of the members, which would take most of the time.
+        first = self.axis.searchsorted(self.low - ROUNDING * abs(self.low))
+        last = self.axis.searchsorted(self.high + ROUNDING * abs(self.high), "right")
+        if first >= last:
+            return pick.reduce(self.counted(-sense * np.inf), axis=-1)
+        peak = pick.reduce(self.values[..., first:last], axis=-1)
+        for end, after in ((self.low, first), (self.high, last)):
+            if 0 < after < len(self.axis) and not self.numbered:
+                share = (end - self.axis[after - 1]) / (self.axis[after] - self.axis[after - 1])
+                value = (1 - share) * self.values[..., after - 1] + share * self.values[..., after]
+                peak = np.where(np.isfinite(value), pick(peak, value), peak)
+        return peak
+
     def holds(self, place: Numbers) -> np.ndarray:
         """Whether a place is on the axis and within the stretch."""
         low, high = np.maximum(self.low, self.axis[..., 0]), np.minimum(self.high, self.axis[..., -1])
@@ -105,11 +123,11 @@ def axis(curve: Value) -> Members:
 
 
 def largest(curve: Value) -> Numbers:
-    return curve.counted(-np.inf).max(-1) if isinstance(curve, Members) else curve
+    return curve.peak(1.0) if isinstance(curve, Members) else curve
 
 
 def least(curve: Value) -> Numbers:
-    return curve.counted(np.inf).min(-1) if isinstance(curve, Members) else curve
+    return curve.peak(-1.0) if isinstance(curve, Members) else curve
 
 
 def total(curve: Value) -> Numbers:
