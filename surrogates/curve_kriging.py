@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 MAX_MEMBERS = 1_000_000
-_BLOCK = 1 << 16  # points times members that stay in the processor's cache
+_BLOCK = 1 << 15  # points times members that stay in the processor's cache
 
 
 class CurveKriging(Estimator):
@@ -67,7 +67,7 @@ class CurveKriging(Estimator):
 
     def _predicted(self, rows: Array, return_std: bool) -> list[Array]:
         count, found = len(self.output_names_), []
-        size = min(max(_BLOCK // count, 64), 1024)
+        size = min(max(_BLOCK // count, 64), 512)
         for start in range(0, max(len(rows), 1), size):
             block = rows[start : start + size]
             points = {scaling: scaling(block) for scaling in {c.recipe.inputs for c in self._choices}}

@@ -78,7 +78,7 @@ PASSING_FAULT = 2e-3  # of the runs' range: a success this near shows that a fai
 CRASHES_TO_PROVE = (3, 6)  # in one place show a region; the second, once some have proved to be passing
 
 # Curves and fields
-MOST_MEMBERS = 128  # that are all fitted. Every prediction pays for each, so of more only some are kept:
+MOST_MEMBERS = 128  # that are all fitted if they can compete. Each slows predictions, so of more it keeps
 MEMBER_COUNTS = (32, 64, 128, 256)  # the first of these numbers with which the runs' peaks are not missed
 DRAWN_MEMBERS = 600  # of a curve in the report, which is about as many pixels wide
 

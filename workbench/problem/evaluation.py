@@ -26,6 +26,11 @@ class Outputs:
     costly = False  # whether each point is a simulator run
     stretch = 1.0  # how many times longer than asked the latest differences were, because inputs are rounded
 
+    @property
+    def fits(self) -> int:
+        """It grows whenever the predictions change."""
+        return 0
+
     def given(self) -> tuple[list[str], list[str]]:
         """The names of all the numbers, and of all the curves, that the simulator gives."""
         return [], []

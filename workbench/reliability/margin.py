@@ -7,7 +7,7 @@ import numpy as np
 import scipy
 from scipy.special import ndtr, ndtri
 
-from workbench.inputs import Inputs
+from workbench.inputs import Grid, Inputs
 from workbench.problem import Array, Limit, Quantity, Responses
 from workbench.reliability.confidence import Ranking, rank
 from workbench.reliability.quantile import quantiles, scatter
@@ -20,6 +20,8 @@ from workbench.reliability.worst_case import BoxSearch
 CEILING = 1 - 1e-4
 MOST_MODELS = 1 << 16
 ROUGH_POINTS = 256
+SCOUTING_POINTS = 32  # on which a rough search for the worst case compares boxes, where surrogates are slow
+SAME_ORDER = 0.25  # of the design ranges: so far, a rough ranking of the plausible models on surrogates holds
 FAR_SCATTERS = 10  # a limit that is so far from its target needs no better sample than the last one
 SCATTER_POINTS = 16384  # the slope by a tolerance differs from point to point, as that by a mean does not
 
@@ -39,6 +41,7 @@ class Margin:
         self.exhaustive = True  # whether the last fine search for the worst case tried every corner
         self._boxes = np.empty((0, len(inputs.boxed)))
         self._ranked: tuple[Ranking, WeightedSample, Responses] | None = None  # the last fine ranking
+        self._rough: tuple[Ranking, float, int] | None = None  # the last rough one, its level and its fits
         self._far = False  # from its target, at the last design
         self._level = limit.target or 0.01
         self._models = 4096 if precision < 0.2 else 1024  # grows until the confidence quantile is precise
@@ -77,7 +80,9 @@ class Margin:
                 sampler.adapt(partial(replace(base, box=before).values, responses), level)
             drawn = sampler.draw(512 if fine else 128, guard=0.5)
             random = level if self.limit.random else None
-            self._boxes = search.worst(drawn, random, self._boxes)
+            rough = not (fine or sampler.exact or responses.outputs.exact)
+            few = sampler.draw(SCOUTING_POINTS, guard=0.5) if rough else None
+            self._boxes = search.worst(drawn, random, self._boxes, few)
             if sampler.exact or np.abs(self._boxes[0] - before).max() < 0.2:
                 break
         self.exhaustive = search.exhaustive if fine else self.exhaustive
@@ -100,10 +105,16 @@ class Margin:
                 and 0.4 < level / (sample.probability or 0) < 2.5
             ):
                 return ranking.moved(design, level if "fuzzy" in self.limit.kinds else 0.0, shift)
+        if not fine and self._rough and not responses.outputs.exact and "fuzzy" not in self.limit.kinds:
+            ranking, ranked_at, fits = self._rough
+            near = Grid(self.inputs).distance(design, ranking.base.design) <= SAME_ORDER
+            if near and fits == responses.outputs.fits and abs(ndtri(level) - ndtri(ranked_at)) < 0.3:
+                return ranking.moved(design, 0.0, 0.0)
         scenarios = self.scenarios(responses, design, level, fine)
         sampler.adapt(partial(scenarios[0].values, responses), level)
         ranking = rank(responses, scenarios, sampler, level, _models_for(confidence), confidence)
         if not fine:
+            self._rough = ranking, level, responses.outputs.fits
             return ranking
         spread = self.sample(responses, ranking.scenario(confidence), 0, level).scatter
         performance, error = ranking.performance(confidence)

@@ -50,7 +50,7 @@ def worst_points(score: Score, points: Array, tolerance: float, most: int = 3, j
     gaps = np.abs(points[order, None] - points[order]).max(axis=2)
     peaks = order[~np.tril(gaps < spacing, -1).any(axis=1)][: most + 1]
     here, best = points[peaks], scores[peaks]
-    steps = np.full(len(here), spacing / 2)
+    steps, shrunk = np.full(len(here), spacing / 2), np.zeros(len(here), bool)
     compass = np.vstack([np.eye(here.shape[1]), -np.eye(here.shape[1])])
     for _ in range(200):
         climbing = np.flatnonzero(steps > tolerance)
@@ -67,8 +67,9 @@ def worst_points(score: Score, points: Array, tolerance: float, most: int = 3, j
         for i, options, found in zip(climbing, trials, tried, strict=True):
             if found.max() > best[i]:
                 here[i], best[i] = options[found.argmax()], found.max()
+                steps[i] *= 1 if shrunk[i] else 2  # a start may lie far down a long slope
             else:
-                steps[i] /= 4
+                steps[i], shrunk[i] = steps[i] / 4, True
     return distinct(here[np.argsort(-best)])[:most]
 
 
@@ -104,11 +105,16 @@ class BoxSearch:
             found.append(everywhere.values(self.responses, np.tile(u, (len(some), 1))).reshape(-1, len(u)))
         return np.vstack(found)
 
-    def worst(self, sample: Sample, level: float | None, known: Array) -> Array:
+    def worst(self, sample: Sample, level: float | None, known: Array, few: Sample | None = None) -> Array:
         """Where the limit state's quantile at `level` peaks, as positions in the whole box, worst first.
 
         Without a `level` the sample is one point. `known` are earlier worst cases, which are tried again.
+        A sample of a `few` points may stand in for the whole, until what it finds is put in order.
         """
+        if few is not None:
+            boxes = self.worst(few, level, known)
+            heights = quantiles(self.values(boxes[:, self.used], sample.u), sample.weights, level or 0, 0.4)
+            return boxes[np.argsort(-heights, kind="stable")]
         size, width, costly = len(self.used), 0.0 if sample.exact else 0.4, self.responses.outputs.costly
 
         def score(points: Array) -> Array:

@@ -1,6 +1,5 @@
 """The curves of many runs on one axis."""
 
-from collections import Counter
 from collections.abc import Sequence
 
 import numpy as np
@@ -63,10 +62,6 @@ def pooled(axes: Sequence[np.ndarray]) -> np.ndarray:
 def stretched(shares: np.ndarray, start: np.ndarray, end: np.ndarray) -> np.ndarray:
     """The places at these shares of the way along an axis that moves. Each point has its own ends."""
     return start[..., None] + shares * np.maximum(end - start, 0)[..., None]
-
-
-def usual_length(curves: Sequence[Curve]) -> int:
-    return Counter(map(len, curves)).most_common(1)[0][0]
 
 
 def thinned(values: np.ndarray, most: int) -> np.ndarray:

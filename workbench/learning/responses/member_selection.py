@@ -42,6 +42,8 @@ def select(heights: Iterable[Array], shape: tuple[int, int]) -> tuple[Array, Arr
     tops = gaps.argmin(axis=1)
     allowed = MISSED_SHARE**2 * (weights @ np.square(peaks - weights @ peaks))
     latest, competing = list(dict.fromkeys(tops[::-1].tolist())), _competing(gaps, int(tops[-1]))
+    if shape[1] <= settings.MOST_MEMBERS:  # only those that cannot compete are dropped
+        return np.unique([*latest, *competing]), np.full(len(tops), -1)
     found: list[int] = []
     for count in settings.MEMBER_COUNTS:
         deciding = latest[: int(DECIDED_SHARE * count)]

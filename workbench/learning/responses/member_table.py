@@ -13,6 +13,7 @@ from workbench.problem.reduction import Reduction
 from workbench.simulators import Run
 from workbench.simulators.alignment import Aligned, stretched
 
+FEW_MEMBERS = 16  # are all fitted: dropping some would save no time
 SENSES = {"max": 1.0, "min": -1.0}
 NEARLY_DECIDING = 0.1  # of the mean gap below the peak: a member this far behind has 1/e of the importance
 
@@ -59,7 +60,7 @@ class MemberTable:
         own = np.full(len(runs), -1)  # the member that is kept for this run's sake alone
         if like and self.same_members:
             self.kept = like.kept
-        elif self.size > settings.MOST_MEMBERS and self.selects:
+        elif self.size > FEW_MEMBERS and self.selects:
             chosen, alone = select(map(self._heights, self._whole_curves()), (len(runs), self.size))
             self.kept = np.union1d(chosen, self._at_edges())
             own = np.where(alone < 0, -1, np.searchsorted(self.kept, chosen[alone]))

@@ -10,6 +10,7 @@ import pandas as pd
 from workbench.learning import settings
 from workbench.learning.responses import regressors
 from workbench.learning.responses.kernel_inputs import KernelInputs, kernel_inputs
+from workbench.learning.responses.recent import Recent
 from workbench.learning.responses.regressors import Adapted, Regressor
 from workbench.learning.responses.response import Table
 from workbench.learning.space.initial_design import limits_kernel, reduces
@@ -32,14 +33,14 @@ class Number:
         self.name, self.table, self.scale = name, table, 1.0
         self.kernel: KernelInputs | None = None
         self._tuned = 0  # the number of rows at the last full fit
-        self._last: tuple[Array, ...] = ()  # the same sample is often asked for twice running
 
     @classmethod
     def applies(cls, name: str, table: Table) -> bool:
         return True
 
     def fit(self, table: Table, deciding: bool) -> None:
-        self.table, self._last, count = table, (), len(table.rows)
+        self.table, count = table, len(table.rows)
+        self._means, self._spreads = Recent(self._mean), Recent(self._moments)
         deciding_growth = LARGE_REFIT_GROWTH if table.rows.size > settings.LARGE_FIT else 1
         keep = bool(table.known) and count <= self._tuned * (deciding_growth if deciding else REFIT_GROWTH)
         self.values = self._values(keep)
@@ -54,13 +55,11 @@ class Number:
         return self._fitted(count, None)
 
     def predict(self, X: Array, given: Mapping[str, Array] = {}) -> Array:
-        return self.regressor.predict(self.table.features(X, given))
+        return self._means(self._rows(X, given))
 
     def spread(self, X: Array) -> tuple[Array, Array]:
-        if not self._last or not np.array_equal(self._last[0], X):
-            self._last = (X.copy(), *self._moments(X))
-        _, mean, std = self._last
-        return mean.copy(), std * self.scale
+        mean, std = self._spreads(self._rows(X))
+        return mean, std * self.scale
 
     def mistaken(self, prediction: Array, error: Array) -> Array:
         """Far out in a long tail the error is a factor, so 50 with an error of 60 is not near to zero."""
@@ -133,5 +132,12 @@ class Number:
         kept = self.kernel.kept if self.kernel and limits_kernel(problem, rows.shape[1]) else None
         return regressors.fitted(problem.method.surrogate, rows, self.values[:count], kept, last)
 
-    def _moments(self, X: Array) -> tuple[Array, Array]:
-        return self.regressor.predict(self.table.features(X), return_std=True)
+    def _rows(self, X: Array, given: Mapping[str, Array] = {}) -> Array:
+        """All that the prediction at these points depends on."""
+        return self.table.features(X, given)
+
+    def _mean(self, rows: Array) -> Array:
+        return self.regressor.predict(rows)
+
+    def _moments(self, rows: Array) -> Array:
+        return np.array(self.regressor.predict(rows, return_std=True))

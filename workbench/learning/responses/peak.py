@@ -63,11 +63,6 @@ class Peak(Number):
         taken = name in table.problem.reductions or bool(peak_taken(name, table.runs))
         return taken and super().applies(name, table)
 
-    def predict(self, X: Array, given: Mapping[str, Array] = {}) -> Array:
-        if not isinstance(self.regressor, FromMembers):
-            return super().predict(X, given)
-        return self.regressor.predict(self.table.features(X, given), free=self._free_at(X))
-
     def deciding_members(self, axis: Array) -> Array:
         table = self.regressor.table if isinstance(self.regressor, FromMembers) else None
         if table and table.selects and any(np.array_equal(own, axis) for own in table.whole_axes.values()):
@@ -123,10 +118,21 @@ class Peak(Number):
             self.members, rows, features.names, self._nominal, features.signed(self.table.centre)
         )
 
-    def _moments(self, X: Array) -> tuple[Array, Array]:
-        if not isinstance(self.regressor, FromMembers):
-            return super()._moments(X)
-        return self.regressor.predict(self.table.features(X), return_std=True, free=self._free_at(X))
+    def _rows(self, X: Array, given: Mapping[str, Array] = {}) -> Array:
+        """Where it names inputs that the model does not take, the points follow the features."""
+        rows = super()._rows(X, given)
+        return np.hstack([rows, X]) if self.reduction.free else rows
+
+    def _mean(self, rows: Array) -> Array:
+        return self._with_free(rows, False) if self.reduction.free else super()._mean(rows)
+
+    def _moments(self, rows: Array) -> Array:
+        return self._with_free(rows, True) if self.reduction.free else super()._moments(rows)
+
+    def _with_free(self, rows: Array, return_std: bool) -> Array:
+        assert isinstance(self.regressor, FromMembers)
+        features, X = np.hsplit(rows, [len(self.table.features.names)])
+        return np.asarray(self.regressor.predict(features, return_std, self._free_at(X)))
 
     def _may_gain(self, runs: Sequence[Run]) -> bool:
         """A single member is as smooth as the members are, and so, nearly, is a sum of many."""

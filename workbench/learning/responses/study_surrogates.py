@@ -43,6 +43,10 @@ class Surrogates(Outputs):
         return len(self._each)
 
     @property
+    def fits(self) -> int:
+        return sum(len(each.succeeded) for each in self.with_coarse)
+
+    @property
     def responses(self) -> dict[str, Response]:
         return {name: response for each in self for name, response in each.responses.items()}
 

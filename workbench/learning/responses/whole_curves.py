@@ -8,7 +8,7 @@ import numpy as np
 from workbench.formulas import Members
 from workbench.learning.responses.model_surrogate import Surrogate
 from workbench.problem import Array
-from workbench.simulators.alignment import Aligned, thinned, usual_length
+from workbench.simulators.alignment import Aligned, stretched, thinned
 
 if TYPE_CHECKING:
     from surrogates import CurveKriging
@@ -18,9 +18,13 @@ class WholeCurve(NamedTuple):
     model: "CurveKriging"
     axis: Array
     labels: list[float]  # each member's number, or its place if it was interpolated
+    numbered: bool
+    ends: "CurveKriging | None"  # of an axis that moves
 
     def predict(self, rows: Array) -> Members:
-        return Members(self.model.predict(rows), self.axis)
+        """An axis that moves is taken as its mean over these rows."""
+        axis = stretched(self.axis, *self.ends.predict(rows).mean(axis=0)) if self.ends else self.axis
+        return Members(self.model.predict(rows), axis, numbered=self.numbered)
 
     def error(self) -> float:
         """Of the latest runs as the others predict them, at the member where it is largest."""
@@ -47,18 +51,14 @@ class WholeCurves:
 
         runs = self.surrogate.runs
         curves = {i: run.curves[name] for i, run in enumerate(runs) if name in run.curves}
-        usual = usual_length(list(curves.values())) if curves else 0
-        curves = {
-            i: curve
-            for i, curve in curves.items()
-            if (curve.axis is not None or len(curve) == usual) and np.isfinite(curve.values).all()
-        }
-        if len(curves) < max(2, len(runs) / 2) or not len((aligned := Aligned(list(curves.values()))).axis):
+        curves = {i: curve for i, curve in curves.items() if np.isfinite(curve.values).all()}
+        if len(curves) < max(2, len(runs) / 2):
             return None
+        aligned, rows = Aligned(list(curves.values())), self.surrogate.rows[list(curves)]
         members = self._members.setdefault(aligned.axis.tobytes(), self._choose(aligned))
-        model = CurveKriging().fit(self.surrogate.rows[list(curves)], aligned.table(members))
-        axis = aligned.axis[members]
-        return WholeCurve(model, axis, (members if aligned.exact else axis).tolist())
+        model, axis = CurveKriging().fit(rows, aligned.table(members)), aligned.axis[members]
+        ends = CurveKriging().fit(rows, aligned.ends) if aligned.moves else None
+        return WholeCurve(model, axis, (members if aligned.exact else axis).tolist(), aligned.numbered, ends)
 
     def _choose(self, aligned: Aligned) -> Array:
         """The outline of the latest run, and all that the loop found could decide."""
