@@ -186,7 +186,7 @@ class CurveKriging(Estimator):
                 self.noise_[choice.members] += choice.weights * process.noise()
 
     def _pooled(self, parts: Iterable[tuple[Array, Array]], points: int, return_std: bool) -> Array:
-        """The weighted mean of the processes, and the standard deviation, in which disagreement counts too."""
+        """The processes' weighted mean, and the standard deviation, in which disagreement counts too."""
         found = np.zeros((1 + return_std, len(self.output_names_), points))
         totals = np.zeros(len(self.output_names_))
         for choice, process, part in zip(self._choices, self._processes, parts, strict=True):

@@ -81,7 +81,7 @@ class SharedProcess:
         self.deviations = np.sqrt(self.squares / max(n - 3 - 2 * freedom, max(n - 1, 1) / 5))[:, None]
 
     def scaled(self, points: Array, return_std: bool) -> tuple[Array, Array]:
-        """The standardised members, and if asked their errors, at points that are scaled as the recipe says."""
+        """The standardised members, and if asked their errors, at points scaled as the recipe says."""
         rows, first_product = len(self.unit.y), len(self.unit.y) + len(points)
         terms = np.empty((self.loadings.shape[1], points.shape[1]))
         kernels.correlate(*self.unit.hyper.kernel, self.unit.rows, points, False, terms[:rows])

@@ -51,16 +51,15 @@ class MemberTable:
         }
         self._ends = self._moving_ends() if reduction.needs_axis else {}
         self.whole_axes = {name: aligned.axis for name, aligned in self._aligned.items()}
-        self.same_members = like is not None and all(
-            np.array_equal(axis, like.whole_axes[name]) for name, axis in self.whole_axes.items()
-        )
-        self.same_members &= like is not None and like._ends == self._ends
         self.size = max(map(len, self.whole_axes.values()), default=1)
-        self.kept: Any = slice(None)
+        self.kept: Array | slice = slice(None)
+        self.same_members = like is not None and self._served_by(like)
         own = np.full(len(runs), -1)  # the member that is kept for this run's sake alone
+        # Where the stretch can move, the runs say less of which members may come to count.
+        all_kept = settings.MOST_MEMBERS if reduction.free or self._ends else FEW_MEMBERS
         if like and self.same_members:
             self.kept = like.kept
-        elif self.size > FEW_MEMBERS and self.selects:
+        elif self.size > all_kept and self.selects:
             chosen, alone = select(map(self._heights, self._whole_curves()), (len(runs), self.size))
             self.kept = np.union1d(chosen, self._at_edges())
             own = np.where(alone < 0, -1, np.searchsorted(self.kept, chosen[alone]))
@@ -88,6 +87,16 @@ class MemberTable:
             found[name] = Members(values[name], axis, numbered=aligned.numbered)
         return found
 
+    def _served_by(self, like: "MemberTable") -> bool:
+        """Whether an earlier table's members will do. Of a short curve, they must decide every run."""
+        axes = (np.array_equal(axis, like.whole_axes[name]) for name, axis in self.whole_axes.items())
+        if not all(axes) or like._ends != self._ends:
+            return False
+        if isinstance(like.kept, slice) or self.size > settings.MOST_MEMBERS:
+            return True
+        new = self._whole_curves(len(like.exact))
+        return all(self._heights(curve).argmax() in like.kept for curve in new)
+
     def _moving_ends(self) -> dict[str, tuple[str, str]]:
         """Add the ends to the `numbers`, and give their names there. Curves on one axis share them."""
         moving, names = {name: each.ends for name, each in self._aligned.items() if each.moves}, {}
@@ -97,9 +106,9 @@ class MemberTable:
             self.numbers.update(zip(names[name], ends.T, strict=True))
         return names
 
-    def _whole_curves(self) -> Iterator[Members]:
-        """What is reduced in each run, with all its members."""
-        for i, point in enumerate(self._points):
+    def _whole_curves(self, first: int = 0) -> Iterator[Members]:
+        """What is reduced in each run from the `first`, with all its members."""
+        for i, point in enumerate(self._points[first:], first):
             values = {name: numbers[i] for name, numbers in self.numbers.items()}
             values |= {name: aligned.row(i) for name, aligned in self._aligned.items()}
             yield self.reduction.parts(point | self.operands(values, slice(None)))[0]
