@@ -21,6 +21,7 @@ from workbench.simulators import Run
 
 CALIBRATE_WIDTH = 2.0  # it costs a fit, so it waits until the study may be about to stop
 RECALIBRATE_SCALE = 2.0  # a scale above this is measured again at once, lest it keep the bounds wide for ever
+SURVEY_GROWTH = 1.3  # of the runs, between two surveys of a design space that is slow to search
 LATEST_RUNS = 3  # a study that resumes starts its search at their median
 
 
@@ -32,7 +33,7 @@ class Learner:
         self.surrogates = Surrogates(models)
         self.uncertainties = Uncertainties(problem, self.surrogates, seed)
         self.responses, self.optimiser = self.uncertainties.responses, Optimiser(problem, seed)
-        self.passes = 0
+        self.passes = self._surveyed = 0  # and the runs at the last survey of the design space
 
     def snapshot(self, runs: Mapping[str, Sequence[Run]], last: Sequence[Uncertainty] = ()) -> Snapshot:
         """`runs` are by model. `last` are the uncertainties of the pass before, which tell what matters."""
@@ -87,7 +88,10 @@ class Learner:
         if len(limits) != len(self.optimiser.margins):
             self.optimiser = Optimiser(replace(self.problem, limits=limits), self.seed)
         if not self.passes or len(self.design) <= settings.LARGE_DESIGN:
-            solution = self.optimiser.search(self.responses, self.design, coarse=coarse)
+            runs = self.surrogates.fits
+            survey = not self.problem.slow_to_optimise or runs >= SURVEY_GROWTH * self._surveyed
+            solution = self.optimiser.search(self.responses, self.design, coarse, survey)
+            self._surveyed = runs if survey else self._surveyed
         else:
             solve = self.optimiser.coarse_solve if coarse else self.optimiser.local
             solution = solve(self.responses, self.design)

@@ -52,7 +52,9 @@ class Passes:
         if self._lacks_initial_runs():
             return self.last
         before = [each for part in (snapshot, *checks.values()) if part for each in part.uncertainties]
-        if not self._learner or widest(before) <= RESTART_WIDTH:
+        if not self._learner or (
+            widest(before) <= RESTART_WIDTH and not self._learner.problem.slow_to_optimise
+        ):
             self._learner, before = self._new_learner(), []
         with phase(f"fitting the surrogates to {count} runs, and solving on them"):
             snapshot = self._learner.snapshot(runs, before)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -21,6 +22,7 @@ from workbench.reliability.importance_density import sobol
 DISTINCT = 0.02  # of the ranges: designs that are nearer than this are the same optimum
 MOST_OPTIMA = 8  # that a global search gives
 THIN_POINTS, FINE_POINTS = 128, 2048  # of the sample behind a probability in the objective
+SURVEY_POINTS, DESCENT_POINTS = 16, 32  # of it, in a global search on surrogates
 # A catalogue is ranked in rounds with this many points for each design. An eighth go on, so all cost alike.
 ROUNDS, GOING_ON, SHORTLIST = (8, 64, 512), 1 / 8, 10
 MOSTLY_FAILING = 0.5  # a sample that was fixed at a higher probability misjudges the safe designs by far
@@ -66,20 +68,23 @@ class Optimiser:
         self._catalogue = bool(problem.events) and catalogue.is_catalogue(self.grid)
 
     @phase("searching for the best design")
-    def search(self, responses: Responses, start: Array, coarse: bool = False) -> Solution:
-        """The best optimum that can be found from `start` and from a survey of the design space."""
-        solve = self.coarse_solve if coarse else self.local
+    def search(
+        self, responses: Responses, start: Array, coarse: bool = False, survey: bool = True
+    ) -> Solution:
+        """The best optimum that can be found from `start`, and from a `survey` of the design space."""
+        solve = self.coarse_solve if coarse else partial(self.local, branched=[])
         best = solve(responses, self.allowed.inside(start))
         if any(each.level > MOSTLY_FAILING for each in best.objective.probabilities.values()):
             safest = self._safest(self._thinned_problem(responses, best), best.design)
             best = min(best, solve(responses, safest), key=lambda found: found.rank)
         tried, distinct = [best.design], 0.0 if self._catalogue else DISTINCT
         # A survey on the simulator itself would cost thousands of runs.
-        for _ in range(
-            0 if responses.outputs.costly and not self.grid.labelled.any() else 1 if coarse else 4
-        ):
+        if (responses.outputs.costly and not self.grid.labelled.any()) or not (survey or self._catalogue):
+            return best
+        for _ in range(4 if survey and not coarse else 1):
             before, slack = best, best.objective.resolution(responses, NEAR_TIE)
-            for trial in self.global_search(responses, best)[: 2 if coarse else 4]:
+            trials = self.global_search(responses, best) if survey else self._shortlist(responses, best, [])
+            for trial in trials[: 4 if survey and not coarse else 2]:
                 promising = trial.rank < (best.violation, best.cost + slack) or responses.outputs.exact
                 if promising and self.grid.distance(np.array(tried), trial.design).min() > distinct:
                     found = solve(responses, trial.design)
@@ -95,10 +100,13 @@ class Optimiser:
         """Distinct optima, best first, judged roughly on a few of the points that decide `solution`."""
         if self._catalogue and catalogue.is_enumerable(self.grid):
             return self._shortlist(responses, solution, [])
-        problem = self._thinned_problem(responses, solution)
+        problem = rough = self._thinned_problem(responses, solution)
+        if self.problem.events and not responses.outputs.exact:
+            rough = replace(problem, cost=self._thinned_cost(solution, SURVEY_POINTS))
+            problem = replace(problem, cost=self._thinned_cost(solution, DESCENT_POINTS))
         starts = [*starts, *catalogue.relabelled(self.grid, solution.design, responses.outputs)]
         starts += [self._safest(problem, solution.design)] if self.problem.events else []
-        starts += [] if responses.outputs.costly else self._valleys(problem)
+        starts += [] if responses.outputs.costly else self._valleys(rough)
         starts = [*map(self.allowed.nearest, starts)] if responses.outputs.costly else starts
         found: list[Trial] = []
         for trial in sorted(descend(problem, self.grid, np.array(starts)), key=lambda trial: trial.rank):
@@ -141,24 +149,50 @@ class Optimiser:
         mendable = not trial.violation and (found.performances <= slack).all()
         return replace(found, violation=0.0) if mendable else found
 
-    def local(self, responses: Responses, start: Array, fine: bool = False) -> Solution:
-        """The optimum nearest to `start`, with its labels."""
+    def local(
+        self,
+        responses: Responses,
+        start: Array,
+        fine: bool = False,
+        branched: list[tuple[Array, Solution]] | None = None,
+    ) -> Solution:
+        """The optimum nearest to `start`, with its labels.
+
+        `branched` collects the optima between a catalogue's values, with what was found around each.
+        """
         grid = self.grid
         if self._catalogue:  # the global search has compared its neighbours
             found = self.evaluate(responses, self.snap(start), fine)
             return replace(found, settled=True, exhaustive=len(start) == 1 or catalogue.is_enumerable(grid))
-        last = self._cycles(responses, self.allowed.nearest(start), grid.labelled, fine)
-        every_label = catalogue.tries_every_label(grid, responses.outputs)
+        start = self.allowed.nearest(start)
         if not grid.stepped.any():
-            return replace(last, exhaustive=every_label)
-        tried: list[Solution] = []
-        cuts: list[
-            tuple[int, WeightedSample]
-        ] = []  # from designs that failed, so that they are not proposed again
+            every_label = catalogue.tries_every_label(grid, responses.outputs)
+            return replace(self._cycles(responses, start, grid.labelled, fine), exhaustive=every_label)
+        if not responses.outputs.exact and np.array_equal(grid.snap(start), start):
+            # It is the last pass's optimum as a rule, and its samples serve as well as those between values.
+            last = self._cycles(responses, start, grid.discrete, fine)
+            return self._stepped(responses, last, [last], fine)
+        last, branched = (
+            self._cycles(responses, start, grid.labelled, fine),
+            [] if branched is None else branched,
+        )
+        for relaxed, found in branched:
+            if grid.distance(relaxed, last.design) < DISTINCT and not responses.outputs.exact:
+                return found
+        branched.append((last.design, self._stepped(responses, last, [], fine)))
+        return branched[-1][1]
+
+    def _stepped(self, responses: Responses, last: Solution, tried: list[Solution], fine: bool) -> Solution:
+        """The best allowed design, by branch and bound on the samples of `last`, and then on its own."""
+        grid, every_label = self.grid, catalogue.tries_every_label(self.grid, responses.outputs)
+        cuts: list[tuple[int, WeightedSample]] = []  # so that designs that failed are not proposed again
+        # On a surrogate, whose rounding is coarser, a tighter tolerance only makes line searches fail.
+        tolerance = 1e-9 if responses.outputs.exact else 1e-6 if fine else 1e-4
         for _ in range(20):
             samples = self._thinned(responses, last, 16)
             cost = self._thinned_cost(last, THIN_POINTS) if self.problem.events else last.objective
-            problem = self._subproblem(responses, cost, samples + cuts, 1e-9)
+            problem = self._subproblem(responses, cost, samples + cuts, tolerance)
+            problem.often_infeasible = not responses.outputs.exact
             trial, exhaustive = branch(problem, grid, last.design, 3000 if fine else 100)
             design = self.allowed.nearest(trial.design)
             if any((design == found.design)[grid.stepped].all() for found in tried):

@@ -41,6 +41,7 @@ class Subproblem:
     samples: list[WeightedSample]
     scales: Array  # of the samples' performances, to compare violations
     tolerance: float = 1e-6
+    often_infeasible: bool = False  # within the bounds that it is solved for, as in branch and bound
 
     def trials(self, designs: Array) -> list[Trial]:
         """Nothing is evaluated at a design that is ruled out."""
@@ -66,8 +67,8 @@ class Subproblem:
         start = self.allowed.within(np.clip(start, lower, upper), lower, upper)
         if not (upper > lower).any() or not self.allowed.holds(start[None])[0]:
             return self.trials(start[None])[0]
-        if self.allowed.required.any() and self.trials(start[None])[0].violation:
-            # Where they leave no design that meets the limits, the search for the cheapest would flounder.
+        if (self.often_infeasible or self.allowed.required.any()) and self.trials(start[None])[0].violation:
+            # Where no design meets the limits, the search for the cheapest would flounder.
             if (closest := _Scaled(self, start, lower, upper).closest()).violation > HAIR:
                 return closest
             start = closest.design

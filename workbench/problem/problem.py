@@ -134,6 +134,13 @@ class Problem:
         return binding and not limit.state.outputs and bool(named) and named <= designed
 
     @property
+    def slow_to_optimise(self) -> bool:
+        """Whether one search nests in another: for catalogue sizes, worst cases or plausible models."""
+        stepped = any(axis.step or axis.choices is not None for axis in self.inputs.axes if not axis.labelled)
+        nested = any(limit.random and (limit.boxed or limit.confidence) for limit in self.limits)
+        return bool(self.objective) and (stepped or nested)
+
+    @property
     def measured_outputs(self) -> set[str]:
         """Those on which the posterior of the calibrated variables depends."""
         return {name for table in self.specimens for each in table.quantities for name in each.outputs}

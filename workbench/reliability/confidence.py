@@ -14,6 +14,7 @@ from workbench.reliability.sampler import Sample, Sampler
 from workbench.reliability.scenario import Scenario
 
 STAGES = [(64, 0.4), (256, 0.2), (1024, 0.1)]  # points for each model, and the smoothing of its quantile
+MOST_SETS = 128  # of points, among which the models are shared out
 APART = 0.03  # two anchors of the percentiles at nearer shares could contradict each other by noise
 
 
@@ -61,7 +62,7 @@ def rank(
     plausible = responses.inputs.plausible(scenarios[0].design, count, sampler.seed)
     performances, tails, worst = np.zeros(count), np.zeros(count), np.zeros(count, dtype=int)
     # Points that all models shared would misjudge whole types alike, unseen by the replicates' scatter.
-    sets = min(count // 64, 1024) if count > 512 else 1
+    sets = min(count // 64, MOST_SETS) if count > 512 else 1
     for stage, (points, width) in enumerate(STAGES[: 3 if sets > 1 else 2]):
         share = float(np.mean(performances <= 0)) if confidence is None else confidence
         models, before = _uncertain(performances, tails, share, stage), performances.copy()
