@@ -33,7 +33,11 @@ class Learner:
         self.surrogates = Surrogates(models)
         self.uncertainties = Uncertainties(problem, self.surrogates, seed)
         self.responses, self.optimiser = self.uncertainties.responses, Optimiser(problem, seed)
-        self.passes = self._surveyed = 0  # and the runs at the last survey of the design space
+        self.passes = 0
+        self.surveyed, self._surveyed_at = (
+            True,
+            0,
+        )  # whether this pass searched everywhere; the runs when one did
 
     def snapshot(self, runs: Mapping[str, Sequence[Run]], last: Sequence[Uncertainty] = ()) -> Snapshot:
         """`runs` are by model. `last` are the uncertainties of the pass before, which tell what matters."""
@@ -46,7 +50,7 @@ class Learner:
             if not coarse or len(own) != len(surrogate.succeeded):
                 surrogate.fit(own, centre, _outputs(last, settings.DECIDING_WIDTH))
         calibrate(self.problem, self.responses, self.seed, fine=False)
-        solution = self._optimise(coarse=widest(last) > settings.COARSE_WIDTH) if optimising else None
+        solution = self._optimise(widest(last)) if optimising else None
         found = self.uncertainties.at(self.design, solution, widest(last))
         if self._calibrate(found):
             found = self.uncertainties.at(self.design, solution, widest(found))
@@ -81,20 +85,25 @@ class Learner:
         polished = replace(snapshot, responses=responses, design=self.design, solution=solution)
         return with_all_errors(replace(polished, sampled=sampled, final=True), self.uncertainties)
 
-    def _optimise(self, coarse: bool) -> Solution:
+    def _optimise(self, last_width: float) -> Solution:
         # A design at which the simulator does not run cannot be vouched for.
         crashes = any(surrogate.crashes for surrogate in self.surrogates)
         limits = [*self.problem.limits, *([crash_limit(self.problem, nominal=True)] if crashes else [])]
         if len(limits) != len(self.optimiser.margins):
             self.optimiser = Optimiser(replace(self.problem, limits=limits), self.seed)
-        if not self.passes or len(self.design) <= settings.LARGE_DESIGN:
-            runs = self.surrogates.fits
-            survey = not self.problem.slow_to_optimise or runs >= SURVEY_GROWTH * self._surveyed
-            solution = self.optimiser.search(self.responses, self.design, coarse, survey)
-            self._surveyed = runs if survey else self._surveyed
+        coarse, runs, slow = (
+            last_width > settings.COARSE_WIDTH,
+            self.surrogates.fits,
+            self.problem.slow_to_optimise,
+        )
+        large = len(self.design) > settings.LARGE_DESIGN
+        self.surveyed = not self.passes or not (large or (slow and runs < SURVEY_GROWTH * self._surveyed_at))
+        if self.surveyed:
+            solution, self._surveyed_at = self.optimiser.search(self.responses, self.design, coarse), runs
+        elif slow and last_width <= 1:  # only tests are left, which seldom change a size
+            solution = self.optimiser.with_sizes_kept(self.responses, self.design)
         else:
-            solve = self.optimiser.coarse_solve if coarse else self.optimiser.local
-            solution = solve(self.responses, self.design)
+            solution = self.optimiser.search(self.responses, self.design, coarse, survey=False)
         self.design = solution.design
         return solution
 

@@ -10,6 +10,7 @@ import numpy as np
 from workbench.learning import settings
 from workbench.learning.bounds.uncertainties import widest
 from workbench.learning.checks import Check, check_all
+from workbench.learning.checks.competing_optimum import competing_optimum
 from workbench.learning.coarse_runs import CoarseRuns
 from workbench.learning.learner import Learner
 from workbench.learning.model_runs import INITIAL_DESIGN, ModelRuns, initial_check
@@ -52,9 +53,8 @@ class Passes:
         if self._lacks_initial_runs():
             return self.last
         before = [each for part in (snapshot, *checks.values()) if part for each in part.uncertainties]
-        if not self._learner or (
-            widest(before) <= RESTART_WIDTH and not self._learner.problem.slow_to_optimise
-        ):
+        slow = self._learner is not None and self._learner.problem.slow_to_optimise
+        if not self._learner or (widest(before) <= RESTART_WIDTH and not slow):
             self._learner, before = self._new_learner(), []
         with phase(f"fitting the surrogates to {count} runs, and solving on them"):
             snapshot = self._learner.snapshot(runs, before)
@@ -62,9 +62,12 @@ class Passes:
         coarse = [model for model in self._models.values() if isinstance(model, CoarseRuns)]
         for model in coarse:
             model.heed(snapshot.surrogates)
-        return (
-            self.last if coarse and self._lacks_initial_runs() else self._made(snapshot, check_all(snapshot))
-        )
+        if coarse and self._lacks_initial_runs():
+            return self.last
+        # That no other design is better stands until the design space is surveyed again.
+        rivals = checks.get(name := competing_optimum.__name__)
+        stands = slow and not self._learner.surveyed and rivals and rivals.passed
+        return self._made(snapshot, check_all(snapshot, {name: checks[name]} if stands else {}))
 
     def fresh(self) -> Pass:
         """It rests on the stored runs alone, so that the same command finds the same answer at no cost."""

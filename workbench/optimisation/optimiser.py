@@ -182,6 +182,14 @@ class Optimiser:
         branched.append((last.design, self._stepped(responses, last, [], fine)))
         return branched[-1][1]
 
+    def with_sizes_kept(self, responses: Responses, start: Array) -> Solution:
+        """The optimum with the catalogue sizes of `start`, unless those no longer meet the targets."""
+        if not self._catalogue:
+            found = self._cycles(responses, start, self.grid.discrete, fine=False)
+            if not found.violation:
+                return found
+        return self.local(responses, start)
+
     def _stepped(self, responses: Responses, last: Solution, tried: list[Solution], fine: bool) -> Solution:
         """The best allowed design, by branch and bound on the samples of `last`, and then on its own."""
         grid, every_label = self.grid, catalogue.tries_every_label(self.grid, responses.outputs)
