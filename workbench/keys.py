@@ -6,6 +6,7 @@ from os import PathLike
 from typing import Annotated, Any, Protocol, Self, get_args, runtime_checkable
 
 import numpy as np
+from numpy.typing import ArrayLike
 from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError
 
 from workbench.errors import InputError, spelt, suggest
@@ -27,10 +28,26 @@ _LATER_KEYS = ("requires", "weights", "components", "characteristic")
 
 
 @runtime_checkable
-class Distribution(Protocol):
-    """A frozen continuous distribution of scipy.stats."""
+class Frozen(Protocol):
+    """A frozen distribution of scipy.stats, such as `norm(5, 0.3)`."""
 
-    def ppf(self, q: Any, /) -> Any: ...
+    def ppf(self, q: ArrayLike, /) -> ArrayLike: ...
+
+    def median(self) -> ArrayLike: ...
+
+
+@runtime_checkable
+class RandomVariable(Protocol):
+    """One of the newer objects of scipy.stats, such as `Normal(mu=5, sigma=0.3)` or a `Mixture`."""
+
+    def icdf(self, p: ArrayLike, /) -> ArrayLike: ...
+
+    def median(self) -> ArrayLike: ...
+
+    def pdf(self, x: ArrayLike, /) -> ArrayLike: ...
+
+
+Distribution = Frozen | RandomVariable
 
 
 @runtime_checkable

@@ -1,4 +1,4 @@
-"""Which input's scatter drives each constraint's failures, and how often at least one constraint fails."""
+"""Where each constraint fails and which scatter drives that, and how often at least one constraint fails."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -11,33 +11,50 @@ from workbench.phases import steps
 from workbench.problem import Array, Limit, Problem
 from workbench.reliability import NEGLIGIBLE, Estimate, Margin
 from workbench.reliability.assessment import assess
+from workbench.reliability.design_point.from_sample import design_point
 from workbench.reliability.scatter_sensitivity import scatter_sensitivity
 from workbench.reports.record import Fields
 
 
 def failures(problem: Problem, finding: Finding, seed: int) -> Fields:
-    """The sensitivities of each probability to scatter, and the probability of any failure."""
+    """Each probability's design point and sensitivities to scatter, and the probability of any failure."""
     limits = [limit for limit in problem.limits if limit.random and limit.name in finding.estimates]
-    rates = {
-        limit.name: _sensitivities(problem, finding, seed, limit, finding.estimates[limit.name])
-        for limit in steps(limits, lambda limit: f"the scatter that drives {limit.name:.60}")
-    }
+    rates, fields = {}, {}
+    for limit in steps(limits, lambda limit: f"the scatter that drives {limit.name:.60}"):
+        estimate, margin = finding.estimates[limit.name], _best_fit_margin(problem, limit, seed)
+        rates[limit.name] = _sensitivities(margin, finding, estimate)
+        fields[limit.name] = rates[limit.name] | _design_point(margin, finding, estimate)
     found = _any_failure(problem, finding, seed, rates)
     for limit in limits:
         if limit.in_objective:
-            found.setdefault("objective_probabilities", {})[limit.text] = rates[limit.name]
+            found.setdefault("objective_probabilities", {})[limit.text] = fields[limit.name]
         else:
-            found.setdefault("constraints", {})[limit.name] = rates[limit.name]
+            found.setdefault("constraints", {})[limit.name] = fields[limit.name]
     return found
 
 
-def _sensitivities(problem: Problem, finding: Finding, seed: int, limit: Limit, estimate: Estimate) -> Fields:
-    """Nothing where no failure was seen."""
-    if not finding.responses or estimate.bounded or not estimate.level or estimate.level <= NEGLIGIBLE:
+def _best_fit_margin(problem: Problem, limit: Limit, seed: int) -> Margin:
+    return Margin(replace(limit, confidence=None), problem.inputs, seed, problem.method.precision)
+
+
+def _level_seen(estimate: Estimate) -> float | None:
+    """None where no failure was seen."""
+    return estimate.level if not estimate.bounded and (estimate.level or 0) > NEGLIGIBLE else None
+
+
+def _sensitivities(margin: Margin, finding: Finding, estimate: Estimate) -> Fields:
+    if not finding.responses or not (level := _level_seen(estimate)):
         return {}
-    margin = Margin(replace(limit, confidence=None), problem.inputs, seed, problem.method.precision)
-    rates = scatter_sensitivity(margin, finding.responses, finding.design, estimate.level, estimate.rough)
+    rates = scatter_sensitivity(margin, finding.responses, finding.design, level, estimate.rough)
     return {"scatter_sensitivity": rates} if rates else {}
+
+
+def _design_point(margin: Margin, finding: Finding, estimate: Estimate) -> Fields:
+    """FORM, SORM and DRM have found their own."""
+    if "method" in estimate.details or not finding.responses or not (level := _level_seen(estimate)):
+        return {}
+    point = design_point(margin, finding.responses, finding.design, level)
+    return {"design_point": point} if point else {}
 
 
 def _any_failure(problem: Problem, finding: Finding, seed: int, own_rates: Mapping[str, Fields]) -> Fields:
@@ -68,7 +85,7 @@ def _any_failure(problem: Problem, finding: Finding, seed: int, own_rates: Mappi
         max(min(found.bounds[0], probability - fall), 0),
         min(max(found.bounds[1], probability + rise), 1),
     )
-    rates = _sensitivities(problem, finding, seed, system, found)
+    rates = _sensitivities(_best_fit_margin(problem, system, seed), finding, found)
     return {"any_failure": {"probability": probability, "bounds": bounds} | rates}
 
 

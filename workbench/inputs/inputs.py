@@ -4,7 +4,7 @@ import copy
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 from scipy.special import ndtri
@@ -13,18 +13,28 @@ from workbench.errors import InputError, suggest
 from workbench.inputs.dependence.correlation import Correlation
 from workbench.inputs.dependence.links import Centres, check_correlations, stated_links, uncertain_parent
 from workbench.inputs.dependence.matrices import pairs_of
-from workbench.inputs.distributions.families import Array
+from workbench.inputs.distributions.families import Array, Floats
 from workbench.inputs.distributions.marginal import Marginal
 from workbench.inputs.test_data import evidence
 from workbench.inputs.test_data.observed import Observed
 from workbench.inputs.test_data.plausible import Plausible
 from workbench.inputs.variables.axis import axis_of
 from workbench.inputs.variables.calibrated import Calibrated, Particles
-from workbench.inputs.variables.columns import Column, Held, Ranged, Stepped
+from workbench.inputs.variables.columns import Certain, Column, Held, Ranged, Stepped
 from workbench.inputs.variables.conditional import Conditional
 from workbench.inputs.variables.conditional_sample import check_conditionals, mixture
 from workbench.inputs.variables.continuous import Continuous, Stated
 from workbench.inputs.variables.derived import Derived
+from workbench.inputs.variables.kinds import (
+    Constant,
+    Distributed,
+    Fuzzy,
+    Interval,
+    Steps,
+    Tested,
+    Tolerance,
+    Unknown,
+)
 from workbench.inputs.variables.variable import Variable
 from workbench.keys import Design, Keys, under
 
@@ -53,7 +63,7 @@ class Inputs:
         self.changes: Design = {}  # where these inputs depart from the study's: see `overrides`
         self.variables: dict[str, Variable] = {}
         self.owner = {name: name for name in variables}
-        self._columns: dict[str, Any] = {}
+        self._columns: dict[str, Column] = {}
         for name, keys in variables.items():
             with under(f"variables.{name!s:.60}"):
                 self._add(name, Variable.of(keys))
@@ -74,7 +84,11 @@ class Inputs:
         self.random = [name for name, column in columns if column.kind in ("random", "discrete", "data")]
         self.random = [name for name in self.random if name not in self.calibrated]
         self.boxed = [name for name, column in columns if column.kind in ("interval", "fuzzy")]
-        self.discrete = {name: (c.probabilities, c.scores) for name, c in columns if c.kind == "discrete"}
+        self.discrete = {
+            name: (c.probabilities, c.scores)
+            for name, c in columns
+            if isinstance(c, Stepped) and c.kind == "discrete"
+        }
         self.support = tuple(np.array([column.support for _, column in columns], dtype=float).T)
         self._place = {name: j for j, name in enumerate(self.names)}
         self._fixed = {name: column.centre for name, column in columns}
@@ -100,21 +114,25 @@ class Inputs:
                 )
             self.owner[new] = name
         self.variables[name], axis = variable, axis_of(name, variable)
-        if variable.data is not None:
-            self._columns[name] = Observed(name, variable, axis, self.folder)
-        elif variable.calibrate:
-            self._columns[name] = Calibrated(variable)
-        elif variable.formulas:
-            self._columns[name] = Conditional(name, variable, axis, self._columns, self.owner)
-        elif variable.distribution is not None:
-            self._columns[name] = Stated(variable, axis)
-        elif variable.given("values", "offsets"):
-            self._columns[name] = Stepped(variable, axis)
-        else:
-            ranged = variable.given("interval", "tolerance", "fuzzy")
-            self._columns[name] = (Ranged if ranged else Column)(variable, axis)
-        if name in self.held:
-            self._columns[name] = Held(self._columns[name], self.held[name])
+        column: Column
+        match keys := variable._kind:
+            case Tested():
+                column = Observed(name, keys, axis, self.folder)
+            case Unknown():
+                column = Calibrated(keys)
+            case _ if keys.formulas:
+                column = Conditional(name, keys, axis, self._columns, self.owner)
+            case Distributed():
+                column = Stated(keys, axis)
+            case Steps():
+                column = Stepped(keys, axis)
+            case Interval() | Tolerance() | Fuzzy():
+                column = Ranged(keys, axis)
+            case Constant():
+                column = Certain(None, [keys.value])
+            case _:
+                column = Certain(axis, variable.catalogue, variable.properties)
+        self._columns[name] = Held(column, self.held[name]) if name in self.held else column
 
     def _free(self) -> dict[str, Column]:
         """The columns as they were before any was held."""
@@ -133,7 +151,7 @@ class Inputs:
             centres[name] = column.nominal(centres[name], centres)
         return centres
 
-    def design_from(self, values: Mapping[str, Any] | None = None) -> Array:
+    def design_from(self, values: Design | None = None) -> Array:
         """The design with these values, which may be text, and the start's elsewhere."""
         design, places = self.start.copy(), {axis.name: j for j, axis in enumerate(self.axes)}
         for name, value in ({} if values is None else values).items():
@@ -177,13 +195,15 @@ class Inputs:
         )
         return list(dict.fromkeys(self.owner[name] for name in read if name in self.owner))
 
-    def encode(self, points: Sequence[Mapping[str, Any]]) -> Array:
+    def encode(self, points: Sequence[Design]) -> Array:
         """The inverse of `columns`. What a point lacks, or has as an unknown label, becomes NaN."""
         X = np.full((len(points), len(self.names)), np.nan)
         for j, name in enumerate(self.names):
             cells = [point.get(name) for point in points]
             if name in self.labels:
-                indices = {label: i for i, label in enumerate(self.labels[name])}
+                indices: dict[float | str | None, int] = {
+                    label: i for i, label in enumerate(self.labels[name])
+                }
                 X[:, j] = [indices.get(cell, np.nan) for cell in cells]
             else:
                 X[:, j] = [np.nan if cell is None or isinstance(cell, str) else cell for cell in cells]
@@ -217,7 +237,7 @@ class Inputs:
         alpha: float = 0.0,
         models: tuple[Plausible, Array | int] | None = None,
         only: Collection[str] | None = None,
-        pinned: Mapping[str, Any] = {},
+        pinned: Mapping[str, Floats] = {},
     ) -> Array:
         """The points for independent standard normal scores `u`, which has a column for each of `random`.
 
@@ -324,7 +344,7 @@ class Inputs:
         for link in self._links:
             if name in link.names:
                 scores = [self._columns[n].given(centres[n], rows).score(rows[n]) for n in link.names]
-                logs = logs + link.logpdf(centres, np.clip(scores, -30, 30))
+                logs = logs + link.logpdf(centres, list(np.clip(scores, -30, 30)))
         return logs
 
     def plausible(self, design: Array, count: int, seed: int) -> Plausible:
@@ -352,7 +372,7 @@ class Inputs:
         centres = self._fixed if design is None else self._centres(design)
         return evidence.parameter_intervals(self._posteriors, self._columns, centres)
 
-    def test_data(self) -> dict[str, dict[str, Any]]:
+    def test_data(self) -> dict[str, evidence.Described]:
         """For each data variable: its counts of tests, and how they were used."""
         return evidence.described(self._posteriors, self._columns)
 

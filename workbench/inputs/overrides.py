@@ -5,7 +5,8 @@ from workbench.inputs.distributions.forms import FORMS, FROM_ZERO
 from workbench.inputs.inputs import Inputs
 from workbench.inputs.variables.axis import read_label, read_number
 from workbench.inputs.variables.conditional import FARTHEST
-from workbench.inputs.variables.variable import PARAMETERS, Variable
+from workbench.inputs.variables.notation import PARAMETERS
+from workbench.inputs.variables.variable import Variable
 from workbench.keys import Design, under
 
 Parameters = dict[str, float | str]
@@ -30,7 +31,7 @@ def with_values(inputs: Inputs, values: Design) -> Inputs:
             if name in held:
                 raise InputError(f"it is held at one value, so {name}.{min(own)} has no effect. Keep one.")
             variables[name] = _restated(inputs, name, own)
-        changes |= {f"{name}.{key}": variables[name].stated[key] for key in own}
+        changes |= {f"{name}.{key}": variables[name]._kind.stated[key] for key in own}
     changed = Inputs(variables, inputs.correlations, inputs.folder, held)
     changed.derived, changed.start = inputs.derived, inputs.start
     changed.changes = {**inputs.changes, **changes, **held}
@@ -53,7 +54,7 @@ def _held_value(inputs: Inputs, name: str, value: float | str) -> float | str:
     if variable.properties and number not in inputs.levels[name]:
         raise InputError(f"{number:g} is none of its values, so it has no properties. Give one of them.")
     for pair in (pair for pair in inputs.correlations if name in pair.between):
-        if pair.inferred or variable.data is not None or variable.formulas:
+        if pair.inferred or variable.data is not None or variable._kind.formulas:
             raise InputError(
                 f"it cannot be held while {' and '.join(pair.between)} are correlated, since its own "
                 "distribution is not fixed. State that distribution, or remove the correlation."
@@ -74,10 +75,10 @@ def _restated(inputs: Inputs, name: str, values: Parameters) -> Variable:
         raise InputError(f"its mean is the design value. Write {name} in place of {name}.mean.")
     if variable.parameters is not None:
         return Variable.of(keys | {"parameters": variable.parameters | values})
-    if values.keys() <= variable.stated.keys():
+    if values.keys() <= variable._kind.stated.keys():
         return Variable.of(keys | values)
     moments = _moments(inputs, name)
-    known = [*variable.stated, *(("mean", "std", "cov") if moments else ())]
+    known = [*variable._kind.stated, *(("mean", "std", "cov") if moments else ())]
     if unknown := [key for key in values if key not in known]:
         cure = suggest(unknown[0], known) if known else f"Hold {name} itself at a value, or edit the study."
         raise InputError(f"it has no parameter {unknown[0]!r:.40}. {cure}")
@@ -91,8 +92,8 @@ def _moments(inputs: Inputs, name: str) -> Parameters:
     """Its distribution in a form with a mean and a scatter, or nothing where it has no such form."""
     variable = inputs.variables[name]
     if variable.given("std", "cov") and (variable.designed or variable.mean is not None):
-        return variable.stated
-    if "mean std" not in FORMS.get(str(variable.distribution), ()) or variable.formulas:
+        return variable._kind.stated
+    if "mean std" not in FORMS.get(str(variable.distribution), ()) or variable._kind.formulas:
         return {}
     mean, std = map(float, inputs.marginal(name, inputs.start).whole_moments)
     moments: Parameters = {"std": std} if variable.designed else {"mean": mean, "std": std}

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from workbench.inputs.distributions.families import FAMILIES, Array
+from workbench.inputs.distributions.families import FAMILIES, Array, Floats
 from workbench.inputs.distributions.marginal import Marginal
 from workbench.inputs.inputs import Inputs
-from workbench.inputs.variables.continuous import Continuous
+from workbench.inputs.variables.columns import Column
 
 STEP = 1e-4  # of ln(standard deviation). It narrows, so that no point leaves the support
 # These keep their family and their ends. Any other is scaled about its mean.
@@ -28,7 +28,7 @@ class Rescaling:
         self.narrowed.conditional = inputs.conditional | (column if name in inputs.conditional else {})
         self.moved = [each for each in inputs.names if name in inputs.ancestors([each])]
         before, after = (each.given(name, design).support() for each in (inputs, self.narrowed))
-        self.scored = before == after  # no score function exists where the support moves
+        self.scored = before == after and inputs.given(name, design).family.smooth  # else it has no score
 
     def score(self, X: Array) -> Array:
         """The derivative of the joint log-density at these points."""
@@ -41,16 +41,16 @@ class Rescaling:
 class _Narrowed:
     """Stands in for a column. A conditional variable is narrowed at each value of its parents."""
 
-    def __init__(self, column: Continuous) -> None:
+    def __init__(self, column: Column) -> None:
         self._column = column
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self._column, name)
 
-    def given(self, centre: float, others: Mapping[str, Any]) -> Marginal:
+    def given(self, centre: float, others: Mapping[str, Floats]) -> Marginal:
         return _scaled(self._column.given(centre, others), np.exp(-STEP))
 
-    def value(self, centre: float, others: Mapping[str, Any], z: Array) -> Array:
+    def value(self, centre: float, others: Mapping[str, Floats], z: Array) -> Array:
         return self.given(centre, others).value(z)
 
     def from_score(self, centre: float, z: Array) -> Array:

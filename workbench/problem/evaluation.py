@@ -1,16 +1,13 @@
 """Quantities at sampled points: outputs from a simulator or its surrogates, formulas exactly."""
 
 from collections.abc import Collection, Mapping, Sequence
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from workbench.formulas import Members
 from workbench.inputs import Inputs
+from workbench.inputs.distributions.families import Array as Array
 from workbench.problem.quantity import UNDEFINED, Quantity
-
-Array = NDArray[Any]
 
 
 def combined(shifts: dict[str, Array]) -> Array:

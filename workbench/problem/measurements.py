@@ -5,7 +5,7 @@ import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from numbers import Real
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from pydantic import SkipValidation, field_validator
@@ -14,8 +14,11 @@ from workbench.errors import InputError, spelt, suggest
 from workbench.inputs import Inputs
 from workbench.inputs.distributions.families import Array
 from workbench.inputs.variables.notation import share_of
-from workbench.keys import FilePath, Frame, Section, under
+from workbench.keys import FilePath, Frame, Keys, Section, under
 from workbench.problem.quantity import Quantity
+
+if TYPE_CHECKING:
+    from workbench.tables import Table
 
 MOST_SPECIMENS = 500
 MOST_LEVELS = 64  # combinations of discrete inputs that were not recorded, each of which is weighed apart
@@ -39,7 +42,7 @@ class Measurement(Section):
 
     @field_validator("errors")
     @classmethod
-    def _sizes(cls, errors: dict[str, Any]) -> dict[str, Any]:
+    def _sizes(cls, errors: dict[str, float | str]) -> dict[str, float | str]:
         if not errors:
             raise ValueError("is empty. Name what was measured, as in { frequency = 0.5 }.")
         for name, error in errors.items():
@@ -88,31 +91,32 @@ class Specimens:
         """Whether it was recorded for every specimen."""
         return name in self.recorded and not np.isnan(self.recorded[name]).any()
 
-    def _open(self, keys: Measurement, folder: Path) -> Any:
+    def _open(self, keys: Measurement, folder: Path) -> "Table":
         from pandas import DataFrame
 
         from workbench.tables import open_table
 
-        data: Any = keys.data
+        data = keys.data
         self.source = "the table"
         with under("data"):
             if isinstance(data, str | os.PathLike):
-                data, self.source = folder / data, os.fspath(data)
-            elif isinstance(data, Mapping) or hasattr(data, "columns"):
+                given, self.source = folder / data, os.fspath(data)
+            elif isinstance(data, Mapping | Frame):
                 try:
-                    data = DataFrame(data)
+                    frame = DataFrame(data)
                 except ValueError:
                     raise InputError("its columns should be lists of one length.") from None
-                data = data.set_axis(range(1, len(data) + 1))
+                given = frame.set_axis(range(1, len(frame) + 1))
             else:
                 raise InputError(f"should be a file name or a table, not {data!r:.60}.")
             asked = list(dict.fromkeys([*self.names, *self.inputs.names]))
-            return open_table(data, asked, self.inputs.labels, keys.sheet, self.names)
+            return open_table(given, asked, self.inputs.labels, keys.sheet, self.names)
 
-    def _numbers(self, table: Any, name: str) -> Array:
+    def _numbers(self, table: "Table", name: str) -> Array:
         with under(f"column '{name}'"):
             values = table.numbers(table.cells(table.places[name]))
-            for i in np.flatnonzero(np.abs(values) > 1e100):
+            if (vast := np.abs(values) > 1e100).any():
+                i = int(vast.argmax())
                 raise InputError(
                     f"row {table.rows[i].number} has {values[i]:g}. Correct it, or empty the cell."
                 )
@@ -121,16 +125,16 @@ class Specimens:
     def _errors(self, j: int, error: float | str) -> Array:
         if (share := share_of(error)) is None:
             return np.full(len(self.rows), float(error))
-        for i in np.flatnonzero(self.values[:, j] == 0):
-            raise InputError(f"row {self.rows[i]}: {error} of 0 is no error. Give a number in errors.")
+        if (zero := self.values[:, j] == 0).any():
+            raise InputError(f"row {self.rows[zero][0]}: {error} of 0 is no error. Give a number in errors.")
         return np.nan_to_num(share * np.abs(self.values[:, j]), nan=1.0)
 
-    def _record(self, table: Any, kept: Array) -> None:
+    def _record(self, table: "Table", kept: Array) -> None:
         inputs = self.inputs
         names = [name for name in inputs.names if name in table.places and name not in self.names]
         self.recorded = {name: self._column(table, name)[kept] for name in names}
         self.recorded = {name: x for name, x in self.recorded.items() if not np.isnan(x).all()}
-        for name in (name for name in inputs.calibrated if name in self.recorded):
+        if name := next((name for name in inputs.calibrated if name in self.recorded), None):
             raise InputError(f"it has a column for '{name}', which is to be calibrated. Remove or rename it.")
         designed, needed = {axis.name for axis in inputs.axes}, self.variables
         for name in (name for name in inputs.names if name in needed and not self.always(name)):
@@ -162,10 +166,10 @@ class Specimens:
             return False
         return not {*parents, *inputs.correlated(name)}.isdisjoint([*self.scattering, *inputs.calibrated])
 
-    def _column(self, table: Any, name: str) -> Array:
+    def _column(self, table: "Table", name: str) -> Array:
         from workbench.tables.writer import as_text
 
-        rows, levels = [row.number for row in table.rows], self.inputs.levels.get(name)
+        rows = [row.number for row in table.rows]
         if labels := self.inputs.labels.get(name):
             cells = [spelt(as_text(cell), labels) for cell in table.cells(table.places[name])]
             for row, cell in zip(rows, cells, strict=True):
@@ -175,13 +179,16 @@ class Specimens:
                     )
             return np.array([labels.index(cell) if cell else np.nan for cell in cells], dtype=float)
         values = self._numbers(table, name)
-        if self.inputs.variables[name].properties and levels is not None:
-            for i in np.flatnonzero(~np.isnan(values) & ~np.isin(values, levels)):
-                raise InputError(f"row {rows[i]}: {values[i]:g} is no level of {name}. Correct it.")
+        wrong = ~np.isnan(values) & ~np.isin(values, self.inputs.levels.get(name, values))
+        if self.inputs.variables[name].properties and wrong.any():
+            i = int(wrong.argmax())
+            raise InputError(f"row {rows[i]}: {values[i]:g} is no level of {name}. Correct it.")
         return values
 
 
-def read_measurements(tables: Any, inputs: Inputs, folder: Path, parse: Parse) -> list[Specimens]:
+def read_measurements(
+    tables: Sequence[Measurement | Keys], inputs: Inputs, folder: Path, parse: Parse
+) -> list[Specimens]:
     if not isinstance(tables, Sequence) or isinstance(tables, str):
         raise InputError("measurements: write each table under [[measurements]], with double brackets.")
     found = []
@@ -201,7 +208,7 @@ def require_informative(tables: Sequence[Specimens], inputs: Inputs) -> None:
                 f"measurements: {', '.join(table.names):.200} depends on no variable that is to be "
                 "calibrated. Give one calibrate = [lower, upper], and use it in the model or in that formula."
             )
-    for name in (name for name in inputs.calibrated if name not in informed):
+    if name := next((name for name in inputs.calibrated if name not in informed), None):
         raise InputError(
             f"variables.{name}: calibrate: no measurement depends on it. Add [[measurements]] of something "
             "that does, or write interval instead."

@@ -1,12 +1,12 @@
 """One number that a study computes, with all that it takes to compute it."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
 import numpy as np
 
-from workbench.formulas import Expression
+from workbench.formulas import Expression, Value
 
 # Stands for a value that is not a number, such as the root of a negative. It counts as a failure.
 UNDEFINED = 1e100
@@ -28,15 +28,26 @@ class Quantity:
     scales: tuple[float, ...] = ()  # put a system's components, which differ in units, on one footing
     no_result: bool = False  # it has no components, and is positive where a run would give no result
 
-    def parts(self, values: Mapping[str, Any]) -> list[Any]:
+    def parts(self, values: Mapping[str, Value]) -> list[Any]:
         """Evaluate each component from the values of `inputs` and `outputs`."""
         known = dict(values)
         for name, formula in self.formulas:
             known[name] = formula.evaluate(known)
         return [component.evaluate(known) for component in self.components]
 
+    def part(self, i: int) -> Self:
+        """One component of a system, by itself."""
+        own = slice(i, i + 1)
+        return replace(
+            self,
+            components=self.components[own],
+            combine=None,
+            inclusive=self.inclusive[own],
+            scales=self.scales[own],
+        )
+
     def evaluate(
-        self, values: Mapping[str, Any], shape: tuple[int, ...], offsets: Mapping[str, float] = {}
+        self, values: Mapping[str, Value], shape: tuple[int, ...], offsets: Mapping[str, float] = {}
     ) -> np.ndarray:
         """`offsets` are added to the components that have their text."""
         parts = self.parts(values)

@@ -9,7 +9,7 @@ from typing import TypeVar
 from workbench.errors import InputError
 from workbench.formulas import Condition, Expression, Requirement
 from workbench.inputs import Inputs
-from workbench.inputs.variables.derived import require_derived
+from workbench.inputs.model_formulas import require_derived
 from workbench.keys import Keys, under
 from workbench.problem.allowed import Rule, meeting
 from workbench.problem.events import Event, events_of

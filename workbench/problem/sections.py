@@ -1,6 +1,6 @@
 """The keys of `[study]`, `[objective]`, `[constraints.*]` and `[method]`."""
 
-from typing import Any, Self
+from typing import Self
 
 from pydantic import Field, SkipValidation, StrictBool, field_validator, model_validator
 from scipy.special import ndtr
@@ -35,7 +35,7 @@ class Objective(Section):
 
     @field_validator("minimize", "maximize", mode="before")
     @classmethod
-    def _one_or_two(cls, value: Any) -> Any:
+    def _one_or_two(cls, value: object) -> object:
         if isinstance(value, list | tuple) and not 1 <= len(value) <= 2:
             raise ValueError(
                 f"it lists {len(value)} objectives. Give one or two, and make any other a constraint."
@@ -132,8 +132,8 @@ class Method(Section):
 
     @field_validator("surrogate")
     @classmethod
-    def _surrogate(cls, value: Any) -> Any:
-        if hasattr(value, "fit") and hasattr(value, "predict"):
+    def _surrogate(cls, value: object) -> str | Regressor:
+        if isinstance(value, Regressor):
             return value
         return one_of(value, ("auto", "kriging", "dynamic", "none"), "surrogate")
 
@@ -152,8 +152,8 @@ class Method(Section):
 
     @field_validator("screening")
     @classmethod
-    def _screening(cls, value: Any) -> Any:
+    def _screening(cls, value: object) -> bool | str:
         if isinstance(value, bool):
             return value
-        choices = {"auto": "auto", "true": True, "false": False}
+        choices: dict[str, bool | str] = {"auto": "auto", "true": True, "false": False}
         return choices[one_of(value, choices, "choice")]

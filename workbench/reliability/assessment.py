@@ -11,7 +11,7 @@ from scipy.special import ndtr, ndtri
 
 from workbench.problem import Array, Responses
 from workbench.problem.quantity import UNDEFINED
-from workbench.reliability.confidence import percentiles, probabilities, rank
+from workbench.reliability.confidence import Ranking, percentiles, probabilities, rank
 from workbench.reliability.estimate import Estimate, by_axis
 from workbench.reliability.margin import CEILING, Margin
 from workbench.reliability.replicates import replicate
@@ -226,7 +226,7 @@ def _with_confidence(
     return replace(estimate, confidence=float(meets.mean()), details=details)
 
 
-def _pathwise(margin: Margin, responses: Responses, ranking: Any, level: float) -> Array:
+def _pathwise(margin: Margin, responses: Responses, ranking: Ranking, level: float) -> Array:
     """The confidence's derivatives: the density of the models at the limit, times their slope."""
     share = float(np.mean(ranking.performances <= 0))
     step = 0.3 * min(share, 1 - share)

@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 from scipy.special import ndtr, ndtri
 
+from workbench.inputs import Plausible
 from workbench.problem import Array, Responses
 from workbench.reliability.quantile import quantiles
 from workbench.reliability.replicates import FIRST, half_width
@@ -23,7 +23,7 @@ class Ranking:
     """The performance of each plausible model, at its worst box."""
 
     base: Scenario
-    plausible: Any
+    plausible: Plausible
     performances: Array
     boxes: Array | None
 
@@ -120,7 +120,9 @@ def percentiles(rough: Array, anchors: Sequence[tuple[float | None, float | None
     return ndtr(np.maximum.accumulate(scores)).tolist()
 
 
-def _values(responses: Responses, scenario: Scenario, plausible: Any, models: Array, sample: Sample) -> Array:
+def _values(
+    responses: Responses, scenario: Scenario, plausible: Plausible, models: Array, sample: Sample
+) -> Array:
     inputs, size, rows = responses.inputs, len(sample.u), []
     for some in np.array_split(
         models, min(len(models), 1 + len(models) * size * len(inputs.names) // 500_000)

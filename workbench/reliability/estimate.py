@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from workbench.inputs import Inputs
+from workbench.keys import Design
 from workbench.problem import Array
 
 NEGLIGIBLE = 1e-10  # a probability proved to be below this needs no digits
@@ -19,7 +20,7 @@ class Estimate:
     slack: float = 0.0  # the negative margin that rounding can explain
     margin_open: bool = False  # the surrogates are too rough to tell whether the margin is positive
     sensitivity: Array | None = None  # by each design axis
-    worst_case: Mapping[str, Any] | None = None
+    worst_case: Design | None = None
     confidence: float | None = None
     bounded: bool = False  # no sample failed, so `probability` is only an upper bound
     rough: bool = False  # far below its target, so that bounds below the target are enough

@@ -2,11 +2,10 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from workbench.inputs import Inputs
+from workbench.inputs import Inputs, Plausible
 from workbench.problem import Array, Quantity, Responses
 
 
@@ -18,14 +17,14 @@ class Scenario:
     design: Array
     alpha: float = 0.0
     box: Array | None = None  # positions in [0, 1]; one row, or a row for each model
-    plausible: Any = None
+    plausible: Plausible | None = None
     models: Array | None = None
 
     def realise(
         self, inputs: Inputs, u: Array, design: Array | None = None, only: Collection[str] | None = None
     ) -> Array:
         box, models = self.box, None
-        if self.models is not None:
+        if self.plausible and self.models is not None:
             # At random: taking turns would resonate with the Sobol points' own pattern.
             picks = np.random.default_rng(len(u)).integers(len(self.models), size=len(u))
             box, models = None if box is None else box[picks], (self.plausible, self.models[picks])

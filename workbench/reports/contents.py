@@ -53,9 +53,11 @@ SECTIONS = {
         constraint_figures.sensitivities,
     ),
     "importances": Section(
-        "Importance of the variables",
-        "Each bar is a random variable's share of the squared reliability index, at the design point.",
+        "Design points",
+        "A constraint's design point is its likeliest point of failure. A partial factor leads there from a "
+        "variable's characteristic value. Any bars are shares of the squared reliability index.",
         constraint_figures.importances,
+        ("design_point", "partial_factors"),
     ),
     "prices": Section(
         "What a tighter or looser target would cost",

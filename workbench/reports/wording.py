@@ -213,7 +213,8 @@ def remarks(record: Record) -> dict[str, list[str]]:
     for name, fields in constraints:
         for key, value in further(fields).items():
             heading = _HEADINGS.get(key, key.replace("_", " ").capitalize())
-            if (key, value) != ("method", record.study["reliability"]):
+            asked = key != "design_point" or "method" in fields or "partial_factors" in fields
+            if asked and (key, value) != ("method", record.study["reliability"]):
                 found.setdefault(heading, []).append(f"{name}: {_detail(record, fields, key)}")
     return found
 
@@ -242,6 +243,8 @@ def _detail(record: Record, fields: Fields, key: str) -> str:
     ranked = sorted(value, key=lambda name: -(importance.get(name) or 0))
     if key == "importance":
         return listed((f"{name} {percent(value[name] or 0)}" for name in ranked), 6)
+    if key == "partial_factors":
+        return listed((f"{name} {number(value[name], 3)}" for name in ranked), 12)
     if key == "design_point":
         return _point(record, {name: value[name] for name in ranked}, 6)
     parts = (

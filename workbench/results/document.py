@@ -9,6 +9,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from workbench.analyses import ANALYSES, objective_value
+from workbench.analyses.partial_factors import partial_factors
 from workbench.learning.finding import Finding
 from workbench.learning.standards import verdict
 from workbench.phases import phase, steps
@@ -35,6 +36,9 @@ def analysed(answer: Fields, problem: Problem, finding: Finding, seed: int) -> F
     document = copy.deepcopy(answer)
     for name in steps(ANALYSES if can_analyse(finding) else (), str):
         merge(document, ANALYSES[name](problem, finding, seed))
+    for fields in document["constraints"].values():
+        if factors := partial_factors(problem.inputs, finding.design, fields.get("design_point", {})):
+            fields["partial_factors"] = factors
     return strict(document)
 
 

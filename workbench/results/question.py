@@ -7,7 +7,7 @@ from importlib import metadata
 from os import PathLike
 from typing import Protocol, runtime_checkable
 
-from workbench.keys import Section
+from workbench.keys import RandomVariable, Section
 from workbench.problem import Array, Problem
 from workbench.reports.record import Fields
 from workbench.results.document import strict
@@ -82,6 +82,10 @@ def _written(value: object) -> str:
     if isinstance(value, _Frozen):
         arguments = [*map(_written, value.args), *(f"{k}={_written(v)}" for k, v in value.kwds.items())]
         return f"{value.dist.name}({', '.join(arguments)})"
+    if isinstance(value, Section):
+        return "{" + _keys(value) + "}"
+    if isinstance(value, RandomVariable):
+        return " ".join(str(value).split())
     if isinstance(value, float):
         return f"{value:.12g}"
     return str(value) if isinstance(value, str | int | PathLike) else type(value).__name__

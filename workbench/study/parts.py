@@ -9,7 +9,7 @@ import pandas as pd
 
 from workbench.errors import InputError
 from workbench.inputs import Correlation, Inputs, Variable
-from workbench.inputs.variables.derived import derive
+from workbench.inputs.model_formulas import derive
 from workbench.keys import Design, Distribution, Keys, under
 from workbench.learning.responses.regressors import require_return_std
 from workbench.problem import Array, Constraint, Measurement, Method, Objective, Problem

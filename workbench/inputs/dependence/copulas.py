@@ -6,12 +6,11 @@ They work in logarithms of probabilities, which keeps both tails accurate at any
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache, cached_property
-from typing import Any
 
 import numpy as np
 from scipy.special import log_ndtr, ndtr, ndtri, ndtri_exp, spence
 
-from workbench.inputs.distributions.families import Array, score_of
+from workbench.inputs.distributions.families import Array, Floats, score_of
 
 STRONGEST = 0.999  # the largest tau; at 1 there is no density
 
@@ -19,7 +18,7 @@ STRONGEST = 0.999  # the largest tau; at 1 there is no density
 class Ranks:
     """Scores `z` with the probabilities below and above them, which several copulas can share."""
 
-    def __init__(self, z: Any) -> None:
+    def __init__(self, z: Floats) -> None:
         self.z, self.below, self.above = z, ndtr(z), ndtr(-z)
 
     @cached_property
@@ -31,13 +30,13 @@ class Ranks:
 class Copula:
     taus: tuple[float, float]
     from_tau: Callable[[Array], Array]
-    partner: Callable[[Array, Array, Any], Array]  # (x, z, t): y given x, from the independent score z
-    logpdf: Callable[[Ranks, Ranks, Any], Array]  # (x, y, t)
+    partner: Callable[[Array, Array, Floats], Array]  # (x, z, t): y given x, from the independent score z
+    logpdf: Callable[[Ranks, Ranks, Floats], Array]  # (x, y, t)
 
-    def admits(self, tau: Any) -> Any:
-        return (self.taus[0] - 1e-12 <= tau) & (tau <= self.taus[1] + 1e-12)
+    def admits(self, tau: Floats) -> Array:
+        return np.logical_and(self.taus[0] - 1e-12 <= tau, tau <= self.taus[1] + 1e-12)
 
-    def parameter(self, tau: Any) -> Array:
+    def parameter(self, tau: Floats) -> Array:
         tau = np.clip(tau, *self.taus)
         tau = np.where(np.abs(tau) < 1e-9, 1e-9, tau)  # several divide by zero at independence
         return self.from_tau(tau)
@@ -58,23 +57,23 @@ def _log_expm1(a: Array) -> Array:
     return a + np.log(-np.expm1(-a))
 
 
-def _clayton_partner(x: Array, z: Array, t: Any) -> Array:
+def _clayton_partner(x: Array, z: Array, t: Floats) -> Array:
     return ndtri_exp(-_log1p_exp(_log_expm1(-t / (1 + t) * log_ndtr(z)) - t * log_ndtr(x)) / t)
 
 
-def _clayton_logpdf(x: Ranks, y: Ranks, t: Any) -> Array:
+def _clayton_logpdf(x: Ranks, y: Ranks, t: Floats) -> Array:
     u, v = x.log, y.log
     return (np.log1p(t) - (1 + t) * u) - (1 + t) * v - (2 + 1 / t) * _log_sum(-t * u, _log_expm1(-t * v))
 
 
-def _frank_partner(x: Array, z: Array, t: Any) -> Array:
+def _frank_partner(x: Array, z: Array, t: Floats) -> Array:
     side = np.where(z > 0, -1.0, 1.0)  # it is radially symmetric, so work in the lower tail
     u, p, t = ndtr(side * np.sign(t) * x), ndtr(side * z), np.abs(t)
     odds = np.log(p / (1 - p))
     return side * ndtri(_log1p_exp(odds + np.log(-np.expm1(-t)) + t * u - _log1p_exp(odds - t * (1 - u))) / t)
 
 
-def _frank_logpdf(x: Ranks, y: Ranks, t: Any) -> Array:
+def _frank_logpdf(x: Ranks, y: Ranks, t: Floats) -> Array:
     u, t = np.where(t > 0, x.below, x.above), np.abs(t)
     u, v = t * u, t * y.below
     # The root of the denominator is the sum of two positive terms, exp(-u) (1 - exp(-v)) and exp(-v) - ...
@@ -111,17 +110,17 @@ def _invert(name: str, tau_of: Callable[[Array], Array], tau: Array) -> Array:
     return t
 
 
-def _fgm_partner(x: Array, z: Array, t: Any) -> Array:
+def _fgm_partner(x: Array, z: Array, t: Floats) -> Array:
     side = np.where(z > 0, -1.0, 1.0)
     p, k = ndtr(side * z), 1 + t * (1 - 2 * ndtr(side * x))
     return side * ndtri(2 * p / (k + np.sqrt(k * k - 4 * (k - 1) * p)))
 
 
-def _fgm_logpdf(x: Ranks, y: Ranks, t: Any) -> Array:
+def _fgm_logpdf(x: Ranks, y: Ranks, t: Floats) -> Array:
     return np.log(np.maximum(1 + t * (1 - 2 * x.below) * (1 - 2 * y.below), 1e-300))
 
 
-def _amh_partner(x: Array, z: Array, t: Any) -> Array:
+def _amh_partner(x: Array, z: Array, t: Floats) -> Array:
     p, q, k = ndtr(z), ndtr(-z), t * ndtr(-x)
     rest = 1 - t + t * ndtr(x)  # 1 - k
     low, high = 1 - t - 2 * p * k * rest, 1 + t - 2 * p * k
@@ -132,13 +131,13 @@ def _amh_partner(x: Array, z: Array, t: Any) -> Array:
         return score_of(v, np.where(v > 0.9, 2 * q / (high + root), 1 - v))
 
 
-def _amh_logpdf(x: Ranks, y: Ranks, t: Any) -> Array:
+def _amh_logpdf(x: Ranks, y: Ranks, t: Floats) -> Array:
     u, v = x.below, y.below
     base = 1 - t + t * (u + v * (1 - u))
     return np.log(np.maximum((1 - t) * base + 2 * t * u * v, 1e-300) / (base * base * base))
 
 
-def _gaussian_logpdf(x: Ranks, y: Ranks, t: Any) -> Array:
+def _gaussian_logpdf(x: Ranks, y: Ranks, t: Floats) -> Array:
     spread = 1 - t * t
     return (y.z**2 - np.log(spread)) / 2 - (y.z - t * x.z) ** 2 * (0.5 / spread)
 
@@ -150,12 +149,12 @@ class _Powered:
     A12 has k = 1 and A14 has k = t. In all three, `C(u, v)` is the `u` of `w = (g(u)**t + g(v)**t)**(1/t)`.
     """
 
-    power: Callable[[Any], Any] | None  # k as a function of t
+    power: Callable[[Floats], Floats] | None  # k as a function of t
 
-    def _generator(self, log_u: Array, t: Any) -> Array:
+    def _generator(self, log_u: Array, t: Floats) -> Array:
         return np.expm1(-log_u / self.power(t)) if self.power else -log_u
 
-    def partner(self, x: Array, z: Array, t: Any) -> Array:
+    def partner(self, x: Array, z: Array, t: Floats) -> Array:
         # With w = g exp(r), -log(dC/du) is convex and rising in r, so Newton's method descends safely.
         g, goal, bend = self._generator(log_ndtr(x), t), -log_ndtr(z), np.maximum(t - 1, 1e-300)
         k = self.power(t) if self.power else 0.0
@@ -175,7 +174,7 @@ class _Powered:
         g = g * np.exp(r + np.log(-np.expm1(-t * r)) / t)
         return ndtri_exp(-k * np.log1p(g) if self.power else -g)
 
-    def logpdf(self, x: Ranks, y: Ranks, t: Any) -> Array:
+    def logpdf(self, x: Ranks, y: Ranks, t: Floats) -> Array:
         u, v = x.log, y.log
         a, b = np.log(self._generator(u, t)), np.log(self._generator(v, t))
         log_w = _log_sum(t * a, t * b) * (1 / t)

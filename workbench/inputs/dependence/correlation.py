@@ -44,7 +44,7 @@ class Correlation(Section):
     @property
     def measure(self) -> str | None:
         """The key that states the dependence."""
-        return next((key for key in ("rho", "spearman", "tau") if getattr(self, key) is not None), None)
+        return next(iter(self.given("rho", "spearman", "tau")), None)
 
     @property
     def inferred(self) -> bool:
@@ -60,14 +60,14 @@ class Correlation(Section):
 
     @field_validator("rho", "spearman")
     @classmethod
-    def _coefficient(cls, value: Any) -> Any:
+    def _coefficient(cls, value: object) -> object:
         if isinstance(value, Real) and not isinstance(value, bool):
             if not -1 < float(value) < 1:
                 raise ValueError(f"is {value:g}. Give a value strictly between -1 and 1.")
             return float(value)
         if isinstance(value, str) and re.fullmatch(r"[-+\d.,\s%]*", value):
             raise ValueError(f"{value!r:.60} is not a number. Write one between -1 and 1, without quotes.")
-        if value is None or isinstance(value, str | os.PathLike) or hasattr(value, "columns"):
+        if value is None or isinstance(value, str | os.PathLike | Frame):
             return value
         try:
             return tuple(tuple(map(float, as_list(row))) for row in as_list(value))

@@ -3,7 +3,6 @@
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
 from numpy.polynomial import hermite_e, polynomial
@@ -15,7 +14,7 @@ from workbench.inputs.dependence.correlation import Correlation
 from workbench.inputs.distributions.families import Array
 from workbench.inputs.distributions.marginal import Marginal
 from workbench.inputs.variables.columns import Column
-from workbench.inputs.variables.continuous import Continuous
+from workbench.inputs.variables.continuous import Continuous, Setting
 from workbench.keys import under
 
 Centres = Mapping[str, float]
@@ -60,16 +59,18 @@ class GaussianGroup:
         self._reshaped = [name for name in self.names if name in by_rho and columns[name].reshaped]
         self._latest = self._settings(centres, self._reshaped), self._factorise(centres, strict=True)
 
-    def _settings(self, centres: Centres, names: Sequence[str]) -> list[Any]:
+    def _settings(self, centres: Centres, names: Sequence[str]) -> list[Setting]:
         return [self._columns[name].setting(centres[name], centres) for name in names]
 
-    def _score_correlation(self, correlation: Correlation, first: Any, second: Any, strict: bool) -> float:
+    def _score_correlation(
+        self, correlation: Correlation, first: Setting, second: Setting, strict: bool
+    ) -> float:
         if isinstance(correlation.spearman, float):
             return float(2 * np.sin(np.pi / 6 * correlation.spearman))
         if not isinstance(correlation.rho, float):
-            return float(COPULAS["gaussian"].parameter(correlation.tau))
+            return float(COPULAS["gaussian"].parameter(correlation.tau or 0.0))
         a, b = correlation.between
-        products = _hermite(self._columns[a].marginal(first)) * _hermite(self._columns[b].marginal(second))
+        products = _hermite(self._columns[a].marginal(*first)) * _hermite(self._columns[b].marginal(*second))
         with under(f"correlations ({a}, {b})"):
             return _nataf(correlation.rho, products, strict)
 
@@ -181,7 +182,7 @@ def check_correlations(correlations: Sequence[Correlation], columns: Mapping[str
 
 
 def stated_links(
-    correlations: Sequence[Correlation], columns: Mapping[str, Any], held: Collection[str] = ()
+    correlations: Sequence[Correlation], columns: Mapping[str, Column], held: Collection[str] = ()
 ) -> list[Pair | GaussianGroup]:
     """The links of the correlations that are not inferred from data.
 
@@ -203,7 +204,11 @@ def stated_links(
             parameter = float(COPULAS[correlation.copula].parameter(correlation.tau))
             links.append(Pair(ordered(correlation.between), correlation.copula, parameter))
     for group in {id(group): group for group in groups.values()}.values():
-        members = {name: columns[name] for name in ordered(columns) if name in group}
+        members = {
+            name: each
+            for name in ordered(columns)
+            if name in group and isinstance(each := columns[name], Continuous)
+        }
         pairs = [pair for pair in correlations if pair.between[0] in group]
         links.append(GaussianGroup(members, pairs, centres, len(group.intersection(held))))
     return links

@@ -13,6 +13,7 @@ from scipy import special
 from scipy.special import gammaln, log_ndtr, ndtr, ndtri, ndtri_exp
 
 Array = NDArray[Any]
+Floats = float | Array  # one number, or one for each point
 
 LOG_ROOT_2PI = 0.5 * np.log(2 * np.pi)
 GUMBEL_SCALE = np.sqrt(6) / np.pi  # for a unit standard deviation
@@ -25,14 +26,17 @@ class Family:
     score: Callable[..., Array]  # (x, *parameters), inside the support
     logpdf: Callable[..., Array]  # (x, *parameters), inside the support
     positive: bool = False
-    moments: Callable[..., tuple[Any, Any]] = lambda *_: (np.nan, np.nan)  # the inverse of `parameters`
+    moments: Callable[..., tuple[Floats, Floats]] = lambda *_: (np.nan, np.nan)  # the inverse of `parameters`
+    smooth: bool = True  # false where the density may jump inside the support
 
     @property
     def ends(self) -> tuple[float, float]:
         return (0.0 if self.positive else -np.inf), np.inf
 
 
-def by_tails(z: Array, lower: Callable[..., Array], upper: Callable[..., Array], *parameters: Any) -> Array:
+def by_tails(
+    z: Array, lower: Callable[..., Array], upper: Callable[..., Array], *parameters: Floats
+) -> Array:
     """Apply a quantile function to the lower half, and an inverse survival function to the upper."""
     z, *arrays = np.broadcast_arrays(z, *parameters)
     x, tail = np.empty(z.shape), ndtr(-np.abs(z))
@@ -67,11 +71,11 @@ def _location_scale(
 
 
 def _exponential_of(
-    base: Family, parameters: Callable[..., tuple[Any, ...]], cumulant: Callable[[Any], Any]
+    base: Family, parameters: Callable[..., tuple[Any, ...]], cumulant: Callable[[Floats], Floats]
 ) -> Family:
     """The family whose logarithm follows `base`, which has this cumulant generating function."""
 
-    def moments(a: Any, b: Any) -> tuple[Any, Any]:
+    def moments(a: Floats, b: Floats) -> tuple[Floats, Floats]:
         with np.errstate(over="ignore", invalid="ignore"):
             mean, excess = np.exp(a + cumulant(b)), np.expm1(cumulant(2 * b) - 2 * cumulant(b))
             # For so little scatter the cumulants cancel, and the logarithm is as good as straight.
@@ -88,12 +92,12 @@ def _exponential_of(
     )
 
 
-def _lognormal(mean: Any, std: Any) -> tuple[Any, Any]:
+def _lognormal(mean: Floats, std: Floats) -> tuple[Floats, Floats]:
     variance = np.log1p((std / mean) ** 2)
     return np.log(mean) - variance / 2, np.sqrt(variance)
 
 
-def _power_law(mean: Any, std: Any, sign: int) -> tuple[Any, Any]:
+def _power_law(mean: Floats, std: Floats, sign: int) -> tuple[Floats, Floats]:
     """Location and scale of the logarithm of a Weibull (`sign` 1) or a Fréchet (-1) variable."""
     cov = np.clip(std / mean, 1e-3, 1e4)
     goal = np.sqrt(np.log1p(cov**2))
@@ -125,7 +129,7 @@ _GAMMA_SERIES = (
 )
 
 
-def _gamma_value(z: Array, shape: Any, scale: Any) -> Array:
+def _gamma_value(z: Array, shape: Floats, scale: Floats) -> Array:
     z, shape = np.broadcast_arrays(z, shape)
     cov, square, series = 1 / np.sqrt(shape), z * z, np.zeros(z.shape)
     for power, coefficients in enumerate(_GAMMA_SERIES):
@@ -140,7 +144,7 @@ def _gamma_value(z: Array, shape: Any, scale: Any) -> Array:
     return x * scale
 
 
-def _gamma_score(x: Array, shape: Any, scale: Any) -> Array:
+def _gamma_score(x: Array, shape: Floats, scale: Floats) -> Array:
     # For a large shape scipy fails in the tails, where the corrected cube root (Wilson-Hilferty) holds.
     x, shape = np.broadcast_arrays(x / scale, shape)
     z = 3 * np.sqrt(shape) * (np.cbrt(x / shape) - 1 + 1 / (9 * shape))
@@ -151,7 +155,7 @@ def _gamma_score(x: Array, shape: Any, scale: Any) -> Array:
     return z
 
 
-def _gamma_logpdf(x: Array, shape: Any, scale: Any) -> Array:
+def _gamma_logpdf(x: Array, shape: Floats, scale: Floats) -> Array:
     # Written about the mean, with Stirling's series, since the usual terms cancel for a large shape.
     stirling = 0.5 * np.log(shape) - LOG_ROOT_2PI - 1 / (12 * shape)
     height = np.where(shape > 1e3, stirling, shape * (np.log(shape) - 1) - gammaln(shape))
@@ -159,27 +163,27 @@ def _gamma_logpdf(x: Array, shape: Any, scale: Any) -> Array:
     return shape * (np.log(ratio) - (ratio - 1)) + height - np.log(x)
 
 
-def _beta(mean: Any, std: Any, lower: float, upper: float) -> tuple[Any, ...]:
+def _beta(mean: Floats, std: Floats, lower: float, upper: float) -> tuple[Floats, ...]:
     size = ((mean - lower) * (upper - mean) / std**2 - 1) / (upper - lower)
     return size * (mean - lower), size * (upper - mean), lower, upper
 
 
-def _beta_value(z: Array, p: Any, q: Any, lower: float, upper: float) -> Array:
+def _beta_value(z: Array, p: Floats, q: Floats, lower: float, upper: float) -> Array:
     share = by_tails(z, special.betaincinv, lambda p, q, tail: 1 - special.betaincinv(q, p, tail), p, q)
     return lower + (upper - lower) * share
 
 
-def _beta_score(x: Array, p: Any, q: Any, lower: float, upper: float) -> Array:
+def _beta_score(x: Array, p: Floats, q: Floats, lower: float, upper: float) -> Array:
     width = upper - lower
     return score_of(special.betainc(p, q, (x - lower) / width), special.betainc(q, p, (upper - x) / width))
 
 
-def _beta_logpdf(x: Array, p: Any, q: Any, lower: float, upper: float) -> Array:
+def _beta_logpdf(x: Array, p: Floats, q: Floats, lower: float, upper: float) -> Array:
     height = -special.betaln(p, q) - (p + q - 1) * np.log(upper - lower)
     return special.xlogy(p - 1, x - lower) + special.xlogy(q - 1, upper - x) + height
 
 
-def _triangular_moments(*corners: Any) -> tuple[Any, Any]:
+def _triangular_moments(*corners: Floats) -> tuple[Floats, Floats]:
     stacked = np.array(np.broadcast_arrays(*corners))
     return stacked.mean(axis=0), stacked.std(axis=0) / 2
 
@@ -267,4 +271,5 @@ def shifted(family: Family) -> Family:
         lambda z, *p: family.value(z, *p[:-1]) + p[-1],
         lambda x, *p: family.score(x - p[-1], *p[:-1]),
         lambda x, *p: family.logpdf(x - p[-1], *p[:-1]),
+        smooth=family.smooth,
     )

@@ -3,24 +3,22 @@
 `keys` holds the study's keys as numbers, or as arrays with a value for each point.
 """
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
 from scipy.special import gammaln, ndtri
 
 from workbench.errors import InputError
-from workbench.inputs.distributions.families import FAMILIES
+from workbench.inputs.distributions.families import FAMILIES, Array, Floats
 from workbench.inputs.distributions.marginal import Marginal
-from workbench.inputs.distributions.scipy_families import (
-    PREFIX,
-    continuous_distributions,
-    named_family,
-    shape_names,
-)
+from workbench.inputs.distributions.scipy_families import PREFIX, of_name, shape_names
 
-Keys = Mapping[str, Any]
+Keys = dict[str, Any]  # floats, but for the table of `percentiles`
 
+Moments = tuple[Floats, Floats] | None  # the mean and the standard deviation, where they are stated
+
+MIXTURE = "mixture"
 SIGMAS = 3.0  # the standard deviations in a normal distribution's tolerance, by custom
 
 # `cov` may stand for `std` in each.
@@ -67,10 +65,10 @@ def form_of(name: str, given: Collection[str], designed: bool) -> list[str]:
     takes = ["std (or cov)" if text == "std" else text for text in takes]
     nearest = takes.pop(best)
     others = f" Its other forms: {'; '.join(takes)}." if takes else ""
-    for key in sorted(written.keys() - needs[best]):
+    if key := min(written.keys() - needs[best], default=None):
         cure = "For a bound, write limits." if key in ("lower", "upper") else "Remove it."
         raise InputError(f"{written[key]}: this {name} distribution takes {nearest}. {cure}{others}")
-    for key in (key for key in needs[best] if key not in written):
+    if key := next((key for key in needs[best] if key not in written), None):
         raise InputError(f"{key}: is missing. This {name} distribution takes {nearest}. Add it.{others}")
     return forms[best]
 
@@ -78,7 +76,7 @@ def form_of(name: str, given: Collection[str], designed: bool) -> list[str]:
 def marginal_of(name: str, keys: Keys) -> Marginal:
     if name.startswith(PREFIX):
         parameters = (*(keys[key] for key in shape_names(name)), keys.get("loc", 0.0), keys.get("scale", 1.0))
-        return Marginal(named_family(name), parameters, continuous_distributions()[name].support(*parameters))
+        return of_name(name, *parameters)
     if name in FROM_ZERO and "location" in keys:
         return marginal_of(name, from_origin(keys)).shifted(keys["location"])
     if "percentiles" in keys:
@@ -89,17 +87,17 @@ def marginal_of(name: str, keys: Keys) -> Marginal:
     return _with_ends(name, _parameters(name, keys, moments), moments)
 
 
-def _with_ends(name: str, parameters: tuple[Any, ...], moments: Any = None) -> Marginal:
-    family: Any = FAMILIES[name]
-    ends = family.ends
+def _with_ends(name: str, parameters: tuple[Floats, ...], moments: Moments = None) -> Marginal:
+    family = FAMILIES[name]
+    ends: tuple[Floats, Floats] = family.ends
     if name in ("uniform", "loguniform"):
-        ends = tuple(family.value(z, *parameters) for z in (-np.inf, np.inf))
+        ends = family.value(-np.inf, *parameters), family.value(np.inf, *parameters)
     elif name in ("triangular", "beta"):
         ends = parameters[0 if name == "triangular" else 2], parameters[-1]
     return Marginal(family, parameters, ends, None, moments)
 
 
-def std_of(name: str, keys: Keys) -> Any:
+def std_of(name: str, keys: Keys) -> Floats | None:
     """The standard deviation, where the keys give it directly."""
     if "tolerance" in keys:
         sigmas = {"normal": keys.get("sigmas", SIGMAS), "uniform": np.sqrt(3), "triangular": np.sqrt(6)}[name]
@@ -109,7 +107,7 @@ def std_of(name: str, keys: Keys) -> Any:
     return keys.get("std")
 
 
-def from_origin(keys: Keys) -> dict[str, Any]:
+def from_origin(keys: Keys) -> Keys:
     """The keys of the variable less its `location`."""
     origin, moved = keys["location"], {key: value for key, value in keys.items() if key != "location"}
     if "cov" in keys:
@@ -119,14 +117,14 @@ def from_origin(keys: Keys) -> dict[str, Any]:
     return moved | {key: keys[key] - origin for key in ("mean", "median") if key in keys}
 
 
-def _parameters(name: str, keys: Keys, moments: Any) -> tuple[Any, ...]:
+def _parameters(name: str, keys: Keys, moments: Moments) -> tuple[Floats, ...]:
     """The family's own parameters."""
     family = FAMILIES[name]
     if name == "triangular":
         if "tolerance" in keys:
             return keys["mean"] - keys["tolerance"], keys["mean"], keys["mean"] + keys["tolerance"]
         return keys["lower"], keys["mode"], keys["upper"]
-    if name == "beta":
+    if name == "beta" and moments:
         return family.parameters(*moments, keys["lower"], keys["upper"])
     if moments:
         return family.parameters(*moments)
@@ -152,7 +150,7 @@ def _parameters(name: str, keys: Keys, moments: Any) -> tuple[Any, ...]:
     return np.log(keys["scale"]), spread
 
 
-def _log_std(keys: Keys) -> Any:
+def _log_std(keys: Keys) -> Floats:
     if "cov" in keys:
         return np.sqrt(np.log1p(np.square(keys["cov"])))
     if "std" in keys:  # with the median m, the variance is m² w (w - 1), where w = exp(log_std²)
@@ -180,7 +178,7 @@ def _by_percentiles(name: str, keys: Keys) -> Marginal:
     return marginal_of(name, rest | {size: sign * np.where(ratio > 0, ratio, np.nan)[()]})
 
 
-def _gamma_shape(z: Any, log_ratio: Any) -> Any:
+def _gamma_shape(z: Array, log_ratio: Floats) -> Floats:
     """By bisection, since the ratio of two percentiles falls as the shape grows. NaN where none gives it."""
     value, ends = FAMILIES["gamma"].value, np.log([0.01, 1e24])
     low, high = (np.full(np.shape(log_ratio), end) for end in ends)

@@ -5,9 +5,10 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.special import ndtr, ndtri
 
-from workbench.inputs.distributions.families import Array, Family, score_of, shifted
+from workbench.inputs.distributions.families import Array, Family, Floats, score_of, shifted
 
 UNBOUNDED = (-np.inf, np.inf)
 
@@ -17,17 +18,22 @@ class Marginal:
     """A family with its parameters, truncated to `limits`. To screening it is a scipy distribution."""
 
     family: Family
-    parameters: tuple[Any, ...]
-    ends: tuple[float, float] = UNBOUNDED  # of the support before truncation
+    parameters: tuple[Floats, ...]
+    ends: tuple[Floats, Floats] = UNBOUNDED  # of the support before truncation
     limits: tuple[float, float] | None = None
-    moments: tuple[float, float] | None = None  # mean and standard deviation before truncation, if stated
+    moments: tuple[Floats, Floats] | None = None  # the mean and the std before truncation, if stated
 
     @cached_property
-    def whole_moments(self) -> tuple[Any, Any]:
+    def whole_moments(self) -> tuple[Floats, Floats]:
         """The mean and the standard deviation before truncation."""
         return self.moments or self.family.moments(*self.parameters)
 
-    def shifted(self, by: Any) -> "Marginal":
+    @property
+    def has_an_end(self) -> bool:
+        """Before truncation."""
+        return bool(np.isfinite(self.ends[0]).any() or np.isfinite(self.ends[1]).any())
+
+    def shifted(self, by: Floats) -> "Marginal":
         """The distribution of the variable plus `by`, within the same limits."""
         (mean, std), (lower, upper) = self.whole_moments, self.ends
         parameters, ends = (*self.parameters, by), (lower + by, upper + by)
@@ -41,7 +47,7 @@ class Marginal:
         z = score_of(below + kept * ndtr(z), above + kept * ndtr(-z))
         return np.clip(self.family.value(z.clip(-37, 37), *self.parameters), *self.limits)
 
-    def score(self, x: Any) -> Array:
+    def score(self, x: Floats) -> Array:
         """The inverse of `value`."""
         z = self._whole_score(x)
         if self.limits is None:
@@ -49,7 +55,7 @@ class Marginal:
         below, kept, above = self.masses
         return score_of(((ndtr(z) - below) / kept).clip(0, 1), ((ndtr(-z) - above) / kept).clip(0, 1))
 
-    def logpdf(self, x: Any) -> Array:
+    def logpdf(self, x: Floats) -> Array:
         x, (lower, upper) = np.asarray(x, dtype=float), self.support()
         with np.errstate(all="ignore"):
             logs = self.family.logpdf(x, *self.parameters) - (np.log(self.masses[1]) if self.limits else 0)
@@ -61,30 +67,30 @@ class Marginal:
         low, high = (self._whole_score(limit) for limit in self.limits or UNBOUNDED)
         return ndtr(low), np.where(low < 0, ndtr(high) - ndtr(low), ndtr(-low) - ndtr(-high)), ndtr(-high)
 
-    def _whole_score(self, x: Any) -> Array:
+    def _whole_score(self, x: Floats) -> Array:
         x = np.asarray(x, dtype=float)
         with np.errstate(all="ignore"):
             z = self.family.score(x, *self.parameters)
         return np.where(x <= self.ends[0], -np.inf, np.where(x >= self.ends[1], np.inf, z))
 
-    def support(self) -> tuple[float, float]:
+    def support(self) -> tuple[Any, Any]:
         lower, upper = self.limits or UNBOUNDED
         return np.maximum(self.ends[0], lower), np.minimum(self.ends[1], upper)
 
-    def ppf(self, q: Any) -> Array:
+    def ppf(self, q: ArrayLike) -> Array:
         return self._quantile(ndtri(q))
 
     def _quantile(self, z: Array) -> Array:
         lower, upper = self.support()
         return np.where(np.isinf(z), np.where(z < 0, lower, upper), self.value(np.clip(z, -37, 37)))[()]
 
-    def cdf(self, x: Any) -> Array:
+    def cdf(self, x: Floats) -> Array:
         return ndtr(self.score(x))
 
-    def pdf(self, x: Any) -> Array:
+    def pdf(self, x: Floats) -> Array:
         return np.exp(self.logpdf(x))
 
-    def rvs(self, size: Any = None, random_state: Any = None) -> Array:
+    def rvs(self, size: int | None = None, random_state: int | np.random.Generator | None = None) -> Array:
         return self.value(np.asarray(np.random.default_rng(random_state).standard_normal(size)))
 
     def median(self) -> float:

@@ -1,11 +1,9 @@
 """Whether a distribution's parameters make sense, at one point or at many."""
 
-from typing import Any
-
 import numpy as np
 
 from workbench.errors import InputError
-from workbench.inputs.distributions.families import FAMILIES
+from workbench.inputs.distributions.families import FAMILIES, Array, Floats
 from workbench.inputs.distributions.forms import FROM_ZERO, Keys, marginal_of, std_of
 from workbench.inputs.distributions.scipy_families import PREFIX
 
@@ -18,7 +16,7 @@ class Invalid(InputError):
     row = 0
 
 
-def _require(holds: Any, message: str, *values: Any) -> None:
+def _require(holds: bool | Array, message: str, *values: Floats) -> None:
     holds, *arrays = np.atleast_1d(*np.broadcast_arrays(holds, *values))
     if not holds.all():
         row = int(holds.argmin())

@@ -6,14 +6,17 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from workbench.errors import InputError
 from workbench.inputs.distributions.families import Array
-from workbench.inputs.variables.variable import Variable
-from workbench.keys import under
+from workbench.inputs.variables.kinds import Tested
+from workbench.keys import Frame, under
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 EXACT, ABOVE, BELOW = 0, 1, -1
 
@@ -47,23 +50,22 @@ class Tests:
     notes: tuple[str, ...] = ()
 
 
-def read_tests(name: str, variable: Variable, folder: Path) -> Tests:
+def read_tests(name: str, keys: Tested, folder: Path) -> Tests:
     """Empty cells are skipped."""
-    data: Any = variable.data
-    column, status = variable.column or name, variable.censored
+    data = keys.data
+    column, status = keys.column or name, keys.censored
     if isinstance(data, str | os.PathLike):
-        source = os.fspath(data) + (f", sheet '{variable.sheet}'" if variable.sheet else "")
-        return _of_table(folder / data, source, column, status, variable.sheet)
-    if variable.sheet is not None:
+        source = os.fspath(data) + (f", sheet '{keys.sheet}'" if keys.sheet else "")
+        return _of_table(folder / data, source, column, status, keys.sheet)
+    if keys.sheet is not None:
         raise InputError("it is not a file, so it has no sheet. Remove sheet.")
-    if isinstance(data, Mapping) or hasattr(data, "columns"):
+    if isinstance(data, Mapping | Frame):
         from pandas import DataFrame, Series
 
         if isinstance(data, Mapping):
-            data = DataFrame(
-                {key: Series(list(_listed(data[key]))) for key in data if key in (column, status)}
-            )
-        return _of_table(data.set_axis(range(1, len(data) + 1)), "the values given", column, status, None)
+            data = {key: Series(list(_listed(data[key]))) for key in data if key in (column, status)}
+        frame = DataFrame(data)
+        return _of_table(frame.set_axis(range(1, len(frame) + 1)), "the values given", column, status, None)
     if status is not None:
         raise InputError('it has no columns, so censored cannot name one. Write such a test as ">1e6".')
     cells = list(_listed(data))
@@ -73,13 +75,15 @@ def read_tests(name: str, variable: Variable, folder: Path) -> Tests:
     return Tests("the values given", None, rows + 1, values[rows], np.array([split[i][1] for i in rows]))
 
 
-def _listed(data: Any) -> Iterable[Any]:
+def _listed(data: object) -> Iterable[object]:
     if not isinstance(data, Iterable) or getattr(data, "ndim", 1) != 1:
         raise InputError(f"should be a file name, a table or one list of numbers, not {data!r:.60}.")
     return data
 
 
-def _of_table(given: Any, source: str, column: str, status: str | None, sheet: str | None) -> Tests:
+def _of_table(
+    given: "Path | DataFrame", source: str, column: str, status: str | None, sheet: str | None
+) -> Tests:
     from workbench.tables import open_table
 
     asked = [column, status] if status else [column]

@@ -2,7 +2,7 @@
 
 import copy
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, TypedDict
 
 import numpy as np
 
@@ -23,6 +23,15 @@ if TYPE_CHECKING:
 
 NEGATIVE_FROM = -3.0  # the standard normal score of zero above which a type gives negative values that matter
 NOTABLE = 0.05  # the share of such types that deserves a note
+
+
+class Described(TypedDict):
+    tests: int
+    censored: int
+    candidates: list[str]
+    best_type: str
+    best_fit: str
+    posterior: str
 
 
 def posteriors_of(correlations: Sequence[Correlation], columns: Mapping[str, Column]) -> list[Posterior]:
@@ -111,15 +120,16 @@ def _wide_notes(posterior: Posterior) -> list[str]:
     return notes
 
 
-def described(posteriors: Sequence[Posterior], columns: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
+def described(posteriors: Sequence[Posterior], columns: Mapping[str, Column]) -> dict[str, Described]:
     """For each data variable: its counts of tests, and how they were used."""
+    fitted = {name: column for name, column in columns.items() if isinstance(column, Observed)}
     return {
         name: {
             "tests": len(column.sides),
             "censored": int(np.count_nonzero(column.sides)),
             "candidates": list(column.candidates),
-            "best_type": columns[name].fitted[0 if column.positive(column.centre) else 1],
-            "best_fit": "maximum likelihood" if columns[name].maxima else "sample moments",
+            "best_type": fitted[name].fitted[0 if column.positive(column.centre) else 1],
+            "best_fit": "maximum likelihood" if fitted[name].maxima else "sample moments",
             "posterior": "likelihood" if posterior.by_likelihood else "normal",
         }
         for posterior in posteriors
@@ -139,22 +149,28 @@ def ranked_types(posteriors: Sequence[Posterior], centres: Centres) -> "DataFram
 
 
 def parameter_intervals(
-    posteriors: Sequence[Posterior], columns: Mapping[str, Any], centres: Centres
+    posteriors: Sequence[Posterior], columns: Mapping[str, Column], centres: Centres
 ) -> "DataFrame":
     from pandas import DataFrame
 
     rows = []
     for posterior in posteriors:
-        own: list[Any] = posterior.intervals(centres)
+        own = posterior.intervals(centres)
         if posterior.by_likelihood:
             drawn = LikelihoodDraws(posterior, centres, interleaved_sobol(9, 14, 0))
             for i, (name, models) in enumerate(drawn.models.items()):
                 best, shift = (
-                    columns[name].marginal(centres[name]),
-                    centres[name] - columns[name].rounded(centres[name]),
+                    columns[name].given(centres[name], centres),
+                    centres[name] - posterior.columns[name].rounded(centres[name]),
                 )
                 ends = np.quantile(models.moments, [0.025, 0.975], axis=1, method="nearest").T
-                own[2 * i] = (name, "mean", best.whole_moments[0], *(ends[0] + shift))
-                own[2 * i + 1] = (name, "std", best.whole_moments[1], *ends[1])
+                own[2 * i] = (
+                    name,
+                    "mean",
+                    float(best.whole_moments[0]),
+                    ends[0, 0] + shift,
+                    ends[0, 1] + shift,
+                )
+                own[2 * i + 1] = (name, "std", float(best.whole_moments[1]), ends[1, 0], ends[1, 1])
         rows += [(*row, round(posterior.tests)) for row in own]
     return DataFrame(rows, columns=["variables", "parameter", "estimate", "lower", "upper", "tests"])

@@ -13,6 +13,7 @@ from workbench.inputs.dependence.copulas import COPULAS, Ranks
 from workbench.inputs.dependence.correlation import Correlation
 from workbench.inputs.distributions.families import FAMILIES, TYPES, Array
 from workbench.inputs.test_data.observed import Observed
+from workbench.inputs.variables.columns import Column
 
 POSITIVE = np.array([FAMILIES[name].positive for name in TYPES])
 STRONGEST = 0.98  # the largest tau that is inferred
@@ -27,7 +28,7 @@ class Parameters:
     taus: Array
     scores: Array  # (variables, models): the derivative of the means' log-density by the design values
 
-    def __getitem__(self, models: Any) -> "Parameters":
+    def __getitem__(self, models: Array | slice) -> "Parameters":
         return Parameters(*(array[..., models] for array in vars(self).values()))
 
 
@@ -45,8 +46,9 @@ class Posterior:
         return cls({name: column}, np.isin(TYPES, column.candidates))
 
     @classmethod
-    def pair(cls, correlation: Correlation, columns: Mapping[str, Any]) -> "Posterior":
+    def pair(cls, correlation: Correlation, columns: Mapping[str, Column]) -> "Posterior":
         first, second = (columns[name] for name in correlation.between)
+        assert isinstance(first, Observed) and isinstance(second, Observed)
         _check_pairs(first, second)
         if {first.posterior, second.posterior} == {"normal", "likelihood"}:
             raise InputError("the two variables of an inferred pair differ in posterior. Give both the same.")
@@ -147,21 +149,24 @@ class Posterior:
 
     def intervals(self, centres: Mapping[str, float]) -> list[tuple[str, str, float, float, float]]:
         """Each parameter's estimate and central 95% interval."""
-        rows: list[Any] = []
+        rows = []
         n, freedom = self.tests, self.tests - len(self.columns)
         for name, column in self.columns.items():
             squares, centre = (n - 1) * column.std**2, centres[name]
             half = stdtrit(freedom, 0.975) * np.sqrt(squares / freedom / n)
             rows.append((name, "mean", centre, centre - half, centre + half))
-            rows.append(
-                (name, "std", column.std, *np.sqrt(squares / 2 / gammaincinv(freedom / 2, [0.975, 0.025])))
-            )
+            low, high = np.sqrt(squares / 2 / gammaincinv(freedom / 2, [0.975, 0.025]))
+            rows.append((name, "std", column.std, low, high))
         if self.paired:
             rows.append((", ".join(self.columns), "tau", self.tau, *self.tau_interval))
         return rows
 
     def log_likelihoods(
-        self, centres: Mapping[str, float], drawn: Parameters, allowed: Array, shifts: Any = (0, 0)
+        self,
+        centres: Mapping[str, float],
+        drawn: Parameters,
+        allowed: Array,
+        shifts: Array | tuple[float, float] = (0, 0),
     ) -> Array:
         """Of the tests, moved by `shifts`, for each type and draw: the shape of `allowed`, then the draws."""
         logs, scores, used = [], [], []
@@ -254,11 +259,11 @@ def _copula_logs(scores: list[Array], used: list[Array], taus: Array, allowed: A
 
 
 def _check_pairs(first: Observed, second: Observed) -> None:
-    for column in (column for column in (first, second) if column.censored):
+    if column := next((column for column in (first, second) if column.censored), None):
         raise InputError(
             f"{column.place} has censored tests, whose ranks are unknown. State spearman or tau."
         )
-    lone: Any = np.setxor1d(first.rows, second.rows) if first.source == second.source else []
+    lone = np.setxor1d(first.rows, second.rows) if first.source == second.source else np.empty(0)
     if len(lone) or len(first.rows) != len(second.rows):
         where = f" Row {lone[0]} has only one of the two." if len(lone) else ""
         raise InputError(

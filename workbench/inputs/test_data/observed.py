@@ -13,7 +13,7 @@ from workbench.inputs.test_data.censoring import ABOVE, EXACT, read_tests
 from workbench.inputs.test_data.type_fit import Likelihood
 from workbench.inputs.variables.axis import Axis
 from workbench.inputs.variables.continuous import Continuous, nominal_of
-from workbench.inputs.variables.variable import Variable
+from workbench.inputs.variables.kinds import Tested
 from workbench.keys import under
 from workbench.phrases import counted
 
@@ -29,12 +29,12 @@ class Observed(Continuous):
     kind = "data"
     fitted = ("normal", "normal")  # the best type, and the best of those that allow negative values
 
-    def __init__(self, name: str, variable: Variable, axis: Axis | None, folder: Path) -> None:
-        super().__init__(variable, axis)
-        self.limits, self.candidates = variable.limits, variable.candidates or TYPES
-        self.posterior = variable.posterior
+    def __init__(self, name: str, keys: Tested, axis: Axis | None, folder: Path) -> None:
+        super().__init__(axis)
+        self.limits, self.candidates = keys.limits, keys.candidates or TYPES
+        self.posterior = keys.posterior
         with under("data"):
-            self._read = read = read_tests(name, variable, folder)
+            self._read = read = read_tests(name, keys, folder)
             self.source, self.rows, self.sides, tests = read.source, read.rows, read.sides, read.values
             self.place = f"{self.source}, column '{read.column}'" if read.column else self.source
             self.censored = bool(self.sides.any())
@@ -45,7 +45,7 @@ class Observed(Continuous):
         self.std = float(tests.std(ddof=1))
         spread = float(np.log(tests).std(ddof=1)) if tests.min() > 0 and not axis else 0.0
         self.wide = spread > WIDE
-        if not variable.candidates and (self.sides == ABOVE).any() and spread > LIVES:
+        if not keys.candidates and (self.sides == ABOVE).any() and spread > LIVES:
             self.candidates = tuple(name for name in TYPES if FAMILIES[name].positive)
         # Where the sample moments mislead, the best fit has the parameters of the greatest likelihood.
         self.maxima: dict[str, tuple[tuple[float, float], float]] = {}
@@ -80,7 +80,8 @@ class Observed(Continuous):
             )
 
     def _check_tests(self, tests: Array) -> None:
-        for i in np.flatnonzero(np.isinf(tests)):
+        if (infinite := np.isinf(tests)).any():
+            i = infinite.argmax()
             raise InputError(f"row {self.rows[i]}: {tests[i]} is not a finite number. Correct or remove it.")
         if len(tests) < FEWEST_TESTS:
             raise InputError(
@@ -100,7 +101,8 @@ class Observed(Continuous):
         if not 1e-100 < np.abs(tests).max() < 1e100:
             raise InputError(f"values as extreme as {np.abs(tests).max():g} overflow. Change their unit.")
         lower, upper = (None if self.axis else self.limits) or UNBOUNDED
-        for i in np.flatnonzero((tests < lower) | (tests > upper)):
+        if (outside := (tests < lower) | (tests > upper)).any():
+            i = outside.argmax()
             raise InputError(
                 f"row {self.rows[i]}: {tests[i]:g} is outside limits. Correct it, or widen them."
             )
@@ -141,7 +143,7 @@ class Observed(Continuous):
     def _fit(self, name: str) -> Marginal:
         return Marginal(FAMILIES[name], self.maxima[name][0], FAMILIES[name].ends, self.limits)
 
-    def _marginal(self, centre: float) -> Marginal:
+    def _marginal(self, centre: float, *parameters: float) -> Marginal:
         name = self.fitted[0 if self.positive(centre) else 1]
         if name in self.maxima and (self.censored or name != "normal"):  # its sample moments never mislead
             return self._fit(name)

@@ -120,7 +120,9 @@ def _chosen(shares: Array, uniform: Array) -> list[Array]:
     return chosen
 
 
-def _exact(name: str, means: Array, stds: Array, limits: Any, models: Array, z: Array) -> Array:
+def _exact(
+    name: str, means: Array, stds: Array, limits: tuple[float, float] | None, models: Array, z: Array
+) -> Array:
     """Values by the closed forms. A positive type whose mean has moved to zero gives way to the normal."""
     family, x = FAMILIES[name], np.empty(len(z))
     able = (means[models] > 1e-4 * stds[models]) | (not family.positive)

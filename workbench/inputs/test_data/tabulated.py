@@ -5,7 +5,7 @@ The tables are filled from the closed forms when first needed. Where they do not
 
 from collections.abc import Callable
 from functools import cache
-from typing import Any
+from typing import TypeVar
 
 import numba
 import numpy as np
@@ -64,7 +64,10 @@ def _partner_table() -> Array:
     return table.astype(np.float32)
 
 
-def _compiled(function: Callable[..., Any]) -> Callable[..., Any]:
+Result = TypeVar("Result")
+
+
+def _compiled(function: Callable[..., Result]) -> Callable[..., Result]:
     try:
         return numba.njit(cache=True, nogil=True, error_model="numpy")(function)
     except RuntimeError:  # nowhere to write the cache

@@ -5,8 +5,6 @@ The prior is flat in the location and in the logarithm of the scale. For a known
 the posterior's quantiles are then exact confidence limits, however widely the tests scatter.
 """
 
-from typing import Any
-
 import numpy as np
 from scipy.special import log_ndtr, logsumexp, psi
 
@@ -42,7 +40,7 @@ class Likelihood:
         ]
         self._size = len(x)
 
-    def parameters(self, places: Array) -> tuple[Any, Any]:
+    def parameters(self, places: Array) -> tuple[Array, Array]:
         """The family's own, for two rows: the scale's logarithm and the location, as `RANGE` has them."""
         scale = self._spread * np.exp(places[0])
         location = self._middle + scale * places[1]

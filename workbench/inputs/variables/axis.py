@@ -2,8 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -76,10 +75,10 @@ def axis_of(name: str, variable: Variable) -> Axis | None:
         labels = tuple(choice for choice in listed if isinstance(choice, str))
         choices = np.arange(float(len(labels))) if labels else np.sort(np.array(listed, dtype=float))
         lower, upper, start = (float(choices[i]) for i in (0, -1, (len(choices) - 1) // 2))
-        rest: tuple[Any, ...] = (None, choices, bool(labels or variable.properties), labels)
+        axis = Axis(name, lower, upper, start, None, choices, bool(labels or variable.properties), labels)
     elif variable.design is not None:
         (lower, upper), step = variable.design, variable.step
-        start, rest = lower / 2 + upper / 2, (step,)
+        start = lower / 2 + upper / 2
         if step:
             if max(abs(lower), abs(upper)) > 1e12 * step:
                 raise InputError(f"step: {step:g} is too fine for this range. Remove it.")
@@ -87,9 +86,9 @@ def axis_of(name: str, variable: Variable) -> Axis | None:
             if first > last:
                 raise InputError(f"step: no multiple of {step:g} lies in the design range. Make it smaller.")
             lower, upper, start = (_multiple(count, step) for count in (first, last, (first + last) // 2))
+        axis = Axis(name, lower, upper, start, step)
     else:
         return None
-    axis = Axis(name, lower, upper, start, *rest)
     if variable.start is None:
         return axis
     try:
@@ -101,4 +100,4 @@ def axis_of(name: str, variable: Variable) -> Axis | None:
         raise InputError(f"start: {start:g} is outside design = {list(variable.design)}. Move it inside.")
     if axis.step:
         start = min(max(_multiple(start / axis.step, axis.step), lower), upper)
-    return Axis(name, lower, upper, start, *rest)
+    return replace(axis, start=start)

@@ -1,16 +1,15 @@
 """Variables that have one fixed value that nobody knows, and their posterior as a weighted sample."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from workbench.inputs.distributions.families import Array
+from workbench.inputs.distributions.families import Array, Floats
 from workbench.inputs.distributions.forms import marginal_of
 from workbench.inputs.distributions.marginal import Marginal
 from workbench.inputs.variables.columns import Column
-from workbench.inputs.variables.variable import Variable
+from workbench.inputs.variables.kinds import Unknown
 
 REPLICATES = 8  # independent samples, whose spread gives the sampling error
 
@@ -20,13 +19,12 @@ class Calibrated(Column):
 
     kind = "data"
 
-    def __init__(self, variable: Variable) -> None:
-        super().__init__(variable, None)
-        assert variable.calibrate is not None
-        self.support = lower, upper = variable.calibrate
+    def __init__(self, keys: Unknown) -> None:
+        super().__init__(None)
+        self.support = lower, upper = keys.calibrate
         self.centre = lower / 2 + upper / 2
 
-    def given(self, centre: float, others: Mapping[str, Any]) -> Marginal:
+    def given(self, centre: float, others: Mapping[str, Floats]) -> Marginal:
         """The prior, over which screening varies it."""
         return marginal_of("uniform", dict(zip(("lower", "upper"), self.support, strict=True)))
 
@@ -57,7 +55,7 @@ class Particles:
         mean = weights @ values
         return mean, (weights * (values - mean).T) @ (values - mean)
 
-    def quantiles(self, shares: Any) -> Array:
+    def quantiles(self, shares: Sequence[float] | Array) -> Array:
         """(shares, variables)"""
         values, weights = self.pooled()
         return np.array([_quantiles(column, weights, shares) for column in values.T]).T
@@ -79,7 +77,7 @@ class Particles:
         return drawn
 
 
-def _quantiles(values: Array, weights: Array, shares: Any) -> Array:
+def _quantiles(values: Array, weights: Array, shares: Sequence[float] | Array) -> Array:
     order = np.argsort(values)
     order = order[weights[order] > 1e-14 * weights.max()]
     return np.interp(shares, (np.cumsum(weights[order]) - weights[order] / 2) / weights.sum(), values[order])
@@ -91,5 +89,5 @@ class CalibratedDraws:
     def __init__(self, particles: Particles, uniform: Array) -> None:
         self.names, self._values = particles.names, particles.draw(uniform)
 
-    def value(self, name: str, centre: float, z: Any, models: Array) -> Array:
+    def value(self, name: str, centre: float, z: Array | None, models: Array) -> Array:
         return self._values[models, self.names.index(name)]

@@ -1,21 +1,20 @@
 """How each kind of variable fills its column of the points, around `centre`: its design or nominal value."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from workbench.errors import InputError
-from workbench.inputs.distributions.families import Array, score_of
+from workbench.inputs.distributions.families import Array, Floats, score_of
 from workbench.inputs.distributions.marginal import UNBOUNDED, Marginal
 from workbench.inputs.variables.axis import Axis
+from workbench.inputs.variables.kinds import Fuzzy, Interval, Levels, Properties, Steps, Tolerance
 from workbench.inputs.variables.notation import share_of
-from workbench.inputs.variables.variable import Variable
 
 
 class Column:
-    """A variable without uncertainty, and the base of those with it."""
+    """The base of every kind."""
 
     kind = "constant"
     centre = 0.0  # the nominal value; the start, if it is designed
@@ -23,21 +22,18 @@ class Column:
     levels: Array | None = None
     parents: tuple[str, ...] = ()  # the variables that its parameters name
 
-    def __init__(self, variable: Variable, axis: Axis | None) -> None:
+    def __init__(
+        self, axis: Axis | None, listed: Sequence[float | str] = (), properties: Properties | None = None
+    ) -> None:
+        """Each of the `properties` has a number for each of the `listed` values."""
         self.axis = axis
-        listed = (
-            variable.values or variable.catalogue or (() if variable.value is None else (variable.value,))
-        )
         self.labels = tuple(level for level in listed if isinstance(level, str))
         self._listed = np.arange(float(len(listed))) if self.labels else np.array(listed, dtype=float)
         order = np.argsort(self._listed)
         self._sorted = self._listed[order]
-        self.properties = {name: np.array(row)[order] for name, row in (variable.properties or {}).items()}
+        self.properties = {name: np.array(row)[order] for name, row in (properties or {}).items()}
         if axis:
             self.centre = axis.start
-        if type(self) is Column:
-            self.kind, self.centre = ("design", axis.start) if axis else ("constant", float(self._listed[0]))
-            self.levels = self._sorted if variable.choices or self.labels else None
 
     def check(self, centre: float) -> None:
         """Raise `InputError` if the variable makes no sense at this design value."""
@@ -46,21 +42,21 @@ class Column:
         """What is allowed, but may well be a slip."""
         return []
 
-    def read(self, name: str, x: Any) -> Any:
+    def read(self, name: str, x: Floats) -> Array:
         """The values of this variable, or of its property `name`, with labels as text."""
         if name in self.properties:
             return self.properties[name][self.level(x)]
-        return self._texts[self.level(x)] if self.labels else x
+        return self._texts[self.level(x)] if self.labels else np.asarray(x)
 
     @cached_property
     def _texts(self) -> Array:
         return np.array(self.labels)
 
-    def level(self, x: Array) -> Array:
+    def level(self, x: Floats) -> Array:
         """The rank of the nearest listed value, which indexes `labels` and `properties`."""
         return np.searchsorted((self._sorted[1:] + self._sorted[:-1]) / 2, x)
 
-    def given(self, centre: float, others: Mapping[str, Array | float]) -> Marginal:
+    def given(self, centre: float, others: Mapping[str, Floats]) -> Marginal:
         """The distribution where the other variables have these values: one each, or one for each point."""
         raise NotImplementedError
 
@@ -69,6 +65,17 @@ class Column:
 
     def from_box(self, centre: float, position: Array, alpha: float) -> Array:
         raise NotImplementedError
+
+
+class Certain(Column):
+    """A constant, or a design variable without scatter."""
+
+    def __init__(
+        self, axis: Axis | None, listed: Sequence[float | str], properties: Properties | None = None
+    ) -> None:
+        super().__init__(axis, listed, properties)
+        self.kind, self.centre = ("design", axis.start) if axis else ("constant", float(self._listed[0]))
+        self.levels = self._sorted if (axis and listed) or self.labels else None
 
 
 class Held(Column):
@@ -82,18 +89,17 @@ class Held(Column):
         self.centre = float(self.labels.index(value)) if isinstance(value, str) else value
         self.levels = self._sorted if self.labels or self.properties else None
 
-    def given(self, centre: float, others: Mapping[str, Array | float]) -> Marginal:
+    def given(self, centre: float, others: Mapping[str, Floats]) -> Marginal:
         return self.free.given(self.free.centre, others)
 
 
 class Stepped(Column):
     """Fixed levels, or offsets from the design value, with probabilities or with memberships."""
 
-    def __init__(self, variable: Variable, axis: Axis | None) -> None:
-        super().__init__(variable, axis)
-        self.kind = "discrete" if variable.probabilities else "fuzzy"
-        steps = np.array(variable.offsets) if axis else self._listed
-        weights = np.array(variable.probabilities or variable.memberships)
+    def __init__(self, keys: Steps, axis: Axis | None) -> None:
+        super().__init__(axis, keys.listed, keys.properties if isinstance(keys, Levels) else None)
+        self.kind = "discrete" if keys.probabilities else "fuzzy"
+        steps, weights = self._listed, np.array(keys.probabilities or keys.memberships)
         if not axis:
             self.centre, self.levels = float(steps[weights.argmax()]), self._sorted
             self.support = self._sorted[0], self._sorted[-1]
@@ -118,21 +124,29 @@ class Stepped(Column):
 class Ranged(Column):
     """A trapezoidal fuzzy number. An interval is one with upright sides."""
 
-    def __init__(self, variable: Variable, axis: Axis | None) -> None:
-        super().__init__(variable, axis)
-        self.kind = "fuzzy" if variable.fuzzy else "interval"
-        self._share = share_of(variable.tolerance)  # of the design value
-        middle: Any = variable.mean or 0.0
-        half: Any = (self._share * abs(middle) if self._share else variable.tolerance) or 0.0
-        if self._share and not axis and not half:
-            raise InputError("tolerance: gives no range at a mean of 0. Write a number, not a percentage.")
-        points: Any = variable.fuzzy or variable.interval or (middle - half, middle + half)
+    def __init__(self, keys: Interval | Tolerance | Fuzzy, axis: Axis | None) -> None:
+        super().__init__(axis)
+        self.kind, self._share = "fuzzy" if isinstance(keys, Fuzzy) else "interval", None
+        if isinstance(keys, Tolerance):
+            middle, tolerance = float(keys.stated.get("mean", 0.0)), keys.stated["tolerance"]
+            self._share = share_of(tolerance)  # of the design value
+            half = self._share * abs(middle) if self._share else float(tolerance)
+            if not axis and not half:
+                raise InputError(
+                    "tolerance: gives no range at a mean of 0. Write a number, not a percentage."
+                )
+            points: Sequence[float] = (middle - half, middle + half)
+        else:
+            points = keys.fuzzy if isinstance(keys, Fuzzy) else keys.interval
         self._corners = np.array(points)[{2: [0, 0, 1, 1], 3: [0, 1, 1, 2], 4: [0, 1, 2, 3]}[len(points)]]
         peak = float(self._corners[1:3].mean())
         if axis:
             self._corners -= peak
         else:
-            self.centre, self.support = middle if variable.tolerance else peak, (points[0], points[-1])
+            self.centre, self.support = (
+                middle if isinstance(keys, Tolerance) else peak,
+                (points[0], points[-1]),
+            )
 
     def from_box(self, centre: float, position: Array, alpha: float) -> Array:
         if self._share and self.axis:

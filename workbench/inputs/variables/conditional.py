@@ -1,19 +1,18 @@
 """Variables whose parameters are formulas of the variables above them."""
 
-from collections.abc import Hashable, Mapping
-from typing import Any
+from collections.abc import Mapping
 
 import numpy as np
 
 from workbench.errors import InputError
 from workbench.formulas import Expression
-from workbench.inputs.distributions.families import FAMILIES, Array
+from workbench.inputs.distributions.families import FAMILIES, Array, Floats
 from workbench.inputs.distributions.marginal import UNBOUNDED, Marginal
 from workbench.inputs.distributions.validity import POSITIVE
 from workbench.inputs.variables.axis import Axis
 from workbench.inputs.variables.columns import Column
-from workbench.inputs.variables.continuous import Stated, nominal_of
-from workbench.inputs.variables.variable import Variable
+from workbench.inputs.variables.continuous import Setting, Stated, nominal_of
+from workbench.inputs.variables.kinds import Distributed, Kind
 from workbench.keys import under
 
 FARTHEST = 8.2  # the score of a value at the very end of its support
@@ -28,18 +27,23 @@ class Conditional(Stated):
     def __init__(
         self,
         name: str,
-        variable: Variable,
+        keys: Kind,
         axis: Axis | None,
         above: Mapping[str, Column],
         owner: Mapping[str, str],
     ) -> None:
         self._own, self._above, self._owner = name, above, owner
-        self.kind = "random" if variable.distribution else "interval"
-        super().__init__(variable, axis)
+        self._written = keys.formulas
+        if not isinstance(keys, Distributed):
+            self.kind, keys = (
+                "interval",
+                Distributed.model_validate({"distribution": "uniform"} | keys.stated),
+            )
+        super().__init__(keys, axis)
 
     def _prepare(self) -> None:
         self._formulas = {}
-        for key, text in self._variable.formulas.items():
+        for key, text in self._written.items():
             with under(key):
                 self._formulas[key] = self._parsed(text)
         named = {name for formula in self._formulas.values() for name in formula.names} - {self._own}
@@ -53,14 +57,14 @@ class Conditional(Stated):
             not np.isfinite(marginal.ends[1]) and marginal.ends[0] == 0 and not (self.axis and self._rigid)
         )
         from_zero &= self.name in FAMILIES and "location" not in self._keys
-        self.scored = from_zero or not np.isfinite(marginal.ends).any()
+        self.scored = from_zero or not marginal.has_an_end
         self.support = marginal.support() if from_zero else self._limits or UNBOUNDED
 
     def _parsed(self, text: str) -> Expression:
         formula = Expression(text)
         known = {name for name, owner in self._owner.items() if owner in self._above}
         known |= {self._own} if self.axis else set()
-        for name in sorted(formula.names & self._owner.keys() - known):
+        if name := min(formula.names & self._owner.keys() - known, default=None):
             if name == self._own:
                 raise InputError("the formula names the variable itself, which only a designed one may do.")
             raise InputError(f"'{name}' is used before it is defined. Move it above {self._own}.")
@@ -71,15 +75,15 @@ class Conditional(Stated):
             raise InputError(f"{error} A parameter may name only the variables above it.") from None
         return formula
 
-    def _evaluated(self, centre: float, others: Mapping[str, Any]) -> dict[str, Any]:
+    def _evaluated(self, centre: Floats, others: Mapping[str, Floats]) -> dict[str, Floats]:
         values = {name: column.read(name, others[owner]) for name, (owner, column) in self._sources.items()}
         return {
             key: formula.evaluate(values | {self._own: centre}) for key, formula in self._formulas.items()
         }
 
-    def _parameters(self, centre: float, others: Mapping[str, Any]) -> dict[str, Any]:
+    def _parameters(self, centre: Floats, others: Mapping[str, Floats]) -> dict[str, Floats]:
         """Far out in a tail a formula may fail. A scatter then vanishes, and the rest are nominal."""
-        found = {}
+        found: dict[str, Floats] = {}
         for key, value in self._evaluated(centre, others).items():
             value = np.where(np.isfinite(value), value, self._usual[key])
             found[key] = (
@@ -87,38 +91,38 @@ class Conditional(Stated):
             )
         return found
 
-    def setting(self, centre: float, others: Mapping[str, Any]) -> Hashable:
+    def setting(self, centre: float, others: Mapping[str, Floats]) -> Setting:
         return centre if self.axis else 0.0, *map(float, self._parameters(centre, others).values())
 
-    def _marginal(self, setting: Any) -> Marginal:
-        keys = self._keys | dict(zip(self._formulas, map(np.float64, setting[1:]), strict=True))
-        return self._moved(self._built(keys, setting[0]), setting[0])
+    def _marginal(self, centre: float, *parameters: float) -> Marginal:
+        keys = self._keys | dict(zip(self._formulas, map(np.float64, parameters), strict=True))
+        return self._moved(self._built(keys, centre), centre)
 
-    def given(self, centre: Any, others: Mapping[str, Any]) -> Marginal:
+    def given(self, centre: Floats, others: Mapping[str, Floats]) -> Marginal:
         values = [np.asarray(value) for value in (centre, *(others[owner] for owner in self.parents))]
         with np.errstate(all="ignore"):
             if all(value.size == 1 or (value.size and value.min() == value.max()) for value in values):
                 centre, *firsts = (float(value.flat[0]) for value in values)
-                return self.marginal(self.setting(centre, dict(zip(self.parents, firsts, strict=True))))
+                return self.marginal(*self.setting(centre, dict(zip(self.parents, firsts, strict=True))))
             return self._moved(self._built(self._keys | self._parameters(centre, others), centre), centre)
 
-    def nominal(self, centre: float, others: Mapping[str, Any]) -> float:
+    def nominal(self, centre: float, others: Mapping[str, Floats]) -> float:
         if self.axis:
             return centre
         if isinstance(mean := self._keys.get("mean"), float) and not self._limits:
             return mean
         return nominal_of(self.given(centre, others))
 
-    def value(self, centre: Any, others: Mapping[str, Any], z: Array) -> Array:
+    def value(self, centre: Floats, others: Mapping[str, Floats], z: Array) -> Array:
         with np.errstate(all="ignore"):
             x = self.given(centre, others).value(z)
         return np.where(np.isfinite(x), x, centre)
 
-    def score_at(self, centre: float, others: Mapping[str, Any], x: Array) -> Array:
+    def score_at(self, centre: float, others: Mapping[str, Floats], x: Array) -> Array:
         return np.nan_to_num(self.given(centre, others).score(x)).clip(-FARTHEST, FARTHEST)
 
     def check(self, centre: float) -> None:
         """It takes the other variables too: see `check_at`."""
 
-    def check_at(self, centre: float, others: Mapping[str, Any]) -> None:
+    def check_at(self, centre: float, others: Mapping[str, Floats]) -> None:
         self._check_keys(self._keys | self._evaluated(centre, others), centre)

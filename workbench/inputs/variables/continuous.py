@@ -1,45 +1,49 @@
 """Variables with a continuous distribution, whose mean the design may move."""
 
 import math
-from collections.abc import Hashable, Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from workbench.errors import InputError, suggest
-from workbench.inputs.distributions.families import FAMILIES, Array
-from workbench.inputs.distributions.forms import Keys, form_of, marginal_of
+from workbench.inputs.distributions.families import FAMILIES, Array, Floats
+from workbench.inputs.distributions.forms import MIXTURE, Keys, form_of, marginal_of
 from workbench.inputs.distributions.marginal import UNBOUNDED, Marginal
-from workbench.inputs.distributions.scipy_families import PREFIX, frozen_family, shape_names
+from workbench.inputs.distributions.mixture import mixture_of
+from workbench.inputs.distributions.scipy_families import PREFIX, of_object, shape_names
 from workbench.inputs.distributions.validity import require_valid
 from workbench.inputs.variables.axis import Axis
 from workbench.inputs.variables.columns import Column
+from workbench.inputs.variables.kinds import Distributed
 from workbench.inputs.variables.notation import share_of
-from workbench.inputs.variables.variable import PARAMETERS, Variable
+from workbench.keys import under
+
+Setting = tuple[float, ...]  # the design value, and any parameters that are formulas
+_FOR_A_BOUND = "limits for a bound. Write that."
 
 
 class Continuous(Column):
     kind = "random"
     scored = True  # whether Lee's score function exists, which it does not where the support moves
     reshaped = True  # whether the design changes more than the distribution's location and scale
-    _latest: tuple[Any, Marginal] | None = None
+    _latest: tuple[Setting, Marginal] | None = None
 
-    def setting(self, centre: float, others: Mapping[str, Any]) -> Hashable:
+    def setting(self, centre: float, others: Mapping[str, Floats]) -> Setting:
         """What fixes the distribution, given the values of the other variables."""
-        return centre
+        return (centre,)
 
-    def marginal(self, setting: Any) -> Marginal:
+    def marginal(self, *setting: float) -> Marginal:
         latest = self._latest
         if latest is None or latest[0] != setting:
-            latest = self._latest = setting, self._marginal(setting)
+            latest = self._latest = setting, self._marginal(*setting)
         return latest[1]
 
-    def given(self, centre: float, others: Mapping[str, Any]) -> Marginal:
+    def given(self, centre: float, others: Mapping[str, Floats]) -> Marginal:
         """The distribution where the other variables have these values: one each, or one for each point."""
         return self.marginal(centre)
 
-    def _marginal(self, setting: Any) -> Marginal:
+    def _marginal(self, centre: float, *parameters: float) -> Marginal:
         raise NotImplementedError
 
     def from_score(self, centre: float, z: Array) -> Array:
@@ -65,12 +69,14 @@ class Stated(Continuous):
 
     _unmoved: Marginal | None = None
 
-    def __init__(self, variable: Variable, axis: Axis | None) -> None:
-        super().__init__(variable, axis)
-        self._variable, self._limits = variable, variable.limits
-        given = variable.distribution or "uniform"
-        self.name = given if isinstance(given, str) else "scipy"
-        self._keys, self._rigid = self._read_keys()
+    def __init__(self, keys: Distributed, axis: Axis | None) -> None:
+        super().__init__(axis)
+        self._limits, self._whole = keys.limits, _without_parameters(keys)
+        self.name = keys.distribution if isinstance(keys.distribution, str) else "scipy"
+        self._keys: Keys = keys.stated | (
+            {"percentiles": keys.percentiles} if keys.percentiles is not None else {}
+        )
+        self._rigid = bool(self._whole) or "mean" not in _form(self.name, keys, self._keys, bool(axis))
         self._shares = {key: share for key, v in self._keys.items() if (share := share_of(v)) is not None}
         self._prepare()
 
@@ -82,7 +88,7 @@ class Stated(Continuous):
         if not axis:
             self.centre = nominal_of(marginal)
         moving_ends = self._rigid or self.name in ("uniform", "triangular")
-        self.scored = not (moving_ends and np.isfinite(marginal.ends).any())
+        self.scored = marginal.family.smooth and not (moving_ends and marginal.has_an_end)
         positive = not self._rigid and FAMILIES[self.name].positive
         skewed = self.name == "beta" or (
             positive and {"std", "location"} & (self._keys.keys() - self._shares)
@@ -90,34 +96,7 @@ class Stated(Continuous):
         self.reshaped = bool(axis and (skewed or self._limits))
         self.support = marginal.support() if self.scored or not axis else self._limits or UNBOUNDED
 
-    def _read_keys(self) -> tuple[dict[str, Any], bool]:
-        variable, name = self._variable, self.name
-        keys = {key: getattr(variable, key) for key in variable.given(*PARAMETERS, "percentiles")}
-        if name in FAMILIES:
-            if variable.parameters is not None:
-                raise InputError(
-                    f'parameters: is for a distribution of scipy, such as "{PREFIX}genextreme". Write the '
-                    f"{name} distribution's parameters as keys of the variable."
-                )
-            return keys, "mean" not in form_of(name, keys, bool(self.axis))
-        for key in [*keys, *(variable.given("parameters") if name == "scipy" else ())]:
-            cure = "no further keys. Remove it." if name == "scipy" else "its own, under parameters = {...}."
-            cure = "limits for a bound. Write that." if key in ("lower", "upper") else cure
-            raise InputError(f"{key}: this scipy distribution takes {cure}")
-        if name == "scipy":
-            return {}, True
-        keys, shapes = dict(variable.parameters or {}), shape_names(name)
-        for key in sorted(keys.keys() - {*shapes, "loc", "scale"}):
-            raise InputError(
-                f"parameters: {name} has no {key!r:.40}. {suggest(key, [*shapes, 'loc', 'scale'])}"
-            )
-        for key in (key for key in shapes if key not in keys):
-            raise InputError(
-                f"parameters: {key} is missing. {name} takes {', '.join(shapes)}, loc and scale."
-            )
-        return keys, True
-
-    def _resolved(self, keys: Keys, centre: float) -> dict[str, Any]:
+    def _resolved(self, keys: Keys, centre: Floats) -> Keys:
         """With the design value as the mean, and percentages as numbers."""
         keys = {**keys, "mean": centre} if self.axis and not self._rigid else dict(keys)
         for key, share in self._shares.items():
@@ -128,29 +107,25 @@ class Stated(Continuous):
                 keys["cov"] = share
         return keys
 
-    def _built(self, keys: Keys, centre: float) -> Marginal:
-        if self.name == "scipy":
-            frozen: Any = self._variable.distribution
-            marginal = Marginal(frozen_family(frozen), (), frozen.support())
-        else:
-            marginal = marginal_of(self.name, self._resolved(keys, centre))
+    def _built(self, keys: Keys, centre: Floats) -> Marginal:
+        marginal = self._whole or marginal_of(self.name, self._resolved(keys, centre))
         return replace(marginal, limits=self._limits) if self._limits else marginal
 
-    def _moved(self, marginal: Marginal, centre: float) -> Marginal:
+    def _moved(self, marginal: Marginal, centre: Floats) -> Marginal:
         return marginal.shifted(centre - marginal.whole_moments[0]) if self.axis and self._rigid else marginal
 
-    def _marginal(self, setting: Any) -> Marginal:
+    def _marginal(self, centre: float, *parameters: float) -> Marginal:
         if not self._rigid:
-            return self._built(self._keys, setting)
-        self._unmoved = self._unmoved or self._built(self._keys, setting)
-        return self._moved(self._unmoved, setting)
+            return self._built(self._keys, centre)
+        self._unmoved = self._unmoved or self._built(self._keys, centre)
+        return self._moved(self._unmoved, centre)
 
     def check(self, centre: float) -> None:
         self._check_keys(self._keys, centre)
 
     def _check_keys(self, given: Keys, centre: float) -> None:
         keys = self._resolved(given, centre)
-        if self.name != "scipy":
+        if not self._whole:
             require_valid(self.name, keys, "design" if self.axis else "mean")
         relative = [*self._shares, *(["cov"] if "cov" in given else [])]
         if relative and np.all(keys.get("mean", 1) == 0) and (self._limits or not self.axis):
@@ -169,6 +144,45 @@ class Stated(Continuous):
             return []
         read = " and ".join(f"{percent:g}%" for percent in percents)
         return [f"its percentiles are read as {read}. For the 5% value, write 5, not 0.05."]
+
+
+def _without_parameters(keys: Distributed) -> Marginal | None:
+    """A mixture, or an object of scipy's."""
+    if keys.distribution == MIXTURE:
+        parts = []
+        for number, component in enumerate(keys.components, 1):
+            with under(f"components: number {number}"):
+                parts.append(Stated(component, None).marginal(0.0))
+        return mixture_of(parts, keys.weights)
+    if isinstance(keys.distribution, str):
+        return None
+    if further := sorted(keys.model_fields_set - {"distribution", "limits", "characteristic"}):
+        cure = _FOR_A_BOUND if further[0] in ("lower", "upper") else "no further keys. Remove it."
+        raise InputError(f"{further[0]}: this scipy distribution takes {cure}")
+    return of_object(keys.distribution)
+
+
+def _form(name: str, keys: Distributed, given: Collection[str], designed: bool) -> list[str]:
+    """The parameters that a distribution with a name takes, if the `given` ones are right for it."""
+    if name in FAMILIES:
+        if keys.parameters is not None:
+            raise InputError(
+                f'parameters: is for a distribution of scipy, such as "{PREFIX}genextreme". Write the '
+                f"{name} distribution's parameters as keys of the variable."
+            )
+        return form_of(name, given, designed)
+    if further := sorted(keys.model_fields_set - {"distribution", "parameters", "limits", "characteristic"}):
+        cure = _FOR_A_BOUND if further[0] in ("lower", "upper") else "its own, under parameters = {...}."
+        raise InputError(f"{further[0]}: this scipy distribution takes {cure}")
+    shapes = shape_names(name)
+    form = [*shapes, "loc", "scale"]
+    if unknown := sorted(set(given) - set(form)):
+        raise InputError(f"parameters: {name} has no {unknown[0]!r:.40}. {suggest(unknown[0], form)}")
+    if missing := [key for key in shapes if key not in given]:
+        raise InputError(
+            f"parameters: {missing[0]} is missing. {name} takes {', '.join(shapes)}, loc and scale."
+        )
+    return form
 
 
 def nominal_of(marginal: Marginal) -> float:

@@ -1,15 +1,12 @@
-"""Formulas of the variables that a simulator takes as its inputs."""
+"""A formula of the variables that a simulator takes as an input."""
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
-from typing import Any
+from collections.abc import Mapping
+from dataclasses import dataclass
 
 import numpy as np
 
-from workbench.errors import InputError
 from workbench.formulas import Expression
 from workbench.inputs.distributions.families import Array
-from workbench.inputs.variables.conditional_sample import CURE, FAR_OUT, place, trial_designs, trial_points
 
 
 @dataclass(frozen=True)
@@ -18,61 +15,13 @@ class Derived:
     inputs: tuple[str, ...]  # the variables and properties that they name
     usual: float = np.nan  # its value at the start
 
-    def evaluate(self, values: Mapping[str, Any], count: int) -> Array:
+    def evaluate(self, values: Mapping[str, Array], count: int) -> Array:
         known = dict(values)
         for name, formula in self.steps.items():
             known[name] = formula.evaluate(known)
         return np.broadcast_to(known[name], count).astype(float)
 
-    def defined(self, values: Mapping[str, Any], count: int) -> Array:
+    def defined(self, values: Mapping[str, Array], count: int) -> Array:
         """A simulator must get a number, even far out in a tail where the formula has none."""
         x = self.evaluate(values, count)
         return np.where(np.isfinite(x), x, self.usual)
-
-
-def derive(inputs: Any, formulas: Mapping[str, Any], taken: Sequence[str]) -> dict[str, Derived]:
-    """Those of the `taken` formulas that the variables settle. The problem names the faults of the others."""
-    found: dict[str, Derived] = {}
-    for name, text in formulas.items() if formulas.keys() & set(taken) else ():
-        try:
-            formula = Expression(str(text))
-            formula.check({*inputs.owner, *found} - inputs.labels.keys(), inputs.labels)
-        except InputError:
-            continue
-        if not formula.reductions() and name not in inputs.owner:
-            parts = [part for key, part in found.items() if key in formula.names]
-            named = formula.names.union(*(part.inputs for part in parts))
-            steps = {key: step for part in parts for key, step in part.steps.items()} | {name: formula}
-            found[name] = Derived(steps, tuple(each for each in inputs.owner if each in named))
-    nominal = inputs.nominal(inputs.start)[None]
-    return {
-        name: replace(each, usual=float(each.evaluate(inputs.columns(nominal, each.inputs), 1)[0]))
-        for name, each in found.items()
-        if name in taken
-    }
-
-
-def require_derived(
-    inputs: Any, taken: Sequence[str], formulas: Mapping[str, Expression], allowed: Callable[[Array], Array]
-) -> None:
-    """Refuse a formula that a simulator takes, if it needs an output or is undefined where it matters.
-
-    `allowed` gives another design in place of one that the study rules out.
-    """
-    for name in (name for name in taken if name in formulas):
-        if name not in inputs.derived:
-            raise InputError(
-                f"formulas.{name}: the model takes it, so it may name only variables and formulas of them. "
-                f"It names {', '.join(sorted(formulas[name].names - inputs.owner.keys())):.200}. "
-                "Let the model work it out itself: it may take another model's output by name."
-            )
-        formula, owners = inputs.derived[name], inputs.owners([name])
-        for _, X, likely in trial_points(inputs, owners, map(allowed, trial_designs(inputs, owners))):
-            undefined = ~np.isfinite(formula.evaluate(inputs.columns(X, formula.inputs), len(X)))
-            if undefined.any():
-                where = place(inputs, X[undefined][0], formula.inputs)
-                fault = f"the model takes it, but it is undefined at {where}."
-                if likely:
-                    raise InputError(f"formulas.{name}: {fault} {CURE}")
-                if not any(note.startswith(f"{name}: ") for note in inputs.notes):
-                    inputs.notes.append(f"{name}: {fault} {FAR_OUT} {CURE}")

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable, Mapping
 from itertools import pairwise
 from numbers import Real
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeGuard
 
 from pydantic import BeforeValidator, Field
 
@@ -13,20 +13,27 @@ from workbench.errors import spelt, suggest
 from workbench.inputs.variables.series import SERIES
 from workbench.keys import Number
 
+# Of the built-in distributions. Each is a number or a formula, and those of `RELATIVE` may be a percentage.
+RELATIVE = ("std", "cov", "tolerance")
+PARAMETERS = (
+    *("mean", *RELATIVE, "sigmas", "lower", "mode", "upper"),
+    *("shape", "scale", "location", "median", "log_std"),
+)
+
 _SHARE = re.compile(r"\s*(?:±|\+/?-)?\s*([-+]?[\d.,]{1,30}(?:e[-+]?\d{1,3})?)\s*(%|ppm)\s*", re.IGNORECASE)
 
 
-def _is_number(value: Any) -> bool:
+def _is_number(value: object) -> TypeGuard[float]:
     return isinstance(value, Real) and not isinstance(value, bool)
 
 
-def as_list(value: Any) -> list[Any]:
+def as_list(value: object) -> list[Any]:
     if isinstance(value, str | Mapping) or not isinstance(value, Iterable):
         raise ValueError(f"should be a list in square brackets, not {value!r:.60}.")
     return list(value)
 
 
-def _two(value: Any) -> list[Any]:
+def _two(value: object) -> list[float]:
     ends = as_list(value)
     if len(ends) != 2 or not all(_is_number(end) and not math.isnan(end) for end in ends):
         raise ValueError(f"should be two numbers, [lower, upper], not {value!r:.60}.")
@@ -37,7 +44,7 @@ def _two(value: Any) -> list[Any]:
     return ends
 
 
-def _level(value: Any) -> float | str:
+def _level(value: object) -> float | str:
     if isinstance(value, str):
         return str(value)
     if not _is_number(value) or not math.isfinite(value):
@@ -45,7 +52,7 @@ def _level(value: Any) -> float | str:
     return float(value)
 
 
-def share_of(value: Any) -> float | None:
+def share_of(value: object) -> float | None:
     """The fraction that a text such as "1%", "±0.5 %" or "50 ppm" stands for."""
     if not isinstance(value, str) or not (found := _SHARE.fullmatch(value)):
         return None
@@ -57,7 +64,7 @@ def share_of(value: Any) -> float | None:
         return None
 
 
-def _parameter(value: Any) -> float | str:
+def _parameter(value: object) -> float | str:
     try:
         number = float(value) if isinstance(value, str) or _is_number(value) else math.nan
     except OverflowError:
@@ -69,7 +76,7 @@ def _parameter(value: Any) -> float | str:
     return number
 
 
-def _percentiles(table: Any) -> dict[float, float]:
+def _percentiles(table: object) -> dict[float, float]:
     if not isinstance(table, Mapping):
         raise ValueError(f"should be a table such as {{ 5 = 355, 50 = 400 }}, not {table!r:.60}.")
     pairs = []
@@ -92,14 +99,14 @@ def _percentiles(table: Any) -> dict[float, float]:
     return dict(pairs)
 
 
-def one_of(name: Any, known: Iterable[str], what: str) -> str:
+def one_of(name: object, known: Iterable[str], what: str) -> str:
     name = spelt(name, known)
     if not isinstance(name, str) or name not in known:
         raise ValueError(f"{name!r:.60} is not a known {what}. {suggest(str(name), known)}")
     return name
 
 
-def _series_or_list(value: Any) -> Any:
+def _series_or_list(value: object) -> str | list[float | str]:
     return (
         one_of(value, SERIES, "series of preferred numbers")
         if isinstance(value, str)

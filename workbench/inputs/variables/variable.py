@@ -3,15 +3,20 @@
 import math
 import re
 from collections.abc import Iterable
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
 import numpy as np
+import scipy
 from pydantic import BeforeValidator, Field, SkipValidation, field_validator, model_validator
 
-from workbench.errors import spelt
+from workbench.errors import InputError, spelt
 from workbench.inputs.distributions.families import FAMILIES, TYPES
+from workbench.inputs.distributions.forms import MIXTURE
 from workbench.inputs.distributions.scipy_families import PREFIX, continuous_distributions
+from workbench.inputs.variables.kinds import Designed, Kind, Tolerance, kind_of, require_one_each
 from workbench.inputs.variables.notation import (
+    PARAMETERS,
+    RELATIVE,
     Choices,
     Level,
     Levels,
@@ -25,30 +30,12 @@ from workbench.inputs.variables.notation import (
     share_of,
 )
 from workbench.inputs.variables.series import preferred
-from workbench.keys import Distribution, FilePath, Number, Section
+from workbench.keys import Distribution, FilePath, Number, Section, under
 
-MOST_LEVELS = 10_000
+MOST_LEVELS, MOST_COMPONENTS = 10_000, 100
 
-# Of the built-in distributions. Each is a number or a formula, and those of `_RELATIVE` may be a percentage.
-_RELATIVE = ("std", "cov", "tolerance")
-PARAMETERS = (
-    *("mean", *_RELATIVE, "sigmas", "lower", "mode", "upper"),
-    *("shape", "scale", "location", "median", "log_std"),
-)
-
-# The key that sets a variable's kind, and the further keys that this kind may have.
-_KINDS = {
-    "value": (),
-    "distribution": (*PARAMETERS, "percentiles", "parameters", "limits"),
-    "data": ("column", "sheet", "censored", "candidates", "posterior", "limits"),
-    "values": ("probabilities", "memberships", "properties"),
-    "offsets": ("probabilities", "memberships"),
-    "interval": (),
-    "tolerance": ("mean",),
-    "fuzzy": (),
-    "calibrate": (),
-}
 _DESIGN_KEYS = ("design", "choices", "start", "step")
+_OF_ANY_KIND = (*_DESIGN_KEYS, "unit", "was", "was_named")
 _WHEN_DESIGNED = {
     "value": "Remove one of them; start sets the first design.",
     "values": "Write offsets for scatter in steps around the design value, or choices for a catalogue.",
@@ -71,7 +58,7 @@ class Variable(Section):
         choices: A catalogue of numbers or labels. With `design`, a preferred series such as `"E24"`.
         step: Keeps the design value to multiples of it.
         start: The first design value, and the one that is assessed by default. It defaults to the middle.
-        distribution: A built-in name such as `"normal"`, `"scipy.NAME"`, or a frozen scipy distribution.
+        distribution: A built-in name such as `"normal"`, `"mixture"`, `"scipy.NAME"`, or a scipy object.
         mean: The mean, or the centre of a `tolerance`. Leave it out where the variable is designed.
         std: The standard deviation.
         cov: The coefficient of variation, in place of `std`.
@@ -86,6 +73,8 @@ class Variable(Section):
         percentiles: Values by percent, such as `{5: 355, 50: 400}`, in place of the parameters.
         parameters: Those of a `"scipy.NAME"` distribution, under scipy's names.
         limits: Truncates the distribution to this range.
+        weights: The probability of each of the `components`.
+        components: Those of a `"mixture"`: each is stated as a variable with a distribution is.
         interval: A range in which nothing is known, so that the worst case counts.
         tolerance: A half-width, or a percentage such as `"1%"`. Without a distribution it is an interval.
         sigmas: The standard deviations in a normal distribution's `tolerance`: three by default.
@@ -102,6 +91,7 @@ class Variable(Section):
         candidates: The types of distribution that `data` may follow.
         posterior: How the plausible models of `data` are drawn. By default the data decide.
         calibrate: The range of one fixed value that nobody knows, and that measurements decide.
+        characteristic: The fractile that a design code uses, such as 0.05. It gives partial factors.
         unit: Shown in the reports. Nothing is converted.
         was: The value that it had in stored runs that lack it, because it was a constant of the model.
         was_named: The name under which stored runs have it.
@@ -127,6 +117,8 @@ class Variable(Section):
     percentiles: Percentiles | None = None
     parameters: dict[str, Parameter] | None = None
     limits: Limits | None = None
+    weights: Numbers | None = None
+    components: tuple["Variable", ...] | None = None
     interval: Range | None = None
     tolerance: Parameter | None = None
     sigmas: Parameter | None = None
@@ -143,6 +135,7 @@ class Variable(Section):
     candidates: Annotated[tuple[str, ...], BeforeValidator(as_list)] | None = None
     posterior: Literal["normal", "likelihood"] | None = None
     calibrate: Range | None = None
+    characteristic: Number | None = None
     unit: str | None = None
     was: Level | None = Field(None, repr=False)  # these two leave the question as it is
     was_named: str | None = Field(None, repr=False)
@@ -153,27 +146,21 @@ class Variable(Section):
         return self.design is not None or self.choices is not None
 
     @property
-    def catalogue(self) -> tuple[Any, ...]:
+    def catalogue(self) -> tuple[float | str, ...]:
         """The choices, with a preferred series written out."""
         if isinstance(self.choices, str):
             return preferred(self.choices, *self.design) if self.design else ()
         return self.choices or ()
 
     @property
-    def stated(self) -> dict[str, float | str]:
-        """The parameters that are given, each as a number, a percentage or a formula."""
-        return {key: vars(self)[key] for key in self.given(*PARAMETERS)} | (self.parameters or {})
+    def _kind(self) -> Kind:
+        """The keys that only its kind has, by themselves."""
+        keys = {key: value for key, value in self if value is not None and key not in _OF_ANY_KIND}
+        return kind_of(
+            keys | ({"components": [each._kind for each in self.components]} if self.components else {})
+        )
 
-    @property
-    def formulas(self) -> dict[str, str]:
-        """The parameters that are formulas."""
-        return {key: v for key, v in self.stated.items() if isinstance(v, str) and share_of(v) is None}
-
-    @property
-    def _kinds(self) -> list[str]:
-        return [kind for kind in self.given(*_KINDS) if kind != "tolerance" or self.distribution is None]
-
-    @field_validator(*_RELATIVE)
+    @field_validator(*RELATIVE)
     @classmethod
     def _positive(cls, value: float | str | None) -> float | str | None:
         size = share_of(value) if isinstance(value, str) else value
@@ -181,9 +168,9 @@ class Variable(Section):
             raise ValueError(f"must be positive, but is {size:g}. Give the size of the scatter, above 0.")
         return value
 
-    @field_validator(*(key for key in PARAMETERS if key not in _RELATIVE), "parameters")
+    @field_validator(*(key for key in PARAMETERS if key not in RELATIVE), "parameters")
     @classmethod
-    def _absolute(cls, value: Any) -> Any:
+    def _absolute(cls, value: Parameter | dict[str, Parameter] | None) -> object:
         for each in value.values() if isinstance(value, dict) else [value]:
             if share_of(each) is not None:
                 raise ValueError(
@@ -194,30 +181,58 @@ class Variable(Section):
 
     @field_validator("distribution")
     @classmethod
-    def _distribution(cls, value: Any) -> Any:
+    def _distribution(cls, value: object) -> str | Distribution | None:
+        if isinstance(value, Distribution):
+            try:
+                median = value.median()
+            except TypeError:  # a family, which lacks its parameters
+                median = None
+            if median is None or isinstance(value, scipy.stats.rv_continuous | scipy.stats.rv_discrete):
+                raise ValueError(
+                    "should be a frozen distribution of one variable, such as scipy.stats.norm(5, 0.3)."
+                )
+            if np.ndim(median) or not np.isfinite(median):
+                raise ValueError(
+                    "the scipy distribution's parameters are not valid single numbers. Correct them."
+                )
+            return value
         if isinstance(value, str) and value.lower().startswith(PREFIX):
             name = PREFIX + value[len(PREFIX) :].removeprefix("stats.")
             return one_of(name, continuous_distributions(), "continuous distribution of scipy.stats")
+        known = [*FAMILIES, MIXTURE]
         if isinstance(value, str):
-            value = spelt(re.sub("[-_ ]", "", value), FAMILIES) if len(value) < 60 else value
-            if value not in FAMILIES and PREFIX + value in continuous_distributions():
+            value = spelt(re.sub("[-_ ]", "", value), known) if len(value) < 60 else value
+            if value not in known and PREFIX + value in continuous_distributions():
                 raise ValueError(f'{value!r} is not built in. For scipy\'s, write "{PREFIX}{value}".')
-        if value is None or not hasattr(value, "cdf"):
-            return value if value is None else one_of(value, FAMILIES, "distribution")
-        if hasattr(value, "freeze") or not (hasattr(value, "ppf") or hasattr(value, "icdf")):
-            raise ValueError(
-                "should be a frozen distribution of one variable, such as scipy.stats.norm(5, 0.3)."
-            )
-        median = value.median()
-        if np.ndim(median) or not np.isfinite(median):
-            raise ValueError(
-                "the scipy distribution's parameters are not valid single numbers. Correct them."
-            )
-        return value
+        return None if value is None else one_of(value, known, "distribution")
+
+    @field_validator("components", mode="before")
+    @classmethod
+    def _components(cls, given: object) -> list["Variable"] | None:
+        if given is None:
+            return None
+        if len(listed := as_list(given)) > MOST_COMPONENTS:
+            raise ValueError(f"has {len(listed):,} entries. Give at most {MOST_COMPONENTS}.")
+        found = []
+        for number, keys in enumerate(listed, 1):
+            with under(f"number {number}"):
+                found.append(
+                    each := cls.of({"distribution": keys} if isinstance(keys, Distribution) else keys)
+                )
+                if each.distribution is None or each.designed or each._kind.formulas:
+                    raise InputError("should be a distribution with numbers as parameters, and no design.")
+        return found
+
+    @field_validator("characteristic")
+    @classmethod
+    def _fractile(cls, share: float | None) -> float | None:
+        if share is not None and not 0 < share < 1:
+            raise ValueError(f"{share:g} is not between 0 and 1. Write a fractile, such as 0.05 for 5%.")
+        return share
 
     @field_validator("choices", "values", "offsets")
     @classmethod
-    def _distinct(cls, levels: tuple[Any, ...] | None) -> tuple[Any, ...] | None:
+    def _distinct(cls, levels: tuple[float | str, ...] | None) -> tuple[float | str, ...] | None:
         if levels is None or isinstance(levels, str):
             return levels
         if not 1 <= len(levels) <= MOST_LEVELS:
@@ -229,7 +244,7 @@ class Variable(Section):
             raise ValueError(f"{twice!r:.60} is listed twice. List each once.")
         return levels
 
-    @field_validator("probabilities")
+    @field_validator("probabilities", "weights")
     @classmethod
     def _sum_to_one(cls, shares: tuple[float, ...] | None) -> tuple[float, ...] | None:
         if shares is not None and min(shares, default=0) < 0:
@@ -265,20 +280,11 @@ class Variable(Section):
 
     @model_validator(mode="after")
     def _one_kind(self) -> Self:
-        kinds, ranges = self._kinds, [] if isinstance(self.choices, str) else self.given("design", "choices")
-        if kinds == ["value", "tolerance"]:
-            raise ValueError("value: is a constant. With a tolerance, write mean instead.")
-        for clash in (kinds, ranges, self.given("std", "cov", "tolerance")):
+        kind, ranges = self._kind, [] if isinstance(self.choices, str) else self.given("design", "choices")
+        for clash in (ranges, self.given(*RELATIVE)):
             if len(clash) > 1:
                 raise ValueError(f"{clash[0]} and {clash[1]} exclude each other. Keep one.")
-        allowed = {"unit", "was", "was_named", *_DESIGN_KEYS, *kinds, *(_KINDS[kinds[0]] if kinds else ())}
-        if self.choices is not None and not kinds:
-            allowed.add("properties")
-        for key in self.given(*(key for key in type(self).model_fields if key not in allowed)):
-            owners = " or ".join(kind for kind, keys in _KINDS.items() if key in keys)
-            cure = f"It does not go with {kinds[0]}: remove one." if kinds else "Add that."
-            raise ValueError(f"{key}: needs the key {owners}. {cure}")
-        if not kinds and not self.designed:
+        if isinstance(kind, Designed) and not self.designed:
             raise ValueError(
                 "says nothing. Give value, design, choices, distribution, values, interval, fuzzy, data "
                 "or calibrate."
@@ -291,8 +297,10 @@ class Variable(Section):
             return self
         if self.design is None or self.design[0] <= 0:
             raise ValueError(f"choices: {self.choices} needs design = [lower, upper], with both above 0.")
-        for key in self.given("step", "properties"):
-            raise ValueError(f"{key}: does not go with a preferred series. Remove it, or list the choices.")
+        if keys := self.given("step", "properties"):
+            raise ValueError(
+                f"{keys[0]}: does not go with a preferred series. Remove it, or list the choices."
+            )
         if not 1 <= (count := len(self.catalogue)) <= MOST_LEVELS:
             raise ValueError(
                 f"choices: {count:,} values of {self.choices} lie in the design range. Give one that holds "
@@ -302,32 +310,25 @@ class Variable(Section):
 
     @model_validator(mode="after")
     def _design_keys(self) -> Self:
-        if self.designed:
-            for key in self.given(*_WHEN_DESIGNED):
-                raise ValueError(
-                    f"{key}: does not go with {self.given(*_DESIGN_KEYS)[0]}. {_WHEN_DESIGNED[key]}"
-                )
+        if self.designed and (keys := self.given(*_WHEN_DESIGNED)):
+            raise ValueError(
+                f"{keys[0]}: does not go with {self.given(*_DESIGN_KEYS)[0]}. {_WHEN_DESIGNED[keys[0]]}"
+            )
         needy = ("step",) if self.designed else ("step", "start", "offsets")
-        for key in self.given(*needy) if self.design is None else ():
-            raise ValueError(f"{key}: needs design = [lower, upper]. Add that, or remove {key}.")
-        if self._kinds == ["tolerance"] and not self.designed and self.mean is None:
+        if self.design is None and (keys := self.given(*needy)):
+            raise ValueError(f"{keys[0]}: needs design = [lower, upper]. Add that, or remove {keys[0]}.")
+        if isinstance(self._kind, Tolerance) and not self.designed and self.mean is None:
             raise ValueError("tolerance: needs design = [lower, upper], or mean for its centre. Add one.")
-        if self.catalogue and isinstance(self.catalogue[0], str):
-            for key in self.given(*_KINDS):
-                raise ValueError(f"{key}: labels cannot scatter. Remove it, or give numbers as choices.")
+        if self.catalogue and isinstance(self.catalogue[0], str) and not isinstance(self._kind, Designed):
+            raise ValueError(
+                f"{self._kind.key}: labels cannot scatter. Remove it, or give numbers as choices."
+            )
         return self
 
     @model_validator(mode="after")
-    def _one_for_each_level(self) -> Self:
-        listing = next(iter(self.given("values", "offsets", "choices")), None)
-        weights = self.given("probabilities", "memberships")
-        if listing in ("values", "offsets") and len(weights) != 1:
-            raise ValueError(f"{listing}: give either probabilities or, if it is fuzzy, memberships.")
-        lists = {key: getattr(self, key) for key in weights}
-        lists |= {f"properties.{name}": entries for name, entries in (self.properties or {}).items()}
-        for key, entries in lists.items():
-            if len(entries) != (count := len(getattr(self, str(listing)))):
-                raise ValueError(
-                    f"{key}: has {len(entries)} entries, but {listing} has {count}. Give one for each."
-                )
+    def _properties(self) -> Self:
+        lists = {f"properties.{name}": entries for name, entries in (self.properties or {}).items()}
+        if lists and not (self.values or self.choices):
+            raise ValueError("properties: needs the key values or choices. Add that.")
+        require_one_each(lists, "values" if self.values else "choices", len(self.values or self.catalogue))
         return self

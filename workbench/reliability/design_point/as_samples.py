@@ -3,7 +3,6 @@
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 from scipy.special import ndtri
@@ -67,14 +66,16 @@ def _sample(surface: Surface, state: Quantity, scores: Array, weights: Array) ->
     return WeightedSample(state, scenario.design, X, scenario.slopes(inputs, scores, X), weights)
 
 
-def _own(components: Array, parts: Sequence[Any]) -> Array:
+def _own(components: Array, parts: Sequence[Array]) -> Array:
     """Each point's own component. The last axis runs through the points, once or several times."""
     parts = np.broadcast_arrays(*parts, components[:1])[:-1]
     picks = np.resize(components, max(parts[0].shape[-1], len(components)))
     return np.select([picks == j for j in range(len(parts))], parts)
 
 
-def _soft_maximum(own: Callable, before: Array, shares: Array, scatter: float, parts: Sequence[Any]) -> Array:
+def _soft_maximum(
+    own: Callable, before: Array, shares: Array, scatter: float, parts: Sequence[Array]
+) -> Array:
     """The rise of a series system's quantile, for each of its points: the components' probabilities add."""
     values = own(parts)
     rises = (values.reshape(-1, len(shares)) - before) / scatter

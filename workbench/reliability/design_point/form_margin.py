@@ -84,10 +84,7 @@ class DesignPointMargin(Margin):
     def _start(self, responses: Responses, scenario: Scenario, inverse: bool) -> Planes:
         """Planes where the last search ended, or at the origin."""
         sampler, state = self.samplers[0], self.limit.state
-        parts = [
-            replace(state, components=(part,), combine=None, inclusive=(flag,), scales=(scale,))
-            for part, flag, scale in zip(state.components, state.inclusive, self._scales, strict=True)
-        ]
+        parts = [replace(state, scales=self._scales).part(i) for i in range(len(state.components))]
         surfaces = [
             Surface(responses, replace(scenario, state=part), stratum, sampler.columns)
             for stratum in sampler.strata

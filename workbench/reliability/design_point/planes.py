@@ -1,15 +1,15 @@
 """The probability beyond tangent planes: one for each combination of discrete levels and each component."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import scipy
 from scipy.special import ndtr, ndtri
 
 from workbench.problem import Array
+from workbench.problem.quantity import Combine
 from workbench.reliability.design_point.curvature import Correction
 from workbench.reliability.design_point.surface import Point, Surface
 from workbench.reliability.importance_density import sobol
@@ -25,7 +25,7 @@ class Planes:
     points: list[Point]
     corrections: list[Correction]
     weights: Array  # of the combinations
-    combine: Callable[[Sequence[Any]], Any] | None
+    combine: Combine | None
     threshold: float = 0.0  # the value of the limit state whose probability is meant
 
     @property
@@ -103,7 +103,7 @@ class Planes:
         return total
 
 
-def _failing(combine: Callable[[Sequence[Any]], Any], signs: Array, order: Array) -> Iterator[Array]:
+def _failing(combine: Combine, signs: Array, order: Array) -> Iterator[Array]:
     """Split a system's failure into disjoint events. A component fails (1), holds (-1) or is free (0)."""
     if combine(list(np.where(signs, signs, -1))) > 0:
         yield signs

@@ -13,7 +13,7 @@ from workbench.reliability.assessment import assess
 from workbench.reliability.design_point.as_samples import as_sample
 from workbench.reliability.design_point.form_margin import DesignPointMargin
 from workbench.reliability.design_point.planes import Planes
-from workbench.reliability.design_point.surface import Point, Surface
+from workbench.reliability.design_point.surface import Point
 from workbench.reliability.estimate import NEGLIGIBLE, Estimate
 from workbench.reliability.margin import Margin
 from workbench.reliability.worst_case import NOT_EXHAUSTIVE
@@ -47,7 +47,7 @@ def approximate(margin: DesignPointMargin, responses: Responses, design: Array) 
         least if bounded else planes.probability,
         least if bounded and possibility is not None else possibility,
         sensitivity=sensitivity,
-        worst_case=_values(margin, planes.surfaces[0], planes.points[0], margin.inputs.boxed) or None,
+        worst_case=planes.surfaces[0].values_at(planes.points[0].u, margin.inputs.boxed) or None,
         bounded=bounded,
         settled=not failures,
         notes=(*failures, *_cautions(margin, planes, others)),
@@ -105,12 +105,6 @@ def _possibility(
     return worst(score), float(ndtr(score)), 1 / (1 + max(fall, 0))
 
 
-def _values(margin: DesignPointMargin, surface: Surface, point: Point, among: list[str]) -> dict[str, Any]:
-    X = surface.scenario.realise(margin.inputs, surface.scores(point.u[None]))
-    names = [name for name in among if name in margin.limit.state.variables]
-    return {name: column.tolist()[0] for name, column in margin.inputs.columns(X, names).items()}
-
-
 def _details(margin: DesignPointMargin, planes: Planes) -> dict[str, Any]:
     details: dict[str, Any] = {"method": margin.method.reliability}
     reached = np.array([point.reached for point in planes.points])
@@ -118,8 +112,7 @@ def _details(margin: DesignPointMargin, planes: Planes) -> dict[str, Any]:
         return details
     inputs, shares = margin.inputs, (planes.pulls + 1e-300) * reached
     main = int(shares.argmax())
-    uncertain = [name for name in inputs.names if name in {*inputs.random, *inputs.boxed}]
-    details["design_point"] = _values(margin, planes.surfaces[main], planes.points[main], uncertain)
+    details["design_point"] = planes.surfaces[main].values_at(planes.points[main].u)
     importance = shares / shares.sum() @ np.square([point.normal for point in planes.points])
     names = [inputs.random[column] for column in planes.surfaces[0].columns]
     details["importance"] = dict(zip(names, importance.tolist(), strict=True))
@@ -159,7 +152,7 @@ def _cautions(margin: DesignPointMargin, planes: Planes, others: list[list[Point
     if masses:
         mass, i, point = max(masses, key=lambda entry: entry[0])
         if mass > 0.02 * min(planes.probability, 1 - planes.probability):
-            values = _values(margin, planes.surfaces[i], point, margin.inputs.random)
+            values = planes.surfaces[i].values_at(point.u, margin.inputs.random)
             where = ", ".join(f"{k} = {v if isinstance(v, str) else f'{v:.4g}'}" for k, v in values.items())
             notes.append(
                 f"there is a second design point, with beta {point.beta():.3g} ({where:.200}), which the "

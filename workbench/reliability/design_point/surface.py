@@ -1,10 +1,12 @@
 """One smooth limit state over standard normal space, and its tangent planes."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import ndtri
 
+from workbench.keys import Design
 from workbench.problem import Array, Responses
 from workbench.problem.quantity import UNDEFINED
 from workbench.reliability.importance_density import sobol
@@ -59,6 +61,13 @@ class Surface:
 
     def __call__(self, u: Array) -> Array:
         return self.scenario.values(self.responses, self.scores(u))
+
+    def values_at(self, u: Array, among: Collection[str] | None = None) -> Design:
+        """Of the variables that reach the limit state: by default, of all the uncertain ones."""
+        inputs, X = self.responses.inputs, self.scenario.realise(self.responses.inputs, self.scores(u[None]))
+        among = {*inputs.random, *inputs.boxed} if among is None else among
+        names = [name for name in inputs.names if name in among and name in self.scenario.state.variables]
+        return {name: column.tolist()[0] for name, column in inputs.columns(X, names).items()}
 
     def tangent(self, u: Array, value: float | None = None, before: Point | None = None) -> Point:
         """By differences. The point `before` hands on what is known of the curvature."""
