@@ -8,6 +8,7 @@ from surrogates.errors import SurrogatesError
 if TYPE_CHECKING:
     from surrogates.curve_kriging import CurveKriging
     from surrogates.designs import design
+    from surrogates.exporting import export
     from surrogates.kriging import DynamicKriging, Kriging
     from surrogates.loading import load
     from surrogates.multifidelity import MultiFidelityKriging
@@ -23,6 +24,7 @@ __all__ = [
     "SMTRegressor",
     "SurrogatesError",
     "design",
+    "export",
     "load",
 ]
 
@@ -35,6 +37,7 @@ _HOMES = {
     "MultiFidelityKriging": "multifidelity",
     "SMTRegressor": "smt_adapter",
     "design": "designs",
+    "export": "exporting",
     "load": "loading",
 }
 

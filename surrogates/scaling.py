@@ -25,19 +25,19 @@ def bend(inputs: Array, bends: Array) -> tuple[Array, Array]:
 
     The slopes at the two ends differ by a factor of exp(2 bend), and carry on outside.
     """
-    c, inside = _curvature(bends), inputs.clip(-1, 1)
+    c, inside = curvature(bends), inputs.clip(-1, 1)
     slopes = 1 / (1 + c * inside)
     return np.log1p(c * inside) / c + slopes * (inputs - inside), slopes
 
 
 def bend_motions(inputs: Array, bends: Array) -> Array:
     """The derivative of the bent inputs by their bends, inside [-1, 1]."""
-    c = _curvature(bends)
+    c = curvature(bends)
     product = c * inputs
     return (product / (1 + product) - np.log1p(product)) * (1 / c**2 - 1)
 
 
-def _curvature(bends: Array) -> Array:
+def curvature(bends: Array) -> Array:
     return np.copysign(np.tanh(np.abs(bends).clip(1e-5, 8)), bends)[:, None]  # off the singular 0 and 1
 
 

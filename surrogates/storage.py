@@ -75,9 +75,13 @@ def _checksum(content: Saved) -> str:
 def write(path: Path, model: Saved) -> None:
     version = 1 if model["estimator"] in _OF_FORMAT_1 and "signed" not in model["settings"] else FORMAT
     text = _text({"kind": _KIND, "format": version, "sha256": _checksum(model), "model": model})
+    replace_file(path, f"{text}\n".encode())
+
+
+def replace_file(path: Path, content: bytes) -> None:
     draft = path.parent / f"{path.name}.{os.getpid()}.part"  # a crash must not cost the earlier file
     try:
-        draft.write_text(text + "\n", encoding="utf-8")
+        draft.write_bytes(content)
         draft.replace(path)
     except OSError as error:
         if draft.is_file():

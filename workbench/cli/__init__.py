@@ -16,6 +16,7 @@ _HOMES = {
     "init": "folder",
     "status": "folder",
     "report": "folder",
+    "export": "surrogate",
 }
 
 

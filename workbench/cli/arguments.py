@@ -135,6 +135,13 @@ def parser() -> argparse.ArgumentParser:
     predict = command("predict", "print a table with a saved surrogate's predictions added")
     predict.add_argument("file", type=Path, metavar="FILE")
     predict.add_argument("table", type=Path, metavar="TABLE")
+    export = command("export", "write surrogates as one C file or as an FMU, for use outside Python")
+    export.add_argument("study", type=Path, metavar="STUDY", help="the study file, or a file from fit --save")
+    export.add_argument("--save", type=Path, required=True, metavar="FILE", help="the file to write")
+    export.add_argument("--format", type=str.lower, choices=("c", "fmu"), help="default: the file's ending")
+    export.add_argument(
+        "--out", type=Path, metavar="DIR", help="the study's results folder, if not the usual"
+    )
     on_study("status", "progress of a running or stopped study")
     on_study("report", "write the reports again")
     return top

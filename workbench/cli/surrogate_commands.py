@@ -1,4 +1,4 @@
-"""`workbench fit` and `workbench predict`: a surrogate of a table of runs, with no study."""
+"""`workbench fit`, `predict` and `export`: surrogates on their own, with no study loaded."""
 
 import re
 import sys
@@ -32,7 +32,7 @@ def fit(args: Namespace) -> int:
     """Fit a surrogate to a table, print its cross-validated accuracy, and save it."""
     asked = _names("--outputs", args.outputs)
     if args.save:
-        _check_destination(Path(args.save), Path(args.table))
+        _check_destination(Path(args.save), Path(args.table), "table")
     groups = _columns_of(args.table, asked)
     outputs = [column for columns in groups for column in columns]
     if args.inputs:
@@ -108,6 +108,25 @@ def predict(args: Namespace) -> int:
     return 0
 
 
+def export(args: Namespace) -> int:
+    """Write a study's last surrogates, or a saved one, as C or as an FMU."""
+    from workbench.results.export import export_result
+    from workbench.study.commands.verify import last_result
+    from workbench.study.file import study_file
+
+    source = study_file(args.study)
+    _check_destination(args.save, source, "file that is exported")
+    if source.is_dir() or source.suffix.lower() == ".toml":
+        out = args.out or (source if source.is_dir() else source.with_suffix(".results"))
+        with under(str(out)):
+            export_result(last_result(out), args.save, args.format)
+    else:
+        with _as_input_error():
+            surrogates.export(surrogates.load(source), args.save, args.format)
+    print(f"Wrote {args.save}")
+    return 0
+
+
 def _columns_of(path: str, outputs: Sequence[str]) -> list[list[str]]:
     """The column of each output, or for a curve those of its members."""
     table = open_table(path, outputs)
@@ -163,9 +182,9 @@ def _names(flag: str, text: str) -> list[str]:
     return names
 
 
-def _check_destination(path: Path, table: Path) -> None:
-    if path.resolve() == table.resolve():
-        raise InputError(f"--save {path} would replace the table. Choose another name.")
+def _check_destination(path: Path, source: Path, what: str) -> None:
+    if path.resolve() == source.resolve():
+        raise InputError(f"--save {path} would replace the {what}. Choose another name.")
     if path.is_dir() or not path.parent.is_dir():
         raise InputError(f"--save {path} is not a file in a folder that exists. Choose another path.")
 

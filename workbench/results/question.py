@@ -69,9 +69,8 @@ def _variables(problem: Problem, design: Array) -> Fields:
 
 
 def _keys(section: Section) -> str:
-    return ", ".join(
-        f"{key} = {_written(value)}" for key, value in section if value is not None and key != "unit"
-    )
+    stated = ((key, value) for key, value in section if key not in ("unit", "was", "was_named"))
+    return ", ".join(f"{key} = {_written(value)}" for key, value in stated if value is not None)
 
 
 def _written(value: object) -> str:

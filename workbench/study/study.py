@@ -23,6 +23,7 @@ from workbench.phases import phase
 from workbench.problem import Constraint, Measurement, Method, Objective, Responses, Settings
 from workbench.problem.by_model import by_model
 from workbench.results import Result, result_of
+from workbench.results.export import export_result
 from workbench.simulators import Cluster, Model, Told
 from workbench.simulators.simulator import Point
 from workbench.study.campaign import Place
@@ -339,3 +340,13 @@ class Study(Workspace):
         with self._named(), self._ledgers.open(self._problem) as opened:
             chained = chained_ranges(model, by_model(self._problem, unused=True), opened.by_model)
         return space_filling(view, n, method, self.seed, chained)
+
+    def export(self, save: FilePath, format: str | None = None) -> None:
+        """Write the surrogates of the last result of `run` or `assess`, for use outside Python.
+
+        Args:
+            save: The file to write.
+            format: `"c"` for one C99 file, or `"fmu"`. By default the ending of `save` says which.
+        """
+        with self._named():
+            export_result(last_result(self.out) if self.out else self._last, Path(save), format)

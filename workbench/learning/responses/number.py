@@ -112,9 +112,10 @@ class Number:
         return own if isinstance(own, Estimator) else self._of_values(len(self.values), None)
 
     def standalone(self) -> "BaseEstimator | None":
-        if isinstance(self.regressor, Adapted):
-            return copy.copy(self.regressor.estimator)
-        return self.table.features.named(self.savable(), [self.name])
+        from surrogates.estimator import Estimator
+
+        own = self.regressor.estimator if isinstance(self.regressor, Adapted) else self.savable()
+        return self.table.features.named(own, [self.name]) if isinstance(own, Estimator) else copy.copy(own)
 
     def _values(self, keep: bool) -> Array:
         """The output in each run. With `keep`, the last regressor is about to be extended."""

@@ -1,0 +1,32 @@
+"""A result's surrogates, for use outside Python."""
+
+from pathlib import Path
+
+from workbench.errors import InputError
+from workbench.results.result import Result
+
+
+def export_result(result: Result | None, path: Path, format: str | None) -> None:
+    from surrogates import SurrogatesError
+    from surrogates.exporting import write
+    from surrogates.exporting.interface import Interface
+
+    if result is None:
+        raise InputError("there is no result to export. Give 'workbench run' or 'workbench assess' first.")
+    study = result._record.study
+    if not result.surrogates:
+        raise InputError(
+            f"the last result has no surrogate that can be exported: it used {study['surrogate']:.200}, and "
+            f"ended as {result.status}. It needs runs of a model, and the workbench's own Kriging."
+        )
+    description = (
+        f"The surrogates of {study['name']}, from {len(result.runs)} runs. Its result of {study['date']} "
+        f"has the status {result.status}."
+    )
+    try:
+        interface = Interface(
+            list(result.surrogates.values()), description, study["variables"], result.to_dict()["design"]
+        )
+        write(interface, path, format)
+    except SurrogatesError as error:
+        raise InputError(str(error)) from None
