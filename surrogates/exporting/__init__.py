@@ -7,8 +7,8 @@ from pathlib import Path
 from sklearn.base import BaseEstimator
 
 from surrogates.errors import SurrogatesError
-from surrogates.exporting.c_source import c_source
-from surrogates.exporting.fmu import fmu
+from surrogates.exporting.c_source import c_file
+from surrogates.exporting.fmu import fmu_archive
 from surrogates.exporting.interface import Interface
 from surrogates.storage import replace_file
 
@@ -32,4 +32,4 @@ def write(interface: Interface, path: Path, format: str | None) -> None:
         fault = f"The format is {format!r:.40}" if format else f"{path} ends in neither .c nor .fmu"
         raise SurrogatesError(f"{fault}. Give the format c or fmu.")
     name = re.sub(r"^(?![A-Za-z])", "surrogate_", re.sub(r"\W", "_", path.stem, flags=re.ASCII))
-    replace_file(path, c_source(interface, name).encode() if chosen == "c" else fmu(interface, name))
+    replace_file(path, c_file(interface, name).encode() if chosen == "c" else fmu_archive(interface, name))

@@ -50,7 +50,7 @@ class _Part(NamedTuple):
     factor: float = 0.0  # of the coarse prediction, which is added to the fine one
 
 
-def c_source(interface: Interface, name: str) -> str:
+def c_file(interface: Interface, name: str) -> str:
     """The text of the file, whose public names begin with `name`."""
     inputs, columns = interface.inputs, interface.columns
     pairs = zip(interface.models, interface.places, strict=True)

@@ -15,17 +15,17 @@ from xml.etree import ElementTree
 from xml.etree.ElementTree import Element, SubElement
 
 from surrogates.errors import SurrogatesError
-from surrogates.exporting.c_source import c_source
+from surrogates.exporting.c_source import c_file
 from surrogates.exporting.interface import Interface
 
 
-def fmu(interface: Interface, name: str) -> bytes:
+def fmu_archive(interface: Interface, name: str) -> bytes:
     try:
         import fmpy
     except ImportError:
         raise SurrogatesError('An FMU needs FMPy: pip install "rbdo-workbench[fmu]"') from None
 
-    surrogate = c_source(interface, "surrogate")
+    surrogate = c_file(interface, "surrogate")
     guid = hashlib.sha256(surrogate.encode()).hexdigest()[:32]
     wrapper = Template(files(__package__).joinpath("fmu.c").read_text()).substitute(
         inputs=len(interface.inputs),
