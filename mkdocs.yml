@@ -74,6 +74,7 @@ nav:
       - study-file.md
       - commands.md
       - results.md
+      - export.md
       - upgrading.md
   - Python:
       - python.md
