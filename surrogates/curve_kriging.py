@@ -10,13 +10,13 @@ from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
 from surrogates import data_checks, storage
-from surrogates.curve_selection import MOST_JUDGES, Choice, choose
 from surrogates.errors import SurrogatesError
 from surrogates.estimator import Estimator, Restore
-from surrogates.kernels import Array
-from surrogates.mixture import representatives
-from surrogates.shared import SharedProcess
-from surrogates.warping import pool
+from surrogates.processes.curve_selection import MOST_JUDGES, Choice, choose
+from surrogates.processes.kernels import Array
+from surrogates.processes.mixture import representatives
+from surrogates.processes.shared import SharedProcess
+from surrogates.processes.warping import pool
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -9,7 +9,7 @@ from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from surrogates.errors import SurrogatesError
-from surrogates.kernels import Array
+from surrogates.processes.kernels import Array
 
 MAX_ROWS = 5000
 MAX_INPUTS = 1000

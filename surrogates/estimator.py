@@ -10,7 +10,7 @@ from sklearn.base import BaseEstimator, MultiOutputMixin, RegressorMixin
 from sklearn.utils.validation import check_is_fitted
 
 from surrogates import data_checks, storage
-from surrogates.kernels import Array
+from surrogates.processes.kernels import Array
 
 
 class Estimator(MultiOutputMixin, RegressorMixin, BaseEstimator):

@@ -8,13 +8,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
-from surrogates import data_checks, process_selection, storage
-from surrogates.candidates import Memory, Search
+from surrogates import data_checks, storage
 from surrogates.errors import SurrogatesError
 from surrogates.estimator import Estimator, Restore
-from surrogates.kernels import PROFILES, Array
-from surrogates.mixture import Mixture, representatives
-from surrogates.trends import TRENDS
+from surrogates.processes import process_selection
+from surrogates.processes.candidates import Memory, Search
+from surrogates.processes.kernels import PROFILES, Array
+from surrogates.processes.mixture import Mixture, representatives
+from surrogates.processes.trends import TRENDS
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -17,12 +17,12 @@ from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
 from surrogates import data_checks, storage
-from surrogates.candidates import Memory, Search
 from surrogates.errors import SurrogatesError
 from surrogates.estimator import Restore
-from surrogates.kernels import Array
 from surrogates.kriging import DynamicKriging, Kriging, _columns
-from surrogates.mixture import Mixture
+from surrogates.processes.candidates import Memory, Search
+from surrogates.processes.kernels import Array
+from surrogates.processes.mixture import Mixture
 
 _EVIDENT = 2.0  # the log odds by which the drift must win, or the coarse runs are left out
 _TAILS = 4  # degrees of freedom of the errors, so that one wild row does not decide

@@ -10,7 +10,7 @@ from surrogates import data_checks, storage
 from surrogates.curve_kriging import CurveKriging
 from surrogates.errors import SurrogatesError
 from surrogates.estimator import Estimator, Restore
-from surrogates.kernels import Array
+from surrogates.processes.kernels import Array
 
 _EVIDENT = 0.8  # of the leave-one-out error without the coarse runs; a smaller gain may be chance
 

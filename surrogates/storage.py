@@ -13,12 +13,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from surrogates.errors import SurrogatesError
-from surrogates.kernels import Array
-from surrogates.likelihood import Form
-from surrogates.mixture import Mixture
-from surrogates.process import Recipe
-from surrogates.scaling import InputScaling, OutputScaling
-from surrogates.trends import Trend
+from surrogates.processes.kernels import Array
+from surrogates.processes.likelihood import Form
+from surrogates.processes.mixture import Mixture
+from surrogates.processes.process import Recipe
+from surrogates.processes.scaling import InputScaling, OutputScaling
+from surrogates.processes.trends import Trend
 
 FORMAT = 2
 _OF_FORMAT_1 = ("Kriging", "DynamicKriging")  # they are still written so, and earlier versions open them

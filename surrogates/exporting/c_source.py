@@ -12,13 +12,13 @@ from numpy.typing import ArrayLike
 from surrogates.curve_kriging import CurveKriging
 from surrogates.errors import SurrogatesError
 from surrogates.exporting.interface import Exportable, Input, Interface
-from surrogates.kernels import Array
-from surrogates.likelihood import nugget
-from surrogates.mixture import Mixture
 from surrogates.multifidelity import Corrected
 from surrogates.multifidelity_curves import MultiFidelityCurveKriging
-from surrogates.process import Process
-from surrogates.scaling import curvature
+from surrogates.processes.kernels import Array
+from surrogates.processes.likelihood import nugget
+from surrogates.processes.mixture import Mixture
+from surrogates.processes.process import Process
+from surrogates.processes.scaling import curvature
 
 MOST_NUMBERS = 5_000_000  # about 110 MB of source, for which a compiler needs a gigabyte
 

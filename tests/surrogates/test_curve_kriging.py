@@ -11,8 +11,8 @@ from scipy.optimize import approx_fprime
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
 from surrogates import CurveKriging, DynamicKriging, SurrogatesError, design, load, trends
-from surrogates.likelihood import Form, Likelihood
-from surrogates.shared import JointLikelihood
+from surrogates.processes.likelihood import Form, Likelihood
+from surrogates.processes.shared import JointLikelihood
 
 BOX = [(0.8, 1.3), (0.1, 0.4), (1, 3)]
 X, NEW = design(36, BOX, rng=0), design(300, BOX, rng=1)

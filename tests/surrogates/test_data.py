@@ -9,7 +9,7 @@ from hypothesis.extra.numpy import arrays
 from numpy.testing import assert_allclose, assert_array_equal
 
 from surrogates import DynamicKriging, Kriging, SurrogatesError, design
-from surrogates.scaling import likeliest_origin
+from surrogates.processes.scaling import likeliest_origin
 
 both = pytest.mark.parametrize("estimator", [Kriging, DynamicKriging])
 X, NEW = design(30, 2, rng=0), design(400, 2, rng=1)

@@ -8,10 +8,10 @@ from numpy.testing import assert_allclose
 from scipy.optimize import minimize
 from sklearn.gaussian_process.kernels import Matern
 
-from surrogates import kernels, trends
-from surrogates.likelihood import Form, Likelihood
-from surrogates.process import Process, Recipe
-from surrogates.scaling import InputScaling, OutputScaling
+from surrogates.processes import kernels, trends
+from surrogates.processes.likelihood import Form, Likelihood
+from surrogates.processes.process import Process, Recipe
+from surrogates.processes.scaling import InputScaling, OutputScaling
 
 SMOOTHNESS = {"gaussian": np.inf, "matern52": 2.5, "matern32": 1.5}
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from surrogates.stepwise import Forward, evident_terms
+from surrogates.processes.stepwise import Forward, evident_terms
 
 
 def test_gains_are_those_of_least_squares():

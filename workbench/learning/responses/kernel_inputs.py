@@ -21,7 +21,7 @@ def kernel_inputs(rows: Array, values: Array) -> KernelInputs:
 
     Both come from a stepwise regression on every run, so joint runs test the dropped inputs too.
     """
-    from surrogates.stepwise import evident_terms
+    from surrogates.processes.stepwise import evident_terms
 
     size = rows.shape[1]
     z = (rows - np.median(rows, axis=0)) / np.where(np.ptp(rows, axis=0) > 0, rows.std(axis=0), np.inf)

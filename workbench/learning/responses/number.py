@@ -63,7 +63,7 @@ class Number:
 
     def mistaken(self, prediction: Array, error: Array) -> Array:
         """Far out in a long tail the error is a factor, so 50 with an error of 60 is not near to zero."""
-        from surrogates.scaling import tail_origin
+        from surrogates.processes.scaling import tail_origin
 
         if (origin := tail_origin(self.values)) is None:
             return prediction + error

@@ -9,11 +9,11 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg import blas
 
-from surrogates import kernels
-from surrogates.kernels import Array
-from surrogates.likelihood import Factor, Form, Likelihood
-from surrogates.process import Process, Recipe
-from surrogates.warping import Warp
+from surrogates.processes import kernels
+from surrogates.processes.kernels import Array
+from surrogates.processes.likelihood import Factor, Form, Likelihood
+from surrogates.processes.process import Process, Recipe
+from surrogates.processes.warping import Warp
 
 
 def _regressed(factor: Factor, Z: Array) -> tuple[Array, Array, Array]:

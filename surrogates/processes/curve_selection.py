@@ -6,14 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from surrogates import trends
-from surrogates.kernels import Array
-from surrogates.likelihood import Form
-from surrogates.process import Recipe
-from surrogates.process_selection import implausibility
-from surrogates.scaling import InputScaling, OutputScaling, varies
-from surrogates.shared import JointLikelihood, SharedProcess
-from surrogates.warping import Warp, signs_of
+from surrogates.processes import trends
+from surrogates.processes.kernels import Array
+from surrogates.processes.likelihood import Form
+from surrogates.processes.process import Recipe
+from surrogates.processes.process_selection import implausibility
+from surrogates.processes.scaling import InputScaling, OutputScaling, varies
+from surrogates.processes.shared import JointLikelihood, SharedProcess
+from surrogates.processes.warping import Warp, signs_of
 
 MOST_JUDGES = 48  # members on which the processes are compared
 MOST_LEADERS = 6  # members whose joint likelihood settles a process's hyperparameters

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from surrogates.kernels import Array
-from surrogates.stepwise import backward, forward
+from surrogates.processes.kernels import Array
+from surrogates.processes.stepwise import backward, forward
 
 TRENDS = ("constant", "linear", "quadratic")
 _MOST_CROSSED = 24  # inputs whose products are terms; past that there are too many

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from surrogates.kernels import Array, compiled, dot, inner
+from surrogates.processes.kernels import Array, compiled, dot, inner
 
 _LIMIT = 40.0  # of any parameter
 

@@ -7,9 +7,9 @@ import numba
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from surrogates.kernels import Array
-from surrogates.process import Process, Recipe
-from surrogates.scaling import InputScaling
+from surrogates.processes.kernels import Array
+from surrogates.processes.process import Process, Recipe
+from surrogates.processes.scaling import InputScaling
 
 _THREADED_FROM = 5_000_000  # pairs of a point and a row
 

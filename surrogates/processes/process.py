@@ -6,10 +6,10 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg import blas
 
-from surrogates import kernels
-from surrogates.kernels import Array
-from surrogates.likelihood import Factor, Form, factorise, nugget
-from surrogates.scaling import InputScaling, OutputScaling
+from surrogates.processes import kernels
+from surrogates.processes.kernels import Array
+from surrogates.processes.likelihood import Factor, Form, factorise, nugget
+from surrogates.processes.scaling import InputScaling, OutputScaling
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.optimize import minimize_scalar
 
-from surrogates.kernels import Array
+from surrogates.processes.kernels import Array
 
 # An input's logarithm goes on as a straight line from this many times below its least value.
 _REACH = 20.0

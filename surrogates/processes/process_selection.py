@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from surrogates import trends
-from surrogates.candidates import Candidate, Search
-from surrogates.kernels import PROFILES
-from surrogates.likelihood import Form
-from surrogates.mixture import Mixture
-from surrogates.process import Process, Recipe
+from surrogates.processes import trends
+from surrogates.processes.candidates import Candidate, Search
+from surrogates.processes.kernels import PROFILES
+from surrogates.processes.likelihood import Form
+from surrogates.processes.mixture import Mixture
+from surrogates.processes.process import Process, Recipe
 
 _LIGHTEST = 0.03  # members of less weight are dropped
 _OUTLIERS = 0.1  # the share of the rows that no view need predict, such as those beside a pole

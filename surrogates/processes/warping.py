@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from surrogates.kernels import Array, compiled, exp2
+from surrogates.processes.kernels import Array, compiled, exp2
 
 _LOG2E = 1 / np.log(2)
 _HEADROOM = 1.0  # the way back is exponential up to e times the largest value seen, and straight from there

@@ -12,10 +12,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import blas, lapack
 
-from surrogates import kernels, newton
-from surrogates.kernels import Array, compiled, dot
-from surrogates.scaling import bend, bend_motions
-from surrogates.trends import Trend
+from surrogates.processes import kernels, newton
+from surrogates.processes.kernels import Array, compiled, dot
+from surrogates.processes.scaling import bend, bend_motions
+from surrogates.processes.trends import Trend
 
 _LONGEST_STEP = 3.0
 

@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from surrogates import trends
-from surrogates.kernels import Array
-from surrogates.likelihood import Form, Likelihood, nugget
-from surrogates.mixture import distinct
-from surrogates.process import Process, Recipe
-from surrogates.scaling import (
+from surrogates.processes import trends
+from surrogates.processes.kernels import Array
+from surrogates.processes.likelihood import Form, Likelihood, nugget
+from surrogates.processes.mixture import distinct
+from surrogates.processes.process import Process, Recipe
+from surrogates.processes.scaling import (
     InputScaling,
     OutputScaling,
     likeliest_origin,

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from surrogates.kernels import Array
+from surrogates.processes.kernels import Array
 
 _COLLINEAR = 1e-10  # a term that keeps less of its sum of squares lies in the span of those chosen
 _EXPLAINED = 1e-12  # of the output's sum of squares: a smaller residual holds no evidence of a term
