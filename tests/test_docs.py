@@ -1,5 +1,6 @@
 """The examples of the manual and the README run. `make docs` checks the links within the manual."""
 
+import math
 import os
 import re
 import runpy
@@ -8,15 +9,40 @@ import shutil
 import sys
 import tomllib
 from pathlib import Path
+from types import SimpleNamespace
 
+import numpy as np
 import pytest
+from scipy import stats
 
+from workbench import Result
 from workbench.cli import main
 
 ROOT = Path(__file__).parents[1]
 README = ROOT / "README.md"
 PAGES = [README, *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"(?:<!-- (.*?) -->\n)?```(\w+)\n((?s:.*?))```")
+# What a page's examples leave behind, and its exact value. The other pages assert their own.
+TRUTHS = {
+    "classical.md": (lambda page: page.found.objective, pytest.approx(-1.884479, abs=0.005)),
+    "python.md": (
+        lambda page: page.result.design["area"],
+        pytest.approx(2.5 * math.exp(3 * math.hypot(0.2, 0.08)), rel=0.01),
+    ),
+    "questions.md": (
+        lambda page: page.study.tradeoff([1e-4]).objective,
+        pytest.approx(3.7 + 0.4 * stats.norm.isf(1e-4), rel=1e-3),
+    ),
+    "several-models.md": (  # the logarithm of the damage is normal
+        lambda page: page.result.constraints.probability["creep"],
+        pytest.approx(stats.norm.sf(0, -21 / 17 - math.log(1.1), math.hypot(6.3 / 17, 0.2)), rel=0.05),
+    ),
+    "solvers.md": (lambda page: page.simulate(thickness=2, load=10), {"stress": 15}),
+    "surrogates.md": (
+        lambda page: page.history[0],
+        pytest.approx(np.exp(-np.linspace(0, 2, 500)) * np.cos(np.linspace(0, 4, 500)), abs=0.005),
+    ),
+}
 
 
 def blocks(page, language):
@@ -63,7 +89,12 @@ def test_the_readmes_study_drives_calculix(clone, capsys):
 def test_python_examples(page, clone):
     """A page's examples follow on from each other. One that cannot run here has a comment."""
     Path("examples.py").write_text("\n".join(blocks(page, "python")))
-    assert runpy.run_path("examples.py")
+    names = runpy.run_path("examples.py")
+    results = [value for value in names.values() if isinstance(value, Result)]
+    assert all(result.status == "converged" for result in results)
+    if page.name in TRUTHS:
+        found, exact = TRUTHS[page.name]
+        assert found(SimpleNamespace(**names)) == exact
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -73,7 +104,8 @@ def test_toml_examples_parse_and_named_files_exist(page):
     named = re.findall(r"`(?:python |pytest )?((?:studies|benchmarks|tests|workbench)/[\w./]+)", text)
     assert [path for path in named if not (ROOT / path).exists() and f"file: {path} " not in text] == []
     benchmarks = re.findall(r"python -m benchmarks ([a-z_]+)", text)
-    assert [name for name in benchmarks if len(list(ROOT.glob(f"benchmarks/*/{name}.py"))) != 1] == []
+    scripts = [path.stem for path in ROOT.glob("benchmarks/*/*.py") if path.parent.name != "problems"]
+    assert [name for name in benchmarks if scripts.count(name) != 1] == []
 
 
 def test_the_readmes_links_lead_somewhere():

@@ -59,14 +59,6 @@ class Regressor(Protocol):
     def predict(self, X: Any, /) -> Any: ...
 
 
-@runtime_checkable
-class Frame(Protocol):
-    """A pandas DataFrame. Naming the class itself would import pandas for every study."""
-
-    @property
-    def columns(self) -> Any: ...
-
-
 def require_count(name: str, count: int, most: int, least: int = 1) -> int:
     if not isinstance(count, Integral) or not least <= count <= most:
         raise InputError(f"{name} is {count!r:.60}. Give a whole number between {least} and {most:,}.")

@@ -14,8 +14,9 @@ from workbench.errors import InputError, spelt, suggest
 from workbench.inputs import Inputs
 from workbench.inputs.distributions.families import Array
 from workbench.inputs.variables.notation import share_of
-from workbench.keys import FilePath, Frame, Keys, Section, under
+from workbench.keys import FilePath, Keys, Section, under
 from workbench.problem.quantity import Quantity
+from workbench.tables import Frame
 
 if TYPE_CHECKING:
     from workbench.tables import Table

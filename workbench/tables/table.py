@@ -1,15 +1,15 @@
 """A table's cells as text, under their column names. Its readers decide what each cell may be."""
 
 import re
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Hashable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING
+from os import PathLike
+from typing import TYPE_CHECKING, Protocol, runtime_checkable
 
 import numpy as np
 
 from workbench.errors import InputError, suggest, under
-from workbench.keys import FilePath, Frame
 from workbench.tables.excel import is_workbook, sheet_grids
 from workbench.tables.grids import HEAD, SHEET, SPACES, Row, text_grids
 from workbench.tables.layout import Layout, find_layout, places_of
@@ -25,6 +25,14 @@ _SUMMARY = re.compile(
     r"(?:(?:grand |sub)?totals?|sum|mean|average|avg|median|st(?:d|andard)?\.? ?dev(?:iation)?|std"
     r"|summe|gesamt|mittelwert|moyenne)[.:]?"
 )
+
+
+@runtime_checkable
+class Frame(Protocol):
+    """A pandas DataFrame. Naming the class itself would import pandas for every study."""
+
+    @property
+    def columns(self) -> Collection[Hashable]: ...
 
 
 @dataclass
@@ -81,7 +89,7 @@ class Table:
 
 
 def open_table(
-    source: FilePath | Frame,
+    source: str | PathLike[str] | Frame,
     asked: Sequence[str],
     labels: Collection[str] = (),
     sheet: str | None = None,
@@ -118,7 +126,7 @@ def _of_frame(frame: "pd.DataFrame", asked: Sequence[str], labels: Collection[st
     return Table("the table", None, names, places, {places[name] for name in labels if name in places}, rows)
 
 
-def _layout(path: FilePath, asked: Sequence[str], sheet: str | None) -> Layout:
+def _layout(path: str | PathLike[str], asked: Sequence[str], sheet: str | None) -> Layout:
     data = read_bytes(path, MAX_MEGABYTES)
     if is_workbook(data):
         return find_layout(sheet_grids(data, sheet), asked)

@@ -142,7 +142,11 @@ def test_runs_by_hand_are_asked_for_as_they_will_be_typed(command, tmp_path):
     ("keys", "status", "said"),
     [
         ("", 1, "no such program"),
-        ('[cluster]\njobs = 3\nmemory = "16 GB"', 0, "3 at a time, each with --cpus-per-task=1 --mem=16G"),
+        (
+            '[cluster]\njobs = 3\nmemory = "16 GB"',
+            0,
+            "3 at a time, each with --ntasks=1 --cpus-per-task=1 --mem=16G",
+        ),
         ('[cluster]\nwalltime = "2 hours"', 2, "cluster: walltime: is '2 hours'"),
         ('[cluster]\noptions = "--qos=a\\nrm x"', 2, "no option of sbatch"),
     ],

@@ -3,6 +3,7 @@
 import io
 import json
 import re
+import runpy
 import shutil
 import subprocess
 import sys
@@ -291,6 +292,9 @@ def test_status_works_while_the_study_is_being_edited(workbench, rod):
 def test_every_study_is_valid(workbench, path, tmp_path):
     if "bracket" in path.parts and not shutil.which("ccx"):
         pytest.skip("CalculiX (ccx) is not installed")
+    if path.with_name("build.py").exists():
+        path = shutil.copytree(path.parent, tmp_path / "study") / path.name
+        runpy.run_path(str(path.with_name("build.py")))
     assert workbench("check", path, "--out", tmp_path, "--try")[0] == 0
 
 

@@ -11,7 +11,8 @@ from pydantic import BeforeValidator, SkipValidation, field_validator, model_val
 from workbench.inputs.dependence.copulas import COPULAS
 from workbench.inputs.distributions.families import TYPES
 from workbench.inputs.variables.notation import as_list, one_of
-from workbench.keys import FilePath, Frame, Number, Section
+from workbench.keys import FilePath, Number, Section
+from workbench.tables import Frame
 
 # Their own validators check these, with better messages than a union's.
 Coefficients = SkipValidation[float | Iterable[Iterable[float]] | FilePath | Frame | None]

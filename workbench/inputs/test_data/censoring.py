@@ -13,7 +13,8 @@ import numpy as np
 from workbench.errors import InputError
 from workbench.inputs.distributions.families import Array
 from workbench.inputs.variables.kinds import Tested
-from workbench.keys import Frame, under
+from workbench.keys import under
+from workbench.tables import Frame
 
 if TYPE_CHECKING:
     from pandas import DataFrame

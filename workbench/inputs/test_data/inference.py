@@ -158,7 +158,8 @@ class Posterior:
             low, high = np.sqrt(squares / 2 / gammaincinv(freedom / 2, [0.975, 0.025]))
             rows.append((name, "std", column.std, low, high))
         if self.paired:
-            rows.append((", ".join(self.columns), "tau", self.tau, *self.tau_interval))
+            low, high = self.tau_interval
+            rows.append((", ".join(self.columns), "tau", self.tau, low, high))
         return rows
 
     def log_likelihoods(

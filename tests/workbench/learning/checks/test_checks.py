@@ -118,6 +118,17 @@ def test_a_competing_optimum_is_seen_where_the_runs_leave_room_for_one(snapshot)
     assert checks.competing_optimum(known).passed
 
 
+def test_the_best_entry_of_a_catalogue_is_not_its_own_rival(snapshot):
+    def rippled(x, u):
+        return 5.4 - x + 0.4 * u + 0.3 * np.sin(5 * u)
+
+    variables = {"x": {"choices": [1, 6.5, 60]}, "u": stats.norm()}
+    runs = [(x, 3.1 * np.sin(7 * i)) for i, x in enumerate([6.5, 1, 60, 6.5] * 2)]
+    found = snapshot(rippled, runs, variables, 0.01, ("x", 6.5))
+    assert found.width > 1  # which is for the check of precision to say
+    assert "x = 6.5 " not in checks.competing_optimum(with_width(found, 1)).reason
+
+
 def test_checks_that_name_runs_wait_for_narrow_bounds_but_less_long_in_a_batch(snapshot, spread):
     wide = with_width(snapshot(plane, spread(7, 2, 1)), 20.0)
     for check in (checks.confirmation, checks.validation, checks.hidden_failure_mode):
