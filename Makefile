@@ -1,13 +1,16 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test test-windows test-slurm lint docs
+.PHONY: demo test test-oldest test-windows test-slurm lint docs
 
 demo: .venv/installed
 	$(BIN)/workbench run studies/iowa/study.toml
 
 test: .venv/installed-dev
 	$(BIN)/pytest -n 2
+
+test-oldest: .venv-oldest/installed
+	.venv-oldest/bin/pytest -n 2
 
 test-windows:
 	PYTHON=$(PYTHON) .ci/windows
@@ -28,6 +31,14 @@ docs: .venv-docs/installed
 .venv-docs/installed: docs/requirements.txt
 	$(PYTHON) -m venv .venv-docs
 	.venv-docs/bin/pip install --quiet --no-compile --requirement $<
+	touch $@
+
+# Each library at the lowest version that pyproject.toml allows. FMPy is left out, since it would raise numpy's.
+.venv-oldest/installed: pyproject.toml
+	$(PYTHON) -m venv .venv-oldest
+	.venv-oldest/bin/pip install --quiet --no-compile --editable ".[dev]"
+	.venv-oldest/bin/pip install --quiet --no-compile --no-warn-conflicts \
+		$$(grep -oE '[a-z-]+>=[0-9.]+' $< | grep -vE 'hatchling|fmpy' | sed 's/>=/==/')
 	touch $@
 
 $(BIN)/pip:
