@@ -42,7 +42,7 @@ class _Members(NamedTuple):
 class _Part(NamedTuple):
     """One output, or the members of a curve. `places` are those of each pool's columns among all."""
 
-    count: int
+    outputs: int
     fine: list[_Members]
     places: list[int]
     coarse: Sequence[_Members] = ()
@@ -61,7 +61,7 @@ def c_file(interface: Interface, name: str) -> str:
             f"The export would hold {size:,} numbers, and the limit is {MOST_NUMBERS:,}. It grows with the "
             "square of the runs. Fit fewer runs, or export one output at a time."
         )
-    firsts = np.cumsum([0, *(part.count for part in parts)]).tolist()
+    firsts = np.cumsum([0, *(part.outputs for part in parts)]).tolist()
     return Template(files(__package__).joinpath("surrogate.c").read_text()).substitute(
         name=name,
         description=quoted(interface.description),
@@ -76,7 +76,7 @@ def c_file(interface: Interface, name: str) -> str:
         columns=len(columns),
         most_runs=max(len(members.process.y) for members in pools),
         most_terms=max(1, *(len(members.process.trend.terms) for members in pools)),
-        most_coarse=max([1, *(part.count for part in parts if part.coarse)]),
+        most_coarse=max([1, *(part.outputs for part in parts if part.coarse)]),
         column_table=_listed(_braced(-1 if value is None else value for value in each) for each in columns),
         part_table=_listed(
             _part(part, first, interface.fed.get(first, -1))
@@ -139,11 +139,11 @@ def _of_mixture(mixture: Mixture) -> list[_Members]:
 def _of_curve(model: CurveKriging) -> list[_Members]:
     found = []
     for choice, shared in zip(model._choices, model._processes, strict=True):
-        warp = shared.warp
-        sign, origin, ceiling = np.zeros((3, len(choice.members), 1))
-        sign[warp.logged], ceiling[warp.logged] = warp.signs, warp.ceiling
-        scaling = warp.centre, warp.spread, sign, origin, ceiling
-        restoring = np.hstack([shared.plane[:, -1:], shared.deviations, *scaling])
+        centre, spread, sign, ceiling = shared.warp.table.T
+        origin = np.zeros(len(centre))
+        restoring = np.column_stack(
+            [shared.constants, shared.deviations, centre, spread, sign, origin, ceiling]
+        )
         coefficients = shared.weights @ shared.unit.loadings.T
         found.append(
             _Members(shared.unit, choice.members, choice.weights, shared.weights, coefficients, restoring)
@@ -154,11 +154,11 @@ def _of_curve(model: CurveKriging) -> list[_Members]:
 def _part(part: _Part, first: int, feeds: int) -> str:
     return _fields(
         first=first,
-        count=part.count,
+        count=part.outputs,
         feeds=feeds,
         factor=part.factor,
-        fine=_pool(part.fine, part.places, part.count),
-        coarse=_pool(part.coarse, part.coarse_places, part.count),
+        fine=_pool(part.fine, part.places, part.outputs),
+        coarse=_pool(part.coarse, part.coarse_places, part.outputs),
     )
 
 

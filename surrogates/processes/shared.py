@@ -72,10 +72,10 @@ class SharedProcess:
         self.recipe, self.signs, self.freedom = recipe, signs, freedom
         self.unit = unit = Process(recipe, X, np.zeros(len(X)))  # of variance 1, for the shape of the errors
         self.warp, n = Warp(Y, signs), len(X)
-        constants, self.weights, self.squares = _regressed(unit.factor, self.warp.scaled)
+        self.constants, self.weights, self.squares = _regressed(unit.factor, self.warp.scaled)
         coefficients, terms, ones = self.weights @ unit.loadings.T, unit.trend.terms, len(unit.rows) - 1
         linear, plane = terms[:, 1] == ones, np.zeros((len(Y), ones + 1))
-        plane[:, terms[linear, 0]], plane[:, ones] = coefficients[:, linear], constants
+        plane[:, terms[linear, 0]], plane[:, ones] = coefficients[:, linear], self.constants
         self.products = terms[~linear]
         self.loadings = np.hstack([self.weights, plane, coefficients[:, ~linear]])
         self.deviations = np.sqrt(self.squares / max(n - 3 - 2 * freedom, max(n - 1, 1) / 5))[:, None]

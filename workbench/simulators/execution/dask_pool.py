@@ -5,6 +5,7 @@ import math
 import threading
 import time
 import uuid
+from collections.abc import Callable
 from concurrent.futures import Future, wait
 from contextlib import suppress
 from dataclasses import replace
@@ -176,11 +177,13 @@ class DaskPool(Pool):
                 self._lock.wait(LOOK)
             return case.worker
 
-    def _submit(self, name: str, address: str, *call: object) -> "Task":
+    def _submit(self, name: str, address: str, function: Callable[..., object], *arguments: object) -> "Task":
         """An adaptive cluster judges the length of a task by its `name`."""
         assert self._client is not None
         try:
-            return self._client.submit(*call, key=f"{name}-{uuid.uuid4().hex}", workers=[address])
+            return self._client.submit(
+                function, *arguments, key=f"{name}-{uuid.uuid4().hex}", workers=[address]
+            )
         except Exception as error:
             raise _no_answer(error) from None
 
