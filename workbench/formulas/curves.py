@@ -74,8 +74,8 @@ class Members(NDArrayOperatorsMixin):
         if self.axis.ndim > 1 or np.ndim(self.low) or np.ndim(self.high):
             return pick.reduce(self.counted(-sense * np.inf), axis=-1)
         # One stretch for all points needs no copy of the members, which would take most of the time.
-        first = self.axis.searchsorted(self.low - ROUNDING * abs(self.low))
-        last = self.axis.searchsorted(self.high + ROUNDING * abs(self.high), "right")
+        first = self.axis.searchsorted(self.low - ROUNDING * np.abs(self.low))
+        last = self.axis.searchsorted(self.high + ROUNDING * np.abs(self.high), "right")
         if first >= last:
             return pick.reduce(self.counted(-sense * np.inf), axis=-1)
         peak = pick.reduce(self.values[..., first:last], axis=-1)

@@ -102,7 +102,7 @@ class ModelRuns:
 
 
 def require_no_curve(model: str, chained: Sequence[str], upstream: Sequence[Run]) -> None:
-    for name in (name for name in curve_names(upstream) if name in chained):
+    if name := next((name for name in curve_names(upstream) if name in chained), None):
         raise InputError(
             f"models.{model}: it takes '{name}', which is a curve. Only numbers can be passed on: "
             "let the first model return those that are needed, or wrap the two models in one."

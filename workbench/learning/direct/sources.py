@@ -76,7 +76,7 @@ class Direct(Outputs):
         values = {}
         for name in names or found:
             reduction = problem.reductions.get(name)
-            for output in set(reduction.whole.outputs if reduction else [name]) - set(found):
+            if output := min(set(reduction.whole.outputs if reduction else [name]) - set(found), default=""):
                 raise InputError(f"the model gave no output '{output}'. {suggest(output, found)}")
             if reduction:
                 known = problem.inputs.columns(X, reduction.whole.inputs) | found | curves

@@ -216,10 +216,11 @@ class Fmu(Simulator):
             if each.name in values:
                 items = each.declaredType.items if each.type == "Enumeration" else ()
                 labels: Point = {item.name: float(item.value) for item in items}
-                value = found[each.name] = labels.get(values[each.name], values[each.name])
+                found[each.name] = labels.get(values[each.name], values[each.name])
+                value = found[each.name]
                 text = isinstance(value, str)
                 if text != (each.type == "String") or not (
-                    text or each.type in _REAL or float(found[each.name]).is_integer()
+                    text or each.type in _REAL or float(value).is_integer()
                 ):
                     raise InputError(
                         f"cannot take {value!r:.60} for '{each.name}', whose type is {each.type}"

@@ -244,6 +244,6 @@ def _renamed(columns: Mapping[str, str], names: Sequence[str]) -> dict[str, str]
                 f"{name if name in headers else header!r:.60} is given twice. Give each column once."
             )
         headers[name] = header
-    for name in (name for name in names if name not in headers and name in headers.values()):
+    if name := next((name for name in names if name not in headers and name in headers.values()), ""):
         raise InputError(f"the column '{name}' is given to another name, so say which column holds {name}.")
     return headers
