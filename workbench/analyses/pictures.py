@@ -50,6 +50,15 @@ def pictures(problem: Problem, finding: Finding, document: Fields, seed: int) ->
     return found
 
 
+def scatter(problem: Problem, finding: Finding, constraints: Fields, seed: int) -> tuple[Fields, Fields]:
+    """The outputs' statistics and the pictures of their distributions, from one small sample."""
+    assert finding.responses is not None
+    at_design = _AtDesign(problem, finding.responses, finding.design, constraints, {}, seed)
+    at_design.outputs = at_design.statistics()
+    with np.errstate(all="ignore"):
+        return at_design.outputs, {"distributions": at_design.distributions()}
+
+
 @dataclass
 class _AtDesign:
     problem: Problem
@@ -70,6 +79,22 @@ class _AtDesign:
         everything = Quantity((), (), (), (), frozenset(inputs.names))
         count = 4096 if len(inputs.random) <= FEW else 2048
         return scatter_sample(inputs, everything, self.design, count, self.seed)
+
+    def statistics(self) -> Fields:
+        problem, responses, found = self.problem, self.responses, {}
+        curves, nominal = responses.outputs.given()[1], problem.inputs.nominal(self.design)[None]
+        for name in (*problem.scalars(), *problem.formulas):
+            if set((state := problem.quantity(Expression(name))).outputs).isdisjoint(curves):
+                found[name] = {"nominal": responses(state, nominal)[0]}
+                if problem.inputs.random:
+                    values, weights = responses(state, self.sample.X), self.sample.weights
+                    levels = np.percentile(values, (5, 50, 95), weights=weights, method="inverted_cdf")
+                    found[name] |= {
+                        "mean": (mean := weights @ values),
+                        "std": np.sqrt(weights @ (values - mean) ** 2),
+                    }
+                    found[name] |= dict(zip(("p05", "p50", "p95"), levels, strict=True))
+        return found
 
     def distributions(self) -> list[Fields]:
         """Both sides of each comparison; where there is none, the outputs and formulas."""

@@ -17,6 +17,7 @@ from workbench.simulators import Ledger, Run
 from workbench.simulators.simulator import Point
 
 INITIAL_DESIGN = "initial_design"  # the purpose of its runs, and the name of its check
+FEWEST_RUNS = 3  # for a surrogate where no more can be made; a poor one only widens the bounds
 RUNS_TO_BLAME_A_FORMULA = 2  # one run may have ended early; if two lack what it needs, it is wrong
 
 

@@ -106,7 +106,7 @@ def _probability(margin: Margin, responses: Responses, scenario: Scenario, model
     if sampler.exact:
         return Estimate(probability, bounds=(probability, probability), sensitivity=flat, notes=notes)
     if probability < FLOOR:
-        upper = _upper_bound(sampler, values)
+        upper = upper_bound(sampler, values)
         return Estimate(upper, bounds=(0.0, upper), sensitivity=flat, bounded=True)
     if (values > 0).all():
         return Estimate(1.0, bounds=(1 - 3 / len(values), 1.0), sensitivity=flat, notes=notes)
@@ -129,7 +129,7 @@ def _probability(margin: Margin, responses: Responses, scenario: Scenario, model
     return Estimate(probability, bounds=bounds, sensitivity=sensitivity, notes=notes)
 
 
-def _upper_bound(sampler: Sampler, values: Array) -> float:
+def upper_bound(sampler: Sampler, values: Array) -> float:
     """The probability that a failure region can have, and yet have escaped the sample."""
     top, near = np.quantile(values, [1, 0.99])
     if 0 < 3 * (top - near) < -top:  # the search climbed a peak, and it is well short of failure

@@ -104,7 +104,7 @@ def _cells(name: str, table: pd.DataFrame) -> Fields:
 
 def _command(record: Record) -> str:
     """The command that gives this result again, in the folder of the study file."""
-    if (command := record.study["command"]) == "frozen":  # only Python has it
+    if (command := record.study["command"]) in ("frozen", "what_if"):  # only Python has them
         return ""
     file = record.study.get("file") or "study.toml"  # early results did not keep the name
     words = [

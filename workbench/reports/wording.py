@@ -57,6 +57,8 @@ def verdict(record: Record) -> Verdict:
         return Verdict("bad", f"Direct runs contradict the estimate of {listed(wrong, 6)}.", note)
     if "tradeoff" in document:
         return _tradeoff_verdict(record)
+    if study["command"] == "what_if" and status != "converged":
+        return _what_if_verdict(constraints, missed)
     if status == "infeasible":
         return Verdict("bad", "No design meets every target.", f"The closest one misses {missed}.")
     if status != "converged":
@@ -94,6 +96,19 @@ def verdict(record: Record) -> Verdict:
     if all(fields["met"] is None for fields in constraints.values()):
         return Verdict("plain", "The design was assessed. The study sets no target.", note)
     return Verdict("good", "The design meets every target.", note)
+
+
+def _what_if_verdict(constraints: Fields, missed: str) -> Verdict:
+    if missed:
+        return Verdict("bad", f"By the stored runs, the design misses the target of {missed}.")
+    if unsure := listed([name for name, fields in constraints.items() if undecided(fields)], 6):
+        return Verdict(
+            "unsure", f"The stored runs leave open whether the design meets the target of {unsure}."
+        )
+    if any(fields["met"] for fields in constraints.values()):
+        note = "They could miss a way to fail that shows only here."
+        return Verdict("plain", "By the stored runs, the design meets every target.", note)
+    return Verdict("plain", "This is what the stored runs say. The study sets no target.")
 
 
 def _tradeoff_verdict(record: Record) -> Verdict:

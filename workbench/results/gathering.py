@@ -1,6 +1,7 @@
 """From what the learning found to a result."""
 
 import logging
+from collections.abc import Collection
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -9,6 +10,8 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from workbench.analyses import pictures
+from workbench.analyses.objective import value_of
+from workbench.analyses.pictures import scatter
 from workbench.learning.finding import Finding
 from workbench.learning.responses.study_surrogates import Surrogates
 from workbench.learning.responses.whole_curves import WholeCurves
@@ -57,6 +60,27 @@ def result_of(problem: Problem, finding: Finding, bare: Record, folder: Path | N
     if folder:
         result.save(folder)
     return result
+
+
+def quick_result(problem: Problem, finding: Finding, bare: Record, unknown: Collection[str]) -> Result:
+    """With only the analyses that take no time. Nothing is given that rests on the `unknown` outputs.
+
+    No run was spent on it, so a target counts as missed only where the bounds lie beyond it.
+    """
+    document, seed, whole = bare.document, bare.study["seed"], problem.whole or problem
+    for name, estimate in finding.estimates.items():
+        fields = document["constraints"].get(name, {})
+        if estimate.bounds[0] <= (fields.get("target") or 0) if estimate.bounds else estimate.margin_open:
+            fields["met"] = fields.get("met") or None
+    states = (whole.objective, *(state for _, state in whole.moments.values()))
+    needed = {name for state in states if state for name in state.outputs}
+    if unknown and (whole.events or not needed.isdisjoint(unknown)):
+        document["objective"] = None
+    elif document["objective"] is None and len(whole.objectives) == 1:
+        document["objective"] = strict(value_of(whole, finding, seed))
+    outputs, shown = ({}, {}) if unknown else strict(scatter(problem, finding, document["constraints"], seed))
+    record = replace(bare, document=document | {"outputs": outputs}, fetch_pictures=shown.copy)
+    return Result(record, partial(_surrogates, problem, finding))
 
 
 def _fitted(finding: Finding) -> Surrogates:

@@ -74,6 +74,10 @@ def _keys(section: Section) -> str:
 
 
 def _written(value: object) -> str:
+    if isinstance(value, float):
+        return f"{value:.12g}"
+    if isinstance(value, str | int | PathLike):
+        return str(value)
     if isinstance(value, tuple | list):
         return f"[{', '.join(map(_written, value[:20]))}{', ...' * (len(value) > 20)}]"
     if isinstance(value, dict):
@@ -85,9 +89,7 @@ def _written(value: object) -> str:
         return "{" + _keys(value) + "}"
     if isinstance(value, RandomVariable):
         return " ".join(str(value).split())
-    if isinstance(value, float):
-        return f"{value:.12g}"
-    return str(value) if isinstance(value, str | int | PathLike) else type(value).__name__
+    return type(value).__name__
 
 
 @cache

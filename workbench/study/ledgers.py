@@ -1,7 +1,7 @@
 """Where a study keeps the runs of each of its models, and what becomes of them when a model changes."""
 
 from collections.abc import Iterator, Mapping
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 from typing import Literal, NamedTuple
 
@@ -12,6 +12,7 @@ from workbench.problem import Problem
 from workbench.problem.by_model import by_model
 from workbench.simulators import Ledger, Simulator
 from workbench.simulators.ensemble import Ensemble
+from workbench.simulators.ledger.database import Database
 from workbench.simulators.ledger.former_inputs import FormerInputs
 from workbench.study.file import FORMERLY_UNNAMED, model_folder
 
@@ -48,6 +49,25 @@ class Ledgers:
                     notes.note(FORMERLY_UNNAMED, former)
                 self.stale = None  # once is what was meant
             yield opened
+
+    def copy(self, problem: Problem) -> "Ledgers":
+        """In memory. It takes no folder's lock."""
+        copied = Ledgers(None, self.stale)
+        copied._memory = {name: Ledger.copy_of(database) for name, database in self._databases(problem)}
+        return copied
+
+    def state(self, problem: Problem) -> int:
+        """A number that changes with the runs that have ended. It is quick, and takes no folder's lock."""
+        query = "SELECT id, state, inputs, outputs, cause FROM runs WHERE state != 'running'"
+        return hash(tuple(tuple(database.read(query)) for _, database in self._databases(problem)))
+
+    def _databases(self, problem: Problem) -> Iterator[tuple[str, Database]]:
+        for name in dict.fromkeys(["", *by_model(problem, unused=True)]):
+            if self.out:
+                with closing(Database(model_folder(self.out, name))) as database:
+                    yield name, database
+            elif name in self._memory:
+                yield name, self._memory[name]._database
 
     def _ledger(self, stack: ExitStack, name: str) -> Ledger:
         if self.out:

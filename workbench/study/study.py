@@ -31,6 +31,7 @@ from workbench.study.commands.doe import chained_ranges, space_filling
 from workbench.study.commands.screen import require_options, screen_study
 from workbench.study.commands.tradeoff import Tradeoff, open_questions, require_one_objective
 from workbench.study.commands.verify import last_result, require_verifiable, values_of, verify
+from workbench.study.commands.what_if import WhatIf
 from workbench.study.digest import digest
 from workbench.study.file import read_study, require_folder, study_file
 from workbench.study.ledgers import Stale
@@ -105,6 +106,7 @@ class Study(Workspace):
         text = digest(variables, correlations, formulas, objective, constraints, method)
         text += digest(measurements) if measurements else ""
         super().__init__(problem, settings, units, cluster, out, stale_runs, text)
+        self._what_if: WhatIf | None = None
 
     @classmethod
     def load(
@@ -176,6 +178,17 @@ class Study(Workspace):
         place = Place(workers, executor, scheduler, retry_failed)
         problem, design = problem_at(self._known(place, at), at)
         return self._answer(problem.assessing(), design, "assess", place, progress)
+
+    def what_if(self, at: Design | None = None) -> Result:
+        """Answer as `assess` does, but from the stored runs alone. It makes no run and writes no file.
+
+        Where the runs say little, the bounds are wide, `warnings` says so, and `advice` has the command that
+        would settle it. The first call fits the surrogates, and later ones take a fraction of a second.
+        """
+        if not self._what_if or self._what_if.is_behind(self):
+            self._what_if = None  # or the copy of this study would keep the old fit alive
+            self._what_if = WhatIf(self)
+        return self._what_if.answer(at)
 
     def screen(
         self,

@@ -95,6 +95,12 @@ class Database:
                     connection.execute("BEGIN IMMEDIATE")
                     yield connection
 
+    def copy_to(self, other: "Database") -> None:
+        """Replace the content of a database in memory by this one's."""
+        with self.guard, self._explained():
+            if (connection := self._connect()) and (target := other._connect()):
+                connection.backup(target)
+
     def close(self) -> None:
         """Close the file and release the lock. A database in memory stays readable."""
         with self.guard:

@@ -50,6 +50,14 @@ class RunStore:
         self._database.close()
         self._current = False
 
+    @classmethod
+    def copy_of(cls, source: Database) -> Self:
+        """The same runs and notes in memory, where a change touches no file."""
+        copied = cls()
+        source.copy_to(copied._database)
+        copied._current = False
+        return copied
+
     def lock(self) -> None:
         """Become the only writer now, or raise `InputError`."""
         self._database.lock()

@@ -15,6 +15,7 @@ from workbench.learning.direct.sources import OutOfRuns, Simulated
 from workbench.learning.finding import Finding
 from workbench.learning.history import History
 from workbench.learning.loop import Loop
+from workbench.learning.model_runs import FEWEST_RUNS
 from workbench.learning.planning.budget import Budget
 from workbench.learning.progress import Progress, tally
 from workbench.learning.space.initial_design import initial_size
@@ -30,7 +31,6 @@ from workbench.simulators.run import VERIFICATION
 from workbench.status import Status
 from workbench.study.campaign import Campaign, Report
 
-FEWEST_RUNS = 3  # for a surrogate to lead the sampling; a poor one only widens the bounds
 _QUESTION = ("correlations", "formulas", "constraints")
 _CONTRADICTED = (
     "Direct runs contradict the estimate of {}, so do not rely on it. If the model is as it was, give "
