@@ -69,7 +69,7 @@ def test_the_tutorial(tmp_path, monkeypatch):
     monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
     save_files(page)
     commands = "".join(blocks(page, "sh")).splitlines()
-    assert [main(shlex.split(command)[1:]) for command in commands] == [0] * 9
+    assert [main(shlex.split(command)[1:]) for command in commands] == [0] * 10
 
 
 @pytest.mark.skipif(not shutil.which("ccx"), reason="needs CalculiX")

@@ -15,8 +15,7 @@ def objective_value(problem: Problem, finding: Finding, seed: int) -> float | No
         return problem.sign * finding.solution.cost
     if len(whole.objectives) != 1 or not finding.responses:
         return None
-    states = (whole.objective, *(state for _, state in whole.moments.values()))
-    simulated = any(state and state.outputs for state in states)
+    simulated = whole.objective and whole.objective.simulated
     if not finding.solution and simulated and type(finding.responses.outputs) is not Direct:
         return None  # no run was chosen to make it right
     return value_of(whole, finding, seed)
@@ -27,5 +26,5 @@ def value_of(problem: Problem, finding: Finding, seed: int) -> float | None:
     levels = {name: estimate.probability or 0.0 for name, estimate in finding.estimates.items()}
     if not finding.responses or any(event.name not in levels for event in problem.events.values()):
         return None
-    cost = Cost(problem, finding.design, seed, POINTS)
+    cost = Cost(problem, finding.responses, finding.design, seed, POINTS)
     return problem.sign * float(cost.given(finding.responses, finding.design[None], levels)[0])

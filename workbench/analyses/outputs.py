@@ -2,13 +2,11 @@
 
 from collections.abc import Mapping
 
-import numpy as np
-
-from workbench.formulas import Expression
 from workbench.learning.finding import Finding
 from workbench.phrases import listed
 from workbench.problem import Problem
 from workbench.reliability import statistics
+from workbench.reliability.moments import points_for
 from workbench.reliability.sobol_indices import sobol_indices
 from workbench.reports.record import Fields
 
@@ -21,28 +19,32 @@ def output_statistics(problem: Problem, finding: Finding, seed: int) -> Fields:
     responses = finding.responses
     if not responses or not (problem.outputs or problem.formulas):
         return {}
-    curves = responses.outputs.given()[1] if problem.outputs else []
-    every = {name: problem.quantity(Expression(name)) for name in (*problem.scalars(), *problem.formulas)}
-    states = {name: state for name, state in every.items() if set(state.outputs).isdisjoint(curves)}
+    states = problem.numbers(responses.outputs.given()[1] if problem.outputs else [])
     if not states:
         return {}
-    if not _scatters(problem):
+    if not (
+        finding.outputs
+        or problem.statistics
+        or any(limit.random for limit in problem.limits)
+        or _calibrates(problem)
+    ):
         X = problem.inputs.nominal(finding.design)[None]
         return {"outputs": {name: {"nominal": responses(state, X)[0]} for name, state in states.items()}}
-    size = len(problem.inputs.names) * max(len(states), 2)
-    points = 2 ** (18 if finding.solution else 20) / size * 0.05 / problem.method.precision
-    found = statistics(responses, states, finding.design, 1 << int(np.clip(np.log2(points), 12, 20)), seed)
+    found = {name: dict(fields) for name, fields in finding.outputs.items()}
+    found = found or statistics(responses, states, finding.design, points_for(problem, len(states)), seed)
     whole = problem.quantity(*(state.components[0] for state in states.values()))
     for name, indices in sobol_indices(responses, states, whole, finding.design, seed).items():
-        found[name] |= indices
-    return {"outputs": found, "warnings": _poorly_fitted(found)}
+        roughness = found[name].get("surrogate_error", 0.0) / (found[name]["std"] or 1.0)
+        found[name] |= {order: each.values for order, each in indices.items()}
+        found[name] |= {
+            f"{order}_bounds": each.bounds(roughness) for order, each in indices.items() if finding.outputs
+        }
+    return {"outputs": found, "warnings": [] if finding.outputs else _poorly_fitted(found)}
 
 
-def _scatters(problem: Problem) -> bool:
-    """Whether the question is about scatter. One with formulas alone can be about nothing else."""
-    if not problem.limits and not problem.objective:
-        return bool(problem.inputs.random)
-    return bool(problem.moments) or any(limit.random for limit in problem.limits)
+def _calibrates(problem: Problem) -> bool:
+    """Whether that is all that it does, so that its outputs' scatter is of interest too."""
+    return not problem.limits and not problem.objective and bool(problem.inputs.random)
 
 
 def _poorly_fitted(outputs: Mapping[str, Fields]) -> list[str]:

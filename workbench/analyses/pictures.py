@@ -147,7 +147,7 @@ class _AtDesign:
         goal = self.problem.objective
         if (
             goal
-            and not (self.problem.moments or self.problem.events)
+            and not (goal.statistics or self.problem.events)
             and set(names) <= {axis.name for axis in inputs.axes}
         ):
             cost = self.responses(goal, X)

@@ -92,7 +92,7 @@ def _sample(
 
 
 def _probabilities(sample: WeightedSample, responses: Responses, designs: Array) -> Array:
-    values = responses(sample.state, sample.at(responses, designs)).reshape(len(designs), -1)
+    values = sample.values(responses, designs).reshape(len(designs), -1)
     failing = values + sample.offset > 0
     enough = failing.sum(axis=1) >= (FEWEST_FAILING if sample.width else 1)
     return np.where(enough, np.minimum(failing @ sample.weights, 1.0), np.nan)

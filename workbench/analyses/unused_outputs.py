@@ -23,7 +23,7 @@ def unused_outputs(problem: Problem, finding: Finding, seed: int) -> Fields:
             continue
         responses = Responses(inputs, _Renamed(own, name))
         fields = {"nominal": responses(state, inputs.nominal(finding.design)[None])[0]}
-        if any(limit.random for limit in problem.limits) or problem.moments:
+        if any(limit.random for limit in problem.limits) or problem.statistics or problem.spread:
             fields = statistics(responses, {name: state}, finding.design, POINTS, seed)[name]
         if np.abs(fields["nominal"]) < 1e90:
             found[name] = fields | {"used": False}

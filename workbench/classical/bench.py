@@ -78,6 +78,8 @@ def problem_of(study: Study, reliability: str, nodes: int | None = None, optimis
         )
     if optimising and problem.requirements:
         raise InputError("the classical methods take no requires. Use Study.run, or write fails_when.")
+    if any(limit.state.statistics for limit in problem.limits):
+        raise InputError("the classical methods take no statistics in constraints. Use Study.run.")
     method = Method(
         surrogate="none", reliability=reliability, nodes=nodes, precision=problem.method.precision
     )

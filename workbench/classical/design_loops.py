@@ -51,7 +51,7 @@ def single_loop(study: Study, problem: Problem) -> Optimum:
         name = grid.axes[grid.labelled.argmax()].name
         raise InputError(f"variables.{name}: SORA cannot choose among labels. Use Study.run.")
     with bench(study, problem) as responses:
-        cost, before = Cost(problem, design, study.seed, 16384), np.inf
+        cost, before = Cost(problem, responses, design, study.seed, 16384), np.inf
         samples = [[nominal_sample(problem.inputs, limit.state, design)] for limit in problem.limits]
         scales = np.array([_size(each[0].gradient(responses, design), grid) for each in samples])
         for cycle in range(1, MOST_CYCLES + 1):  # noqa: B007
@@ -79,7 +79,7 @@ def _double_loop(study: Study, problem: Problem, constraint: Constraint) -> Opti
         name = grid.axes[grid.discrete.argmax()].name
         raise InputError(f"variables.{name}: RIA and PMA need continuous designs. Use sora.")
     with bench(study, problem) as responses:
-        cost = Cost(problem, problem.inputs.start, study.seed, 16384)
+        cost = Cost(problem, responses, problem.inputs.start, study.seed, 16384)
 
         def design(z: Array) -> Array:
             return np.clip(grid.lower + z * grid.span, grid.lower, grid.upper)

@@ -64,14 +64,14 @@ def parser() -> argparse.ArgumentParser:
         return sub
 
     design = "a design value, any other variable's value, or a parameter such as load.std; one to each --at"
-    init = command("init", "write a starter study that runs as it is")
+    init = command("init", "write starter studies that run as they are")
     init.add_argument("folder", type=Path, metavar="DIR")
     init.add_argument(
         "--from", dest="model", type=Path, metavar="FILE", help="draft it for this workbook or FMU"
     )
     check = on_study("check", "validate a study and say what a run would do")
     check.add_argument("--try", dest="trial", action="store_true", help="make one run at the start design")
-    run = on_study("run", "optimise, or assess where there is no objective; resumes by itself", runs=True)
+    run = on_study("run", "optimise, or else assess, or else find the outputs' scatter; resumes", runs=True)
     run.add_argument(
         "--deterministic", action="store_true", help="ignore scatter, and use the nominal values"
     )

@@ -15,7 +15,7 @@ def init(args: Namespace) -> int:
 
         starters = {"study.toml": draft_study(args.model, args.folder).encode()}
     else:
-        sources = {"study.toml": "study.toml", "model.py": "model.py.txt"}
+        sources = {"spread.toml": "spread.toml", "study.toml": "study.toml", "model.py": "model.py.txt"}
         folder = files("workbench.cli") / "starter"
         starters = {name: (folder / source).read_bytes() for name, source in sources.items()}
     for path in (args.folder, *args.folder.parents, *(args.folder / name for name in starters)):
@@ -25,10 +25,12 @@ def init(args: Namespace) -> int:
     for name, content in starters.items():
         (args.folder / name).write_bytes(content)
     study = str(args.folder / "study.toml")
-    what, words = (
-        ("a draft", ["check", study, "--try"]) if args.model else ("a starter study", ["run", study])
-    )
-    print(f"Wrote {what}. Next: {typed(['workbench', *words])}")
+    if args.model:
+        print(f"Wrote a draft. Next: {typed(['workbench', 'check', study, '--try'])}")
+    else:
+        print("Wrote two starter studies: how the outputs scatter, and then the best design.")
+        print(f"First: {typed(['workbench', 'run', str(args.folder / 'spread.toml')])}")
+        print(f"Next: {typed(['workbench', 'run', study])}")
     return 0
 
 

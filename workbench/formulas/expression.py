@@ -40,6 +40,15 @@ class _Parsed:
             if isinstance(node, tree.Name | tree.LabelTest | tree.Reduction)
         )
         self.constraints = frozenset(node.name for node in root.walk() if isinstance(node, tree.Reference))
+        self.moments: dict[str, tuple[str, Expression]] = {}
+        self.levels: dict[str, float] = {}
+        self.probabilities: dict[str, Condition] = {}
+        for node in root.walk():
+            if isinstance(node, tree.Moment) and node.kind == "probability":
+                self.probabilities[node.key] = Condition.__new__(Condition)._adopt(node.text, node.inner)
+            elif isinstance(node, tree.Moment):
+                self.moments[node.key] = node.kind, _expression(node.text, node.inner)
+                self.levels[node.key] = node.level
         return self
 
     def __repr__(self) -> str:
@@ -100,10 +109,10 @@ class _Parsed:
 
 
 class Expression(_Parsed):
-    """Arithmetic on named values. With `moments`, it may hold `mean(e)`, `std(e)` and `var(e)`.
+    """Arithmetic on named values. With `moments`, it may hold statistics, such as `std(e)`.
 
     `moments` then maps a key to the kind and `e` of each, and `evaluate` reads its value under that key.
-    `probabilities` does the same for the condition of each `probability(c)`.
+    `levels` does the same for the `p` of `quantile(e, p)`, and `probabilities` for each `probability(c)`.
     """
 
     sides: tuple["Expression", "Expression"] | None = None  # of the comparison whose difference this is
@@ -117,16 +126,6 @@ class Expression(_Parsed):
                 text, 0, "this is a comparison, not a number. Write where(comparison, 1, 0) for one."
             )
         self._adopt(text, root)
-
-    def _adopt(self, text: str, root: tree.Node) -> Self:
-        self.moments: dict[str, tuple[str, Expression]] = {}
-        self.probabilities: dict[str, Condition] = {}
-        for node in root.walk():
-            if isinstance(node, tree.Moment) and node.kind == "probability":
-                self.probabilities[node.key] = Condition.__new__(Condition)._adopt(node.text, node.inner)
-            elif isinstance(node, tree.Moment):
-                self.moments[node.key] = node.kind, _expression(node.text, node.inner)
-        return super()._adopt(text, root)
 
     def evaluate(self, values: Mapping[str, Any]) -> Any:
         """The value, broadcast over the arrays that it names; NaN where it is undefined."""
@@ -143,10 +142,15 @@ class Condition(_Parsed):
     """
 
     def __init__(self, text: str, constraints: Mapping[str, str] | None = None) -> None:
-        root = parse(text, constraints=constraints, test=True)
+        root = parse(text, moments=True, constraints=constraints, test=True)
         if not isinstance(root, tree.Test):
             raise mistake(text, 0, 'it compares nothing. Say when the design fails, as in "stress > 250".')
         self._adopt(text, root)
+        if self.probabilities:
+            raise InputError(
+                "probability() is allowed only in the objective. Write its condition as fails_when, and its "
+                "limit as max_probability."
+            )
 
     def _adopt(self, text: str, root: tree.Node) -> Self:
         self.components: tuple[Expression, ...] = ()

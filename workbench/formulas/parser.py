@@ -16,7 +16,9 @@ from workbench.formulas.tokens import MAX_LENGTH, Token, mistake, tokenize
 from workbench.formulas.tree import Call, Constant, Node, Test
 
 MAX_DEPTH = 60
-MOMENTS = ("mean", "std", "var", "probability")
+TAILS = ("quantile", "tail_mean")  # the statistics that take a level
+MOMENTS = ("mean", "std", "var", *TAILS, "probability")
+FURTHEST_LEVEL = 1e-10
 
 _OR, _AND, _COMPARISON, _SUM, _PRODUCT = range(5)
 _LEVELS = {"or": _OR, "and": _AND, "+": _SUM, "-": _SUM, "*": _PRODUCT, "/": _PRODUCT}
@@ -186,21 +188,29 @@ class _Parser:
             return self.call(FUNCTIONS[name.text][0], name.start, *pieces)
         operands = tuple(map(self.number, pieces))
         if any(isinstance(node, tree.Moment) for operand in operands for node in operand.walk()):
-            raise self.error(name.start, f"write {name.text}() inside mean(), std() or var(), not around it.")
+            raise self.error(name.start, f"write {name.text}() inside a statistic, not around it.")
         texts = tuple(" ".join(self.text[piece.start : piece.end].split()) for piece in pieces)
         return tree.Reduction(f"{name.text}({', '.join(texts)})", name.text, operands, texts)
 
     def moment(self, name: Token) -> Node:
         if not self.moments:
             raise self.error(
-                name.start, f"{name.text}() is allowed only in the objective, and not inside another."
+                name.start,
+                f"{name.text}() is allowed only in the objective and in fails_when, and not inside another.",
             )
-        self.moments = False
-        (inner,) = self.arguments(name, 1, 1)
+        self.moments, count = False, 1 + (name.text in TAILS)
+        inner, *rest = self.arguments(name, count, count)
         self.moments = True
         text = self.text[inner.start : inner.end]
         node = self.test(inner) if name.text == "probability" else self.number(inner)
-        return tree.Moment(f"{name.text}({text})", name.text, node, text)
+        if not rest:
+            return tree.Moment(f"{name.text}({text})", name.text, node, text)
+        level = rest[0].node
+        if not isinstance(level, Constant) or not FURTHEST_LEVEL <= level.number <= 1 - FURTHEST_LEVEL:
+            raise self.error(
+                rest[0].start, f"the level must be a number between 0 and 1, as in {name.text}(stress, 0.95)."
+            )
+        return tree.Moment(f"{name.text}({text}, {level.number:.12g})", name.text, node, text, level.number)
 
     def call(self, function: Function, start: int, *pieces: _Piece) -> Node:
         return self.folded(Call(function, tuple(map(self.number, pieces))), start)
@@ -236,7 +246,7 @@ class _Parser:
         raise self.error(piece.start, message)
 
     def reference(self, name: str, start: int) -> Node:
-        inner = _Parser(self.constraints[name], False, self.constraints, self.depth + 1)
+        inner = _Parser(self.constraints[name], self.moments, self.constraints, self.depth + 1)
         node = tree.Reference(True, (inner.whole(test=True),), name)
         self.length += inner.length
         if self.length > MAX_LENGTH:

@@ -69,12 +69,13 @@ class Name(Leaf):
 
 @dataclass(frozen=True)
 class Moment(Leaf):
-    """The mean, standard deviation, variance or probability of `inner`, supplied under `key`."""
+    """A statistic of `inner`, or its probability, supplied under `key`."""
 
     key: str
     kind: str
     inner: Node
     text: str
+    level: float = 0.0  # of a quantile, or of that above which a tail lies
 
     def value(self, values: Values) -> Value:
         return np.asarray(values[self.key], float)

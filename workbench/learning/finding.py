@@ -1,11 +1,13 @@
 """An answer with its status, from which a result is made."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from workbench.calibration import calibrate
 from workbench.learning.checks import Check, check_all
+from workbench.learning.reported_statistics import with_statistic_bounds
 from workbench.learning.snapshot import Snapshot
 from workbench.learning.space.initial_design import reduces, varied
 from workbench.learning.space.one_at_a_time import decisions, screen_runs
@@ -14,8 +16,9 @@ from workbench.learning.warnings import warnings_of
 from workbench.optimisation import Optimiser, Solution
 from workbench.phases import phase
 from workbench.problem import Array, Problem, Responses
-from workbench.reliability import Estimate
+from workbench.reliability import Estimate, WeightedSample
 from workbench.reliability.methods import estimate_all
+from workbench.reliability.moments import Fields
 from workbench.status import Status
 
 if TYPE_CHECKING:
@@ -31,12 +34,22 @@ class Finding:
     responses: Responses | None = None  # None while there are too few runs, and in a study that was stopped
     solution: Solution | None = None
     estimates: dict[str, Estimate] = field(default_factory=dict)
+    outputs: Mapping[str, Fields] = field(
+        default_factory=dict
+    )  # their statistics, where those are the answer
+    objective_statistics: tuple[WeightedSample, ...] = ()
     warnings: list[str] = field(default_factory=list)
     advice: str | None = None  # what to do next, where the status is not converged
     checks: dict[str, Check] = field(default_factory=dict)
     screening: dict[str, list[str]] | None = None
     screened: "Screening | None" = None  # what `screening` rests on
     history: list[dict[str, Any]] = field(default_factory=list)
+
+    @property
+    def statistics(self) -> dict[str, float]:
+        """The values of those that the constraints hold, by key."""
+        held = (each.sample.statistics for each in self.estimates.values() if each.sample)
+        return {each.statistic.key: each.performance for own in held for each in own if each.statistic}
 
     def with_answer(self, snapshot: Snapshot) -> "Finding":
         """The same verdict, with the design and the estimates of this snapshot."""
@@ -47,6 +60,7 @@ class Finding:
             self, design=snapshot.design, responses=snapshot.responses, solution=snapshot.solution
         )
         found.estimates, found.warnings = dict(snapshot.estimates), list(warnings_of(snapshot))
+        found.outputs, found.objective_statistics = snapshot.outputs, snapshot.objective_statistics
         if snapshot.surrogates and reduces(snapshot.problem):
             found.screened, found.screening = _screened(snapshot)
         return found
@@ -72,7 +86,7 @@ def solve(problem: Problem, responses: Responses, start: Array, seed: int) -> Fi
         start, margins = solution.design, optimiser.margins
     estimates = estimate_all(problem, responses, start, seed, margins)
     known = Snapshot(problem=problem, responses=responses, design=start, seed=seed, solution=solution)
-    snapshot = replace(known, final=True, sampled=estimates, estimates=estimates)
+    snapshot = with_statistic_bounds(replace(known, final=True, sampled=estimates, estimates=estimates))
     status, advice = status_of(checks := check_all(snapshot))
     return Finding(status, start, advice=advice, checks=checks).with_answer(snapshot)
 

@@ -11,12 +11,14 @@ from workbench.learning.bounds.error_bounds import Uncertainty
 from workbench.learning.bounds.uncertainties import Uncertainties, widest
 from workbench.learning.bounds.variance_scale import error_scale
 from workbench.learning.reported_bounds import with_all_errors
+from workbench.learning.reported_statistics import with_statistic_bounds
 from workbench.learning.responses.study_surrogates import Surrogates
 from workbench.learning.snapshot import Snapshot
 from workbench.learning.space.crash_map import crash_limit
 from workbench.optimisation import Optimiser, Solution
 from workbench.problem import Array, Problem
 from workbench.reliability.methods import estimate_all
+from workbench.reliability.statistic_samples import at_design
 from workbench.simulators import Run
 
 CALIBRATE_WIDTH = 2.0  # it costs a fit, so it waits until the study may be about to stop
@@ -56,7 +58,7 @@ class Learner:
             found = self.uncertainties.at(self.design, solution, widest(found))
         self.passes += 1
         return Snapshot(
-            problem=self.problem,
+            problem=at_design(self.problem, self.responses, self.design, self.seed),
             responses=self.responses,
             design=self.design,
             seed=self.seed,
@@ -83,7 +85,8 @@ class Learner:
             self.design, margins = solution.design, self.optimiser.margins
         sampled = estimate_all(self.problem, responses, self.design, self.seed, margins)
         polished = replace(snapshot, responses=responses, design=self.design, solution=solution)
-        return with_all_errors(replace(polished, sampled=sampled, final=True), self.uncertainties)
+        bounded = with_all_errors(replace(polished, sampled=sampled, final=True), self.uncertainties)
+        return with_statistic_bounds(bounded)
 
     def _optimise(self, last_width: float) -> Solution:
         # A design at which the simulator does not run cannot be vouched for.

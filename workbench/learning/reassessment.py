@@ -25,6 +25,8 @@ def reassessed(problem: Problem, optimum: Finding, design: Array, seed: int) -> 
     """The assessment of `design`, or None where the optimum's bounds do not carry over to it."""
     if optimum.status != Status.CONVERGED or not optimum.responses or not same_design(design, optimum.design):
         return None
+    if any(limit.state.statistics for limit in problem.limits) or problem.spread:
+        return None  # an assessment asks more of a statistic
     estimates = estimate_all(problem, optimum.responses, design, seed)
     for name, new in estimates.items():
         if (carried := _with_bounds_of(optimum.estimates[name], new)) is None:

@@ -29,7 +29,7 @@ def with_all_errors(snapshot: Snapshot, uncertainties: Uncertainties) -> Snapsho
     posterior = of_posterior(problem, snapshot.responses, *where, levels, snapshot.seed)
     for limit in (limit for limit in problem.limits if limit.name in posterior):
         sampled = estimates[limit.name]
-        estimates[limit.name] = estimate = _with_factor(sampled, posterior[limit.name].high)
+        estimates[limit.name] = estimate = sampled.with_factor(posterior[limit.name].high)
         if is_precise(problem, limit, sampled) and not is_precise(problem, limit, estimate):
             too_wide.append(replace(posterior[limit.name], width=bounds_width(problem, limit, estimate)))
     for margin in uncertainties.margins:
@@ -56,16 +56,6 @@ def _measured(
     centred = all(each.text in snapshot.responses.offsets for each in margin.limit.state.components)
     size = uncertainties.sample_size(snapshot.width)
     return uncertainties.of_limit(margin, snapshot.design, to_target, size, centred)
-
-
-def _with_factor(estimate: Estimate, error: float) -> Estimate:
-    """Add an independent error of the probability's logarithm to its bounds."""
-    if estimate.bounds is None or not estimate.level:
-        return estimate
-    (low, high), level = estimate.bounds, estimate.level
-    fall, rise = level * np.expm1(np.array([-1, 1]) * min(error, -np.log(NEGLIGIBLE)))
-    bounds = max(level - np.hypot(level - low, fall), 0.0), min(level + np.hypot(high - level, rise), 1.0)
-    return replace(estimate, bounds=(float(bounds[0]), float(bounds[1])))
 
 
 def _widened(

@@ -12,7 +12,8 @@ from workbench.learning.responses.model_surrogate import Surrogate
 from workbench.learning.responses.study_surrogates import Surrogates
 from workbench.optimisation import Solution
 from workbench.problem import Array, Problem, Responses
-from workbench.reliability import Estimate
+from workbench.reliability import Estimate, WeightedSample
+from workbench.reliability.moments import Fields
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,6 +33,11 @@ class Snapshot:
     estimates: Mapping[str, Estimate] = field(default_factory=dict)  # with every error in the bounds
     too_wide: tuple[Uncertainty, ...] = ()  # behind estimates that only the surrogates' error keeps imprecise
     crash_probability: float = 0.0  # zero where it is too small to matter
+    outputs: Mapping[str, Fields] = field(
+        default_factory=dict
+    )  # their statistics, where those are the answer
+    objective_statistics: tuple[WeightedSample, ...] = ()
+    imprecise: tuple[str, ...] = ()  # the statistics and outputs that sampling could not pin down
 
     early_width: float | None = None  # from which the checks name their runs, where waiting would not pay
     planned: Mapping[str, Array] = field(default_factory=dict)  # each model's rows that have no result yet

@@ -1,4 +1,4 @@
-"""The objective, signed so that less is better, with any moments and probabilities from fixed samples."""
+"""The objective, signed so that less is better, with any statistics and probabilities from fixed samples."""
 
 import copy
 from collections.abc import Mapping
@@ -8,33 +8,35 @@ import numpy as np
 
 from workbench.optimisation.probability import FixedProbability
 from workbench.problem import Array, Problem, Responses
-from workbench.reliability import WeightedSample, nominal_sample, scatter_sample
+from workbench.reliability import WeightedSample, nominal_sample
+from workbench.reliability.scenario import Scenario
+from workbench.reliability.statistic_samples import StatisticSamples
 
 
 class Cost:
     def __init__(
         self,
         problem: Problem,
+        responses: Responses,
         design: Array,
         seed: int,
         count: int,
         probabilities: Mapping[str, FixedProbability] | None = None,
     ) -> None:
-        """`count` is the number of points for each moment."""
+        """`count` is the number of points for each statistic."""
         assert problem.objective is not None
         self.sign, self.state, self.events = problem.sign, problem.objective, problem.events
         self.nominal = nominal_sample(problem.inputs, self.state, design)
-        self.moments = {
-            key: (kind, scatter_sample(problem.inputs, state, design, count, seed))
-            for key, (kind, state) in problem.moments.items()
-        }
+        self.responses = responses
+        samples = StatisticSamples(self.state, problem.inputs, seed, problem.method.precision)
+        self.statistics = samples.at(responses, Scenario(self.state, design), count=count)
         self.probabilities = probabilities or {}  # by the name of the limit
         self._safety_only = False
 
     @property
     def samples(self) -> list[WeightedSample]:
         """Where the objective needs the simulator's outputs. Those of its probabilities are limits."""
-        every = (self.nominal, *(sample for _, sample in self.moments.values()))
+        every = (self.nominal, *self.statistics)
         return [sample for sample in every if sample.state.outputs]
 
     def safety_only(self) -> Self:
@@ -53,14 +55,11 @@ class Cost:
         """The cost where the probabilities are known."""
         responses = responses.confidence_bound(responses.deviations * self.sign)
         X = self.nominal.at(responses, designs)
-        if not self.moments and not self.events:
+        if not self.statistics and not self.events:
             return self.sign * responses(self.state, X)
         values = responses.values(self.state, X)
-        for key, (kind, sample) in self.moments.items():
-            each = np.array([responses(sample.state, sample.at(responses, design)) for design in designs])
-            mean = each @ sample.weights
-            variance = (each - mean[:, None]) ** 2 @ sample.weights
-            values[key] = {"mean": mean, "var": variance, "std": np.sqrt(variance)}[kind]
+        for each, sample in zip(self.state.statistics, self.statistics, strict=True):
+            values[each.key] = np.concatenate([sample.performances(responses, d[None]) for d in designs])
         for key, event in self.events.items():
             level = np.asarray(levels[event.name])
             values[key] = 1 - level if event.complement else level
@@ -76,7 +75,7 @@ class Cost:
         return abs(float((self.given(responses, design, levels) - self.given(responses, design, lower))[0]))
 
     def gradient(self, responses: Responses, design: Array) -> Array:
-        if not self.moments and not self.events:
+        if not self.statistics and not self.events:
             bound = responses.confidence_bound(responses.deviations * self.sign)
             return self.sign * self.nominal.gradient(bound, design, np.zeros(1))
         axes = responses.inputs.axes

@@ -240,13 +240,13 @@ class Optimiser:
             for margin in self.margins
             if margin.limit.in_objective
         }
-        return Cost(self.problem, design, self.seed, 16384 if fine else 512, probabilities)
+        return Cost(self.problem, responses, design, self.seed, 16384 if fine else 512, probabilities)
 
     def _thinned_cost(self, solution: Solution, points: int) -> Cost:
         probabilities = {
             name: each.thinned(points) for name, each in solution.objective.probabilities.items()
         }
-        return Cost(self.problem, solution.design, self.seed, 64, probabilities)
+        return Cost(self.problem, solution.objective.responses, solution.design, self.seed, 64, probabilities)
 
     def _cycles(self, responses: Responses, start: Array, fixed: Array, fine: bool) -> Solution:
         grid = self.grid

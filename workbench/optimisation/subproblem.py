@@ -114,7 +114,7 @@ class _Scaled:
         if self._at is None or (z != self._at).any():
             design = self.design(z)
             self._at, self._jacobian = z.copy(), None
-            self._values = [responses(sample.state, sample.at(responses, design)) for sample in samples]
+            self._values = [sample.values(responses, design) for sample in samples]
         windows = (sample.window(values) for sample, values in zip(samples, self._values, strict=True))
         own = [shares @ values[rows] for (rows, shares), values in zip(windows, self._values, strict=True)]
         return np.array(own) + [sample.offset for sample in samples] + SAFE_SIDE * self.problem.scales

@@ -4,7 +4,7 @@ from workbench.problem.evaluation import Array, Outputs, Responses, combined
 from workbench.problem.limit import Limit
 from workbench.problem.measurements import Measurement
 from workbench.problem.problem import Problem
-from workbench.problem.quantity import Quantity
+from workbench.problem.quantity import Quantity, Statistic
 from workbench.problem.sections import Constraint, Method, Objective, Settings
 
 __all__ = [
@@ -19,5 +19,6 @@ __all__ = [
     "Quantity",
     "Responses",
     "Settings",
+    "Statistic",
     "combined",
 ]

@@ -11,15 +11,21 @@ from workbench.inputs import Inputs
 from workbench.inputs.distributions.families import Array
 from workbench.inputs.overrides import with_values
 from workbench.keys import Design
+from workbench.phrases import listed
 from workbench.problem.allowed import AllowedDesigns, Rule, meeting
 from workbench.problem.events import Event
 from workbench.problem.limit import Limit
 from workbench.problem.measurements import Specimens
-from workbench.problem.quantity import Combine, Quantity
+from workbench.problem.quantity import Combine, Quantity, Statistic
 from workbench.problem.reduction import Reduction
 from workbench.problem.sections import Method
 from workbench.simulators import Simulator
 from workbench.simulators.ensemble import Ensemble
+
+_AT_NOMINAL = (
+    "The outputs' scatter is that with {} at the nominal values. For a worst case, add a constraint on a "
+    "statistic, or give other values with --at."
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -34,6 +40,7 @@ class Problem:
     taken: tuple[str, ...] = ()  # the variables that move the simulator's inputs
     chained: tuple[str, ...] = ()  # the simulator's inputs that are outputs of other models
     outputs: list[str] = field(default_factory=list)  # those that any expression names
+    every_output: bool = False  # those are all that the simulator gives
     terms: set[str] = field(default_factory=set)  # the names and reductions that are read as numbers
     formulas: dict[str, Expression] = field(default_factory=dict)
     reductions: dict[str, Reduction] = field(default_factory=dict)  # numbers from curves, by their text
@@ -44,9 +51,9 @@ class Problem:
     objective: Quantity | None = None
     objectives: tuple[str, ...] = ()  # as they were written. Two ask for a Pareto front
     sign: float = 1.0  # -1 where the objective is maximised
-    moments: dict[str, tuple[str, Quantity]] = field(default_factory=dict)
     events: Mapping[str, Event] = field(default_factory=dict)
     whole: "Problem | None" = None  # with its objective, where this one only assesses
+    known: Mapping[str, float] = field(default_factory=dict)  # the statistics at the final design, by key
     tested_optima: Sequence[Array] = ()  # in a tradeoff, the earlier points that have converged
 
     def quantity(
@@ -55,12 +62,13 @@ class Problem:
         opened: Collection[str] = (),
         combine: Combine | None = None,
         inclusive: tuple[bool, ...] = (),
+        terms: Collection[str] = (),
     ) -> Quantity:
-        """Gather the formulas, inputs and outputs that these expressions need.
+        """Gather the formulas, inputs and outputs that these expressions, and any further `terms`, need.
 
         A reduction such as `max(stress)` counts as one output, unless its key is among `opened`.
         """
-        names, pending = set(), [term for component in components for term in component.terms]
+        names, pending = set(), [*terms, *(term for component in components for term in component.terms)]
         while pending:
             if (name := pending.pop()) not in names:
                 names.add(name)
@@ -73,9 +81,46 @@ class Problem:
             *(self.variables_behind(self.simulator.reaching(key)) for key in outputs if self.simulator),
             *(self.reductions[key].whole.variables for key in outputs if key in self.reductions),
         )
-        variables = self.inputs.ancestors(variables)
+        statistics = {
+            key: Statistic(key, kind, self.quantity(inner), component.levels[key])
+            for component in components
+            for key, (kind, inner) in component.moments.items()
+        }
+        variables = self.inputs.ancestors(variables).union(
+            *(each.of.variables for each in statistics.values())
+        )
         formulas = tuple(item for item in self.formulas.items() if item[0] in names)
-        return Quantity(components, formulas, inputs, outputs, frozenset(variables), combine, inclusive)
+        found = Quantity(components, formulas, inputs, outputs, frozenset(variables), combine, inclusive)
+        return (
+            replace(found, statistics=tuple(statistics.values()), known=self.known) if statistics else found
+        )
+
+    @property
+    def statistics(self) -> list[Statistic]:
+        """Those that the objective and the limits hold."""
+        states = [*([self.objective] if self.objective else ()), *(limit.state for limit in self.limits)]
+        return list({each.key: each for state in states for each in state.statistics}.values())
+
+    @property
+    def spread(self) -> bool:
+        """Whether it asks for nothing but the distributions of the outputs and formulas."""
+        return not (self.limits or self.objective or self.specimens)
+
+    @property
+    def outputs_unknown(self) -> bool:
+        """Whether it asks for every output of a model that has yet to show them."""
+        return self.spread and not self.whole and bool(self.simulator) and not self.every_output
+
+    @property
+    def runs_scatter(self) -> bool:
+        """Whether the answer rests on a simulator's outputs across the scatter of its inputs."""
+        sampled = any(limit.random and limit.state.outputs for limit in self.limits)
+        return sampled or (self.spread and bool(self.outputs)) or any(s.of.outputs for s in self.statistics)
+
+    def numbers(self, curves: Collection[str]) -> dict[str, Quantity]:
+        """The outputs, reductions and formulas that are no curves, by name."""
+        every = {name: self.quantity(Expression(name)) for name in (*self.scalars(), *self.formulas)}
+        return {name: state for name, state in every.items() if set(state.outputs).isdisjoint(curves)}
 
     def variables_behind(self, names: Sequence[str]) -> tuple[str, ...]:
         """The variables that move these inputs of a simulator, through a distribution's parameters too."""
@@ -131,7 +176,8 @@ class Problem:
             name for name in self.inputs.owners(limit.state.inputs) if self.inputs.kinds[name] != "constant"
         }
         binding = limit.enforced and (not limit.random or (limit.target or 1) <= 0.5)
-        return binding and not limit.state.outputs and bool(named) and named <= designed
+        plain = not (limit.state.outputs or limit.state.statistics)
+        return binding and plain and bool(named) and named <= designed
 
     @property
     def slow_to_optimise(self) -> bool:
@@ -152,13 +198,13 @@ class Problem:
 
     def untraced(self, state: Quantity) -> bool:
         """Whether more variables may reach it, once first runs have shown which model gives which output."""
-        return bool(state.outputs) and len(self.unknown_models) > 1
+        return state.simulated and len(self.unknown_models) > 1
 
     def require_numbers(self, curves: Collection[str]) -> None:
         """Refuse an objective or a constraint that is a curve, now that these outputs are known to be."""
         states = {f"constraints.{limit.name}": limit.state for limit in self.limits}
         states |= {"objective": self.objective} if self.objective else {}
-        states |= {f"objective, {key}": state for key, (_, state) in self.moments.items()}
+        states |= {f"{place}, {s.key}": s.of for place, state in states.items() for s in state.statistics}
         for table in self.specimens:
             states |= {
                 f"measurements, {name}": q for name, q in zip(table.names, table.quantities, strict=True)
@@ -189,7 +235,9 @@ class Problem:
                 "its target is not used. See that the model takes every variable that it should."
                 for limit in self.limits
                 if limit.target is not None and not limit.kinds and not self.untraced(limit.state)
+                if not limit.state.statistics
             ),
+            *[_AT_NOMINAL.format(listed(self.inputs.boxed, 6))] * (self.spread and bool(self.inputs.boxed)),
         ]
 
     def at(self, values: Design) -> tuple[Self, Array]:
@@ -236,7 +284,18 @@ class Problem:
 
     def assessing(self) -> Self:
         """The same problem at one design. The objective is still reported, where that costs no run."""
-        return replace(self, objective=None, moments={}, whole=self)
+        return replace(self, objective=None, whole=self)
+
+    def with_outputs(self, names: Sequence[str]) -> Self:
+        """The same problem, with these outputs too, as far as a formula could name them."""
+        taken = {*self.inputs.owner, *self.formulas, *self.outputs, "pi", "and", "or", "not"}
+        new = [name for name in names if name.isidentifier() and name not in taken]
+        return replace(self, outputs=[*self.outputs, *new], terms=self.terms | set(new), every_output=True)
+
+    def knowing(self, statistics: Mapping[str, float]) -> Self:
+        """The same problem at one design, where its limits' statistics have these values."""
+        limits = [replace(each, state=replace(each.state, known=statistics)) for each in self.limits]
+        return replace(self, limits=limits, known=statistics) if statistics else self
 
     def exploring(self) -> Self:
         """The same problem with every variable in play, as a design of experiments needs."""

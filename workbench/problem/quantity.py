@@ -1,7 +1,7 @@
 """One number that a study computes, with all that it takes to compute it."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 import numpy as np
@@ -12,6 +12,16 @@ from workbench.formulas import Expression, Value
 UNDEFINED = 1e100
 JUST_FAILING = 1e-200  # stands for zero where a comparison fails at equality
 Combine = Callable[[Sequence[np.ndarray]], np.ndarray]  # the components of a system into one limit state
+
+
+@dataclass(frozen=True)
+class Statistic:
+    """Such as `std(gap)`: one number from the scatter of a quantity at a design."""
+
+    key: str  # under which an expression reads it
+    kind: str
+    of: "Quantity"
+    level: float = 0.0  # of a quantile, or of that above which a tail lies
 
 
 @dataclass(frozen=True)
@@ -27,10 +37,17 @@ class Quantity:
     inclusive: tuple[bool, ...] = ()
     scales: tuple[float, ...] = ()  # put a system's components, which differ in units, on one footing
     no_result: bool = False  # it has no components, and is positive where a run would give no result
+    statistics: tuple[Statistic, ...] = ()
+    known: Mapping[str, Value] = field(default_factory=dict, compare=False)  # their values, at some design
+
+    @property
+    def simulated(self) -> bool:
+        """Whether it needs a simulator, if only through a statistic."""
+        return bool(self.outputs) or any(each.of.outputs for each in self.statistics)
 
     def parts(self, values: Mapping[str, Value]) -> list[Any]:
         """Evaluate each component from the values of `inputs` and `outputs`."""
-        known = dict(values)
+        known = {**self.known, **values}
         for name, formula in self.formulas:
             known[name] = formula.evaluate(known)
         return [component.evaluate(known) for component in self.components]

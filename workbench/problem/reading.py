@@ -80,7 +80,8 @@ class _Reader:
         problem = replace(problem, specimens=specimens, limits=[*limits, *problem.limits])
         if self.simulator and not problem.formulas.keys().isdisjoint(self.simulator.inputs):
             require_derived(self.inputs, self.simulator.inputs, problem.formulas, problem.allowed.inside)
-        return problem
+        listed = self.simulator.outputs if self.simulator and problem.spread else None
+        return problem.with_outputs(listed) if listed else problem
 
     def _requirements(self) -> list[Rule]:
         """It also moves the start to meet them."""
@@ -145,6 +146,8 @@ class _Reader:
         for key, (kind, whole, arguments) in parsed.reductions().items():
             self.problem.arguments[key] = arguments
             self.problem.reductions[key] = self.problem.reduction(key, kind, whole)
+        for _, inner in parsed.moments.values():
+            self._checked(inner)
         return parsed
 
     def _objective(self, objective: Objective) -> Problem:
@@ -157,8 +160,6 @@ class _Reader:
         for text in [*texts, "({}) + ({})".format(*texts)] if len(texts) > 1 else texts:
             expression = self._checked(Expression(text, moments=True, constraints=self._conditions))
         state = self.problem.quantity(expression)
-        for key, (kind, inner) in expression.moments.items():
-            self.problem.moments[key] = kind, self.problem.quantity(self._checked(inner))
         events = events_of(expression, sign)
         limits = [self._event(event) for event in {each.name: each for each in events.values()}.values()]
         return replace(
@@ -186,7 +187,7 @@ class _Reader:
         state = self.problem.quantity(*condition.components, combine=combine, inclusive=condition.inclusive)
         if constraint.nominal:
             return Limit(name, state, frozenset(), text=condition.text)
-        kinds = self.inputs.uncertainties(state.variables)
+        kinds = self._kinds(state, constraint)
         possibilistic = constraint.max_possibility is not None
         if "fuzzy" in kinds and constraint.target is not None and not possibilistic:
             fuzzy = min(variable for variable in state.variables if self.inputs.kinds[variable] == "fuzzy")
@@ -203,3 +204,26 @@ class _Reader:
         return Limit(
             name, state, kinds, constraint.target, constraint.confidence, possibilistic, condition.text
         )
+
+    def _kinds(self, state: Quantity, constraint: Constraint) -> frozenset[str]:
+        """The kinds of uncertainty that reach a limit. Only intervals and fuzzy ones pass a statistic."""
+        if not state.statistics:
+            return self.inputs.uncertainties(state.variables)
+        terms = {term for component in state.components for term in component.terms}
+        outside = self.inputs.uncertainties(self.problem.quantity(terms=terms).variables)
+        inside = {
+            name for each in state.statistics for name in each.of.variables if name in self.inputs.boxed
+        }
+        scatters = bool(outside - {"interval", "fuzzy"})
+        if scatters and inside:
+            raise InputError(
+                f"fails_when: '{min(inside)}' has no distribution and reaches a statistic, so the condition "
+                "must be on statistics alone. Compare statistics, or give that variable a value."
+            )
+        given = constraint.given("max_probability", "beta", "confidence")
+        if given and not scatters and not self.problem.untraced(state):
+            raise InputError(
+                f"{given[0]}: a condition on statistics alone holds or fails, and has no probability. "
+                f"Remove {given[0]}."
+            )
+        return outside | self.inputs.uncertainties(inside)

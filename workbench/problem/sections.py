@@ -22,8 +22,9 @@ class Settings(Section):
 class Objective(Section):
     """What the best design is best at. Give one of the two keys.
 
-    The expression is evaluated at the nominal values. It may hold `mean(...)`, `std(...)`, `var(...)` and
-    `probability(...)`. A list of two asks `Study.tradeoff` for their Pareto front.
+    The expression is evaluated at the nominal values. It may hold `mean(e)`, `std(e)`, `var(e)`,
+    `quantile(e, 0.95)`, `tail_mean(e, 0.95)` and `probability(...)`. A list of two asks
+    `Study.tradeoff` for their Pareto front.
 
     Attributes:
         minimize: The expression to make least.
@@ -62,7 +63,7 @@ class Constraint(Section):
 
     Attributes:
         fails_when: A condition, such as `"stress > strength"`. `or` makes a series system and `and` a
-            parallel one. It may name the constraints above it.
+            parallel one. It may name the constraints above it, and hold statistics as an objective does.
         max_probability: The target, as a probability of failure.
         beta: The target, as a reliability index.
         max_possibility: The target, where a fuzzy variable reaches the constraint.

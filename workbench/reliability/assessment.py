@@ -17,6 +17,7 @@ from workbench.reliability.margin import CEILING, Margin
 from workbench.reliability.replicates import replicate
 from workbench.reliability.sampler import FLOOR, Sampler
 from workbench.reliability.scenario import Scenario
+from workbench.reliability.weighted_sample import WeightedSample
 from workbench.reliability.worst_case import NOT_EXHAUSTIVE
 
 # A calibration has a bias that its replicates cannot show: a probability was 1% from that of quadrature.
@@ -38,7 +39,9 @@ def assess(
         slack = (
             1e-6 * float(np.linalg.norm(sample.gradient(responses, design) * spans)) if optimising else 0.0
         )
-        return _with_worst_case(Estimate(margin=0.0 - sample.performance, slack=slack), margin, sample.X)
+        slack += optimising * margin.precision / 10 * sample.scatter  # as near as the optimiser comes
+        estimate = Estimate(margin=0.0 - sample.performance, slack=slack)
+        return _with_worst_case(with_statistics(estimate, responses, sample), margin, sample.X)
     level = margin.reach(responses, design)
     if margin.confident and not optimising and "fuzzy" not in limit.kinds:
         level = margin.sharpened(responses, design, level)
@@ -52,6 +55,9 @@ def assess(
         estimate = _possibility(margin, responses, scenario, level, model_error)
     else:
         estimate = _probability(margin, responses, scenario, model_error)
+    if limit.state.statistics:
+        sample = margin.sample(responses, scenario, 0, min(level, CEILING), fine=True)
+        estimate = with_statistics(estimate, responses, sample)
     corner = scenario.realise(margin.inputs, np.zeros((1, len(margin.inputs.random))))
     estimate = _with_worst_case(replace(estimate, rough=rough), margin, corner)
     if rough and margin.confident:
@@ -61,6 +67,14 @@ def assess(
         if "data" in limit.kinds and not brief
         else estimate
     )
+
+
+def with_statistics(estimate: Estimate, responses: Responses, sample: WeightedSample) -> Estimate:
+    """With the sample of a limit that holds statistics, and with what their errors make of a margin."""
+    if not sample.statistics:
+        return estimate
+    error = float(sample.shifts(responses, np.array([each.error for each in sample.statistics])).sum())
+    return replace(estimate, sample=sample, margin_error=error)
 
 
 def confidence_reached(margin: Margin, responses: Responses, design: Array) -> float:
@@ -114,6 +128,8 @@ def _probability(margin: Margin, responses: Responses, scenario: Scenario, model
     # Stopping when the replicates happen to agree flatters them, and they are far from normal.
     error = max(1.2 * error, margin.precision / 8 * min(probability, 1 - probability))
     sensitivity = found.scores.mean(axis=0)
+    if scenario.state.statistics:  # the score function does not see that they move with the design
+        sensitivity[:] = np.nan
     sensitivity[[axis.name not in scenario.state.variables for axis in axes]] = 0.0
     if np.isnan(sensitivity).any() or model_error:
         sample = margin.sample(responses, scenario, 0, min(probability, CEILING), fine=True, size=8192)

@@ -1,12 +1,15 @@
 """What is known of one constraint at one design."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
+
+import numpy as np
 
 from workbench.inputs import Inputs
 from workbench.keys import Design
 from workbench.problem import Array
+from workbench.reliability.weighted_sample import WeightedSample
 
 NEGLIGIBLE = 1e-10  # a probability proved to be below this needs no digits
 
@@ -25,6 +28,8 @@ class Estimate:
     bounded: bool = False  # no sample failed, so `probability` is only an upper bound
     rough: bool = False  # far below its target, so that bounds below the target are enough
     settled: bool = True  # false where a search for a design point did not converge
+    sample: WeightedSample | None = None  # where the limit holds statistics: they are among its own
+    margin_error: float | None = None  # from theirs, as the half-width of 95% bounds
     notes: tuple[str, ...] = ()
     details: Mapping[str, Any] = field(default_factory=dict)  # further fields of the result, as JSON values
 
@@ -32,6 +37,15 @@ class Estimate:
     def level(self) -> float | None:
         """The number that is compared with the target."""
         return self.probability if self.possibility is None else self.possibility
+
+    def with_factor(self, error: float) -> Self:
+        """Add an independent error of the probability's logarithm to its bounds."""
+        if self.bounds is None or not self.level:
+            return self
+        (low, high), level = self.bounds, self.level
+        fall, rise = level * np.expm1(np.array([-1, 1]) * min(error, -np.log(NEGLIGIBLE)))
+        bounds = max(level - np.hypot(level - low, fall), 0.0), min(level + np.hypot(high - level, rise), 1.0)
+        return replace(self, bounds=(float(bounds[0]), float(bounds[1])))
 
 
 def by_axis(inputs: Inputs, rates: Array) -> dict[str, float]:

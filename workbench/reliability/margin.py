@@ -9,11 +9,13 @@ from scipy.special import ndtr, ndtri
 
 from workbench.inputs import Grid, Inputs
 from workbench.problem import Array, Limit, Quantity, Responses
+from workbench.problem.quantity import UNDEFINED
 from workbench.reliability.confidence import Ranking, rank
 from workbench.reliability.quantile import quantiles, scatter
 from workbench.reliability.replicates import replicate
 from workbench.reliability.sampler import FLOOR, Sampler
 from workbench.reliability.scenario import Scenario
+from workbench.reliability.statistic_samples import StatisticSamples, unit_of
 from workbench.reliability.weighted_sample import WeightedSample, nominal_sample
 from workbench.reliability.worst_case import BoxSearch
 
@@ -23,6 +25,7 @@ ROUGH_POINTS = 256
 SCOUTING_POINTS = 32  # on which a rough search for the worst case compares boxes, where surrogates are slow
 SAME_ORDER = 0.25  # of the design ranges: so far, a rough ranking of the plausible models on surrogates holds
 FAR_SCATTERS = 10  # a limit that is so far from its target needs no better sample than the last one
+STATISTIC_SCATTER = 0.4  # standard deviations: about how far a tail's quantile moves with a factor e
 SCATTER_POINTS = 16384  # the slope by a tolerance differs from point to point, as that by a mean does not
 
 
@@ -38,6 +41,7 @@ class Margin:
         self.samplers = [
             Sampler(inputs, limit.state.variables if limit.random else (), seed) for _ in range(3)
         ]
+        self.statistics = StatisticSamples(limit.state, inputs, seed, precision)
         self.exhaustive = True  # whether the last fine search for the worst case tried every corner
         self._boxes = np.empty((0, len(inputs.boxed)))
         self._ranked: tuple[Ranking, WeightedSample, Responses] | None = None  # the last fine ranking
@@ -58,7 +62,8 @@ class Margin:
         level = level or self.limit.target or FLOOR
         if not self.limit.random and not self.limit.boxed:
             sample = nominal_sample(self.inputs, self.limit.state, design)
-            return [replace(sample, performance=float(sample.performances(responses, design[None])[0]))]
+            held = self.statistics.at(responses, Scenario(sample.state, design), fine)
+            return [self._exact(responses, sample.holding(held))]
         if self.confident:
             scenario = self.worst(responses, design, level, fine)[0]
             return [self.sample(responses, scenario, 0, level, fine, size or (2048 if fine else 512))]
@@ -70,9 +75,12 @@ class Margin:
     def scenarios(self, responses: Responses, design: Array, level: float, fine: bool) -> list[Scenario]:
         """The local worst cases at this level, worst first, with the best-fit input model."""
         alpha = level if "fuzzy" in self.limit.kinds else 0.0
-        base = Scenario(self._scaled(responses, design), design, alpha)
+        base = Scenario(self._scaled(responses, design, fine), design, alpha)
         if not self.limit.boxed:
             return [base]
+        if base.state.statistics and not self.limit.random:
+            self._boxes, self.exhaustive = self.statistics.worst_boxes(responses, base, self._boxes, fine)
+            return [replace(base, box=box) for box in self._boxes]
         sampler, search = self.samplers[0], BoxSearch(responses, base, fine)
         for _ in range(3):  # the sample is steered for one box, so search again if the worst is elsewhere
             before = self._boxes[0] if len(self._boxes) else np.full(len(self.inputs.boxed), 0.5)
@@ -139,9 +147,9 @@ class Margin:
         size: int = 0,
     ) -> WeightedSample:
         """Fix the sample of one scenario, with the sampler of this `index`."""
-        sampler = self.samplers[index]
+        sampler, held = self.samplers[index], self.statistics.at(responses, scenario, fine)
         if self._far and not (fine or size or self.limit.boxed or self.confident):
-            sample = self._drawn(scenario, sampler, level, ROUGH_POINTS)
+            sample = self._drawn(scenario, sampler, level, ROUGH_POINTS).holding(held)
             values = responses(sample.state, sample.X)
             performance = float(quantiles(values, sample.weights, level, sample.width))
             if performance < -FAR_SCATTERS * (spread := scatter(values, sample.weights, level)) < 0:
@@ -150,12 +158,9 @@ class Margin:
             drawn, values = sampler.adapt(partial(scenario.values, responses), level)
         designed_scatter = not scenario.state.variables.isdisjoint(self.inputs.conditional)
         usual = ROUGH_POINTS if not fine else SCATTER_POINTS if designed_scatter else 1024
-        sample = self._drawn(scenario, sampler, level, size or usual)
+        sample = self._drawn(scenario, sampler, level, size or usual).holding(held)
         if sampler.exact:
-            sample = replace(sample, width=0.0)
-            return replace(
-                sample, performance=float(sample.performances(responses, scenario.design[None])[0])
-            )
+            return self._exact(responses, replace(sample, width=0.0))
         if size and responses.deviations:  # it only shows where the surrogate error matters
             return sample
         weights = drawn.weights
@@ -169,6 +174,15 @@ class Margin:
             )
         self._far = performance < -FAR_SCATTERS * spread < 0
         return replace(sample.anchored(responses, performance), scatter=spread)
+
+    def _exact(self, responses: Responses, sample: WeightedSample) -> WeightedSample:
+        """Complete a sample that leaves nothing out. Only its statistics can give it a `scatter`."""
+        sample = replace(sample, performance=float(sample.performances(responses, sample.design[None])[0]))
+        if not sample.statistics or self.limit.random:
+            return sample
+        units = np.array([unit_of(each) for each in sample.statistics])
+        shifts = sample.shifts(responses.confidence_bound(0), self.precision * units) / self.precision
+        return replace(sample, scatter=STATISTIC_SCATTER * float(shifts[shifts < UNDEFINED / 8].sum()))
 
     def _drawn(self, scenario: Scenario, sampler: Sampler, level: float, count: int) -> WeightedSample:
         drawn = sampler.draw(count)
@@ -227,9 +241,12 @@ class Margin:
         tolerance = 1e-7 if self.samplers[0].exact else 1e-2
         return float(ndtr(scipy.optimize.brentq(performance, low, high, xtol=tolerance)))
 
-    def _scaled(self, responses: Responses, design: Array) -> Quantity:
+    def _scaled(self, responses: Responses, design: Array, fine: bool = False) -> Quantity:
         """Scale a system's components by their scatter, so that the search for failures heeds them all."""
         state = self.limit.state
+        if state.statistics:
+            held = self.statistics.at(responses, Scenario(state, design), fine and self.limit.random)
+            state = nominal_sample(self.inputs, state, design).holding(held).state
         if len(state.components) <= 1 or not self.limit.random:
             return state
         drawn = Sampler(self.inputs, state.variables, self.seed).draw(128, guard=0)

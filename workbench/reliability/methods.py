@@ -78,6 +78,8 @@ def _by_design_point(problem: Problem, limit: Limit) -> bool:
 def _obstacle(problem: Problem, limit: Limit) -> str | None:
     continuous, discrete = _random(problem, limit)
     combinations = math.prod(len(problem.inputs.discrete[name][0]) for name in discrete)
+    if limit.state.statistics:
+        return "takes statistics only in a condition that is on nothing else"
     if "data" in limit.kinds and limit.confidence is not None:
         return "gives no confidence, which takes thousands of plausible input models"
     if combinations > MOST_STRATA:

@@ -1,6 +1,7 @@
 """Each input's share of a quantity's variance at one design: Sobol's first-order and total indices."""
 
 from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtri
@@ -9,10 +10,30 @@ from workbench.inputs import Inputs
 from workbench.problem import Array, Quantity, Responses
 from workbench.problem.quantity import UNDEFINED
 from workbench.reliability.importance_density import sobol
+from workbench.reliability.replicates import FIRST, half_width
 
+ORDERS = ("first_order", "total_order")
 FEWEST, MOST = 256, 4096  # pairs of points
 USUAL_VALUES = 1 << 21  # points times inputs times outputs, so that a large study takes fewer points
 MOST_VALUES = 1 << 27  # beyond this even the fewest would take longer than the study, and none are given
+
+
+class Indices(NamedTuple):
+    """Those of one order, by group of inputs."""
+
+    values: dict[str, float]
+    errors: dict[str, float]  # of sampling, as half-widths of 95% bounds
+
+    def bounds(self, roughness: float) -> dict[str, list[float]]:
+        """With a surrogate whose error is this share of the standard deviation.
+
+        An index is the squared sine of an angle between functions, which the error turns by at most its own.
+        """
+        turns, found = np.arcsin(min(roughness, 1.0)) * np.array([-1, 1]), {}
+        for key, value in self.values.items():
+            sampled = np.clip(value + self.errors[key] * np.array([-1, 1]), 0, 1)
+            found[key] = (np.sin(np.clip(np.arcsin(np.sqrt(sampled)) + turns, 0, np.pi / 2)) ** 2).tolist()
+        return found
 
 
 def dependent_groups(inputs: Inputs) -> list[tuple[str, ...]]:
@@ -27,7 +48,7 @@ def dependent_groups(inputs: Inputs) -> list[tuple[str, ...]]:
 
 def sobol_indices(
     responses: Responses, states: Mapping[str, Quantity], whole: Quantity, design: Array, seed: int
-) -> dict[str, dict[str, dict[str, float]]]:
+) -> dict[str, dict[str, Indices]]:
     """For each of `states` that varies, by group of inputs. `whole` names all that they need.
 
     Two samples swap each group's columns in turn, both ways. Taking differences on both sides makes the
@@ -49,17 +70,17 @@ def sobol_indices(
     base = evaluate(X, list(states))
     varying = [name for name, y in base.items() if 1e-12 * np.abs(y).max() < np.ptp(y) and _defined(y)]
     keys = {group: "+".join(group) for group in every}
-    found = {
-        name: {order: dict.fromkeys(keys.values(), 0.0) for order in ("first_order", "total_order")}
-        for name in varying
-    }
+    zeros = dict.fromkeys(keys.values(), 0.0)
+    found = {name: {order: Indices(dict(zeros), dict(zeros)) for order in ORDERS} for name in varying}
     for group in groups:
         columns, swapped = [inputs.names.index(name) for name in group], X.copy()
         swapped[:, columns] = np.roll(X[:, columns], count, axis=0)
         reached = [name for name in varying if states[name].variables.intersection(group)]
         for name, y in evaluate(swapped, reached).items():
-            first, total = _indices(base[name], y) if _defined(y) else (np.nan, np.nan)
-            found[name]["first_order"][keys[group]], found[name]["total_order"][keys[group]] = first, total
+            y = y if _defined(y) else np.full(y.shape, np.nan)
+            blocks = np.array([*map(_indices, np.hsplit(base[name], FIRST), np.hsplit(y, FIRST))])
+            for own, value, each in zip(found[name].values(), _indices(base[name], y), blocks.T, strict=True):
+                own.values[keys[group]], own.errors[keys[group]] = value, half_width(each)
     return found
 
 
@@ -71,5 +92,5 @@ def _indices(base: Array, swapped: Array) -> tuple[float, float]:
     """Each argument holds the values on the two samples."""
     changes = base - swapped
     variance = np.square(base[0] - base[1]).sum() + np.square(swapped[0] - swapped[1]).sum()
-    first, total = -2 * changes[0] @ changes[1] / variance, np.square(changes).sum() / variance
+    first, total = np.array([-2 * changes[0] @ changes[1], np.square(changes).sum()]) / (variance or 1.0)
     return float(np.clip(first, 0, 1)), float(min(total, 1))

@@ -5,9 +5,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from workbench.inputs import Inputs
-from workbench.problem import Array, Quantity, Responses
+from workbench.problem import Array, Quantity, Responses, Statistic, combined
 from workbench.problem.quantity import UNDEFINED
 from workbench.reliability.quantile import quantiles, thin, window
+from workbench.reliability.statistic import influences, measured
+
+ROUGHNESS_POINTS = 13  # odd, since every fourth or eighth of Sobol's points lie in one slice
 
 
 @dataclass(frozen=True)
@@ -16,7 +19,8 @@ class WeightedSample:
 
     The performance measure is the limit state's value at the target probability: the
     design meets the target where it is at most zero. Every kind of uncertainty ends up in this form, which is
-    all that the optimiser and the learning loop know. Without a `probability` it is the weighted mean.
+    all that the optimiser and the learning loop know. Without a `probability` it is the weighted mean,
+    or else the `statistic` that it stands for.
     """
 
     state: Quantity
@@ -30,6 +34,59 @@ class WeightedSample:
     performance: float = 0.0  # at `design`
     scatter: float = 0.0  # how far the performance moves when the probability changes by a factor e
     nominal: bool = False  # its one point is the nominal one
+    statistic: Statistic | None = None  # then `scatter` is the standard deviation of the state
+    error: float = 0.0  # of that statistic's `performance`, as the half-width of its 95% bounds
+    statistics: tuple["WeightedSample", ...] = ()  # one for each that the state holds
+
+    def values(self, responses: Responses, designs: Array, rows: Array | slice = slice(None)) -> Array:
+        """The state at the points of `at`, with its statistics as they are at each design."""
+        X = self.at(responses, designs, rows)
+        if not self.statistics:
+            return responses(self.state, X)
+        designs, plain = np.atleast_2d(designs), responses.confidence_bound(0)
+
+        def given(statistics: Array) -> Array:
+            return responses(self._knowing(statistics.repeat(len(X) // len(designs), axis=1)), X)
+
+        known = np.array([each.performances(plain, designs) for each in self.statistics])
+        values = given(known)
+        if not responses.deviations:
+            return values
+        errors = np.array([each._roughness(plain, designs) for each in self.statistics])
+        shifts = (np.abs(given(known + own[:, None] * errors) - values) for own in np.eye(len(known)))
+        return values + responses.deviations * sum(shifts)
+
+    def holding(self, statistics: tuple["WeightedSample", ...]) -> "WeightedSample":
+        """With the samples of the statistics in its state, which then has their values at `design`."""
+        if not statistics:
+            return self
+        held = replace(self, statistics=statistics)
+        return replace(held, state=held._knowing(np.array([each.performance for each in statistics])))
+
+    def shifts(self, responses: Responses, errors: Array) -> Array:
+        """How far the performance may move if one of its statistics is off by its entry in `errors`."""
+        known, steps = np.array([each.performance for each in self.statistics]), np.diag(errors)
+        here, *others = (
+            replace(self, state=self._knowing(values), statistics=()).performances(
+                responses, self.design[None]
+            )
+            for values in (known, *(known + steps), *(known - steps))
+        )
+        return np.abs(np.reshape(others, (2, -1)) - here).max(axis=0)
+
+    def _knowing(self, statistics: Array) -> Quantity:
+        keys = (each.key for each in self.state.statistics)
+        return replace(self.state, known=dict(zip(keys, statistics, strict=True)))
+
+    def _roughness(self, responses: Responses, designs: Array) -> Array:
+        """At each design, the most that one standard deviation of the surrogates could move the statistic."""
+        assert self.statistic is not None
+        pulls = np.abs(influences(self.statistic, responses(self.state, self.X), self.weights, self.width))
+        if not (self.state.outputs and pulls.any()):
+            return np.zeros(len(designs))
+        rows, shares = thin(pulls, ROUGHNESS_POINTS)
+        std = combined(responses.errors(self.state, self.at(responses, designs, rows))[1])
+        return std.reshape(len(designs), -1) @ shares * pulls.sum()
 
     def at(self, responses: Responses, design: Array, rows: Array | slice = slice(None)) -> Array:
         """The points at one design, or stacked for each of several."""
@@ -54,7 +111,9 @@ class WeightedSample:
         return window(values, self.weights, self.probability, self.width)
 
     def performances(self, responses: Responses, designs: Array) -> Array:
-        values = responses(self.state, self.at(responses, designs)).reshape(len(designs), -1)
+        values = self.values(responses, designs).reshape(len(designs), -1)
+        if self.statistic:
+            return measured(self.statistic, values, self.weights, self.width) + self.offset
         if self.probability is None:
             return values @ self.weights + self.offset
         return quantiles(values, self.weights, self.probability, self.width) + self.offset
@@ -67,7 +126,7 @@ class WeightedSample:
     def gradient(self, responses: Responses, design: Array, values: Array | None = None) -> Array:
         """The performance measure's slope by the design. `values` are the limit state's, if known."""
         if values is None:
-            values = responses(self.state, self.at(responses, design))
+            values = self.values(responses, design)
         rows, shares = self.window(values)
         return shares @ self.gradients(responses, design, rows)
 
@@ -76,6 +135,7 @@ class WeightedSample:
         inputs, X = responses.inputs, self.at(responses, design, rows)
         # These axes move more than their own variable, or move it in a way that `slopes` does not hold.
         leading = inputs.ancestors(self.state.variables.intersection(inputs.conditional))
+        leading |= self.state.variables if self.statistics else set()
         own = replace(self.state, variables=self.state.variables - leading) if leading else self.state
         gradients = responses.gradient(own, X, self.slopes[rows])
         if axes := [j for j, axis in enumerate(inputs.axes) if axis.name in leading and not axis.labelled]:
@@ -85,7 +145,7 @@ class WeightedSample:
             # A surrogate's rounding can swamp a short step.
             steps = responses.steps(design) * inward * (1 if responses.outputs.exact else 10)
             designs = np.vstack([design, design + np.diag(steps)[axes]])
-            values = responses(self.state, self.at(responses, designs, rows)).reshape(len(designs), -1)
+            values = self.values(responses, designs, rows).reshape(len(designs), -1)
             changes = (values[1:] - values[0]).T
             gradients[:, axes] = np.where(np.abs(changes) < UNDEFINED / 8, changes, 0.0) / steps[axes]
         return gradients
@@ -94,7 +154,7 @@ class WeightedSample:
         """Only a few of the deciding points: right to first order, and far cheaper."""
         if self.probability is None:
             return self
-        values = responses(self.state, self.X)
+        values = self.values(responses, self.design)
         rows, shares = self.window(values)
         picked, shares = thin(shares, count)
         rows = rows[picked]

@@ -22,6 +22,7 @@ def answer_tables(record: Record) -> Tables:
         "target_costs": target_costs(record),
         "worst_cases": worst_cases(record),
         "outputs": output_statistics(record),
+        "statistics": _statistics(document),
         "mean_sensitivities": across(outputs, "mean_sensitivity"),
         "variance_sensitivities": across(outputs, "variance_sensitivity"),
         "confidence_sensitivities": across(constraints, "confidence_sensitivity"),
@@ -134,7 +135,7 @@ def columns_of(fields: Fields) -> Fields:
     """With a column for each entry of a list."""
     cells: Fields = {}
     for key, value in fields.items():
-        if key == "bounds":
+        if key == "bounds" and not isinstance(value, dict):
             cells["lower"], cells["upper"] = value or (None, None)
         elif isinstance(value, list):
             cells |= {f"{key}_{i}": entry for i, entry in enumerate(value, 1)}
@@ -147,6 +148,20 @@ def across(items: Fields, key: str) -> pd.DataFrame:
     """A row for each variable, and a column for each constraint or output that has this field."""
     columns = {name: fields[key] for name, fields in items.items() if fields.get(key)}
     return pd.DataFrame(columns).rename_axis("variable")
+
+
+def _statistics(document: Fields) -> pd.DataFrame:
+    """Those that have bounds: of the outputs, in the objective, and in each constraint."""
+    rows = [
+        (name, key, fields[key], *bounds)
+        for name, fields in document.get("outputs", {}).items()
+        for key, bounds in fields.get("bounds", {}).items()
+        if key != "variance"
+    ]
+    owners = [("objective", document.get("objective_statistics", {}))]
+    owners += [(name, fields.get("statistics", {})) for name, fields in document["constraints"].items()]
+    rows += [(name, key, each["value"], *each["bounds"]) for name, own in owners for key, each in own.items()]
+    return pd.DataFrame(rows, columns=["of", "statistic", "value", "lower", "upper"])
 
 
 def _percentiles(constraints: Fields) -> pd.DataFrame:

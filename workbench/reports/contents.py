@@ -35,7 +35,7 @@ SECTIONS = {
         "These are the distributions at this design, with intervals at their worst case and test data at "
         "their best fit. Rare failures lie in tails too thin to see, and get a sample of their own.",
         constraint_figures.distributions,
-        ("outputs",),
+        ("outputs", "statistics"),
     ),
     "sobol_indices": scatter_figures.VARIANCE,
     "limit_states": Section(

@@ -30,5 +30,5 @@ def listed(items: Iterable[Cell], most: int = 12) -> str:
     return phrases.listed(map(number, items), most)
 
 
-def span(bounds: list[float] | None) -> str:
-    return " to ".join(map(number, bounds)) if bounds else "unknown"
+def span(bounds: list[float] | None, digits: int = 4) -> str:
+    return " to ".join(number(end, digits) for end in bounds) if bounds else "unknown"

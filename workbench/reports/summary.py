@@ -8,7 +8,7 @@ from workbench.reports import wording
 from workbench.reports.answer_tables import flat
 from workbench.reports.contents import SECTIONS, remarks
 from workbench.reports.formatting import number
-from workbench.reports.record import Record
+from workbench.reports.record import Fields, Record
 from workbench.reports.section import Section
 
 WIDTH = 110
@@ -71,11 +71,17 @@ def _constraints(record: Record) -> list[str]:
 def _outputs(record: Record) -> list[str]:
     outputs, keys = list(record.document.get("outputs", {}).items()), ("nominal", "mean", "std", "p05", "p95")
     rows = [
-        (name, record.unit(name), *(number(fields[key], 5) if key in fields else "" for key in keys))
+        (name, record.unit(name), *(_statistic(fields, key) for key in keys))
         for name, fields in outputs[:MOST_OUTPUTS]
     ]
     more = [f"  and {len(outputs) - MOST_OUTPUTS} more"] * (len(outputs) > MOST_OUTPUTS)
     return _aligned(rows, ("", "", "nominal", "mean", "std", "5%", "95%")) + more
+
+
+def _statistic(fields: Fields, key: str) -> str:
+    value, (_, high) = fields.get(key), fields.get("bounds", {}).get(key, (None, None))
+    error = f" +/- {number(high - value, 2)}" if value is not None and high is not None else ""
+    return number(value, 5) + error if key in fields else ""
 
 
 def _aligned(rows: Sequence[Sequence[str]], heads: Sequence[str] = ()) -> list[str]:

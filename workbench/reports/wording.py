@@ -12,7 +12,7 @@ from workbench.status import Status
 # A constraint's fields that are worded below. Any other is shown as it is.
 _WORDED = {
     *("probability", "possibility", "margin", "bounds", "target", "beta", "met"),
-    *("upper_bound_only", "at_limit"),
+    *("upper_bound_only", "at_limit", "statistics"),
     *("sensitivity", "scatter_sensitivity", "worst_case", "halving_cost", "verification", "failure_places"),
     *("confidence", "confidence_target", "confidence_sensitivity", "probability_percentiles"),
 }
@@ -62,7 +62,7 @@ def verdict(record: Record) -> Verdict:
     if status == "infeasible":
         return Verdict("bad", "No design meets every target.", f"The closest one misses {missed}.")
     if status != "converged":
-        estimated = constraints or document["objective"] is not None
+        estimated = constraints or document["objective"] is not None or "outputs" in document
         note = "The figures below are provisional." if estimated else "Nothing has been estimated."
         return Verdict("unsure", _UNFINISHED[status], note)
     if study["command"] == "screen":
@@ -93,6 +93,8 @@ def verdict(record: Record) -> Verdict:
         if document.get("objective_probabilities") and all(f["met"] is None for f in constraints.values()):
             reached = ""
         return Verdict("good", f"An optimum was found. {reached}".strip(), note)
+    if any("bounds" in fields for fields in document.get("outputs", {}).values()):
+        return Verdict("plain", "The scatter of the outputs was found. The study sets no target.")
     if all(fields["met"] is None for fields in constraints.values()):
         return Verdict("plain", "The design was assessed. The study sets no target.", note)
     return Verdict("good", "The design meets every target.", note)
@@ -182,7 +184,9 @@ def _standing(record: Record, name: str, fields: Fields) -> Standing:
     if "margin" in fields:
         where = "worst" if "worst_case" in fields else "nominal"
         word += ", at the limit" * fields.get("at_limit", False)
-        return Standing(name, f"{where} margin {number(fields['margin'])}", "", "0 or more", "", word)
+        bounds = span(fields["bounds"]) if "bounds" in fields else ""
+        measure = "margin" if "statistics" in fields and where == "nominal" else f"{where} margin"
+        return Standing(name, f"{measure} {number(fields['margin'])}", bounds, "0 or more", "", word)
     value, target, bounds = level(fields), fields["target"], fields["bounds"]
     if fields["met"] and value is not None and target:
         if _refuted(fields, record.study["precision"]):
@@ -211,6 +215,7 @@ def remarks(record: Record) -> dict[str, list[str]]:
     constraints = document["constraints"].items()
     found = {
         "Values in place of the study's": [_point(record, document["at"])] if "at" in document else [],
+        "Statistics": _statistics(document),
         "Any failure": _any_failure(document),
         "Confidence": [_confidence(name, f) for name, f in constraints if f.get("confidence") is not None],
         "Worst case": [
@@ -266,6 +271,16 @@ def _detail(record: Record, fields: Fields, key: str) -> str:
         f"{part.replace('_', ' ')} {span(v) if part == 'bounds' else number(v)}" for part, v in value.items()
     )
     return listed(parts)
+
+
+def _statistics(document: Fields) -> list[str]:
+    owners = [("objective", document.get("objective_statistics", {}))]
+    owners += [(name, fields.get("statistics", {})) for name, fields in document["constraints"].items()]
+    return [
+        f"{name}: {key:.70} = {number(each['value'], 5)} ({span(each['bounds'], 5)})"
+        for name, own in owners
+        for key, each in own.items()
+    ]
 
 
 def _any_failure(document: Fields) -> list[str]:

@@ -10,6 +10,7 @@ from scipy.special import ndtri
 
 from workbench.analyses import ANALYSES, objective_value
 from workbench.analyses.partial_factors import partial_factors
+from workbench.analyses.statistics import objective_statistics, statistic_fields
 from workbench.learning.finding import Finding
 from workbench.learning.standards import verdict
 from workbench.phases import phase, steps
@@ -84,9 +85,13 @@ def essentials(problem: Problem, finding: Finding, seed: int) -> Fields:
         document.setdefault("objective_probabilities", {})[limit.text] = fields
     if solution and solution.prices is not None and not solution.violation:
         for limit, price, samples in zip(limits, solution.prices, solution.samples, strict=False):
-            if samples[0].scatter and not limit.possibilistic:
+            if samples[0].scatter and limit.random and not limit.possibilistic:
                 change = problem.sign * price * samples[0].scatter * math.log(2)
                 document["constraints"][limit.name]["halving_cost"] = change + 0.0
+    if finding.objective_statistics:
+        document |= objective_statistics(problem, finding, document["objective"])
+    if finding.outputs:
+        document["outputs"] = finding.outputs
     if inputs.changes:
         document["at"] = inputs.changes
     if finding.screening:
@@ -123,6 +128,10 @@ def _constraint(problem: Problem, limit: Limit, estimate: Estimate) -> Fields:
             fields["possibility"] = estimate.possibility
         beta = None if estimate.level is None else -ndtri(estimate.level)
         fields |= {"bounds": estimate.bounds, "target": limit.target, "beta": beta}
+    elif estimate.margin_error is not None:
+        fields["bounds"] = estimate.margin - estimate.margin_error, estimate.margin + estimate.margin_error
+    if estimate.sample:
+        fields["statistics"] = statistic_fields(estimate.sample.statistics)
     fields["met"] = verdict(problem, limit, estimate)
     if estimate.sensitivity is not None:
         fields["sensitivity"] = by_axis(problem.inputs, estimate.sensitivity)

@@ -43,7 +43,7 @@ def record_of(
 
 def result_of(problem: Problem, finding: Finding, bare: Record, folder: Path | None = None) -> Result:
     """With its analyses. They take time and may be cut short, so the bare answer is saved before them."""
-    seed = bare.study["seed"]
+    seed, problem = bare.study["seed"], problem.knowing(finding.statistics)
     if folder and can_analyse(finding):
         document = bare.document | {"warnings": [*bare.document["warnings"], UNFINISHED]}
         write_record(folder, replace(bare, document=document), dict)

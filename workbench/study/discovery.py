@@ -1,10 +1,11 @@
-"""Learning which model gives which output, where several do not list theirs."""
+"""Learning which outputs a model gives, where it does not list them."""
 
 import math
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import replace
 
 from workbench.errors import InputError, SimulatorError
+from workbench.learning.direct.sources import Direct
 from workbench.learning.model_runs import INITIAL_DESIGN, require_no_curve
 from workbench.learning.space.features import Features
 from workbench.learning.space.initial_design import InitialDesign
@@ -31,6 +32,21 @@ def discover(
         with campaign.running(models, place):
             _make_first_runs(problem, design, campaign.runners, campaign.seed)
     return shown_outputs(campaign.ledgers)
+
+
+def every_output(problem: Problem, design: Array, campaign: Campaign, place: Place | None) -> list[str]:
+    """The numbers and curves of the one model, as far as its runs show them. With a `place`, one is made."""
+    if not campaign.ledgers:
+        return [name for names in Direct(problem).given() for name in names]
+    ledger = campaign.ledgers.get("")
+    if ledger is not None and place and not any(run.ok for run in ledger.runs()):
+        with campaign.running({"": problem}, place):
+            _run_once("", campaign.runners[""], _first_points(problem, design, campaign.seed, {}))
+    runs = [run for run in ledger.runs() if run.ok] if ledger is not None else []
+    found = [name for run in runs for name in run.given if math.isfinite(run.outputs.get(name, 0.0))]
+    if runs and not any(name.isidentifier() for name in found):
+        raise InputError("model: it gave no number under a name that a formula could hold. List its outputs.")
+    return list(dict.fromkeys(found))
 
 
 def _sampled(problem: Problem, ensemble: Ensemble, design: Array) -> dict[str, list[str]]:
@@ -85,7 +101,7 @@ def _run_once(name: str, runner: Runner, points: Iterable[Point]) -> None:
         if (run := runner.evaluate([point], INITIAL_DESIGN)[0]).ok:
             return
     raise SimulatorError(
-        f"models.{name}: every run has failed. Mend it, and give the same command again. "
+        f"model{name and f's.{name}'}: every run has failed. Mend it, and give the same command again. "
         f"The last run: {run.cause}"
     )
 

@@ -94,15 +94,17 @@ def require_workable(problem: Problem) -> None:
     """Refuse, before any run, a question that has no answer or that this method cannot answer."""
     if problem.objective:
         problem.require_targets()
-    elif not problem.limits and not problem.formulas and not problem.specimens:
-        raise InputError("there is nothing to assess. Add a [constraints.NAME] with fails_when.")
+    elif problem.spread and not (problem.formulas or problem.outputs or problem.outputs_unknown):
+        raise InputError("there is nothing to assess. Add a [model], a formula, or a [constraints.NAME].")
     require_method(problem)
     require_visible(problem)
     simulator = problem.simulator
     problem.require_numbers(
         [name for name, take in simulator.takes.items() if take == "all"] if simulator else ()
     )
-    if problem.method.surrogate != "none" or not problem.outputs or not simulator or simulator.vectorized:
+    if problem.method.surrogate != "none" or not simulator or simulator.vectorized:
+        return
+    if not (problem.outputs or problem.outputs_unknown):
         return
     if simulator.by_hand:
         raise InputError('method.surrogate: runs done by hand need a surrogate. Remove surrogate = "none".')
@@ -111,7 +113,7 @@ def require_workable(problem: Problem) -> None:
     sampled = problem.method.reliability == "sampling" and any(
         limit.random and limit.state.outputs for limit in problem.limits
     )
-    if sampled or any(state.outputs for _, state in problem.moments.values()):
+    if sampled or problem.spread or any(each.of.outputs for each in problem.statistics):
         raise InputError(
             'method.surrogate: sampling with "none" would take many thousands of runs. Remove that key, set '
             'vectorized = true on a cheap Python model, or choose reliability = "form".'

@@ -138,6 +138,7 @@ class Study(Workspace):
     ) -> Result:
         """Optimise, or without an objective assess the start design. It resumes from the stored runs.
 
+        With no constraint either, it finds the distributions of the outputs.
         A spent budget or an infeasible problem is no error: see the result's `status` and `advice`.
 
         Args:
@@ -290,6 +291,10 @@ class Study(Workspace):
         model, view = self._model(problem, model)
         columns = list(view.simulator.inputs if view.simulator else ())
         require_count("n", n, MOST_ASKED)
+        if problem.spread and self._problem.outputs_unknown:
+            raise InputError(
+                "the model's outputs are not yet known. List them, or give 'workbench check --try'."
+            )
         learns, points = bool(problem.outputs) and problem.method.surrogate != "none", list[Point]()
         with self._campaign(problem, learns) as campaign:
             warn_of_contradictions(problem, campaign.ledgers)

@@ -22,7 +22,7 @@ from workbench.status import Status
 from workbench.study import writing
 from workbench.study.basis import answer_again, basis_of
 from workbench.study.campaign import Campaign, Place, Report
-from workbench.study.discovery import discover
+from workbench.study.discovery import discover, every_output
 from workbench.study.ledgers import Ledgers, Stale, is_stored
 from workbench.study.models import choose_model
 from workbench.study.old_runs import warn_of_contradictions
@@ -164,6 +164,13 @@ class Workspace:
                 outputs = discover(*problem_at(problem, at), campaign, place)
                 self._first_runs = campaign.counts()["new"]
                 self._problem = problem.with_simulator(ensemble.knowing(outputs))
+        if self._problem.outputs_unknown:
+            with self._named():
+                require_workable(self._problem)
+            with self._campaign(self._problem) as campaign, self._named():
+                shown = every_output(*problem_at(self._problem, at), campaign, place)
+                self._first_runs = campaign.counts()["new"]
+                self._problem = self._problem.with_outputs(shown) if shown else self._problem
         return self._problem
 
     def _named(self) -> AbstractContextManager[None]:

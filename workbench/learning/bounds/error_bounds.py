@@ -64,7 +64,7 @@ def of_probability(
     The estimate is their median if it is `centred`, and else what the predictions themselves give.
     """
     mean, shifts = responses.errors(sample.state, sample.X)
-    std, noise = combined(shifts) + TINY, _noise(surrogates, shifts, sample.X)
+    std, noise = combined(shifts) + TINY, noise_of(surrogates, shifts, sample.X)
     counted = min(float(sample.weights[mean > 0].sum()), 1.0)
     failing = sample.X[thin(sample.weights * (mean > 0), settings.FAILING_POINTS)[0] if counted else []]
     with np.errstate(over="ignore"):
@@ -102,10 +102,11 @@ def of_probability(
 
     picked, shares = thin(unsure, UNSURE_POINTS)
     masses, X = weights[picked] * shares * unsure.sum() / unsure[picked], sample.X[picked]
-    correlation, rates = _correlation(surrogates, X, {n: s[picked] / std[picked] for n, s in shifts.items()})
+    correlation, rates = correlation_of(
+        surrogates, X, {n: s[picked] / std[picked] for n, s in shifts.items()}
+    )
     freedom = min(len(each.rows) for each in surrogates.behind(shifts))
-    misfit = 1 + MISFIT / (1 + freedom / MISFIT_RUNS)
-    changes = misfit * sign_changes.drawn(scores[picked], correlation, masses, freedom)
+    changes = misfit(freedom) * sign_changes.drawn(scores[picked], correlation, masses, freedom)
     found = bounded(changes + weights @ sign_changes.expected(scores, freedom))
     # To first order, an error moves the probability by the point's mass times the density of its sign change.
     pulls = masses * np.exp(-np.square(scores[picked] / REACH) / 2)
@@ -148,13 +149,20 @@ def of_values(
 
 
 def of_moments(
-    responses: Responses, surrogates: Surrogates, sample: WeightedSample, precision: float
+    responses: Responses,
+    surrogates: Surrogates,
+    sample: WeightedSample,
+    precision: float,
+    scatter: float = 0.0,
 ) -> Uncertainty:
-    """The error's root mean square bounds that of both the mean and the standard deviation."""
+    """The error's root mean square bounds that of both the mean and the standard deviation.
+
+    It is compared with `scatter`, or by default with that of the sample.
+    """
     picked, shares = thin(sample.weights, MOMENT_POINTS)
     X = sample.X[picked]
     mean, shifts = responses.errors(sample.state, X)
-    allowed = MOMENT_TOLERANCE * precision * np.sqrt(shares @ (mean - shares @ mean) ** 2)
+    allowed = MOMENT_TOLERANCE * precision * (scatter or np.sqrt(shares @ (mean - shares @ mean) ** 2))
     weights, variance = {}, 0.0
     for name, shift in shifts.items():
         std = surrogates.spread(name, X)[1] + TINY
@@ -170,11 +178,15 @@ def of_moments(
 _CERTAIN = 1e3  # standard deviations; keeps the squares of scores finite
 
 
+def misfit(runs: int) -> float:
+    return 1 + MISFIT / (1 + runs / MISFIT_RUNS)
+
+
 def _tolerance(surrogates: Surrogates, name: str, precision: float) -> float:
     return VALUE_TOLERANCE * precision * surrogates.variation(name)
 
 
-def _noise(surrogates: Surrogates, shifts: dict[str, Array], X: Array) -> Array:
+def noise_of(surrogates: Surrogates, shifts: dict[str, Array], X: Array) -> Array:
     """The standard deviation that the outputs' noise gives the quantity."""
     variance = np.zeros(len(X))
     for name, shift in shifts.items():
@@ -183,7 +195,7 @@ def _noise(surrogates: Surrogates, shifts: dict[str, Array], X: Array) -> Array:
     return np.sqrt(variance)
 
 
-def _correlation(
+def correlation_of(
     surrogates: Surrogates, X: Array, shares: dict[str, Array]
 ) -> tuple[Array, dict[str, Array]]:
     """Of a quantity's standardised errors, and the rate at which each output's error moves them."""

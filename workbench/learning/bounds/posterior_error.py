@@ -19,6 +19,7 @@ from workbench.problem import Array, Limit, Problem, Responses
 from workbench.reliability import NEGLIGIBLE
 from workbench.reliability.quantile import quantiles, scatter
 from workbench.reliability.sampler import Sampler
+from workbench.reliability.statistic_samples import at_design
 
 POSTERIOR = "the posterior"
 POSTERIOR_SHARE = 0.8  # of the precision, for the error through the posterior; the final bounds check the sum
@@ -44,6 +45,7 @@ def of_posterior(
     """
     if not problem.measured_outputs:
         return {}
+    problem = at_design(problem, responses, design, seed)
     errors, precision = _Errors(Calibration(problem, responses), responses), problem.method.precision
     scores = (errors.values - errors.values.mean(axis=0)) / (errors.values.std(axis=0) + TINY)
     found = {"": errors.of(scores.T, POSTERIOR_MEAN * precision, blur=True)}

@@ -6,7 +6,7 @@ from itertools import repeat
 
 from workbench.inputs import Grid
 from workbench.learning import settings
-from workbench.learning.bounds import error_bounds
+from workbench.learning.bounds import error_bounds, statistic_error
 from workbench.learning.bounds.error_bounds import Uncertainty
 from workbench.learning.bounds.posterior_error import of_posterior
 from workbench.learning.responses.study_surrogates import Surrogates
@@ -41,6 +41,11 @@ class Uncertainties:
             for limit in problem.limits
             if limit.state.outputs
         ]
+        self.of_statistics = [
+            Margin(limit, problem.inputs, seed, problem.method.precision)
+            for limit in problem.limits
+            if any(each.of.outputs for each in limit.state.statistics)
+        ]
         grid = Grid(problem.inputs)
         self._continuous = {
             a.name for a, discrete in zip(grid.axes, grid.discrete, strict=True) if not discrete
@@ -54,9 +59,13 @@ class Uncertainties:
         measured = self.responses, self.surrogates
         for sample in solution.objective.samples if solution and not solution.violation else ():
             if len(sample.X) > 1:
-                found.append(error_bounds.of_moments(*measured, sample, self.problem.method.precision))
+                found.append(statistic_error.of_objective(*measured, sample, self.problem.method.precision))
             else:
                 found.append(error_bounds.of_values(*measured, sample, self.problem.method.precision, False))
+        for margin in (each for each in self.of_statistics if not (solution and each.limit.only_a_part)):
+            found += self._through_statistics(margin, design, bool(solution))
+        if self.problem.spread:
+            found += statistic_error.of_spread(self.problem, *measured, design, self.seed)
         levels = {each.name: each.estimate for each in found if each.sample is not None}
         posterior = of_posterior(self.problem, self.responses, design, solution, levels, self.seed)
         if posterior and posterior[""].width > POSTERIOR_FIRST:
@@ -112,6 +121,17 @@ class Uncertainties:
                 ),
             ]
         return [replace(each, name=limit.name) for each in found]
+
+    def _through_statistics(self, margin: Margin, design: Array, to_target: bool) -> list[Uncertainty]:
+        limit, measured = margin.limit, (self.responses, self.surrogates)
+        reached = not to_target and (limit.random or limit.possibilistic)
+        level = margin.reach(self.responses, design) if reached else limit.target
+        return [
+            replace(each, name=limit.name)
+            for i, sample in enumerate(margin.fix_samples(self.responses, design, level=level))
+            # The other worst cases need only stay below the first.
+            for each in statistic_error.of_constraint(*measured, sample, margin.precision, to_target or i > 0)
+        ]
 
     def _least_safe(self, margin: Margin, design: Array, found: Uncertainty) -> Uncertainty:
         """Where no failure is foreseen, the points that come nearest to one stand in for the failing ones."""

@@ -12,6 +12,7 @@ from workbench.learning.checks.hidden_failure_mode import hidden_failure_mode
 from workbench.learning.checks.optimum import feasibility, optimiser
 from workbench.learning.checks.precision import precision
 from workbench.learning.checks.specimens import specimens
+from workbench.learning.checks.spread import spread, statistics
 from workbench.learning.checks.validation import validation
 from workbench.learning.snapshot import Snapshot
 from workbench.phases import phase, steps
@@ -25,10 +26,12 @@ CHECKS: list[Callable[[Snapshot], Check | None]] = [
     confirmation,
     hidden_failure_mode,
     validation,
+    spread,
     specimens,
     crashes,
     feasibility,
     bounds,
+    statistics,
     optimiser,
     coarse_model,
 ]

@@ -31,6 +31,8 @@ def _far_off(fine: Array, coarse: Array) -> Array:
 
 def is_safer(problem: Problem, name: str, value: float, expected: float, others: Mapping[str, Array]) -> bool:
     """Whether an output's value is safer than the expected one for every limit, with `others` as usual."""
+    if any(limit.state.statistics for limit in problem.limits):  # any departure may move a statistic
+        return False
     inputs, answers = problem.inputs, []
     for state in (limit.state for limit in problem.limits if name in limit.state.outputs):
         known = inputs.columns(inputs.nominal(inputs.start)[None], state.inputs)

@@ -39,8 +39,7 @@ class CrashMap:
 def crash_limit(problem: Problem, nominal: bool = False) -> Limit:
     """The event that a run fails, as a limit like any other. Inputs scatter only if a constraint's do."""
     state = Quantity((), (), (), (), frozenset(problem.taken), no_result=True)
-    random = any(limit.random and limit.state.outputs for limit in problem.limits)
-    wanted = {"interval", "random", "discrete", "data"} if random else {"interval"}
+    wanted = {"interval", "random", "discrete", "data"} if problem.runs_scatter else {"interval"}
     kinds = frozenset(problem.inputs.kinds[name] for name in problem.taken) & wanted
     return Limit("the simulator runs", state, frozenset() if nominal else kinds)
 

@@ -17,6 +17,8 @@ from workbench.reliability.importance_density import sobol
 from workbench.simulators import Run
 from workbench.simulators.simulator import Point
 
+SPREAD_BETA = 1.645  # the 5th and 95th percentiles are the furthest that must be right
+
 
 def varied(problem: Problem) -> list[str]:
     """The simulator's variables that this question moves."""
@@ -24,13 +26,13 @@ def varied(problem: Problem) -> list[str]:
         problem.inputs.kinds,
         {axis.name for axis in problem.inputs.axes if axis.upper > axis.lower},
     )
-    uncertain = problem.moments or any(limit.kinds and limit.state.outputs for limit in problem.limits)
-    uncertain = uncertain or bool(problem.measured_outputs)
+    uncertain = any(limit.kinds and limit.state.outputs for limit in problem.limits)
+    uncertain = uncertain or bool(problem.statistics or problem.measured_outputs or problem.spread)
+    still = ("constant", "design", "interval", "fuzzy") if problem.spread else ("constant", "design")
     return [
         name
         for name in problem.taken
-        if (problem.objective and name in designed)
-        or (uncertain and kinds[name] not in ("constant", "design"))
+        if (problem.objective and name in designed) or (uncertain and kinds[name] not in still)
     ]
 
 
@@ -95,6 +97,8 @@ def _reach(problem: Problem, random_inputs: int) -> float:
     """The half-width of a uniform design whose mean square radius is that of the points that fail."""
     betas = [-ndtri(limit.target) for limit in problem.limits if limit.target]
     beta = float(np.clip(max(betas, default=settings.USUAL_BETA), *settings.BETA_RANGE))
+    if problem.spread:
+        beta = SPREAD_BETA
     variance = 1 + beta**2 / max(random_inputs, 1)
     return min(np.sqrt(3 * variance), beta + settings.BEYOND_BETA)  # a uniform variance is reach**2 / 3
 

@@ -117,7 +117,15 @@ def _variance_tables(record: Record) -> Tables:
         for name, fields in record.document.get("outputs", {}).items()
         for key, total in fields.get("total_order", {}).items()
     ]
-    return {"sobol_indices": pd.DataFrame(rows, columns=["output", "variable", "first_order", "total_order"])}
+    table = pd.DataFrame(rows, columns=["output", "variable", "first_order", "total_order"])
+    outputs = record.document.get("outputs", {})
+    for order in (
+        ("first_order", "total_order") if any("total_order_bounds" in f for f in outputs.values()) else ()
+    ):
+        table[[f"{order}_lower", f"{order}_upper"]] = [
+            outputs[row[0]][f"{order}_bounds"][row[1]] for row in rows
+        ]
+    return {"sobol_indices": table}
 
 
 FAILURE = Section(

@@ -30,13 +30,15 @@ def overview(study: Workspace, trial_follows: bool = False) -> str:
         sense = "minimise" if problem.sign > 0 else "maximise"
         who = "A run" if len(problem.objectives) == 1 else "'workbench tradeoff'"
         lines.append(f"{who} would {sense} {' and '.join(problem.objectives):.200}, with:")
+    elif problem.spread:
+        lines.append("A run would find how the outputs and formulas scatter at the start design, with:")
     else:
         lines.append("A run would assess the start design, with:")
     limits = [limit for limit in problem.limits if not limit.in_objective]
     demands = {limit.name: _demand(problem, limit) for limit in limits}
     demands |= {rule.name: f"the design keeps {rule.text:.200}" for rule in problem.requirements}
     lines += [f"  {name}: {demand}" for name, demand in demands.items()] or ["  no constraints"]
-    if not simulator or not problem.outputs:
+    if not simulator or not (problem.outputs or problem.outputs_unknown):
         lines.append("Formulas say everything, so it needs no simulator runs.")
     elif simulator.vectorized and method.surrogate == "none":
         lines.append(f"It samples {simulator.describe()} directly, outside the ledger and the budget.")
@@ -52,7 +54,11 @@ def _as_the_runs_show(study: Workspace) -> Problem:
     problem = study._problem
     with study._named():
         require_workable(problem)
-    if problem.outputs and is_stored(problem) and any(_stored(study, problem).values()):
+    if (
+        (problem.outputs or problem.outputs_unknown)
+        and is_stored(problem)
+        and any(_stored(study, problem).values())
+    ):
         with study._campaign(problem):  # a changed model is refused here, as a run would refuse it
             pass
         problem = study._known()
@@ -119,6 +125,8 @@ def _demand(problem: Problem, limit: Limit) -> str:
     if problem.untraced(limit.state):
         target = "" if limit.target is None else f"its target is {limit.target:.4g}; "
         return f"{target}the first runs will show which variables reach it"
+    if limit.state.statistics and not limit.kinds:
+        return "must pass with the statistics of the scatter"
     if not limit.random and not limit.possibilistic:
         return "must pass " + ("in the worst case" if limit.boxed else "at the nominal values")
     measure = "possibility" if limit.possibilistic else "worst probability" if limit.boxed else "probability"

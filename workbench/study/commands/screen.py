@@ -37,12 +37,13 @@ def screen_study(
     problem: Problem, responses: Responses, design: Array, size: int | None, **options: Any
 ) -> Finding:
     """Each comparison of each constraint is an output. Without any, the model's own outputs are."""
-    limits = [limit for limit in problem.limits if limit.kinds or limit.state.outputs] or problem.limits
+    plain = [limit for limit in problem.limits if not limit.state.statistics]
+    limits = [limit for limit in plain if limit.kinds or limit.state.outputs] or plain
     states = {limit.name: limit.state for limit in limits}
-    states |= {key: state for key, (_, state) in problem.moments.items()}
+    states |= {each.key: each.of for each in problem.statistics}
     if (
         problem.objective
-        and not (problem.moments or problem.events)
+        and not (problem.objective.statistics or problem.events)
         and (problem.objective.outputs or not states)
     ):
         states["objective"] = problem.objective
@@ -61,12 +62,8 @@ def screen_study(
         return columns
 
     found = screen_runs(problem, design, names, evaluate, **options)
-    if (
-        size
-        and problem.objective
-        and not problem.events
-        and not (cost := Cost(problem, design, 0, 256)).samples
-    ):
+    if size and problem.objective and not problem.events and not problem.objective.simulated:
+        cost = Cost(problem, responses, design, 0, 256)
         slopes = zip(problem.inputs.axes, cost.gradient(responses, design), strict=True)
         found = found.add_by_cost({axis.name: slope for axis, slope in slopes}, size)
     screening = decisions(problem, names, found)

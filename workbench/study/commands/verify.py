@@ -99,7 +99,9 @@ def verify(
         # Surrogates that have learnt from one sample must not be judged on it again.
         sample_seed = zlib.crc32(repr((campaign.seed, len(last.runs))).encode())
         claims = document["constraints"]
-        verification = Verification(problem, finding.responses, design, claims, seed, sample_seed)
+        verification = Verification(
+            problem.knowing(finding.statistics), finding.responses, design, claims, seed, sample_seed
+        )
     document["warnings"] += [_CHANGED] * changed
     if (found := _direct_runs(problem, campaign, verification.allot(count), report)) is None:
         document |= {"status": Status.NEEDS_RUNS, "advice": _BY_HAND.format(count)}

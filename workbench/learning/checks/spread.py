@@ -1,0 +1,78 @@
+"""Do the runs cover the scatter on which statistics rest, and are the bands of the curves known?"""
+
+import numpy as np
+
+from workbench.learning import settings
+from workbench.learning.checks.check import WAITING, Check, Request, listed
+from workbench.learning.checks.validation import VALIDATION_GAP, runs_to_validate
+from workbench.learning.responses.model_surrogate import Surrogate
+from workbench.learning.responses.whole_curves import WholeCurves
+from workbench.learning.snapshot import Snapshot
+from workbench.problem import Array, Quantity
+from workbench.problem.reduction import curve_names
+from workbench.reliability import scatter_sample
+
+CANDIDATES = 128  # at least: so few that the furthest lies near the tails that decide a 95th percentile
+BAND_MEMBERS = 48  # of a curve, on which its error is measured
+BAND_GROWTH = 0.1  # of the runs: a curve is slow to fit, so it gets that many more at once
+LEAST_SCATTER = 1e-6  # of a curve's size: less is rounding
+
+
+def spread(snapshot: Snapshot) -> Check | None:
+    """`precision` judges the bounds of each statistic, which hold only for surrogates that were tested."""
+    problem = snapshot.problem
+    states = [each.of for limit in problem.limits for each in limit.state.statistics]
+    states += [each.of for each in problem.objective.statistics if each.level] if problem.objective else []
+    outputs = [name for state in states for name in state.outputs]
+    if not (snapshot.surrogates and problem.inputs.random and (outputs or problem.spread)):
+        return None
+    if snapshot.too_early():
+        return WAITING
+    count = max(CANDIDATES, 4 * max(len(each.rows) for each in snapshot.surrogates))
+    everything = Quantity((), (), (), (), frozenset(problem.inputs.names))
+    X = scatter_sample(problem.inputs, everything, snapshot.design, count, snapshot.seed).X
+    surrogates = list(snapshot.surrogates) if problem.spread else snapshot.surrogates.behind(outputs)
+    if runs := [r for s in surrogates for r in _furthest(snapshot, s, X, runs_to_validate(snapshot, s))]:
+        return Check(
+            False, f"So few runs could fit the scatter by chance: it takes {len(runs)} more.", runs=runs
+        )
+    rough = {each: _rough_curves(snapshot, each, X) for each in surrogates if problem.spread}
+    for surrogate in (surrogate for surrogate, names in rough.items() if names):
+        runs += _furthest(snapshot, surrogate, X, 1 + int(BAND_GROWTH * len(surrogate.rows)))
+    if names := [name for own in rough.values() for name in own]:
+        cure = "Leave it out of the model's outputs, or ask for a coarser precision."
+        return Check(False, f"The band of {listed(names)} is rougher than the precision allows.", cure, runs)
+    return Check(True, "The runs cover the scatter, and are too many for the surrogates to fit by chance.")
+
+
+def statistics(snapshot: Snapshot) -> Check | None:
+    if not snapshot.imprecise:
+        return None
+    return Check(
+        False,
+        f"Sampling could not bring the bounds of {listed(snapshot.imprecise)} within the precision.",
+        "A tail may be so long that there is no standard deviation. Judge by the percentiles and the bounds.",
+    )
+
+
+def _furthest(snapshot: Snapshot, surrogate: Surrogate, X: Array, count: int) -> list[Request]:
+    tried, runs = snapshot.tried(surrogate), []
+    for _ in range(count):
+        if (gaps := surrogate.gaps(X, tried)).max() > VALIDATION_GAP:
+            runs.append(Request.at(surrogate, X[gaps.argmax()]))
+            tried = np.vstack([tried, surrogate.features.seen(X[[gaps.argmax()]])])
+    return runs
+
+
+def _rough_curves(snapshot: Snapshot, surrogate: Surrogate, X: Array) -> list[str]:
+    """Those whose runs are predicted too badly from each other, beside the scatter of the curve."""
+    curves, rough = WholeCurves(surrogate, BAND_MEMBERS), []
+    for name in curve_names(surrogate.runs):
+        if name in snapshot.problem.outputs and (curve := curves[name]):
+            members = curve.model.predict(surrogate.features(X))
+            scatter = max(np.sqrt(members.var(axis=0).mean()), LEAST_SCATTER * np.abs(members).max())
+            misses = np.square(curve.model.leave_one_out()[0] - curve.model.y_train_).mean(axis=1)
+            # The outermost runs are extrapolated from the others, which the band never is.
+            if np.sqrt(np.median(misses)) > snapshot.problem.method.precision * scatter + settings.TINY:
+                rough.append(name)
+    return rough
