@@ -28,3 +28,8 @@ def assignments(values: Mapping[str, float | str]) -> str:
     return listed(
         (f"{name} = {v if isinstance(v, str) else f'{v:.5g}'}" for name, v in values.items()), MOST_ASSIGNED
     )
+
+
+def alike(one: str, other: str) -> bool:
+    """Whether two sentences differ only in their numbers."""
+    return [letter for letter in one if letter.isalpha()] == [letter for letter in other if letter.isalpha()]

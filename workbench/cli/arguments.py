@@ -57,7 +57,7 @@ def parser() -> argparse.ArgumentParser:
         if runs:
             add("--workers", type=int, default=1, metavar="N", help="simulator runs at a time")
             add("--scheduler", metavar="ADDRESS", help="a Dask scheduler for the runs; or slurm, or local")
-            if name in ("run", "assess", "tradeoff"):
+            if name in ("run", "assess", "tradeoff", "sweep"):
                 add("--retry-failed", action="store_true", help="first make the failed runs again")
             add("--verbose", action="store_true", help="show each check, and why each run is made")
             add("--json", action="store_true", help="print the result alone, as JSON")
@@ -76,6 +76,16 @@ def parser() -> argparse.ArgumentParser:
         "--deterministic", action="store_true", help="ignore scatter, and use the nominal values"
     )
     on_study("assess", "failure probabilities and their sensitivities at one design", runs=True, at=design)
+    sweep = on_study(
+        "sweep", "failure probabilities along one input: a fragility or life curve", True, design
+    )
+    sweep.add_argument(
+        "--over",
+        action="append",
+        required=True,
+        metavar="NAME=VALUES",
+        help="whatever --at may name, with a list as in year=0,25,50 or first:last:count as in g=0.3:1.5:9",
+    )
     tradeoff = on_study(
         "tradeoff", "the optimum at several targets, or the Pareto front of two objectives", runs=True
     )

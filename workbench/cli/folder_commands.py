@@ -46,7 +46,9 @@ def report(args: Namespace) -> int:
 
     study = study_file(args.study)
     out = args.out or (study if study.is_dir() else study.with_suffix(".results"))
-    folders = [out / part for part in ("", "deterministic", "assess", "screen", "verify", "tradeoff")]
+    folders = [
+        out / part for part in ("", "deterministic", "assess", "screen", "verify", "tradeoff", "sweep")
+    ]
     missing = False
     for folder in [folder for folder in folders if (folder / "result.json").is_file()] or [out]:
         written = Result.load(folder).report(folder)

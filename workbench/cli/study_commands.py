@@ -4,8 +4,8 @@ import json
 import os
 import sys
 from argparse import Namespace
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, redirect_stdout
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, redirect_stdout, suppress
 
 from workbench.cli.display import displaying
 from workbench.errors import InputError
@@ -43,6 +43,14 @@ def assess(args: Namespace) -> int:
     return _answer(
         args, lambda study, **how: study.assess(_design(args), retry_failed=args.retry_failed, **how)
     )
+
+
+def sweep(args: Namespace) -> int:
+    over = {name: _values(name, text) for name, text in _pairs("--over", args.over, "VALUES").items()}
+    if len(over) > 1:
+        raise InputError("--over: a sweep is along one input. Give it once, and fix any other with --at.")
+    asked = {"at": _design(args), "retry_failed": args.retry_failed}
+    return _answer(args, lambda study, **how: study.sweep(over, **asked, **how))
 
 
 def tradeoff(args: Namespace) -> int:
@@ -155,6 +163,19 @@ def _pairs(flag: str, given: list[str] | None, meaning: str) -> dict[str, str]:
             raise InputError(f"{flag} {pair}: write NAME={meaning}, once for each name.")
         pairs[name] = value
     return pairs
+
+
+def _values(name: str, text: str) -> Iterable[float | str]:
+    if ":" not in text or "," in text:
+        return [part.strip() for part in text.split(",")]
+    with suppress(ValueError):
+        first, last, count = text.split(":")
+        if (steps := int(count) - 1) > 0:
+            start, length = float(first), float(last) - float(first)
+            return (float(f"{start + length * i / steps:.12g}") for i in range(steps + 1))
+    raise InputError(
+        f"--over {name}={text:.60}: write first:last:count, as in 0.3:1.5:9, or a list, as in 0,25,50."
+    )
 
 
 def _design(args: Namespace) -> dict[str, str] | None:

@@ -16,6 +16,7 @@ from workbench.learning.direct.sources import Direct
 from workbench.learning.finding import Finding
 from workbench.learning.model_runs import FEWEST_RUNS, ModelRuns
 from workbench.learning.reported_bounds import with_all_errors
+from workbench.learning.reported_statistics import with_statistic_bounds
 from workbench.learning.responses.model_surrogate import Surrogate
 from workbench.learning.responses.study_surrogates import Surrogates
 from workbench.learning.snapshot import Snapshot
@@ -25,6 +26,7 @@ from workbench.phrases import counted
 from workbench.problem import Array, Problem, Responses
 from workbench.reliability import NEGLIGIBLE, Estimate
 from workbench.reliability.methods import estimate_of, margin_of
+from workbench.reliability.statistic_samples import at_design
 from workbench.status import Status
 
 WIDE_BOUNDS = 2.0  # the ratio of their ends, from which the runs are said to tell little
@@ -59,26 +61,30 @@ class Predictor:
         """
         if self.inputs.particles:
             problem.inputs.calibrate(self.inputs.particles)
-        snapshot = self._snapshot(problem, design, self._steered if quick else {})
+        snapshot = with_statistic_bounds(self._snapshot(problem, design, self._steered if quick else {}))
         X = _probes(problem, design)
         fixed = {each: found for each in self.surrogates if (found := _never_varied(each, X))}
         unknown = {name for name in self.surrogates.of if fixed.keys() & self.surrogates.behind([name])}
         estimates = dict(snapshot.estimates)
-        for limit in (limit for limit in problem.limits if unknown.intersection(limit.state.outputs)):
+        for limit in (limit for limit in problem.limits if unknown & limit.state.every_output):
             own = estimates[limit.name]
             bounds = own.bounds and (0.0, 1.0)
-            estimates[limit.name] = replace(own, bounds=bounds, margin_open=True, bounded=False)
+            estimates[limit.name] = replace(
+                own, bounds=bounds, margin_open=True, margin_error=None, bounded=False
+            )
         warnings = [
             f"Every run{each.name and f' of {each.name}'} has {listed(found)}, so the runs say nothing "
             f"about {listed(each.responses)} here."
             for each, found in fixed.items()
         ] or [*_beyond_the_runs(snapshot), *_wide(snapshot), *warnings_of(snapshot)]
-        failed = (found for check in CHECKS if (found := check(snapshot)) and not found.passed)
+        failed = (each for check in CHECKS if (each := check(snapshot)) and not each.passed)
         status = Status.CONVERGED if not (quick or fixed or any(failed)) else Status.NEEDS_RUNS
-        return Finding(status, design, snapshot.responses, estimates=estimates, warnings=warnings), unknown
+        found = Finding(status, design, snapshot.responses, estimates=estimates, warnings=warnings)
+        return replace(found, outputs={} if fixed else snapshot.outputs), unknown
 
     def _snapshot(self, problem: Problem, design: Array, steered: Steered) -> Snapshot:
         responses = Responses(problem.inputs, self.surrogates or Direct(problem))
+        problem = at_design(problem, responses, design, self.seed)
         errors = OneSample(problem, self.surrogates, self.seed, steered)
         found = errors.at(design, None, np.inf) if self.surrogates else ()
         # A margin gets an optimum's allowance for rounding, since the design may well be one.
@@ -102,7 +108,12 @@ def _probes(problem: Problem, design: Array) -> Array:
     inputs = problem.inputs
     u = np.vstack([score * np.eye(len(inputs.random)) for score in PROBE_SCORES])
     scattered = [inputs.realise(design, u), inputs.box_ends(design)]
-    return np.vstack([inputs.nominal(design), *scattered * any(limit.kinds for limit in problem.limits)])
+    return np.vstack(
+        [
+            inputs.nominal(design),
+            *scattered * (problem.runs_scatter or any(limit.kinds for limit in problem.limits)),
+        ]
+    )
 
 
 def _never_varied(surrogate: Surrogate, X: Array) -> list[str]:
@@ -134,6 +145,6 @@ def _wide(snapshot: Snapshot) -> Iterator[str]:
         low, high = estimate.bounds or (0, 0)
         return estimate.margin_open or high > max(WIDE_BOUNDS * low, FAR_BELOW * (target or 0), NEGLIGIBLE)
 
-    limits = [limit for limit in snapshot.problem.limits if limit.state.outputs and snapshot.surrogates]
+    limits = [limit for limit in snapshot.problem.limits if limit.state.simulated and snapshot.surrogates]
     if names := [limit.name for limit in limits if is_wide(snapshot.estimates[limit.name], limit.target)]:
         yield f"The runs say little here about {listed(names)}, so the bounds are wide."

@@ -83,7 +83,7 @@ def _widened(
     rise = max(rise, *(each.high - max(each.estimate, level) for each in other_worst_cases), 0)
     fall = level * (1 - own.low / own.estimate) if own.estimate else level
     allowance = KINK_ALLOWANCE * max(rise, fall)
-    room = INSIDE_PRECISION * snapshot.problem.method.precision * level
+    room = INSIDE_PRECISION * snapshot.problem.method.precision * margin.limit.size(level)
     below, above = (
         max(np.hypot(sampling, surrogate), min(np.hypot(sampling, allowance), room))
         for sampling, surrogate in ((level - low, fall), (high - level, rise))

@@ -16,8 +16,8 @@ def bounds_width(problem: Problem, limit: Limit, estimate: Estimate) -> float:
         return 0.0
     (low, high), level = estimate.bounds, estimate.level
     to_target = problem.objective or estimate.bounded or estimate.rough
-    ceiling = max((limit.target or 0) if to_target else 0, NEGLIGIBLE)
-    width = max(high - level, level - low) / (problem.method.precision * level + settings.TINY)
+    ceiling = max((limit.target or 0) if to_target else 0, limit.floor, NEGLIGIBLE)
+    width = max(high - level, level - low) / (problem.method.precision * limit.size(level) + settings.TINY)
     return min(width, (high - level) / (ceiling - level + settings.TINY)) if level <= ceiling else width
 
 

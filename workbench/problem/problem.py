@@ -54,6 +54,7 @@ class Problem:
     events: Mapping[str, Event] = field(default_factory=dict)
     whole: "Problem | None" = None  # with its objective, where this one only assesses
     known: Mapping[str, float] = field(default_factory=dict)  # the statistics at the final design, by key
+    swept: Sequence[tuple[Inputs, Array]] = ()  # in a sweep, the inputs and the design of every point
     tested_optima: Sequence[Array] = ()  # in a tradeoff, the earlier points that have converged
 
     def quantity(
@@ -109,7 +110,7 @@ class Problem:
     @property
     def outputs_unknown(self) -> bool:
         """Whether it asks for every output of a model that has yet to show them."""
-        return self.spread and not self.whole and bool(self.simulator) and not self.every_output
+        return (self.whole or self).spread and bool(self.simulator) and not self.every_output
 
     @property
     def runs_scatter(self) -> bool:
@@ -285,6 +286,16 @@ class Problem:
     def assessing(self) -> Self:
         """The same problem at one design. The objective is still reported, where that costs no run."""
         return replace(self, objective=None, whole=self)
+
+    def in_sweep(self, points: Sequence[tuple[Inputs, Array]]) -> Self:
+        """The same problem as one of these points, which share their runs."""
+        return replace(self, swept=points, limits=[replace(limit, swept=True) for limit in self.limits])
+
+    @cached_property
+    def swept_variables(self) -> list[str]:
+        """Those whose nominal values differ between the points of a sweep."""
+        nominal = [inputs.nominal(design) for inputs, design in self.swept]
+        return [name for j, name in enumerate(self.inputs.names) if len({x[j] for x in nominal}) > 1]
 
     def with_outputs(self, names: Sequence[str]) -> Self:
         """The same problem, with these outputs too, as far as a formula could name them."""

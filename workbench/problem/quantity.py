@@ -41,9 +41,13 @@ class Quantity:
     known: Mapping[str, Value] = field(default_factory=dict, compare=False)  # their values, at some design
 
     @property
+    def every_output(self) -> set[str]:
+        """The `outputs`, and those inside its statistics."""
+        return set(self.outputs).union(*(each.of.outputs for each in self.statistics))
+
+    @property
     def simulated(self) -> bool:
-        """Whether it needs a simulator, if only through a statistic."""
-        return bool(self.outputs) or any(each.of.outputs for each in self.statistics)
+        return bool(self.every_output)
 
     def parts(self, values: Mapping[str, Value]) -> list[Any]:
         """Evaluate each component from the values of `inputs` and `outputs`."""

@@ -110,7 +110,7 @@ def _probability(margin: Margin, responses: Responses, scenario: Scenario, model
     sampler, axes = margin.samplers[0], margin.inputs.axes
     if not (sampler.adapt(partial(scenario.values, responses))[1] > 0).any():
         sampler.beta = max(sampler.beta, 6.0)  # look as widely as we ever do
-    found = replicate(responses, scenario, sampler, margin.precision)
+    found = replicate(responses, scenario, sampler, margin.precision, size=margin.limit.size)
     probability, error = found.exceeding(0.0)
     values, weights = found.pooled()
     notes: tuple[str, ...] = ()

@@ -1,5 +1,6 @@
 """A large sample in independent replicates, whose scatter shows the sampling error."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -41,9 +42,14 @@ def half_width(each: Array) -> float:
 
 
 def replicate(
-    responses: Responses, scenario: Scenario, sampler: Sampler, precision: float, level: float | None = None
+    responses: Responses,
+    scenario: Scenario,
+    sampler: Sampler,
+    precision: float,
+    level: float | None = None,
+    size: Callable[[float], float] = float,
 ) -> Replicates:
-    """Sample until the probability is known to a fifth of `precision`.
+    """Sample until the probability is known to a fifth of `precision` times its `size`.
 
     That is the probability of failure, or with `level` that of exceeding the quantile at `level`.
     """
@@ -63,7 +69,7 @@ def replicate(
         threshold = 0.0 if level is None else float(quantiles(*found.pooled(), level, 0.05))
         probability, error = found.exceeding(threshold)
         # Far below any target, a few per cent more of error cost nothing.
-        allowed = precision / 5 * probability if probability > 1e-10 else np.inf
+        allowed = precision / 5 * size(probability) if probability > 1e-10 else np.inf
         if error <= allowed or total >= 256:
             return found
         total = int(min(256, 4 * total, 1.2 * total * (error / allowed) ** 2 + 1))

@@ -14,11 +14,13 @@ from workbench.reports.topics import (
     probability_figures,
     run_figures,
     scatter_figures,
+    sweep_figures,
     tradeoff_figures,
     verification_figures,
 )
 
 SECTIONS = {
+    "sweep": sweep_figures.SECTION,
     "tradeoff": tradeoff_figures.SECTION,
     "targets": Section(
         "Constraints against their targets",

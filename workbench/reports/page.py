@@ -95,7 +95,8 @@ def _cells(name: str, table: pd.DataFrame) -> Fields:
     return {
         "name": _CAPTIONS.get(name, name.replace("_", " ").capitalize()),
         "heads": [
-            head if " " in head or name == "tradeoff" else head.replace("_", " ") for head in shown.columns
+            head if " " in head or name in ("tradeoff", "sweep") else head.replace("_", " ")
+            for head in shown.columns
         ],
         "rows": shown.astype(object).to_numpy().tolist(),
         "cut": cut,
@@ -121,6 +122,10 @@ def _command(record: Record) -> str:
     if command in ("assess", "screen", "verify"):
         values = record.document["design"] | record.document.get("at", {})
         words += [word for name, value in values.items() for word in ("--at", f"{name}={value}")]
+    if asked := record.study.get("sweep"):
+        swept = ",".join(str(entry["at"][asked["over"]]) for entry in record.document["sweep"])
+        words += ["--over", f"{asked['over']}={swept}"]
+        words += [word for name, value in asked["at"].items() for word in ("--at", f"{name}={value}")]
     return typed(words)
 
 

@@ -59,6 +59,8 @@ def verdict(record: Record) -> Verdict:
         return _tradeoff_verdict(record)
     if study["command"] == "what_if" and status != "converged":
         return _what_if_verdict(constraints, missed)
+    if "sweep" in document:
+        return _sweep_verdict(record)
     if status == "infeasible":
         return Verdict("bad", "No design meets every target.", f"The closest one misses {missed}.")
     if status != "converged":
@@ -127,6 +129,17 @@ def _tradeoff_verdict(record: Record) -> Verdict:
     if asked["points"]:
         return Verdict("good", f"The Pareto front was found at {counted(len(entries), 'point')}.", note)
     return Verdict("good", f"The optimum was found for {counted(len(entries), 'target')}.", note)
+
+
+def _sweep_verdict(record: Record) -> Verdict:
+    entries, asked = record.document["sweep"], record.study["sweep"]
+    note = f"The figures after the table are those at {_point(record, {asked['over']: asked['shown']})}."
+    if (status := record.document["status"]) != Status.CONVERGED:
+        good = [entry["at"][asked["over"]] for entry in entries if entry["status"] == Status.CONVERGED]
+        note = f"Values that converged: {listed(good) or 'none'}. The others are provisional. {note}"
+        return Verdict("unsure", _UNFINISHED[status], note)
+    headline = f"The design was assessed at {counted(len(entries), 'value')} of {asked['over']}."
+    return Verdict("plain", headline, f"{_approximation(record)} {note}".strip())
 
 
 def _approximation(record: Record) -> str:

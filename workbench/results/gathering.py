@@ -72,13 +72,13 @@ def quick_result(problem: Problem, finding: Finding, bare: Record, unknown: Coll
         fields = document["constraints"].get(name, {})
         if estimate.bounds[0] <= (fields.get("target") or 0) if estimate.bounds else estimate.margin_open:
             fields["met"] = fields.get("met") or None
-    states = (whole.objective, *(state for _, state in whole.moments.values()))
-    needed = {name for state in states if state for name in state.outputs}
+    needed = whole.objective.every_output if whole.objective else set()
     if unknown and (whole.events or not needed.isdisjoint(unknown)):
         document["objective"] = None
     elif document["objective"] is None and len(whole.objectives) == 1:
         document["objective"] = strict(value_of(whole, finding, seed))
     outputs, shown = ({}, {}) if unknown else strict(scatter(problem, finding, document["constraints"], seed))
+    outputs |= document.get("outputs", {})  # with bounds, where they are the answer
     record = replace(bare, document=document | {"outputs": outputs}, fetch_pictures=shown.copy)
     return Result(record, partial(_surrogates, problem, finding))
 

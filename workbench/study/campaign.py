@@ -124,7 +124,7 @@ class Campaign:
         return ledger.asked()[:count]
 
     def leave_open(self, variants: list[Fields]) -> None:
-        """Note the points of a tradeoff that wait for runs done by hand."""
+        """Note the points of a tradeoff or a sweep that wait for runs done by hand."""
         if variants != self.left_open():
             self.notes.note(f"open.{self._digest}", variants)
 
@@ -134,7 +134,7 @@ class Campaign:
     def known(self, problem: Problem, design: Array) -> Finding | None:
         """The assessment of a design that the stored runs have already shown to be the optimum."""
         whole = problem.whole
-        if not whole or not whole.objective:
+        if not whole or not whole.objective or problem.swept:
             return None
         optimum = self.notes.noted(f"optimum.{self._question(whole, whole.inputs.start)}")
         if optimum is None or not same_design(design, np.array(optimum)):

@@ -29,6 +29,7 @@ from workbench.simulators.simulator import Point
 from workbench.study.campaign import Place
 from workbench.study.commands.doe import chained_ranges, space_filling
 from workbench.study.commands.screen import require_options, screen_study
+from workbench.study.commands.sweep import Over, Sweep, left_open
 from workbench.study.commands.tradeoff import Tradeoff, open_questions, require_one_objective
 from workbench.study.commands.verify import last_result, require_verifiable, values_of, verify
 from workbench.study.commands.what_if import WhatIf
@@ -252,6 +253,38 @@ class Study(Workspace):
             with one_thread():
                 return result_of(*tradeoff.reported(found, record_of, self.seed), self._folder("tradeoff"))
 
+    def sweep(
+        self,
+        over: Over,
+        *,
+        at: Design | None = None,
+        workers: int = 1,
+        executor: Executor | None = None,
+        scheduler: str | None = None,
+        retry_failed: bool = False,
+        progress: Callable[[Progress], None] | None = None,
+    ) -> Result:
+        """Assess the design at each of some values of one input, as for a fragility curve or a life curve.
+
+        `over` maps one name to its values, as in `{"year": [0, 25, 50]}`. It may name whatever `at` may,
+        which is as for `assess`. The result's table `sweep` has a row for each value. The other arguments are
+        those of `run`.
+        """
+        with self._named():
+            sweep = Sweep(self._problem, over, at)  # a bad question must cost no first run
+        place = Place(workers, executor, scheduler, retry_failed)
+        problem = self._known(place, sweep.at | {sweep.name: sweep.values[0]})
+        with self._named():
+            sweep = Sweep(problem, {sweep.name: sweep.values}, at)
+        with self._open(problem, place, bool(problem.outputs)) as campaign, self._named():
+            contradicted = warn_of_contradictions(problem, campaign.ledgers)
+            found = sweep.answer(campaign, progress)
+            for point in found:
+                point.finding.warnings[:0] = contradicted
+            record_of = partial(self._record, command="sweep", campaign=campaign)
+            with one_thread():
+                return result_of(*sweep.reported(found, record_of), self._folder("sweep"))
+
     def verify(
         self,
         n: int = 100,
@@ -283,9 +316,9 @@ class Study(Workspace):
     def ask(self, n: int = 1, *, at: Design | None = None, model: str | None = None) -> pd.DataFrame:
         """The inputs of the next `n` runs, for you to make and `tell`. It is empty once none is needed.
 
-        They are the runs that `run`, an unfinished `tradeoff` or `verify` waits for, or with `at` those of
-        `assess`. A run that has not been told is asked for again. `model` names one of several models, and
-        may be left out where only one is run by hand.
+        They are the runs that `run`, an unfinished `tradeoff`, `sweep` or `verify` waits for, or with `at`
+        those of `assess`. A run that has not been told is asked for again. `model` names one of several
+        models, and may be left out where only one is run by hand.
         """
         problem, design = problem_at(self._known() if at is None else self._known().assessing(), at)
         model, view = self._model(problem, model)
@@ -298,11 +331,12 @@ class Study(Workspace):
         learns, points = bool(problem.outputs) and problem.method.surrogate != "none", list[Point]()
         with self._campaign(problem, learns) as campaign:
             warn_of_contradictions(problem, campaign.ledgers)
-            for question in open_questions(problem, campaign):
+            swept = left_open(problem, campaign) if at is None else []
+            for question, start in swept or [(each, design) for each in open_questions(problem, campaign)]:
                 with self._named():
                     require_workable(question)
                 if learns and not points:
-                    points = campaign.ask(question, design, n, model)
+                    points = campaign.ask(question, start, n, model)
         return pd.DataFrame(points, columns=columns)
 
     def tell(

@@ -160,3 +160,16 @@ def test_an_undefined_statistic_is_not_met():
 def test_bad_statistics_are_refused(keys, message):
     with pytest.raises(InputError, match=message):
         Study({"x": NORMAL, "d": {"design": [1, 2]}, "gap": {"interval": [1, 2]}}, constraints={"c": keys})
+
+
+def test_what_if_has_the_bounds_of_statistics():
+    variables = {"d": {"design": [1, 3], "start": 2}, "x": NORMAL}
+    keys = {"model": lambda d, x: {"y": d * np.exp(0.3 * x)}}
+    study = Study(variables, constraints={"c": {"fails_when": "mean(y) > 3"}}, **keys)
+    study.run()
+    low, high = study.what_if({"x.std": 1.5}).to_dict()["constraints"]["c"]["bounds"]
+    assert low - 1e-4 <= 3 - 2 * np.exp(0.45**2 / 2) <= high + 1e-4
+    assert study.what_if({"d": 3}).to_dict()["constraints"]["c"]["met"] is None  # no run has another d
+    (study := Study(variables, **keys)).run()
+    low, high = study.what_if({"x.std": 1.5}).to_dict()["outputs"]["y"]["bounds"]["mean"]
+    assert low - 1e-4 <= 2 * np.exp(0.45**2 / 2) <= high + 1e-4

@@ -1,5 +1,6 @@
 """How far the surrogates' error could move the answer that a weighted sample gives."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -58,10 +59,12 @@ def of_probability(
     precision: float,
     target: float,
     centred: bool = True,
+    size: Callable[[float], float] = float,
 ) -> Uncertainty:
     """The 95% bounds of the failure probability. It is enough that they stay below a `target` above zero.
 
-    The estimate is their median if it is `centred`, and else what the predictions themselves give.
+    The estimate is their median if it is `centred`, and else what the predictions themselves give. The
+    precision is a share of its `size`.
     """
     mean, shifts = responses.errors(sample.state, sample.X)
     std, noise = combined(shifts) + TINY, noise_of(surrogates, shifts, sample.X)
@@ -79,8 +82,8 @@ def of_probability(
         most = MOST_CENTRING if centred else 1.0
         middle = counted + float(np.median(changes)) + blur / 2
         estimate = min(max(middle, counted / most), counted * most, 1 - (1 - counted) / most)
-        allowed = max(precision * estimate, target - estimate, NEGLIGIBLE - estimate)
-        below = estimate - low if allowed == precision * estimate else 0.0
+        allowed = max(precision * size(estimate), target - estimate, NEGLIGIBLE - estimate)
+        below = estimate - low if allowed == precision * size(estimate) else 0.0
         return Uncertainty(
             width=max(high - estimate, below, 0.0) / allowed,
             X=sample.X[:0],

@@ -103,12 +103,15 @@ class Uncertainties:
         reached = not to_target and (limit.random or limit.possibilistic)
         level = margin.reach(self.upper, design) if reached else limit.target
         samples = margin.fix_samples(self.upper, design, level=level, size=size)
-        precision, target = self._precision(limit, to_target), (limit.target or 0.0) * to_target
+        precision, target = (
+            self._precision(limit, to_target),
+            (limit.target or 0.0) * to_target or limit.floor,
+        )
         if margin.samplers[0].exact:
             signs = to_target or limit.random
             found = [error_bounds.of_values(*measured, sample, precision, signs) for sample in samples]
         else:
-            worst = error_bounds.of_probability(*measured, samples[0], precision, target, centred)
+            worst = error_bounds.of_probability(*measured, samples[0], precision, target, centred, limit.size)
             if (limit.in_objective or not self.problem.objective) and worst.estimate <= NEGLIGIBLE:
                 worst = self._least_safe(margin, design, worst)
             # The other worst cases need only stay below the first.

@@ -11,6 +11,7 @@ from workbench.problem import Array
 from workbench.reliability import WeightedSample
 
 LEAST_SCATTER = 0.01  # of the runs' range: the unit of distance for an input that hardly scatters
+SWEPT_DISTANCE = 0.25  # and for one that is swept, since neighbouring points fail alike
 ACROSS_DISTANCE = 1.5  # standard deviations: a confirming run may be this far off along the failure boundary
 NEAREST_FAILURE = 1.5  # or this many times as far as the nearest point that fails
 CONFIRMING_OUTPUT = 1.5  # standard deviations of the output: how near to failing the run must come,
@@ -59,7 +60,8 @@ def _unconfirmed(surrogate: Surrogate, failure: Uncertainty, tried: Array) -> Ar
 def _units(surrogate: Surrogate, stds: Array, centre: Array) -> Array:
     """Of distance. Where a limit is flat across an interval its worst case wanders, so all of it is near."""
     boxed = np.isin(surrogate.features.owners, list(surrogate.problem.inputs.boxed))
-    least = np.where(boxed, 1.0, LEAST_SCATTER) * np.ptp(surrogate.rows, axis=0)
+    swept = np.isin(surrogate.features.owners, surrogate.problem.swept_variables)
+    least = np.select([boxed, swept], [1.0, SWEPT_DISTANCE], LEAST_SCATTER) * np.ptp(surrogate.rows, axis=0)
     return np.maximum(stds, least) + settings.ROUNDOFF * np.abs(centre) + settings.TINY
 
 

@@ -17,6 +17,7 @@ from workbench.reliability.importance_density import sobol
 from workbench.simulators import Run
 from workbench.simulators.simulator import Point
 
+GOLDEN = 0.618034  # its multiples fill the unit interval evenly, however many are taken
 SPREAD_BETA = 1.645  # the 5th and 95th percentiles are the furthest that must be right
 
 
@@ -32,7 +33,9 @@ def varied(problem: Problem) -> list[str]:
     return [
         name
         for name in problem.taken
-        if (problem.objective and name in designed) or (uncertain and kinds[name] not in still)
+        if (problem.objective and name in designed)
+        or (uncertain and kinds[name] not in still)
+        or name in problem.swept_variables
     ]
 
 
@@ -85,10 +88,17 @@ def plan_runs(problem: Problem, design: Array, unit: Array) -> Array:
     boxes = np.array([positions.get(name, middle) for name in inputs.boxed]).reshape(-1, len(unit)).T
     ranges = {name: inputs.variables[name].calibrate or (0, 0) for name in inputs.calibrated}
     values = {name: np.interp(positions.get(name, middle), (0, 1), ends) for name, ends in ranges.items()}
+    places = [(inputs, each) for each in designs]
+    if problem.swept:  # the first runs serve every point
+        free = (
+            positions[name] for name in problem.swept_variables if name in names and name not in inputs.random
+        )
+        along = next(free, np.arange(len(unit)) * GOLDEN % 1)
+        places = [problem.swept[int(position * len(problem.swept) * (1 - 1e-9))] for position in along]
     return np.vstack(
         [
-            inputs.realise(*row, only=names, pinned={name: x[i] for name, x in values.items()})
-            for i, row in enumerate(zip(designs, u[:, None], boxes, strict=True))
+            own.realise(at, u[[i]], boxes[i], only=names, pinned={name: x[i] for name, x in values.items()})
+            for i, (own, at) in enumerate(places)
         ]
     )
 

@@ -12,12 +12,14 @@ from workbench.errors import InputError, suggest
 from workbench.keys import require_count
 from workbench.learning.finding import Finding
 from workbench.learning.threads import one_thread
+from workbench.phrases import alike
 from workbench.problem import Problem
 from workbench.problem.sections import SMALLEST_TARGET
 from workbench.reports.record import Fields, Record
 from workbench.results.document import essentials, strict
 from workbench.status import Status
 from workbench.study.campaign import Campaign, Report
+from workbench.study.commands.sweep import by_halving
 from workbench.study.parts import require_workable
 
 MOST_POINTS = 50
@@ -65,7 +67,8 @@ def open_questions(problem: Problem, campaign: Campaign) -> list[Problem]:
     """What `ask` proposes runs for: the points that a tradeoff left unfinished, or else the study's own."""
     if not problem.objective:
         return [problem]
-    variants = campaign.left_open() or (_ends(problem) if len(problem.objectives) > 1 else [])
+    variants = [each for each in campaign.left_open() if "over" not in each]
+    variants = variants or (_ends(problem) if len(problem.objectives) > 1 else [])
     return [changed(problem, variant) for variant in variants] or [problem]
 
 
@@ -137,7 +140,7 @@ class Tradeoff:
             f"Point {i}: {warning}"
             for i, other in enumerate(points, 1)
             for warning in other.finding.warnings
-            if not any(_alike(warning, mine) for mine in finding.warnings)
+            if not any(alike(warning, mine) for mine in finding.warnings)
         ]
         if len(points) < self.count and not unfinished:
             notes.append(
@@ -185,7 +188,7 @@ class Tradeoff:
     def _at_targets(self, solve: Callable[[Variant], Point]) -> list[Point]:
         """The strictest comes first: its runs reach furthest into the scatter, and so serve the others."""
         ordered = sorted(self.variants, key=lambda variant: variant["target"])
-        points = {ordered[i]["target"]: solve(ordered[i]) for i in _by_halving(len(ordered))}
+        points = {ordered[i]["target"]: solve(ordered[i]) for i in by_halving(len(ordered))}
         return [points[variant["target"]] for variant in self.variants]
 
     def _front(self, solve: Callable[[Variant], Point]) -> list[Point]:
@@ -201,17 +204,9 @@ class Tradeoff:
         if not (scaled := _scaled(ends, texts, sign)):
             return _best(ends, sign)
         p, q = scaled
-        shifts = np.linspace(-1, 1, self.count)[_by_halving(self.count)[2:]]
+        shifts = np.linspace(-1, 1, self.count)[by_halving(self.count)[2:]]
         blends = (f"1 + ({p} + {q} + hypot({p} - {q} - {shift:.6f}, {ROUNDING})) / 2" for shift in shifts)
         return _best([ends[0], *(solve({"objective": blend}) for blend in blends), ends[1]], sign)
-
-
-def _by_halving(count: int) -> list[int]:
-    """Both ends, and then always the place that is furthest from those before."""
-    order = [0]
-    while len(order) < count:
-        order.append(max(range(count), key=lambda place: min(abs(place - other) for other in order)))
-    return order
 
 
 def _values(points: Sequence[Point], sign: float) -> np.ndarray:
@@ -245,11 +240,6 @@ def _best(points: list[Point], sign: float) -> list[Point]:
         if any((values[j] <= values[i] + slack).all() and (values[j] <= values[i]).any() for j in alike):
             kept.remove(i)
     return [points[i] for i in sorted(kept, key=lambda i: np.nan_to_num(values[i, 0]))]
-
-
-def _alike(one: str, other: str) -> bool:
-    """Whether two warnings differ only in their numbers."""
-    return [letter for letter in one if letter.isalpha()] == [letter for letter in other if letter.isalpha()]
 
 
 def _targets(targets: Iterable[float]) -> Iterator[float]:
