@@ -1,7 +1,7 @@
 """Checks the tables that an estimator is given."""
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Hashable, Sequence
+from typing import Protocol, runtime_checkable
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,6 +14,13 @@ from surrogates.processes.kernels import Array
 MAX_ROWS = 5000
 MAX_INPUTS = 1000
 _OPTIONS = {"dtype": np.float64, "ensure_all_finite": False}
+
+
+@runtime_checkable
+class Frame(Protocol):
+    """A table with named columns, as pandas and polars have them."""
+
+    columns: Sequence[Hashable]
 
 
 def training_table(
@@ -42,8 +49,8 @@ def query_table(model: BaseEstimator, X: ArrayLike) -> Array:
     return rows
 
 
-def output_names(y: Any, outputs: Array) -> list[str]:
-    if hasattr(y, "columns"):
+def output_names(y: ArrayLike, outputs: Array) -> list[str]:
+    if isinstance(y, Frame):
         return [str(name) for name in y.columns]
     if outputs.ndim == 1:
         name = getattr(y, "name", None)
@@ -51,14 +58,16 @@ def output_names(y: Any, outputs: Array) -> list[str]:
     return [f"y{column}" for column in range(outputs.shape[1])]
 
 
-def _require_finite(name: str, values: Array, given: Any) -> None:
+def _require_finite(name: str, values: Array, given: ArrayLike | None) -> None:
     if np.isfinite(values).all():
         return
     bad = ~np.isfinite(values).reshape(len(values), -1)
     rows, columns = np.flatnonzero(bad.any(axis=1)), np.flatnonzero(bad.any(axis=0))
-    if hasattr(given, "iloc"):
+    import pandas as pd
+
+    if isinstance(given, pd.DataFrame | pd.Series):
         rows = given.index[rows]
-    if hasattr(given, "columns"):
+    if isinstance(given, Frame):
         columns = np.asarray(given.columns)[columns]
     where = _listed("row", rows) + (f" ({_listed('column', columns)})" if values.ndim == 2 else "")
     raise SurrogatesError(f"{name} has NaN or infinity in {where}. Fill in or remove those rows.")

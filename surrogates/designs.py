@@ -3,10 +3,10 @@
 import itertools
 from collections.abc import Mapping
 from numbers import Integral
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist, pdist
 from scipy.stats import qmc
@@ -30,12 +30,23 @@ _MOST_TRIES = 200  # hypercubes that "maximin" compares; more hardly spread the 
 _TRIED_DISTANCES = 25_000  # pairs of points times inputs, over all tries: a few milliseconds
 
 
+class Distribution(Protocol):
+    """A frozen distribution, as scipy has them."""
+
+    def ppf(self, q: ArrayLike, /) -> Array: ...
+
+    def cdf(self, x: ArrayLike, /) -> Array: ...
+
+
+Margins = dict[str | int, tuple[float, float] | Distribution]  # by the name or the number of each input
+
+
 def design(
     n: int,
     inputs: Any,
     method: str = "lhs",
     *,
-    existing: Any = None,
+    existing: ArrayLike | None = None,
     rng: int | np.random.Generator | None = None,
 ) -> Any:
     """Return n new points that fill the space of the inputs.
@@ -85,7 +96,7 @@ def design(
     return np.column_stack(columns)
 
 
-def _margins(inputs: Any) -> dict[str | int, Any]:
+def _margins(inputs: Any) -> Margins:
     """Each input's distribution, or its bounds as a tuple."""
     if isinstance(inputs, Integral):
         inputs = [(0.0, 1.0)] * min(int(inputs), _MAX_INPUTS + 1)
@@ -109,7 +120,7 @@ def _margins(inputs: Any) -> dict[str | int, Any]:
     return margins
 
 
-def _to_cube(existing: Any, margins: dict[str | int, Any]) -> Array:
+def _to_cube(existing: Any, margins: Margins) -> Array:
     if existing is None or not len(existing):
         return np.empty((0, len(margins)))
     if hasattr(existing, "columns") and list(margins) != list(range(len(margins))):

@@ -7,7 +7,7 @@ co-Kriging (Le Gratiet and Garnier 2014).
 
 import copy
 from collections.abc import Sequence
-from typing import Any, Protocol, Self, TypeGuard
+from typing import Any, Protocol, Self, TypeGuard, runtime_checkable
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -30,6 +30,7 @@ _NEAR_ZERO = 2.0  # mean spacings of the rows
 _SAME = 1e-7  # of each input's range: rows that are closer are one point
 
 
+@runtime_checkable
 class WithCovariance(Protocol):
     """A fitted regressor that offers `return_std`, and the covariance of its errors."""
 
@@ -171,7 +172,9 @@ class MultiFidelityKriging(DynamicKriging):
         """The error with the coarse model over that without, as the fine rows are foreseen. 1 if unused."""
         return self._ratios[0] if len(self._ratios) == 1 else np.array(self._ratios)
 
-    def condition(self, X: ArrayLike | None = None, y: Any = None, coarse: Coarse | None = None) -> Self:
+    def condition(
+        self, X: ArrayLike | None = None, y: ArrayLike | None = None, coarse: Coarse | None = None
+    ) -> Self:
         """A new model with more rows, and the hyperparameters kept.
 
         Args:
@@ -185,9 +188,11 @@ class MultiFidelityKriging(DynamicKriging):
         model = copy.copy(self)
         model._drift_memories = copy.deepcopy(self._drift_memories)
         model.coarse_ = self.coarse_ if coarse is None else self._checked(coarse, self.output_names_)
-        if X is None:
+        if X is None and y is None:
             model._adopt(self.X_train_, self.y_train_, model._conditioned(self.X_train_, self.y_train_))
             return model
+        if X is None or y is None:
+            raise SurrogatesError("Give both X and y of the fine rows, or neither.")
         return DynamicKriging.condition(model, X, y)
 
     def joint_covariance(self, A: ArrayLike, B: ArrayLike) -> Array:
@@ -252,7 +257,7 @@ class MultiFidelityKriging(DynamicKriging):
     def _checked(self, coarse: BaseEstimator, outputs: list[str]) -> BaseEstimator:
         if (
             not isinstance(coarse, Kriging | DynamicKriging)
-            and hasattr(coarse, "covariance")
+            and isinstance(coarse, WithCovariance)
             and len(outputs) == 1
         ):
             return copy.copy(coarse)

@@ -32,13 +32,16 @@ class Packed(TypedDict):
     doubles: str
 
 
+SavedRecipe = dict[str, Any]  # the fields of a `Recipe`
+
+
 class SavedMixture(TypedDict):
     weights: ArrayLike
-    members: list[dict[str, Any]]  # the fields of each `Recipe`
+    members: list[SavedRecipe]
 
 
 class SavedChoice(TypedDict):
-    recipe: dict[str, Any]
+    recipe: SavedRecipe
     freedom: float
     members: Packed
     signs: Packed
@@ -134,7 +137,7 @@ def decode(content: SavedMixture, X: Array, y: Array) -> Mixture:
     return Mixture.of(recipes, np.array(content["weights"], dtype=float).reshape(len(recipes)), X, y)
 
 
-def recipe_of(saved: dict[str, Any]) -> Recipe:
+def recipe_of(saved: SavedRecipe) -> Recipe:
     inputs, form, parameters = saved["inputs"], saved["form"], np.array(saved["parameters"], dtype=float)
     indices = [np.array(inputs[key], dtype=np.int64) for key in ("columns", "logged")]
     numbers = [np.array(inputs[key], dtype=float) for key in ("floor", "centre", "radius", "bends")]

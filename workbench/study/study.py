@@ -355,7 +355,8 @@ class Study(Workspace):
             model: As for `ask`.
         """
         inputs, (model, view) = self._problem.inputs, self._model(self._known(), model)
-        fixed = {name: v.value for name, v in inputs.variables.items() if inputs.kinds[name] == "constant"}
+        constants = (name for name, kind in inputs.kinds.items() if kind == "constant")
+        fixed = {name: value for name in constants if (value := inputs.variables[name].value) is not None}
         if not isinstance(table, pd.DataFrame | str | PathLike):
             raise InputError(f"the table is {table!r:.60}. Give a DataFrame or the name of a file.")
         source = table if isinstance(table, pd.DataFrame) else Path(table)

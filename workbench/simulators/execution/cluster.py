@@ -62,8 +62,9 @@ class Cluster(Section):
                 '"hours:minutes:seconds", such as "12:00:00"',
             ),
         } | dict.fromkeys(("partition", "account", "interface", "host"), (r"[\w.,:@+-]+", "one word"))
+        given = dict(self)
         for key, (form, example) in forms.items():
-            if (value := getattr(self, key)) is not None and not re.fullmatch(form, value, re.IGNORECASE):
+            if (value := given[key]) is not None and not re.fullmatch(form, value, re.IGNORECASE):
                 raise ValueError(f"{key}: is {value!r:.60}. Write {example}.")
         if self.memory and self.memory.isdigit() and 0 < int(self.memory) < LEAST_MEGABYTES:
             raise ValueError(f'memory: {self.memory} means megabytes. Add its unit, as in "{self.memory}GB".')

@@ -12,7 +12,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from workbench.errors import InputError, SimulatorError, WorkbenchError
+from workbench.errors import InputError, SimulatorError, WorkbenchError, require_extra
 from workbench.simulators.execution import shipping
 from workbench.simulators.execution.nodes import Case, Nodes, Worker
 from workbench.simulators.execution.pools import Pool
@@ -94,12 +94,9 @@ class DaskPool(Pool):
         return Outcome(cause="given up before it started", lost=True)
 
     def _connect(self) -> "Client":
-        try:
-            from distributed import Client
-        except ImportError:
-            raise InputError(
-                "--scheduler needs Dask: install rbdo-workbench with its extra [dask]."
-            ) from None
+        require_extra("distributed", "dask", "--scheduler")
+        from distributed import Client
+
         try:
             return Client(self._address, timeout=10, set_as_default=False)
         except ValueError as error:
@@ -149,7 +146,7 @@ class DaskPool(Pool):
                     for model, worker in [key for key in self._shipments if key[1].gone]:
                         self._shipments.pop((model, worker)).release()
             except Exception as error:
-                self._error = error if isinstance(error, WorkbenchError) else _no_answer(error)
+                self._error = error if isinstance(error, WorkbenchError) else shipping.no_answer(error)
             if self._nodes.usable or not self._waiting:
                 self._served_at, self._patience = time.monotonic(), SILENCE
             elif time.monotonic() > self._served_at + self._patience and not self.closed:
@@ -185,7 +182,7 @@ class DaskPool(Pool):
                 function, *arguments, key=f"{name}-{uuid.uuid4().hex}", workers=[address]
             )
         except Exception as error:
-            raise _no_answer(error) from None
+            raise shipping.no_answer(error) from None
 
     def _run(self, worker: Worker, model: int, point: Point, folder: Path) -> Outcome | None:
         """Return the outcome, or None if the worker is lost first."""
@@ -200,18 +197,18 @@ class DaskPool(Pool):
             self._futures.add(future)
         try:
             answer = self._result(future, worker)
-        except (KilledWorker, _Lost):
+        except KilledWorker:
             return None
         except Exception as error:
             if future.status != "error":
-                raise self._error or _no_answer(error) from None
+                raise self._error or shipping.no_answer(error) from None
             return Outcome(cause=f"cannot start on the worker: {shipping.explain(error)}")
         finally:
             self._futures.discard(future)
             future.release()
-        return shipping.received(answer, folder)
+        return shipping.received(answer, folder) if answer else None
 
-    def _result(self, future: "Task", worker: Worker) -> shipping.Answer:
+    def _result(self, future: "Task", worker: Worker) -> shipping.Answer | None:
         # Dask would wait for ever for a worker that has gone, and a time-out would cut a slow transfer short.
         fetched: Future[shipping.Answer] = Future()
 
@@ -230,7 +227,7 @@ class DaskPool(Pool):
                 break
             if self._error and not future.client.scheduler:
                 raise self._error
-        raise _Lost
+        return None
 
     def _release(self) -> None:
         if self._client is None:
@@ -243,18 +240,7 @@ class DaskPool(Pool):
         self._client.close()
 
 
-class _Lost(Exception):
-    """The worker has gone."""
-
-
 def _cause(outcome: Outcome) -> str:
     """A wrapper that lacks its solver may well answer with NaN throughout."""
     empty = not outcome.curves and not any(map(math.isfinite, outcome.outputs.values()))
     return outcome.cause or "no output is a number" * empty
-
-
-def _no_answer(error: Exception) -> SimulatorError:
-    return SimulatorError(
-        f"the cluster gave no answer ({shipping.explain(error)}). "
-        "The same command goes on from the stored runs."
-    )

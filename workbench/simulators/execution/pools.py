@@ -107,10 +107,7 @@ class ExecutorPool(Pool):
         except SimulatorError:
             raise
         except Exception as error:
-            raise SimulatorError(
-                f"the workers gave no answer ({shipping.explain(error)}). "
-                "The same command goes on from the stored runs."
-            ) from None
+            raise shipping.no_answer(error) from None
         finally:
             self._futures.discard(future)
         return shipping.received(answer, folder)

@@ -13,6 +13,7 @@ from contextlib import contextmanager
 from functools import lru_cache
 from pathlib import Path
 
+from workbench.errors import SimulatorError
 from workbench.simulators.execution.processes import Processes, pack
 from workbench.simulators.failure import was_stopped
 from workbench.simulators.simulator import Outcome, Point, Simulator
@@ -95,6 +96,12 @@ def explain(error: BaseException) -> str:
     said = str(error).partition("\n")[0].rstrip(".")
     cure = f". {_NEEDS}" if isinstance(error, ImportError) else ""
     return f"{type(error).__name__}: {said}{cure}"
+
+
+def no_answer(error: Exception) -> SimulatorError:
+    return SimulatorError(
+        f"the workers gave no answer ({explain(error)}). The same command goes on from the stored runs."
+    )
 
 
 def _zipped(folder: Path) -> bytes:

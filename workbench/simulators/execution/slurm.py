@@ -10,11 +10,10 @@ import tempfile
 import threading
 import time
 from contextlib import ExitStack
-from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from workbench.errors import InputError, SimulatorError, WorkbenchError
+from workbench.errors import InputError, SimulatorError, WorkbenchError, require_extra
 from workbench.simulators.execution.cluster import Cluster
 from workbench.simulators.execution.dask_pool import LOOK, DaskPool
 from workbench.simulators.execution.nodes import Worker
@@ -60,8 +59,8 @@ class SlurmPool(DaskPool):
         return self.workers
 
     def admit(self, simulator: Simulator) -> None:
-        if not all(map(find_spec, ("distributed", "cryptography"))):
-            raise InputError("SLURM needs Dask: install rbdo-workbench with its extra [slurm].")
+        for module in ("distributed", "cryptography"):
+            require_extra(module, "slurm", "SLURM")
         if not shutil.which("sbatch"):
             raise SimulatorError(
                 "there is no sbatch on this machine. Give the command on a login node of the cluster, "

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Literal
 
 from workbench.simulators.ledger.adoption import adopt
 from workbench.simulators.ledger.former_inputs import FormerInputs
@@ -32,7 +32,7 @@ class Ledger(RunStore):
         frame: "pd.DataFrame | Path | str",
         simulator: Simulator,
         needed: Sequence[str],
-        defaults: Mapping[str, Any] | None = None,
+        defaults: Mapping[str, float | str] | None = None,
         labels: Mapping[str, Sequence[str]] | None = None,
         columns: Mapping[str, str] | None = None,
     ) -> Told:

@@ -1,8 +1,10 @@
 """Runs as the rows of a table: their inputs, their outputs, and then how each went."""
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
 
 from workbench.simulators.member_columns import member_columns
 from workbench.simulators.run import Run
@@ -10,7 +12,8 @@ from workbench.simulators.run import Run
 if TYPE_CHECKING:
     import pandas as pd
 
-Columns = Iterable[tuple[str, Any]]
+Column = Sequence[object] | np.ndarray
+Columns = Iterable[tuple[str, Column]]
 
 
 def values_of(runs: Sequence[Run], inputs: Sequence[str], outputs: Sequence[str]) -> "pd.DataFrame":
@@ -29,7 +32,7 @@ def with_outcomes(values: "pd.DataFrame", runs: Sequence[Run], more: Columns = (
     return values.assign(**_kept_apart([*own, *more], taken=values.columns))
 
 
-def _outputs(runs: Sequence[Run], first: Sequence[str]) -> Iterator[tuple[str, Any]]:
+def _outputs(runs: Sequence[Run], first: Sequence[str]) -> Columns:
     for name in dict.fromkeys([*first, *(name for run in runs for name in run.given)]):
         curves = [None if name in run.outputs else run.curves.get(name) for run in runs]
         if any(curves):
@@ -38,7 +41,7 @@ def _outputs(runs: Sequence[Run], first: Sequence[str]) -> Iterator[tuple[str, A
             yield name, [run.outputs.get(name, math.nan) for run in runs]
 
 
-def _kept_apart(columns: Columns, taken: Iterable[str] = ()) -> dict[str, Any]:
+def _kept_apart(columns: Columns, taken: Iterable[str] = ()) -> dict[str, Column]:
     """A later column gives way to an earlier one of its name, so the user's names come first."""
     found, taken = {}, set(taken)
     for name, values in columns:

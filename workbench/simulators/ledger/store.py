@@ -2,6 +2,7 @@
 
 import json
 import math
+import sqlite3
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -12,7 +13,7 @@ from workbench.simulators.agreement import Agreement
 from workbench.simulators.ledger.arrays import Arrays
 from workbench.simulators.ledger.database import Database
 from workbench.simulators.ledger.run_table import values_of, with_outcomes
-from workbench.simulators.run import VERIFICATION, Run, State, cause_of
+from workbench.simulators.run import VERIFICATION, Key, Run, State, cause_of
 from workbench.simulators.simulator import Outcome, Point, plain
 
 if TYPE_CHECKING:
@@ -32,7 +33,7 @@ class RunStore:
         self._current = False  # whether what follows mirrors the file
         self._notes: dict[str, str] = {}
         self._runs: dict[int, tuple[State, Run]] = {}
-        self._by_point: dict[tuple[Any, ...], Run] = {}
+        self._by_point: dict[Key, Run] = {}
         self._names: list[str] = []
         self._needed: list[str] = []
         self._agreement = Agreement()
@@ -80,7 +81,7 @@ class RunStore:
             self._load()
             return [run for state, run in self._runs.values() if state in states]
 
-    def find(self, point: Mapping[str, Any]) -> Run | None:
+    def find(self, point: Mapping[str, float | str]) -> Run | None:
         """Return the stored run at exactly this point."""
         with self._database.guard:
             self._load()
@@ -109,7 +110,7 @@ class RunStore:
         """Return the inputs and outputs of every call."""
         return values_of(self.finished(), self._names, self._needed)
 
-    def note(self, key: str, value: Any) -> None:
+    def note(self, key: str, value: object) -> None:
         """Store a small piece of the study's state, as JSON."""
         text = json.dumps(value)
         with self.transaction() as connection:
@@ -118,7 +119,7 @@ class RunStore:
                 self._notes[key] = text
                 self._current &= key not in ("model.inputs", "model.needed", "model.may_end_early")
 
-    def noted(self, key: str, default: Any = None) -> Any:
+    def noted(self, key: str, default: object = None) -> Any:
         """Return what `note` stored."""
         with self._database.guard:
             self._load()
@@ -131,12 +132,12 @@ class RunStore:
                 point for point in self.noted("model.asked", []) if self._key(point) not in self._by_point
             ]
 
-    def ask(self, points: Iterable[Mapping[str, Any]], purposes: Iterable[str] | str = "") -> None:
+    def ask(self, points: Iterable[Mapping[str, float | str]], purposes: Iterable[str] | str = "") -> None:
         """Open a run at each point that has neither a result nor an open run. One purpose may serve all."""
         with self.transaction():
             new = [plain(point, self._names or list(point)) for point in points]
             reasons = [purposes] * len(new) if isinstance(purposes, str) else purposes
-            wanted: dict[tuple[Any, ...], tuple[Point, str]] = {}
+            wanted: dict[Key, tuple[Point, str]] = {}
             earlier = zip(self.asked(), self.asked_for(), strict=True)
             for point, purpose in (*earlier, *zip(new, reasons, strict=True)):
                 wanted.setdefault(self._key(point), (point, purpose))
@@ -153,7 +154,7 @@ class RunStore:
     # What follows serves the runner and `tell`.
 
     @contextmanager
-    def transaction(self) -> Iterator[Any]:
+    def transaction(self) -> Iterator[sqlite3.Connection]:
         """Store the enclosed changes together or not at all."""
         with self._database.guard:
             try:
@@ -226,7 +227,7 @@ class RunStore:
                 self._current &= not run.curves
             return self._remember(state, run, answered)
 
-    def restate(self, run: Run, point: Point, asked: Sequence[Point], details: Mapping[str, Any]) -> None:
+    def restate(self, run: Run, point: Point, asked: Sequence[Point], details: Mapping[str, object]) -> None:
         """Give a run other inputs, and leave its results as they are."""
         with self.transaction() as connection:
             texts = map(json.dumps, (point, asked, details))
@@ -251,7 +252,7 @@ class RunStore:
                 connection.execute("UPDATE runs SET state = ? WHERE id = ?", (state, run.id))
                 self._current = False
 
-    def _key(self, point: Mapping[str, Any]) -> tuple[Any, ...]:
+    def _key(self, point: Mapping[str, float | str]) -> Key:
         return tuple(point.get(name) for name in self._names or sorted(point))
 
     def _load(self) -> None:
@@ -286,18 +287,8 @@ class RunStore:
         members = self._arrays.read(curves) if state != "aside" else {}
         end = Outcome(values, cause, curves=members, details=json.loads(details))
         cause = cause_of(end, self._needed)
-        run = Run(
-            number,
-            json.loads(inputs),
-            values,
-            not cause,
-            cause,
-            seconds,
-            purpose,
-            label,
-            members,
-            end.details,
-        )
+        point = json.loads(inputs)
+        run = Run(number, point, values, not cause, cause, seconds, purpose, label, members, end.details)
         return state, run, json.loads(asked)
 
     def _remember(self, state: State, run: Run, asked: list[Point]) -> Run:

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from decimal import Decimal
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -48,7 +48,7 @@ def tell(
     table: "pd.DataFrame | Path | str",
     simulator: Simulator,
     needed: Sequence[str],
-    defaults: Mapping[str, Any],
+    defaults: Mapping[str, float | str],
     labels: Mapping[str, Sequence[str]],
     columns: Mapping[str, str] | None = None,
 ) -> Told:

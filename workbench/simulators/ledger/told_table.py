@@ -4,12 +4,11 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from workbench.errors import InputError, spelt, suggest
-from workbench.keys import under
+from workbench.errors import InputError, spelt, suggest, under
 from workbench.phrases import listed
 from workbench.quoting import typed
 from workbench.simulators.curve import PEAKS, Curve
@@ -19,6 +18,9 @@ from workbench.tables import open_table
 from workbench.tables.layout import likely_place
 from workbench.tables.numbers import is_missing, is_number, is_word
 from workbench.tables.writer import as_text
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 MOST_FAULTS = 40  # in one message
 MOST_LISTED = 10  # rows in one note
@@ -46,10 +48,10 @@ class ToldTable:
 
     def __init__(
         self,
-        source: Any,
+        source: "pd.DataFrame | Path | str",
         simulator: Simulator,
         needed: Sequence[str],
-        defaults: Mapping[str, Any],
+        defaults: Mapping[str, float | str],
         text: Mapping[str, Sequence[str] | None],
         columns: Mapping[str, str],
     ) -> None:
@@ -75,10 +77,12 @@ class ToldTable:
         self._drop_other_rows()
         self._faulty: set[int] = set()
         values = {name: self._column(name) for name in self._places}
-        values |= {name: self._rows_of(name) for name in self._members}
-        complete = values.keys() | defaults.keys() >= {*simulator.inputs, *needed}
+        members = {name: self._rows_of(name) for name in self._members}
+        complete = {*values, *members, *defaults} >= {*simulator.inputs, *needed}
         self.rows = [
-            self._row(i, values) for i in range(len(table.rows)) if complete and i not in self._faulty
+            self._row(i, values, members)
+            for i in range(len(table.rows))
+            if complete and i not in self._faulty
         ]
 
     def require_faultless(self) -> None:
@@ -162,7 +166,7 @@ class ToldTable:
                 self._fault(i, f"the input {name} has no value. Fill it in, or remove the row.")
         return values
 
-    def _rows_of(self, name: str) -> Any:
+    def _rows_of(self, name: str) -> np.ndarray:
         """The members of a curve, rows by members."""
         table, places = self.table, self._members[name].places
         return np.array([self._numbers(table.names[place], table.cells(place)) for place in places]).T
@@ -202,14 +206,14 @@ class ToldTable:
             self._faulty.update(range(len(cells)))
             return [0.0] * len(cells)
 
-    def _row(self, i: int, values: Mapping[str, Sequence[Any]]) -> ToldRow:
+    def _row(self, i: int, values: Mapping[str, Sequence[Any]], members: Mapping[str, np.ndarray]) -> ToldRow:
         row, point = self.table.rows[i], {}
         for name in self._inputs:
             value = values[name][i] if name in values else self._defaults[name]
             point[name] = str(value) if name in self._text else float(value) + 0.0
         outputs = {name: values[name][i] for name in self._outputs}
         lacking = [self._places[name] for name in outputs if math.isnan(outputs[name])]
-        curves = {name: Curve.of(values[name][i], own.axis) for name, own in self._members.items()}
+        curves = {name: Curve.of(members[name][i], own.axis) for name, own in self._members.items()}
         curves |= {name: curves[name].unpadded() for name in self._may_end_early if name in curves}
         lacking += [self._members[name].places[0] for name in curves if math.isnan(curves[name].values[0])]
         for name in (name for name in self._outputs if self._headers[name] in self._cells):
