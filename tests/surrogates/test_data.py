@@ -106,7 +106,7 @@ def test_the_same_answer_twice(estimator):
 
 
 def test_rows_with_nan_are_named():
-    table = pd.DataFrame(X, columns=["a", "b"], index=range(100, 130))
+    table = pd.DataFrame(X, columns=["a", "b"], index=range(100, 130), copy=True)  # pandas 2 would share X
     table.loc[[103, 117], "b"] = np.nan
     with pytest.raises(SurrogatesError, match=r"rows 103, 117 \(column b\)"):
         Kriging().fit(table, smooth(X))
