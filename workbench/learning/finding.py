@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from workbench.calibration import calibrate
 from workbench.learning.checks import Check, check_all
+from workbench.learning.checks.hidden_failure_mode import assurances, hidden_failure_mode
 from workbench.learning.reported_statistics import with_statistic_bounds
 from workbench.learning.snapshot import Snapshot
 from workbench.learning.space.initial_design import reduces, varied
@@ -61,6 +62,9 @@ class Finding:
         )
         found.estimates, found.warnings = dict(snapshot.estimates), list(warnings_of(snapshot))
         found.outputs, found.objective_statistics = snapshot.outputs, snapshot.objective_statistics
+        tested = self.checks.get(hidden_failure_mode.__name__)
+        for name, assurance in ((tested.assurance or assurances(snapshot)) if tested else {}).items():
+            found.estimates[name] = replace(found.estimates[name], assurance=assurance)
         if snapshot.surrogates and reduces(snapshot.problem):
             found.screened, found.screening = _screened(snapshot)
         return found

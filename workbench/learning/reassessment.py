@@ -31,7 +31,7 @@ def reassessed(problem: Problem, optimum: Finding, design: Array, seed: int) -> 
     for name, new in estimates.items():
         if (carried := _with_bounds_of(optimum.estimates[name], new)) is None:
             return None
-        estimates[name] = carried
+        estimates[name] = replace(carried, assurance=optimum.estimates[name].assurance)
     warnings = list(optimum.warnings)
     if rough := [
         limit.name for limit in problem.limits if not is_precise(problem, limit, estimates[limit.name])

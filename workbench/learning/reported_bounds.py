@@ -8,17 +8,15 @@ from workbench.learning import settings
 from workbench.learning.bounds.error_bounds import Uncertainty
 from workbench.learning.bounds.posterior_error import of_posterior
 from workbench.learning.bounds.uncertainties import Uncertainties, widest
+from workbench.learning.crash_probability import crash_probability
 from workbench.learning.snapshot import Snapshot
-from workbench.learning.space.crash_map import crash_margin
 from workbench.learning.standards import bounds_width, is_precise
-from workbench.reliability import NEGLIGIBLE, Estimate, Margin
+from workbench.reliability import Estimate, Margin
 
 FAR_BELOW_TARGET = 0.3  # of the target: a sample around the target says little about such a probability
 KINK_ALLOWANCE = 2.0  # a kink makes a surrogate too sure, so its share is doubled as far as precision allows
 MOST_PROVISIONAL = 100.0  # the factor by which the bounds of an unfinished study are widened, at most
 INSIDE_PRECISION = 0.999  # keeps that allowance clear of the limit in spite of rounding
-CRASH_SHARE = 0.5  # of the error that precision allows: a region with less probability does not matter
-CRASH_LEVEL = 0.02  # stands in for the failure probability where no constraint has one
 
 
 def with_all_errors(snapshot: Snapshot, uncertainties: Uncertainties) -> Snapshot:
@@ -42,7 +40,7 @@ def with_all_errors(snapshot: Snapshot, uncertainties: Uncertainties) -> Snapsho
             width = bounds_width(problem, limit, estimate)
             found += [posterior[limit.name]] if limit.name in posterior else []
             too_wide += [replace(each, width=width) for each in found if each.width == widest(found)]
-    mass = _crash_probability(snapshot)
+    mass = crash_probability(snapshot)
     for name in (margin.limit.name for margin in uncertainties.margins):
         if mass and (bounds := estimates[name].bounds):
             bounds = max(bounds[0] - mass, 0.0), min(bounds[1] + mass, 1.0)
@@ -101,20 +99,3 @@ def _provisional(low: float, level: float, high: float, width: float) -> tuple[f
         return low, high
     factor = min((high / level) ** min(width - 1, 1), MOST_PROVISIONAL)
     return min(low, level * level / high) / factor, high * factor
-
-
-def _crash_probability(snapshot: Snapshot) -> float:
-    """That of the region in which a model crashes, where it is large enough to matter."""
-    problem = snapshot.problem
-    if not any(surrogate.crashes for surrogate in snapshot.surrogates):
-        return 0.0
-    levels = [
-        max(
-            snapshot.sampled[limit.name].level or 0, (limit.target or 0) * bool(problem.objective), NEGLIGIBLE
-        )
-        for limit in problem.limits
-        if limit.random and limit.state.outputs and not (problem.objective and limit.only_a_part)
-    ]
-    mass = crash_margin(problem, snapshot.seed).reach(snapshot.responses, snapshot.design)
-    allowed = CRASH_SHARE * problem.method.precision * min(levels, default=CRASH_LEVEL)
-    return mass if mass > allowed else 0.0

@@ -51,27 +51,11 @@ LARGE_DESIGN = 16  # design variables: with more, only a first and a last pass s
 # The checks
 DECIDING_PROBABILITY = 0.5  # of the target: a constraint below it does not decide an optimum
 
-# Hidden failure modes, as planes in standard normal space
-IMAGINED_MODES = 600
-SETTLED_WIDTH = 2.0  # with wider bounds the optimum still moves, and would leave the tests behind
-TEST_POINTS = 500  # candidates for the runs that would show them
-TEST_LEADERS = (1, 2, 3)  # inputs that go far out together, in a candidate that does not move them all
-WORTHWHILE_MODES = 0.045  # the share of the modes that a run must test
-MODE_OFFSET = 0.2  # added to the reliability index, so that a mode holds about half the known probability
-MODE_PROBABILITIES = (1e-7, 0.1)  # a solver rarely runs further out, and the initial design covers the inside
-MODE_STEEPNESS = 2.0  # times that of the known limit state, which a mode must outgrow to show
-MEMBER_LEVEL = -0.8  # the known level where members are fitted: there a mode need not outgrow the peak
-MODE_BEND = 0.03  # how fast a mode may curve away from a run that is off its axis
-LOWEST_LEVEL = -0.3  # a mode shows no sooner where the known limit state is safer than this (nominal: -1)
-TEST_DISTANCE = (2.7, 0.8)  # a test goes out to the modes, at least the first figure, and the second further
-TAIL_REACHED = 0.85  # of that distance: a run so far out in another model's output has tested its tail
-TOO_FAR = 0.7  # standard deviations beyond that, from where a run says less and less about the modes
-SAME_SIDE = 0.6  # of the way to a mode: such a run shows how near to failing that side is
-NEAR_MISS_WEIGHT = 4.0  # a mode is up to this much likelier again where the output comes near to failing,
-NEAR_MISS_LEVEL = 0.4  # which fades over this share of the nominal margin
-OPPOSITE_WEIGHT = 1.0  # limits are so often two-sided that the side opposite to failure is always tested
-FELT_WEIGHT = 2.0  # of all the modes on the side of a run that departs from a coarse model
-BLIND_DISTANCE = 0.5  # of a design range or a setting's: a run from so far away says nothing about a mode
+# Hidden failure modes
+FAR_RUN = "hidden_failure_mode"  # the purpose of the runs that look for them
+FOLLOWING_RUN = "unforeseen_failure"  # and of those that follow a far failure inwards
+FAR_BEYOND = 0.6  # standard deviations past such a mode, so that one along a single input's axis shows
+LEAST_FAR = 3.5  # solvers bear this much, and a further run tests more directions
 
 # Crashes
 PASSING_FAULT = 2e-3  # of the runs' range: a success this near shows that a failure was a passing one

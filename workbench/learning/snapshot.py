@@ -4,16 +4,26 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
+from scipy.special import ndtri
 
 from workbench.learning import settings
 from workbench.learning.bounds.error_bounds import Uncertainty
 from workbench.learning.bounds.uncertainties import widest
 from workbench.learning.responses.model_surrogate import Surrogate
 from workbench.learning.responses.study_surrogates import Surrogates
+from workbench.learning.space.normal_space import MOST_SCORE, NormalSpace
 from workbench.optimisation import Solution
-from workbench.problem import Array, Problem, Responses
-from workbench.reliability import Estimate, WeightedSample
+from workbench.problem import Array, Limit, Problem, Responses
+from workbench.reliability import NEGLIGIBLE, Estimate, WeightedSample
 from workbench.reliability.moments import Fields
+
+HIDDEN_SHARE = 0.25  # of the probability found or allowed: a smaller mode moves the answer by under a fifth
+HIDDEN_WITHOUT_FAILURE = 1e-6  # the probability of one that matters, with no failure found and no target
+
+
+def far_distance(beta: float) -> float:
+    """How far out each input goes, in standard deviations, to find a mode with this reliability index."""
+    return min(max(beta + settings.FAR_BEYOND, settings.LEAST_FAR), MOST_SCORE - settings.FAR_BEYOND)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,6 +51,7 @@ class Snapshot:
 
     early_width: float | None = None  # from which the checks name their runs, where waiting would not pay
     planned: Mapping[str, Array] = field(default_factory=dict)  # each model's rows that have no result yet
+    _spaces: dict[str, NormalSpace] = field(default_factory=dict, init=False)
 
     @property
     def width(self) -> float:
@@ -71,6 +82,31 @@ class Snapshot:
         return [
             each for each in self.deciding if each.sample and surrogate in behind(each.sample.state.outputs)
         ]
+
+    def sampled_limits(self, surrogate: Surrogate | None = None) -> list[Limit]:
+        """Those with a probability that rests on this surrogate, or by default on any."""
+        random = (
+            limit for limit in self.problem.limits if self.surrogates and limit.random and limit.state.outputs
+        )
+        return [
+            limit
+            for limit in random
+            if not surrogate or surrogate in self.surrogates.behind(limit.state.outputs)
+        ]
+
+    def hidden_beta(self, limit: Limit, chance: Array | float = 1.0) -> Array:
+        """The reliability index of a hidden mode that just matters, and exists only with this chance."""
+        found = [each.estimate for each in self.uncertainties if each.name == limit.name and each.sample]
+        level = max([*found[:1], limit.target or 0.0])
+        share = HIDDEN_SHARE * level if level > NEGLIGIBLE else HIDDEN_WITHOUT_FAILURE
+        return -ndtri(np.minimum(share / np.maximum(chance, settings.TINY), 1.0))
+
+    def space(self, surrogate: Surrogate) -> NormalSpace:
+        if surrogate.name not in self._spaces:
+            self._spaces[surrogate.name] = NormalSpace(
+                surrogate.features, self.design, bool(self.problem.objective)
+            )
+        return self._spaces[surrogate.name]
 
     def too_early(self, width: float = 1.0) -> bool:
         """Whether the bounds are still too wide for a check to name runs of its own."""

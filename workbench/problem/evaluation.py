@@ -71,9 +71,9 @@ class Outputs:
         """The outputs that the models of these take as inputs, whose errors therefore reach them."""
         return []
 
-    def following(self, name: str, values: Array, X: Array) -> dict[str, Array]:
-        """An output with these values in place of its prediction, and those that would change with it."""
-        return {name: values}
+    def following(self, known: Mapping[str, Array], X: Array) -> dict[str, Array]:
+        """Outputs with these values in place of their predictions, and those that would change with them."""
+        return dict(known)
 
     def gradient(self, name: str, X: Array) -> Array | None:
         """Derivatives by every variable, where they are cheaper than differences."""
@@ -139,7 +139,7 @@ class Responses:
             # A wide secant, since a component of a system may come to decide it only when far off.
             others = (self.outputs.mistaken(name, values[name], k * std) for k in (2, -2))
             up, down = (
-                quantity.evaluate(values | self.outputs.following(name, other, X), mean.shape, self.offsets)
+                quantity.evaluate(values | self.outputs.following({name: other}, X), mean.shape, self.offsets)
                 for other in others
             )
             use_up = (up - down) * mean <= 0

@@ -9,6 +9,7 @@ from workbench.inputs.variables.notation import one_of
 from workbench.keys import Number, Regressor, Section, Whole
 
 SMALLEST_TARGET = 1e-10
+USUAL_ASSURANCE = 0.9  # it takes about seven runs, whatever the number of inputs
 
 
 class Settings(Section):
@@ -123,6 +124,8 @@ class Method(Section):
         screening: Whether each surrogate is reduced to the inputs that matter. `"auto"` does so where there
             are many.
         precision: How near the 95% bounds must be to a probability, as a fraction of it.
+        assurance: The chance that some run would have landed in a hidden failure mode. Zero makes no runs
+            for that purpose.
     """
 
     surrogate: SkipValidation[str | Regressor] = "auto"
@@ -130,6 +133,7 @@ class Method(Section):
     nodes: Whole | None = None
     screening: SkipValidation[bool | str] = "auto"
     precision: Number = Field(0.05, ge=1e-5, lt=1)
+    assurance: Number = Field(USUAL_ASSURANCE, ge=0, le=0.999)
 
     @field_validator("surrogate")
     @classmethod

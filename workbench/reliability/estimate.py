@@ -25,6 +25,7 @@ class Estimate:
     sensitivity: Array | None = None  # by each design axis
     worst_case: Design | None = None
     confidence: float | None = None
+    assurance: float | None = None  # the chance that a run lies in a hidden failure mode
     bounded: bool = False  # no sample failed, so `probability` is only an upper bound
     rough: bool = False  # far below its target, so that bounds below the target are enough
     settled: bool = True  # false where a search for a design point did not converge

@@ -9,7 +9,7 @@ from workbench.reports.wording import design_note, further
 
 _FIELDS = ("probability", "possibility", "margin", "lower", "upper", "target", "beta", "met")
 _ELSEWHERE = ("halving_cost", "probability_percentiles")
-_RARER = ("upper_bound_only", "at_limit", "confidence", "confidence_target")
+_RARER = ("upper_bound_only", "at_limit", "confidence", "confidence_target", "assurance")
 
 
 def answer_tables(record: Record) -> Tables:

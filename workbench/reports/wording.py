@@ -12,7 +12,7 @@ from workbench.status import Status
 # A constraint's fields that are worded below. Any other is shown as it is.
 _WORDED = {
     *("probability", "possibility", "margin", "bounds", "target", "beta", "met"),
-    *("upper_bound_only", "at_limit", "statistics"),
+    *("upper_bound_only", "at_limit", "statistics", "assurance"),
     *("sensitivity", "scatter_sensitivity", "worst_case", "halving_cost", "verification", "failure_places"),
     *("confidence", "confidence_target", "confidence_sensitivity", "probability_percentiles"),
 }
@@ -230,6 +230,7 @@ def remarks(record: Record) -> dict[str, list[str]]:
         "Values in place of the study's": [_point(record, document["at"])] if "at" in document else [],
         "Statistics": _statistics(document),
         "Any failure": _any_failure(document),
+        "Hidden failure modes": _ruled_out(document),
         "Confidence": [_confidence(name, f) for name, f in constraints if f.get("confidence") is not None],
         "Worst case": [
             f"{name}: {_point(record, fields['worst_case'])}"
@@ -250,6 +251,11 @@ def remarks(record: Record) -> dict[str, list[str]]:
             if asked and (key, value) != ("method", record.study["reliability"]):
                 found.setdefault(heading, []).append(f"{name}: {_detail(record, fields, key)}")
     return found
+
+
+def _ruled_out(document: Fields) -> list[str]:
+    checks = document["checks"] if document["status"] == "converged" else []
+    return [check["reason"] for check in checks if check["name"] == "hidden_failure_mode"]
 
 
 def runs(record: Record) -> str:

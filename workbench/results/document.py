@@ -139,6 +139,7 @@ def _constraint(problem: Problem, limit: Limit, estimate: Estimate) -> Fields:
         "upper_bound_only": estimate.bounded or None,
         "at_limit": (estimate.margin is not None and abs(estimate.margin) <= estimate.slack) or None,
         "worst_case": estimate.worst_case,
+        "assurance": estimate.assurance,
         "confidence": estimate.confidence,
         "confidence_target": limit.confidence if "data" in limit.kinds else None,
     }

@@ -13,6 +13,7 @@ from workbench.learning.checks.optimum import feasibility, optimiser
 from workbench.learning.checks.precision import precision
 from workbench.learning.checks.specimens import specimens
 from workbench.learning.checks.spread import spread, statistics
+from workbench.learning.checks.unforeseen_failure import unforeseen_failure
 from workbench.learning.checks.validation import validation
 from workbench.learning.snapshot import Snapshot
 from workbench.phases import phase, steps
@@ -21,6 +22,7 @@ __all__ = ["CHECKS", "Check", "Request", "check_all"]
 
 # Earlier checks have the first claim on runs, and the first that runs cannot close decides the status.
 CHECKS: list[Callable[[Snapshot], Check | None]] = [
+    unforeseen_failure,
     precision,
     competing_optimum,
     confirmation,

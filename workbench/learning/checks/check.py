@@ -1,7 +1,7 @@
 """What a check returns."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Self
 
 from workbench import phrases
@@ -46,6 +46,7 @@ class Check:
     runs: Sequence[Request] = ()  # that it wants, best first
     uncertainties: Sequence[Uncertainty] = ()  # that it wants narrowed, by whichever runs do that best
     status: Status = Status.NOT_CONVERGED  # of a study that ends on it
+    assurance: Mapping[str, float] = field(default_factory=dict)  # that it found, by constraint
     rival: Array | None = None  # the design that it compares with the snapshot's
 
     @property

@@ -4,9 +4,11 @@ import numpy as np
 
 from workbench.learning import settings
 from workbench.learning.checks.check import Check, Request
+from workbench.learning.crash_probability import far_at_first, mapped_probability, open_regions
 from workbench.learning.responses.model_surrogate import Surrogate
-from workbench.learning.snapshot import Snapshot
+from workbench.learning.snapshot import Snapshot, far_distance
 from workbench.learning.space.crash_map import crash_margin
+from workbench.learning.space.half_spaces import DOUBT
 from workbench.problem import Array
 
 _MEND = "Mend the simulator (the failed runs give their causes), or "
@@ -14,6 +16,7 @@ CRASH_EDGE = -0.05  # on the crash map's scale of -1 to 1: a design beyond it is
 CRASH_EDGE_GAP = 0.02  # of the runs' range: how closely that edge is located
 CRASH_SAMPLE = 512  # points from which a test of the region is picked
 AT_A_CRASH = 0.9  # on the crash map: a run there would only repeat a failed one
+EDGE_CRASHES = 2  # for each input, after which an edge that is still in doubt is taken to matter
 CRASH_STREAK = 2  # failures in a row beyond those that prove one place, which prove the region;
 CRASH_MAJORITY = (20, 30)  # and so do this many among that many of the latest runs
 
@@ -37,18 +40,48 @@ def crashes(snapshot: Snapshot) -> Check | None:
             )
     if not (mass := snapshot.crash_probability):
         return Check(True, "The region in which the simulator crashes is too unlikely to matter.")
-    margin = crash_margin(snapshot.problem, snapshot.seed)
-    level = min(mass, 0.5)  # a sample is steered to the rarer side
-    sample = margin.fix_samples(snapshot.responses, snapshot.design, level=level, size=CRASH_SAMPLE)[0]
-    tests = {each: _test(each, sample.X, sample.weights, nominal) for each in crashing if not _proven(each)}
-    share = f"roughly {mass:.1g} of the probability" if margin.limit.random else "some of the values"
+    tests = {
+        each: _mapped_test(snapshot, each) or _edge_test(snapshot, each)
+        for each in crashing
+        if not _proven(each)
+    }
+    share = (
+        f"up to about {mass:.1g} of the probability"
+        if snapshot.problem.runs_scatter
+        else "some of the values"
+    )
     return Check(
         False,
         f"The simulator crashes in a region that holds {share} at this design, and nobody knows whether the "
         "part fails there.",
         cure=f"{_MEND}keep the inputs out of that region with limits.",
-        runs=[Request.at(surrogate, x) for surrogate, x in tests.items() if x is not None],
+        runs=[request for request in tests.values() if request],
     )
+
+
+def _mapped_test(snapshot: Snapshot, surrogate: Surrogate) -> Request | None:
+    if not (mass := mapped_probability(snapshot)):
+        return None
+    margin = crash_margin(snapshot.problem, snapshot.seed)
+    level = min(mass, 0.5)  # a sample is steered to the rarer side
+    sample = margin.fix_samples(snapshot.responses, snapshot.design, level=level, size=CRASH_SAMPLE)[0]
+    x = _test(surrogate, sample.X, sample.weights, snapshot.problem.inputs.nominal(snapshot.design))
+    return None if x is None else Request.at(surrogate, x)
+
+
+def _edge_test(snapshot: Snapshot, surrogate: Surrogate) -> Request | None:
+    """Between the good runs and the failed ones, until a region is sure to matter or sure not to."""
+    for region, beta in open_regions(snapshot, surrogate):
+        matters, space, least = region.betas < beta, region.space, surrogate.crashes.proof
+        if region.runs >= least + EDGE_CRASHES * space.size * (matters.mean() <= 1 - DOUBT):
+            return None
+        if region.runs == 1 and not far_at_first(surrogate):  # it may have been a passing fault
+            x = _beside(surrogate, space.around(region.row[None])[0], region.row, 1, space.nominal)
+        else:
+            x = region.next_runs(matters, far_distance(beta))[0]
+        if not (surrogate.features.seen(x[None]) == snapshot.tried(surrogate)).all(axis=1).any():
+            return Request.at(surrogate, x)
+    return None
 
 
 def _proven(surrogate: Surrogate) -> bool:

@@ -1,207 +1,174 @@
-"""Could a failure mode hide where no run would have felt it?
+"""Could a failure mode hide where no run has been?
 
 A mode that no run has felt leaves no trace in a surrogate or its variance. So modes are imagined, each a
-half-space of normal scores that holds about half the known probability. The runs rule most of them out, and
-further runs go after the rest.
+half-space of normal scores that holds a quarter of the probability. The *assurance* is the share of them in
+which some run lies, and runs with every input far out raise it quickest.
 """
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from functools import cache
-
 import numpy as np
-from scipy.special import ndtri
 
 from workbench.learning import settings
 from workbench.learning.checks.check import WAITING, Check, Request
 from workbench.learning.checks.neighbours import between_tested_optima
 from workbench.learning.responses.model_surrogate import Surrogate
-from workbench.learning.snapshot import Snapshot
-from workbench.learning.space.normal_space import NormalSpace
-from workbench.problem import Array, Quantity, Responses
-from workbench.reliability import NEGLIGIBLE
+from workbench.learning.snapshot import Snapshot, far_distance
+from workbench.learning.space.normal_space import NormalSpace, unit
+from workbench.problem import Array, Limit
+from workbench.problem.sections import USUAL_ASSURANCE
+
+MODES = 4096  # measure the assurance to half a percent. As many again choose the runs, which favour their own
+CORNERS = 256  # candidates for those runs
+SETTLED_WIDTH = 2.0  # with wider bounds the optimum still moves, and would leave the runs behind
+MASKED_WORTH = 0.7  # of a run that is foreseen to fail, or to be so safe that a jump would not make it fail
+ONE_SIDED = 0.5  # standard deviations from the centre at which known failures lie on one side
+RETREAT = 0.87  # of the distance, for each far run that crashes beyond those that do not
+LEAST_GAIN = 0.08  # of the modes that are left at its settings: a run that tests fewer is not made
+MOST_CRASHES = 8  # of far runs, after which the assurance stays as it is
 
 
 def hidden_failure_mode(snapshot: Snapshot) -> Check | None:
-    states = {
-        surrogate: found for surrogate in snapshot.surrogates if (found := _states(snapshot, surrogate))
-    }
-    if not states:
+    wanted, limits = snapshot.problem.method.assurance, snapshot.sampled_limits()
+    if not limits:
         return None
     if between_tested_optima(snapshot.problem, snapshot.design):
-        return Check(True, "The runs at the optima on either side would have shown most failure modes.")
-    settled = settings.SETTLED_WIDTH if snapshot.solution else np.inf
-    if snapshot.too_early(min(snapshot.search_width, settled)):
+        reason = "The runs at the optima on either side have ruled out hidden failure modes."
+        return Check(True, reason, assurance={limit.name: wanted for limit in limits})
+    if wanted and snapshot.too_early(
+        min(snapshot.search_width, SETTLED_WIDTH if snapshot.solution else np.inf)
+    ):
         return WAITING
-    runs = [Request.at(each, x) for each, own in states.items() for x in _tests(snapshot, each, own)]
-    runs += [Request.at(each, x) for each in states for x in _chained_tests(snapshot, each, states[each])]
+    if not (every := _modes(snapshot)):
+        return None
+    reached = _least(every)
+    runs = [Request.at(modes.surrogate, x) for modes in every for x in modes.tests(wanted)] if wanted else []
     if runs:
-        return Check(False, "A failure mode could hide in a direction that no run has tested.", runs=runs)
-    return Check(True, "The runs would have shown most failure modes that could matter.")
+        reason = f"Hidden failure modes are ruled out with an assurance of only {min(reached.values()):.0%}."
+        return Check(
+            False, reason, "With very dear runs, lower assurance under [method].", runs, assurance=reached
+        )
+    return Check(True, _ruled_out(min(reached.values()), wanted), assurance=reached)
 
 
-@dataclass(frozen=True)
-class _State:
-    """A limit state, the probability that matters to it, and points at which it is known to fail."""
-
-    quantity: Quantity
-    probability: float
-    failing: Array
-    by_members: bool = False  # whether all its outputs are peaks whose members are fitted
-    departed: Sequence[int] = ()  # the runs in which its outputs did something that a coarse model lacks
-
-    def beta(self, chance: Array | float = 1.0) -> Array:
-        """The reliability index of a mode that matters, and exists only with this chance."""
-        least, most = settings.MODE_PROBABILITIES
-        return settings.MODE_OFFSET - ndtri(np.minimum(max(self.probability, least) / chance, most))
-
-
-def _states(snapshot: Snapshot, surrogate: Surrogate) -> list[_State]:
-    """Every random limit may hide a failure mode, even one that seems far off."""
-    known, states = {each.name: each for each in reversed(snapshot.deciding)}, []
-    for limit in snapshot.problem.limits:
-        if limit.random and surrogate in snapshot.surrogates.behind(limit.state.outputs):
-            found = known.get(limit.name)
-            level = (
-                found.estimate if found and found.estimate > NEGLIGIBLE else settings.LEAST_SAFE_PROBABILITY
-            )
-            level = limit.target if snapshot.solution and limit.target else level
-            own = [surrogate.responses.get(name) for name in limit.state.outputs]
-            by_members = all(each and vars(each).get("by_members") for each in own)
-            departed = [row for each in own if each for row in each.departed]
-            failing = found.failing if found else np.empty(0)
-            states.append(_State(limit.state, level, failing, by_members, departed))
-    return states
-
-
-def _tests(snapshot: Snapshot, surrogate: Surrogate, states: list[_State]) -> list[Array]:
-    """The points that are still worth a run, best first. Each serves every limit state."""
-    space = NormalSpace(surrogate.features, snapshot.design, optimising=bool(snapshot.problem.objective))
-    if not space.names:
-        return []
-    rng, ladder, far = np.random.default_rng(0), space.ladder(), _distance(states)
-    aims = _aims(len(space.names), far)
-    opposites = [space.opposite(state.failing).repeat(len(ladder), axis=0) for state in states]
-    X = space.points(
-        np.vstack([aims, *(far * opposite for opposite in opposites)]),
-        np.vstack([rng.random((len(aims), ladder.shape[1])), *(ladder[: len(each)] for each in opposites)]),
+def _ruled_out(reached: float, wanted: float) -> str:
+    said = (
+        "A hidden failure mode with a quarter of the probability found or allowed is ruled out with an "
+        f"assurance of {reached:.0%}, which is the chance that a run would have landed in it."
     )
-    X = X[surrogate.crashes(surrogate.features(X)) <= 0]
-    rows = np.vstack([surrogate.features.seen(X), snapshot.tried(surrogate)])
-    modes = _Modes(space, rows, len(X), far, rng)
-    pairs = zip(states, opposites, strict=True)
-    shows, weights = zip(
-        *(modes.left(snapshot.responses, *pair, 1 / len(states)) for pair in pairs), strict=True
+    if round(reached, 2) >= max(wanted, USUAL_ASSURANCE):
+        return said
+    why = f"Setting assurance = {wanted:g} saves runs"
+    if reached < wanted:
+        why = "Further runs would crash, or cannot reach far enough"
+    return (
+        f"{said} {why}, so in {1 - reached:.0%} of such cases the study converges on a probability that is a "
+        "fifth too low, or more."
     )
-    return list(X[_cover(np.hstack(shows), np.concatenate(weights))])
 
 
-def _aims(inputs: int, far: float) -> Array:
-    """Candidates as far from the centre as if one input went `far`, and the others scattered as usual."""
-    directions = _directions(inputs, settings.TEST_POINTS, (*settings.TEST_LEADERS, inputs))
-    # Inputs that go equally far each show the modes that they lead.
-    aims = np.where(directions.all(axis=1, keepdims=True), directions, np.sign(directions))
-    aims *= np.hypot(far, np.sqrt(inputs - 1)) / np.linalg.norm(aims, axis=1, keepdims=True)
-    return aims.clip(-far, far)
+def assurances(snapshot: Snapshot) -> dict[str, float]:
+    """That which the runs reach, for each constraint that depends on a model's continuous scatter."""
+    return _least(_modes(snapshot))
 
 
-def _chained_tests(snapshot: Snapshot, surrogate: Surrogate, states: list[_State]) -> Iterator[Array]:
-    """An input that is a formula or another model's output scatters too, so both of its tails are tested."""
-    features, inputs = surrogate.features, snapshot.problem.inputs
-    if not (indirect := [*features.chained, *features.derived]) or not inputs.random:
-        return
-    nominal, tried = inputs.nominal(snapshot.design)[None], snapshot.tried(surrogate)
-    axes = inputs.realise(snapshot.design, np.eye(len(inputs.random)))
-    for i in map(features.names.index, indirect):
-        centre = features(nominal)[0, i]
-        slopes = features(axes)[:, i] - centre
-        steepest = _distance(states) * slopes / (np.linalg.norm(slopes) + settings.TINY)
-        X = inputs.realise(snapshot.design, np.array([steepest, -steepest]))
-        for x, row in zip(X, features.seen(X), strict=True):
-            step = row[i] - centre
-            reached = ((tried[:, i] - centre) * step >= settings.TAIL_REACHED * step**2).any()
-            if not reached and surrogate.crashes(row[None])[0] <= 0:
-                yield x
+def _modes(snapshot: Snapshot) -> list["_Modes"]:
+    spaces = ((each, snapshot.space(each)) for each in snapshot.surrogates if snapshot.sampled_limits(each))
+    return [_Modes(snapshot, surrogate, space) for surrogate, space in spaces if space.size]
 
 
-def _distance(states: list[_State]) -> float:
-    """How far out, in standard deviations, a test goes."""
-    least, beyond = settings.TEST_DISTANCE
-    return max(least, *(float(state.beta()) for state in states)) + beyond
+def _least(every: list["_Modes"]) -> dict[str, float]:
+    reached: dict[str, float] = {}
+    for modes in every:
+        for limit, share in zip(modes.limits, modes.shares().tolist(), strict=True):
+            reached[limit.name] = min(reached.get(limit.name, 1.0), share)
+    return reached
 
 
 class _Modes:
-    """The imagined modes, against `rows`: first those of `count` candidates, then those of the runs."""
+    """Those of one model. Each may need one setting, such as a supplier or an interval's end."""
 
-    def __init__(self, space: NormalSpace, rows: Array, count: int, far: float, rng: np.random.Generator):
-        self.space, self.rows, self.count = space, rows, count
-        self.points, self.scores = space.around(rows), space.scores(rows)
-        overshoot = np.maximum(np.abs(self.scores).max(axis=1) - far - settings.TOO_FAR, 0)
-        self.remoteness = space.remoteness(rows) + overshoot
-        size, options = len(space.names), len(space.settings)
-        self.directions = _directions(size, settings.IMAGINED_MODES, (1, 2, size))
-        self.picks = rng.random((len(self.directions), options))
-        # A mode may need one setting, such as a supplier or an interval's end. Runs at others cannot see it.
-        self.needs = rng.integers(options or 1, size=len(self.directions))[:, None] == np.arange(options)
-
-    def left(self, responses: Responses, state: _State, opposite: Array, share: float) -> tuple[Array, Array]:
-        """For the modes that no run would have shown: which candidates would, and the modes' weights.
-
-        The usual modes together weigh this limit state's `share`. Those on the `opposite` side come on top.
-        """
-        space, ladder, usual = self.space, self.space.ladder(), len(self.directions)
-        picks = np.vstack([self.picks, ladder[: len(opposite)]])
-        needs = np.vstack([self.needs, np.ones((len(opposite), len(space.settings)), dtype=bool)])
-        betas = state.beta(space.chances(picks).min(axis=1, initial=1, where=needs))
-        modes = space.points(betas[:, None] * np.vstack([self.directions, opposite]), picks)
-        reach = self._reach(space.features(modes), needs)
-        # Levels are -1 at the nominal point and 0 where failure begins.
-        values = responses(state.quantity, np.vstack([space.nominal, self.points, modes]))
-        levels, foreseen = np.split(values[1:] / (abs(values[0]) + settings.TINY), [len(self.rows)])
-        # A mode shows only where it outgrows the known ones.
-        known = (
-            np.full(len(levels), settings.MEMBER_LEVEL)
-            if state.by_members
-            else levels.clip(settings.LOWEST_LEVEL, 1)
+    def __init__(self, snapshot: Snapshot, surrogate: Surrogate, space: NormalSpace) -> None:
+        self.snapshot, self.surrogate, self.space = snapshot, surrogate, space
+        self.limits, self.rng = snapshot.sampled_limits(surrogate), np.random.default_rng(0)
+        drawn = unit(self.rng.normal(size=(MODES, space.size)))
+        # Limits are so often two-sided that the side opposite to the known failures is always tested.
+        self.opposite = np.vstack([drawn[:0], *map(self._opposite, self.limits)])
+        self.directions = np.vstack(
+            [np.stack([drawn, -drawn], axis=1).reshape(-1, space.size), self.opposite]
         )
-        shows = reach > 1 + known[:, None] / settings.MODE_STEEPNESS
-        # One is likelier where the surrogate, or a run on that side, comes near to failing.
-        sides = np.where(reach > settings.SAME_SIDE, levels[:, None], foreseen)[self.count :]
-        near = np.exp(np.minimum(sides.max(axis=0).clip(foreseen), 0) / settings.NEAR_MISS_LEVEL)
-        # Each setting gets the scrutiny that a study without settings would.
-        weights = (1 + settings.NEAR_MISS_WEIGHT * near) * share * len(ladder) / usual
-        weights[usual:] = settings.OPPOSITE_WEIGHT
-        # A run that departs from a coarse model has felt some mode, so one of those on its side does exist.
-        felt = (reach[self.count :][list(state.departed)] > settings.SAME_SIDE).any(axis=0)
-        weights += settings.FELT_WEIGHT * felt / max(felt.sum(), 1)
-        left = (foreseen < 0) & ~shows[self.count :].any(axis=0)
-        return shows[: self.count, left], weights[left]
+        picks = self.rng.random((len(self.directions), len(space.settings)))
+        self.needs = self.rng.integers(len(space.settings) or 1, size=len(picks))
+        self.needs[2 * MODES :] = -1
+        self.needed = (
+            surrogate.features(space.points(np.zeros((len(picks), space.size)), picks))
+            if space.settings
+            else picks
+        )
+        chances = np.c_[space.chances(picks), np.ones(len(picks))][np.arange(len(picks)), self.needs]
+        self.betas = np.array([snapshot.hidden_beta(limit, chances) for limit in self.limits])
+        self.far = far_distance(max(float(snapshot.hidden_beta(limit)) for limit in self.limits))
+        rows = np.vstack([surrogate.rows, snapshot.planned.get(surrogate.name, surrogate.rows[:0])])
+        self.reached = self._reach(rows[space.at_design(rows)]).max(axis=0, initial=-np.inf)
 
-    def _reach(self, modes: Array, needs: Array) -> Array:
-        """How far each row goes towards each mode's design point, which is at one."""
-        targets = self.space.scores(modes)
-        lengths = np.linalg.norm(targets, axis=1) + settings.ROUNDOFF
-        along = self.scores @ targets.T / lengths
-        across = np.square(self.scores).sum(axis=1, keepdims=True) - along**2
-        reach = (along - settings.MODE_BEND * across) / lengths - self.remoteness[:, None]
-        for name, needed in zip(self.space.settings, needs.T, strict=True):
-            reach[:, needed] -= self.space.apart(name, self.rows, modes[needed]) / settings.BLIND_DISTANCE
+    def shares(self) -> Array:
+        """For each limit, of its modes in which a run lies."""
+        return (self.reached > self.betas)[:, :MODES].mean(axis=1)
+
+    def tests(self, wanted: float) -> list[Array]:
+        """The points that bring each limit to this assurance, each the best after those before it."""
+        chosen, reached = list[Array](), self.reached
+        tried = [
+            run for run in (*self.surrogate.runs, *self.surrogate.failures) if run.purpose == settings.FAR_RUN
+        ]
+        crashed = sum(not run.ok for run in tried)
+        X, reach, worth = None, np.empty(0), np.empty(0)
+        while crashed < MOST_CRASHES:
+            left = reached <= self.betas
+            open_limits = left[:, :MODES].mean(axis=1) > 1 - wanted
+            left[~open_limits, : 2 * MODES] = False
+            if not left.any():
+                break
+            if X is None:
+                X, reach, worth = self._candidates(self.far * RETREAT ** max(2 * crashed - len(tried) - 1, 0))
+            hits = sum(
+                (reach[:, MODES:] > b[MODES:]) & own[MODES:] for b, own in zip(self.betas, left, strict=True)
+            )
+            gains = np.where(worth > 0, np.sum(hits, axis=1), 0)
+            if gains.max() <= LEAST_GAIN * left[:, MODES:].sum() / self._settings():
+                break
+            best = int((gains * worth).argmax())
+            chosen.append(X[best])
+            reached = np.maximum(reached, reach[best])
+        return chosen
+
+    def _candidates(self, far: float) -> tuple[Array, Array, Array]:
+        """Points, how far each goes towards each mode, and the worth of what it shows."""
+        space, surrogate, responses = self.space, self.surrogate, self.snapshot.responses
+        scores = np.vstack([space.corners(CORNERS, far, self.rng), far * self.opposite])
+        X = space.points(scores, self.rng.random((len(scores), len(space.settings))))
+        rows = surrogate.features.seen(X)
+        states = (responses(limit.state, np.vstack([space.nominal, X])) for limit in self.limits)
+        masked = np.mean([np.abs(each[1:] - each[0]) > abs(each[0]) for each in states], axis=0)
+        runnable = surrogate.gaps(X, self.snapshot.tried(surrogate)) > 0
+        return X, self._reach(rows), (1 - (1 - MASKED_WORTH) * masked) * runnable
+
+    def _reach(self, rows: Array) -> Array:
+        """How far each row goes in each mode's direction. One with another setting cannot show the mode."""
+        reach = self.space.within(self.space.scores(rows), self.far + settings.FAR_BEYOND) @ self.directions.T
+        for j, name in enumerate(self.space.settings):
+            own = self.needs == j
+            reach[:, own] = np.where(self.space.alike(name, rows, self.needed[own]), reach[:, own], -np.inf)
         return reach
 
+    def _settings(self) -> int:
+        """How many runs it takes to meet every level of each setting."""
+        return max(
+            (len(self.space.inputs.levels.get(name, (0, 1))) for name in self.space.settings), default=1
+        )
 
-def _cover(shows: Array, weights: Array) -> list[int]:
-    """The rows that, in turn, show the most weight that is left: a greedy set cover."""
-    chosen: list[int] = []
-    while (gains := shows @ weights).max(initial=0) > settings.WORTHWHILE_MODES:
-        chosen.append(int(gains.argmax()))
-        shows, weights = shows[:, ~shows[chosen[-1]]], weights[~shows[chosen[-1]]]
-    return chosen
-
-
-@cache
-def _directions(dimensions: int, count: int, leaders: tuple[int, ...]) -> Array:
-    """Unit vectors that take turns in how many inputs lead them, since real modes often have few."""
-    rng = np.random.default_rng(0)
-    led = rng.random((count, dimensions)).argsort(axis=1) < np.resize(leaders, count)[:, None]
-    directions = rng.normal(size=led.shape) * led
-    return directions / np.linalg.norm(directions, axis=1, keepdims=True)
+    def _opposite(self, limit: Limit) -> Array:
+        """The direction away from its failures, as one row, or as none if they lie on no one side."""
+        failing = [each.failing for each in self.snapshot.deciding if each.name == limit.name]
+        known = (
+            self.space.scores(self.surrogate.features(failing[0])).mean(axis=0) if failing else np.zeros(1)
+        )
+        return -unit(known[None]) if np.linalg.norm(known) > ONE_SIDED else np.empty((0, self.space.size))

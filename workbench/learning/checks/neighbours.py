@@ -8,6 +8,7 @@ from workbench.inputs import Grid
 from workbench.learning import settings
 from workbench.problem import Array, Problem
 
+NEIGHBOURING = 0.5  # of the design ranges: an optimum that is further off says nothing
 ON_THE_LINE = 0.05  # of the design ranges: a tenth of that, from the line between two points of a tradeoff
 
 
@@ -22,7 +23,7 @@ def between_tested_optima(problem: Problem, design: Array) -> bool:
         for other in problem.tested_optima
         if (other == design)[grid.labelled].all()
     ]
-    near = [offset for offset in offsets if np.linalg.norm(offset) <= settings.BLIND_DISTANCE]
+    near = [offset for offset in offsets if np.linalg.norm(offset) <= NEIGHBOURING]
     for first, second in itertools.combinations(near, 2):
         line = second - first
         share = -(first @ line) / (line @ line + settings.TINY)

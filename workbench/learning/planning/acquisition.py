@@ -132,7 +132,7 @@ class _Candidates:
         return response.covariance(first, second)
 
     def _noise(self, response: Response) -> float | Array:
-        return response.noise
+        return response.blur(self.rows)
 
 
 class _TwoLevels(_Candidates):

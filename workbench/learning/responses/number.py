@@ -11,6 +11,8 @@ from workbench.learning import settings
 from workbench.learning.responses import regressors
 from workbench.learning.responses.kernel_inputs import KernelInputs, kernel_inputs
 from workbench.learning.responses.recent import Recent
+from workbench.learning.responses.regimes import selection
+from workbench.learning.responses.regimes.joined import LEFT_OUT, Classified, Regimes
 from workbench.learning.responses.regressors import Adapted, Regressor
 from workbench.learning.responses.response import Table
 from workbench.learning.space.initial_design import limits_kernel, reduces
@@ -83,8 +85,18 @@ class Number:
         return np.pad(self.covariance(first, second), [(0, len(first)), (0, len(second))])
 
     @property
+    def used(self) -> Array:
+        own = self.regressor
+        return own.labels != LEFT_OUT if isinstance(own, Regimes) else np.ones(len(self.values), dtype=bool)
+
+    @property
     def noise(self) -> float:
         return float(self.regressor.noise_)
+
+    def blur(self, rows: Array) -> float | Array:
+        return (
+            self.regressor.blur(rows) * self.scale if isinstance(self.regressor, Classified) else self.noise
+        )
 
     @property
     def error_ratio(self) -> float:
@@ -108,8 +120,9 @@ class Number:
     def savable(self) -> Regressor:
         from surrogates.estimator import Estimator
 
-        own = self.regressor
-        return own if isinstance(own, Estimator) else self._of_values(len(self.values), None)
+        if isinstance(self.regressor, Estimator):
+            return self.regressor
+        return self._smooth(self.table.rows[self.used], self.values[self.used])
 
     def standalone(self) -> "BaseEstimator | None":
         from surrogates.estimator import Estimator
@@ -128,10 +141,19 @@ class Number:
         return self._of_values(count, last)
 
     def _of_values(self, count: int, last: Regressor | None) -> Regressor:
-        """A regressor of the output's own values in the first runs."""
-        problem, rows = self.table.problem, self.table.rows[:count]
+        """A regressor of the output's own values in the first runs. Only a fit of all may choose regimes."""
+        rows, values = self.table.rows[:count], self.values[:count]
+        if count < len(self.values) and isinstance(self.regressor, Regimes):
+            return selection.of_first(self.regressor, self._smooth, count)
+        whole = self._smooth(rows, values, last)
+        if count < len(self.values) or self.table.problem.method.surrogate not in ("auto", "dynamic"):
+            return whole
+        return selection.best_of(whole, self._smooth, rows, values, self.table.far)
+
+    def _smooth(self, rows: Array, values: Array, last: Regressor | None = None) -> Regressor:
+        problem = self.table.problem
         kept = self.kernel.kept if self.kernel and limits_kernel(problem, rows.shape[1]) else None
-        return regressors.fitted(problem.method.surrogate, rows, self.values[:count], kept, last)
+        return regressors.fitted(problem.method.surrogate, rows, values, kept, last)
 
     def _rows(self, X: Array, given: Mapping[str, Array] = {}) -> Array:
         """All that the prediction at these points depends on."""

@@ -1,11 +1,13 @@
 """What the loop asks of every output, whatever its kind, and what an output is fitted to."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, NamedTuple, Protocol
 
+import numpy as np
 import pandas as pd
 
+from workbench.learning import settings
 from workbench.learning.responses.kernel_inputs import KernelInputs
 from workbench.learning.responses.regressors import Regressor
 from workbench.learning.space.features import Features
@@ -36,6 +38,15 @@ class Table:
     centre: Array  # the nominal point of the present design
     known: int  # the rows of the table before, if this one only adds to them; else none
     coarse: Coarse | None
+
+    @property
+    def far(self) -> Array:
+        return far_runs(self.runs)
+
+
+def far_runs(runs: Sequence[Run]) -> Array:
+    """Which were made to find a hidden failure mode, or to follow one inwards."""
+    return np.array([run.purpose in (settings.FAR_RUN, settings.FOLLOWING_RUN) for run in runs], dtype=bool)
 
 
 class Response(Protocol):
@@ -78,8 +89,15 @@ class Response(Protocol):
         """The same for the output at each row, and then for a coarse model's output at each."""
 
     @property
+    def used(self) -> Array:
+        """Which runs it is fitted to. Far runs that would spoil the fit near the design are not."""
+
+    @property
     def noise(self) -> float:
         """The standard deviation of what is smoothed away."""
+
+    def blur(self, rows: Array) -> float | Array:
+        """The noise that a run at each row has for what it tells of other rows."""
 
     @property
     def error_ratio(self) -> float:

@@ -62,12 +62,12 @@ class Surrogates(Outputs):
         direct = [each for name in names for each in self.of[name].features.chained]
         return list(dict.fromkeys([*direct, *self.upstream(direct)])) if direct else []
 
-    def following(self, name: str, values: Array, X: Array) -> dict[str, Array]:
-        known = {name: values}
+    def following(self, known: Mapping[str, Array], X: Array) -> dict[str, Array]:
+        found = dict(known)
         for surrogate in self:
-            if known.keys() & set(surrogate.features.chained):
-                known |= {each.name: each.predict(X, known) for each in surrogate.responses.values()}
-        return known
+            if found.keys() & set(surrogate.features.chained):
+                found |= {name: each.predict(X, found) for name, each in surrogate.responses.items()}
+        return found | dict(known)
 
     def given(self) -> tuple[list[str], list[str]]:
         runs = [run for surrogate in self for run in surrogate.runs]

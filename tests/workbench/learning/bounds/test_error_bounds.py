@@ -51,9 +51,9 @@ def test_an_error_far_out_in_a_long_tail_is_a_factor(snapshot, spread):
     (steep,) = snapshot(lambda a, b: np.exp(2.3 * a + 0.2 * b) - 1, spread(20, 2, 2)).surrogates
     (plain,) = snapshot(lambda a, b: 2.3 * a + 0.2 * b - 1, spread(20, 2, 2)).surrogates
     prediction, error = np.full(3, 50.0), np.array([-0.01, -100, 100])
-    small, down, up = steep.mistaken("g", prediction, error)
+    small, down, up = steep.responses["g"].mistaken(prediction, error)
     assert (small, up) == pytest.approx((49.99, 150)) and down == pytest.approx(51 * np.exp(-2) - 1, abs=1)
-    assert plain.mistaken("g", prediction, error) == pytest.approx(prediction + error)
+    assert plain.responses["g"].mistaken(prediction, error) == pytest.approx(prediction + error)
 
 
 def test_failure_that_lies_inwards_in_many_inputs_is_sampled_to_the_precision():

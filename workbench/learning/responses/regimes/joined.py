@@ -1,0 +1,244 @@
+"""The regressors of an output's regimes, joined into one: by their largest or least, or by a classifier."""
+
+from typing import Literal, Self, overload
+
+import numpy as np
+import pandas as pd
+from scipy.special import log_ndtr, ndtr, ndtri
+
+from workbench.learning import settings
+from workbench.learning.responses.regimes.partition import Kernel
+from workbench.learning.responses.regimes.truncation import truncated
+from workbench.learning.responses.regressors import Regressor
+from workbench.problem import Array
+
+LEFT_OUT = -1  # the label of a run that no regime is fitted to
+IN_DOUBT = 2.5  # standard deviations: a regime that is further below a run learns nothing from it
+MOST_LIMITS = 40  # of those runs, the nearest
+BOUNDARY_BENDS = (1e-3, 3e-2, 1.0)  # never quite flat, since a plane would be too sure between the runs
+BOUNDARY_BLUR = 1e-7  # of the classifier's variance, which keeps it regular
+SURPRISE = 5.0  # standard deviations: a run that no regime foresees so well asks for a new partition
+
+
+class Regimes:
+    """A `Regressor`. `labels` give each row's place in `parts`. By itself it joins none, and is the first."""
+
+    description = "{}"
+
+    def __init__(self, rows: Array, values: Array, labels: Array, parts: list[Regressor]) -> None:
+        self.rows, self.values, self.labels, self.parts = rows, values, labels, parts
+        self.noise_ = max(float(part.noise_) for part in parts)
+        self._join()
+
+    @overload
+    def predict(self, rows: Array, return_std: Literal[False] = False) -> Array: ...
+    @overload
+    def predict(self, rows: Array, return_std: Literal[True]) -> tuple[Array, Array]: ...
+    def predict(self, rows: Array, return_std: bool = False) -> Array | tuple[Array, Array]:
+        return self._moments(rows) if return_std else self._mean(rows)
+
+    def gradient(self, rows: Array) -> Array | None:
+        return self.parts[0].gradient(rows)
+
+    def covariance(self, first: Array, second: Array) -> Array:
+        return self.parts[0].covariance(first, second)
+
+    def condition(self, rows: Array, values: Array) -> Self | None:
+        if not len(rows):
+            return self
+        means, stds = self._each(rows)
+        stds = np.hypot(stds, self.noise_ + settings.SOLVER_DIGITS * np.ptp(self.values))
+        misses = np.abs(values - means) / stds
+        if (self.labels == LEFT_OUT).any() and misses.min(axis=0).max() > SURPRISE:
+            return None
+        labels, parts = (
+            (SURPRISE * np.log1p(misses**2 / SURPRISE) / 2 + np.log(stds)).argmin(axis=0),
+            self.parts[:],
+        )
+        for k in set(labels):
+            parts[k] = parts[k].condition(rows[labels == k], values[labels == k]) or parts[k]
+        return type(self)(
+            np.r_[self.rows, rows], np.r_[self.values, values], np.r_[self.labels, labels], parts
+        )
+
+    def leave_one_out(self) -> pd.DataFrame:
+        """The partition is kept, as hyperparameters are."""
+        means, stds = self._each(self.rows)
+        for k, part in enumerate(self.parts):
+            table = part.leave_one_out()
+            assert table is not None
+            means[k, self.labels == k], stds[k, self.labels == k] = table.predicted, table["std"]
+        mean, std = self._left_out(means, stds)
+        return pd.DataFrame({"output": "", "observed": self.values, "predicted": mean, "std": std})
+
+    def diagnostics(self) -> pd.DataFrame:
+        table, left = self.leave_one_out()[self.labels != LEFT_OUT], np.sum(self.labels == LEFT_OUT)
+        errors, own = (table.predicted - table.observed).abs(), (part.diagnostics() for part in self.parts)
+        model = self.description.format(" | ".join(each.model.iloc[0] for each in own if each is not None))
+        rmse = float(np.sqrt(np.mean(errors**2)))
+        row = {"q2": 1 - rmse**2 / (table.observed.var(ddof=0) + settings.TINY), "rmse": rmse}
+        row |= {"coverage": np.mean(errors <= 1.96 * table["std"]), "noise": self.noise_}
+        return pd.DataFrame([row | {"model": f"{model}; without {left} of the far runs" if left else model}])
+
+    def _each(self, rows: Array) -> Array:
+        return np.array([part.predict(rows, True) for part in self.parts]).swapaxes(0, 1)
+
+    def _join(self) -> None:
+        pass
+
+    def _mean(self, rows: Array) -> Array:
+        return self.parts[0].predict(rows)
+
+    def _moments(self, rows: Array) -> tuple[Array, Array]:
+        return self.parts[0].predict(rows, True)
+
+    def _left_out(self, means: Array, stds: Array) -> tuple[Array, Array]:
+        return means[0], stds[0]
+
+
+class Largest(Regimes):
+    """Kinks, where one failure mode takes over from another. A run also says that the others lie below it."""
+
+    description, sense = "the largest of {}", 1
+
+    def _join(self) -> None:
+        others = [(self.labels != k) & (self.labels != LEFT_OUT) for k in range(len(self.parts))]
+        self._limited = [
+            _Limited(part, self.rows[other], self.values[other], self.sense)
+            for part, other in zip(self.parts, others, strict=True)
+        ]
+
+    def gradient(self, rows: Array) -> Array | None:
+        leaders = np.argmax([self.sense * part.mean.predict(rows) for part in self._limited], axis=0)
+        gradient = np.zeros(rows.shape)
+        for k in set(leaders):
+            gradient[leaders == k] = self._limited[k].mean.gradient(rows[leaders == k])
+        return gradient
+
+    def covariance(self, first: Array, second: Array) -> Array:
+        """Each point's error is that of the regime which could come out highest there."""
+        (ours, a), (theirs, b) = self._owners(first), self._owners(second)
+        covariance = np.zeros((len(first), len(second)))
+        for k in set(ours) & set(theirs):
+            among = self._limited[k].covariance(first[ours == k], second[theirs == k])
+            covariance[np.ix_(ours == k, theirs == k)] = among
+        return a[:, None] * covariance * b
+
+    def _owners(self, rows: Array) -> tuple[Array, Array]:
+        means, stds = self._limited_moments(rows)
+        owners = (self.sense * means + settings.CONFIDENCE_BOUND * stds).argmax(axis=0)
+        return owners, self._pooled(means, stds)[1] / (np.choose(owners, stds) + settings.TINY)
+
+    def _mean(self, rows: Array) -> Array:
+        return self.sense * np.max([self.sense * part.mean.predict(rows) for part in self._limited], axis=0)
+
+    def _moments(self, rows: Array) -> tuple[Array, Array]:
+        return self._pooled(*self._limited_moments(rows))
+
+    def _left_out(self, means: Array, stds: Array) -> tuple[Array, Array]:
+        own = self.labels == np.arange(len(self.parts))[:, None]
+        return self._pooled(*np.where(own, [means, stds], self._limited_moments(self.rows)))
+
+    def _limited_moments(self, rows: Array) -> Array:
+        return np.array([(part.mean.predict(rows), part.std(rows)) for part in self._limited]).swapaxes(0, 1)
+
+    def _pooled(self, means: Array, stds: Array) -> tuple[Array, Array]:
+        """The standard deviation is such that the confidence bound is the highest of the regimes' own."""
+        mean = (self.sense * means).max(axis=0)
+        return self.sense * mean, (stds + (self.sense * means - mean) / settings.CONFIDENCE_BOUND).max(axis=0)
+
+
+class Least(Largest):
+    description, sense = "the least of {}", -1
+
+
+class _Limited:
+    """A regressor that is known to stay below some values, or with a `sense` of -1 above them."""
+
+    def __init__(self, part: Regressor, rows: Array, values: Array, sense: int) -> None:
+        mean, std = part.predict(rows, True)
+        margins, blur = sense * (values - mean), float(part.noise_) + settings.SOLVER_DIGITS * np.ptp(values)
+        scores = margins / (np.hypot(std, blur) + settings.TINY)
+        near = np.argsort(scores)[: min(np.sum(scores < IN_DOUBT), MOST_LIMITS)]
+        self.mean, self._part, self._rows = part, part, rows[near]
+        if len(near):
+            among = part.covariance(self._rows, self._rows)
+            weights, self._root, _ = truncated(margins[near], among + blur**2 * np.eye(len(near)))
+            self.mean = part.condition(self._rows, mean[near] - sense * among @ weights) or part
+
+    def std(self, rows: Array) -> Array:
+        variance = self._part.predict(rows, True)[1] ** 2 - np.square(self._known(rows)).sum(axis=0)
+        return np.sqrt(variance.clip(0))
+
+    def covariance(self, first: Array, second: Array) -> Array:
+        return self._part.covariance(first, second) - self._known(first).T @ self._known(second)
+
+    def _known(self, rows: Array) -> Array:
+        return self._root @ self._part.covariance(self._rows, rows) if len(self._rows) else rows.T[:0]
+
+
+class Classified(Regimes):
+    """A jump between two regimes, which lie where a Gaussian process is below zero and above it."""
+
+    description = "by a classifier, one of {}"
+
+    def _join(self) -> None:
+        self._used = self.labels != LEFT_OUT
+        self._kernel, self._sides = Kernel(self.rows), 2.0 * self.labels[self._used] - 1
+        plane, bend = self._kernel.parts(self.rows[self._used], self.rows[self._used])
+        signs, blur = np.outer(self._sides, self._sides), BOUNDARY_BLUR * np.eye(len(plane))
+        fits = {
+            each: truncated(0 * self._sides, signs * (plane + each * bend) + blur) for each in BOUNDARY_BENDS
+        }
+        self._bend = max(fits, key=lambda each: log_ndtr(fits[each].left_out).sum())
+        self._fit = fits[self._bend]
+
+    def gradient(self, rows: Array) -> None:
+        return None
+
+    def covariance(self, first: Array, second: Array) -> Array:
+        (ours, known, a), (theirs, also, b) = self._sources(first), self._sources(second)
+        plane, bend = self._kernel.parts(first, second)
+        covariance = np.outer(a, b) * (plane + self._bend * bend - known.T @ also)
+        for part, one, other in zip(self.parts, ours, theirs, strict=True):
+            covariance += np.outer(one, other) * part.covariance(first, second)
+        return covariance
+
+    def blur(self, rows: Array) -> Array:
+        """A run shows only its side of the boundary, and that tells least where the side is nearly sure."""
+        chances, _, _ = self._classified(rows)
+        chance = chances.min(axis=0).clip(settings.ROUNDOFF)
+        told = np.exp(-np.square(ndtri(chance))) / (2 * np.pi * chance * (1 - chance))
+        jumps = self.parts[1].predict(rows) - self.parts[0].predict(rows)
+        return np.hypot(self.noise_, jumps * np.sqrt(chances.prod(axis=0) * (1 / told - 1)))
+
+    def _sources(self, rows: Array) -> tuple[Array, Array, Array]:
+        """The regimes' chances, what the runs tell of the classifier, and the rate of its error."""
+        chances, known, std = self._classified(rows)
+        jumps = self.parts[1].predict(rows) - self.parts[0].predict(rows)
+        return chances, known, jumps * np.sqrt(chances.prod(axis=0)) / std
+
+    def _classified(self, rows: Array) -> tuple[Array, Array, Array]:
+        plane, bend = self._kernel.parts(self.rows[self._used], rows)
+        shared, (flat, bent) = (
+            self._sides[:, None] * (plane + self._bend * bend),
+            self._kernel.variances(rows),
+        )
+        known = self._fit.root @ shared
+        std = np.sqrt((flat + self._bend * bent - np.square(known).sum(axis=0)).clip(BOUNDARY_BLUR))
+        return ndtr(np.outer([-1, 1], self._fit.weights @ shared / std)), known, std
+
+    def _mean(self, rows: Array) -> Array:
+        return (self._classified(rows)[0] * [part.predict(rows) for part in self.parts]).sum(axis=0)
+
+    def _moments(self, rows: Array) -> tuple[Array, Array]:
+        return self._pooled(self._classified(rows)[0], *self._each(rows))
+
+    def _left_out(self, means: Array, stds: Array) -> tuple[Array, Array]:
+        chances = self._classified(self.rows)[0]
+        chances[:, self._used] = ndtr(np.outer([-1, 1], self._sides * self._fit.left_out))
+        return self._pooled(chances, means, stds)
+
+    def _pooled(self, chances: Array, means: Array, stds: Array) -> tuple[Array, Array]:
+        between = chances.prod(axis=0) * np.square(means[1] - means[0])
+        return (chances * means).sum(axis=0), np.sqrt(np.square(chances * stds).sum(axis=0) + between)
