@@ -23,7 +23,8 @@ def frame(pga, stiffness, strength, damping, pitch):
         ground = 9.81 * pga * np.sin(pitch * t) * np.exp(-(((t - 0.5) / 0.35) ** 2))
         force = 0.9 * stiffness * plastic + 0.1 * stiffness * shift + 2 * damping * np.sqrt(stiffness) * speed
         speed = speed - 0.02 * (ground + force)
-        plastic = plastic + 0.02 * speed * (1 - (stiffness * plastic / strength) ** 2 * (speed * plastic > 0))
+        softening = 1 + 0.02 * np.maximum(speed * plastic, 0) * (stiffness / strength) ** 2
+        plastic = (plastic + 0.02 * speed) / softening
         peak = np.maximum(peak, np.abs(shift := shift + 0.02 * speed))
     return {"drift": peak}
 

@@ -97,6 +97,12 @@ def test_a_curve_gets_its_band():
         )
 
 
+def test_a_lone_run_at_a_new_value_is_not_trusted():
+    study = Study({"t": 1, "x": NORMAL}, model=lambda t, x: {"y": math.sqrt(t) * x + math.log(t)})
+    study.run()
+    assert study.assess({"t": 4}).to_dict()["outputs"]["y"]["std"] == pytest.approx(2, rel=0.01)
+
+
 def test_runs_by_hand():
     study = Study(PAIR, model={"outputs": ["y"]})
     while len(asked := study.ask(4)):

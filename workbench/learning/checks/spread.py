@@ -3,8 +3,8 @@
 import numpy as np
 
 from workbench.learning import settings
-from workbench.learning.checks.check import WAITING, Check, Request, listed
-from workbench.learning.checks.validation import VALIDATION_GAP, runs_to_validate
+from workbench.learning.checks.check import WAITING, Check, listed
+from workbench.learning.checks.validation import furthest_runs, validating_runs
 from workbench.learning.responses.model_surrogate import Surrogate
 from workbench.learning.responses.whole_curves import WholeCurves
 from workbench.learning.snapshot import Snapshot
@@ -32,13 +32,13 @@ def spread(snapshot: Snapshot) -> Check | None:
     everything = Quantity((), (), (), (), frozenset(problem.inputs.names))
     X = scatter_sample(problem.inputs, everything, snapshot.design, count, snapshot.seed).X
     surrogates = list(snapshot.surrogates) if problem.spread else snapshot.surrogates.behind(outputs)
-    if runs := [r for s in surrogates for r in _furthest(snapshot, s, X, runs_to_validate(snapshot, s))]:
+    if runs := [run for each in surrogates for run in validating_runs(snapshot, each, X, local=True)]:
         return Check(
             False, f"So few runs could fit the scatter by chance: it takes {len(runs)} more.", runs=runs
         )
     rough = {each: _rough_curves(snapshot, each, X) for each in surrogates if problem.spread}
     for surrogate in (surrogate for surrogate, names in rough.items() if names):
-        runs += _furthest(snapshot, surrogate, X, 1 + int(BAND_GROWTH * len(surrogate.rows)))
+        runs += furthest_runs(snapshot, surrogate, X, 1 + int(BAND_GROWTH * len(surrogate.rows)))
     if names := [name for own in rough.values() for name in own]:
         cure = "Leave it out of the model's outputs, or ask for a coarser precision."
         return Check(False, f"The band of {listed(names)} is rougher than the precision allows.", cure, runs)
@@ -53,15 +53,6 @@ def statistics(snapshot: Snapshot) -> Check | None:
         f"Sampling could not bring the bounds of {listed(snapshot.imprecise)} within the precision.",
         "A tail may be so long that there is no standard deviation. Judge by the percentiles and the bounds.",
     )
-
-
-def _furthest(snapshot: Snapshot, surrogate: Surrogate, X: Array, count: int) -> list[Request]:
-    tried, runs = snapshot.tried(surrogate), []
-    for _ in range(count):
-        if (gaps := surrogate.gaps(X, tried)).max() > VALIDATION_GAP:
-            runs.append(Request.at(surrogate, X[gaps.argmax()]))
-            tried = np.vstack([tried, surrogate.features.seen(X[[gaps.argmax()]])])
-    return runs
 
 
 def _rough_curves(snapshot: Snapshot, surrogate: Surrogate, X: Array) -> list[str]:
