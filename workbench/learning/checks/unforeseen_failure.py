@@ -55,27 +55,30 @@ def _following(snapshot: Snapshot, surrogate: Surrogate, limit: Limit, far: Arra
 
     X, near = space.around(rows), space.at_design(rows)
     observed = state(X, {name: response.values for name, response in responses.items()})
-    if not (failed := far & near & (observed > 0)).any():
+    used = {*limit.state.outputs, *snapshot.surrogates.upstream(limit.state.outputs)} & responses.keys()
+    strays = ~np.all([responses[name].used for name in used], axis=0)
+    if not (suspects := far & near & ((observed > 0) | strays)).any():
         return
-    margin, unexplained = abs(snapshot.responses(limit.state, space.nominal[None])[0]), failed
-    tables = {name: table for name, each in responses.items() if (table := each.leave_one_out()) is not None}
-    if len(tables) == len(responses):
+    margin, unexplained = abs(snapshot.responses(limit.state, space.nominal[None])[0]), suspects
+    tables = {name: table for name in used if (table := responses[name].leave_one_out()) is not None}
+    if len(tables) == len(used):
         left_out = state(X, {name: table.predicted.to_numpy() for name, table in tables.items()})
-        unexplained = failed & ~(np.abs(observed - left_out) <= EXPLAINED * (margin + observed))
+        unexplained = suspects & ~(observed - left_out <= EXPLAINED * (margin + np.abs(observed)))
     if not unexplained.any():
         return
-    used = {*limit.state.outputs, *snapshot.surrogates.upstream(limit.state.outputs)}
-    first = max(int((far & near).argmax()), 2)
-    before = {name: responses[name].of_first(first) for name in used & responses.keys()}
+    before = {name: responses[name].of_first(max(int((far & near).argmax()), 2)) for name in used}
 
     def foreseen(X: Array, rows: Array) -> Array:
         return state(X, {name: regressor.predict(rows) for name, regressor in before.items()})
 
-    unforeseen = failed & (foreseen(X, rows) < np.minimum(observed - SURPRISE * margin, 0))
-    if not (unforeseen & unexplained).any():
+    # A stray run may be in another mode though it fails anyway, or though it is too safe to fail.
+    rise = observed - foreseen(X, rows)
+    failed = (observed > 0) & (rise > SURPRISE * margin) & ((rise > observed) | strays)
+    if not ((unforeseen := suspects & (failed | (rise > margin) & (observed <= 0))) & unexplained).any():
         return
+    safe = near & (observed <= 0) & ~(far & (rise > margin))
     beta = float(snapshot.hidden_beta(limit))
-    for region in regions(space, rows[unforeseen], rows[near & (observed <= 0)], beta):
+    for region in regions(space, rows[unforeseen], rows[safe], beta):
         unknown = (snapshot.responses(limit.state, region.likely_points(POINTS)) <= 0).reshape(-1, POINTS)
         matters = ndtr(-region.betas) * unknown.mean(axis=1) > ndtr(-beta)
         if matters.mean() > DOUBT:

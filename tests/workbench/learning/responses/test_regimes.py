@@ -1,0 +1,106 @@
+"""Outputs with kinks, jumps and strays, against the functions that made them."""
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from surrogates import DynamicKriging
+from workbench.learning.responses.regimes import joined, selection
+from workbench.learning.responses.regimes.truncation import truncated
+
+
+def fit(rows, values):
+    return DynamicKriging().fit(rows, values)
+
+
+def chosen(function, rows, far=()):
+    values = function(rows)
+    return selection.best_of(fit(rows, values), fit, rows, values, np.isin(np.arange(len(rows)), far))
+
+
+def two_branches(seed):
+    rng = np.random.default_rng(seed)
+    size = rng.integers(3, 7)
+    first, second, third = stats.ortho_group.rvs(size, random_state=seed)[:3]
+
+    def branches(u):
+        return u @ first + 0.04 * (u @ third) ** 2, 3.3 * (u @ second - 0.9)
+
+    return branches, second, 1.4 * rng.normal(size=(12 * size, size)), rng.normal(size=(400, size))
+
+
+def test_one_truncation_is_that_of_scipy():
+    weights, root, left_out = truncated(np.array([0.7]), np.array([[2.3]]))
+    exact = stats.truncnorm(-0.7 / 2.3**0.5, np.inf, scale=2.3**0.5)
+    assert 2.3 * weights[0] == pytest.approx(exact.mean())
+    assert 2.3 - (2.3 * root[0, 0]) ** 2 == pytest.approx(exact.var())
+    assert left_out[0] == pytest.approx(0.7 / 2.3**0.5)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_several_truncations_agree_with_rejection(seed):
+    rng = np.random.default_rng(seed)
+    factor, margins = rng.normal(size=(4, 5)), rng.uniform(-0.3, 1.5, 4)
+    draws, covariance = rng.normal(size=(400_000, 5)) @ factor.T, factor @ factor.T
+    kept = draws[(margins + draws > 0).all(axis=1)]
+    weights, root, _ = truncated(margins, covariance)
+    assert (np.abs(covariance @ weights - kept.mean(axis=0)) < 0.04 * kept.std(axis=0)).all()
+    variances = covariance.diagonal() - np.square(root @ covariance).sum(axis=0)
+    assert variances == pytest.approx(kept.var(axis=0), rel=0.15)
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize(("join", "kind"), [(np.maximum, joined.Largest), (np.minimum, joined.Least)])
+def test_a_kink_is_predicted_far_better_than_by_one_process(seed, join, kind):
+    branches, _, rows, new = two_branches(seed)
+
+    def function(u):
+        return join(*branches(u))
+
+    found = chosen(function, rows)
+    assert type(found) is kind
+    ours, plain = (
+        np.abs(each.predict(new) - function(new)).mean() for each in (found, fit(rows, function(rows)))
+    )
+    assert ours < plain / 5
+    steps = 1e-4 * np.eye(rows.shape[1])
+    differences = (found.predict(new[0] + steps) - found.predict(new[0] - steps)) / 2e-4
+    assert found.gradient(new[:1])[0] == pytest.approx(differences, abs=1e-3)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_jump_gets_a_classifier_whose_errors_are_within_its_bands(seed):
+    branches, across, rows, new = two_branches(seed)
+
+    def function(u):
+        return branches(u)[0] + 4.7 * (u @ across > 0.6)
+
+    found = chosen(function, rows)
+    assert type(found) is joined.Classified
+    mean, std = found.predict(new, return_std=True)
+    errors = np.abs(mean - function(new))
+    assert np.mean(errors > 4.7 / 2) < 0.1 and np.mean(errors < 2 * std + 1e-6) > 0.9
+    assert found.covariance(new[:9], new[:9]).diagonal() == pytest.approx(std[:9] ** 2, abs=1e-6)
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("noise", [0, 0.08])
+def test_a_smooth_output_keeps_one_process(seed, noise):
+    branches, across, rows, _ = two_branches(seed)
+    scatter = noise * np.random.default_rng(seed).normal(size=len(rows))
+    found = chosen(lambda u: np.exp(0.3 * branches(u)[0]) + 0.5 * np.sin(u @ across) + scatter, rows)
+    assert type(found) is DynamicKriging
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_stray_run_is_left_out_only_if_it_is_a_far_one(seed):
+    branches, across, rows, new = two_branches(seed)
+    rows = np.vstack([rows[: len(rows) // 3], 9.1 * across])
+
+    def function(u):
+        return branches(u)[0] + 40 * (u @ across > 7)
+
+    found = chosen(function, rows, far=[len(rows) - 1])
+    assert np.flatnonzero(found.labels == joined.LEFT_OUT).tolist() == [len(rows) - 1]
+    assert np.abs(found.predict(new) - function(new)).mean() < 0.05
+    assert type(chosen(function, rows)) is DynamicKriging
