@@ -53,7 +53,7 @@ def _own_scale(surrogate: Surrogate, name: str) -> float:
         return response.scale
     regressor = response.of_first(count - held)
     errors = [1.0] * max(1, int(VARIANCE_VOTES * chosen))
-    for i in filter(response.used.__getitem__, range(count - held, count)):
+    for i in count - held + np.flatnonzero(response.regimes[-held:] >= 0):
         mean, std = regressor.predict(rows[i : i + 1], return_std=True)
         spread = np.hypot(std[0], regressor.noise_)
         errors.append((values[i] - mean[0]) / (spread + settings.SOLVER_DIGITS * surrogate.variation(name)))

@@ -19,6 +19,7 @@ from workbench.problem import Array, Limit
 EXPLAINED = (
     0.15  # of its rise from the nominal point: a run that the others predict so closely is no surprise
 )
+EXPLAINED_BY_REGIMES = 0.6  # a mode with a regressor of its own is no local bump, and the bounds cover it
 SURPRISE = 0.4  # of the nominal margin: a smaller miss is that of the known mode, which the bounds cover
 POINTS = 8  # of each half-space, to measure how much of it the surrogate foresees
 BATCH = 4  # runs that are named at once for one region, each chosen without the results of the others
@@ -56,14 +57,16 @@ def _following(snapshot: Snapshot, surrogate: Surrogate, limit: Limit, far: Arra
     X, near = space.around(rows), space.at_design(rows)
     observed = state(X, {name: response.values for name, response in responses.items()})
     used = {*limit.state.outputs, *snapshot.surrogates.upstream(limit.state.outputs)} & responses.keys()
-    strays = ~np.all([responses[name].used for name in used], axis=0)
+    regimes = np.array([responses[name].regimes for name in used])
+    strays = (regimes < 0).any(axis=0)
     if not (suspects := far & near & ((observed > 0) | strays)).any():
         return
     margin, unexplained = abs(snapshot.responses(limit.state, space.nominal[None])[0]), suspects
     tables = {name: table for name in used if (table := responses[name].leave_one_out()) is not None}
     if len(tables) == len(used):
         left_out = state(X, {name: table.predicted.to_numpy() for name, table in tables.items()})
-        unexplained = suspects & ~(observed - left_out <= EXPLAINED * (margin + np.abs(observed)))
+        share = np.where(~strays & (regimes > 0).any(), EXPLAINED_BY_REGIMES, EXPLAINED)
+        unexplained = suspects & ~(observed - left_out <= share * (margin + np.abs(observed)))
     if not unexplained.any():
         return
     before = {name: responses[name].of_first(max(int((far & near).argmax()), 2)) for name in used}

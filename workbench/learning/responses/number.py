@@ -85,9 +85,8 @@ class Number:
         return np.pad(self.covariance(first, second), [(0, len(first)), (0, len(second))])
 
     @property
-    def used(self) -> Array:
-        own = self.regressor
-        return own.labels != LEFT_OUT if isinstance(own, Regimes) else np.ones(len(self.values), dtype=bool)
+    def regimes(self) -> Array:
+        return self.regressor.labels if isinstance(self.regressor, Regimes) else np.zeros(len(self.values))
 
     @property
     def noise(self) -> float:
@@ -122,7 +121,8 @@ class Number:
 
         if isinstance(self.regressor, Estimator):
             return self.regressor
-        return self._smooth(self.table.rows[self.used], self.values[self.used])
+        used = self.regimes != LEFT_OUT
+        return self._smooth(self.table.rows[used], self.values[used])
 
     def standalone(self) -> "BaseEstimator | None":
         from surrogates.estimator import Estimator

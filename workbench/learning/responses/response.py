@@ -89,8 +89,8 @@ class Response(Protocol):
         """The same for the output at each row, and then for a coarse model's output at each."""
 
     @property
-    def used(self) -> Array:
-        """Which runs it is fitted to. Far runs that would spoil the fit near the design are not."""
+    def regimes(self) -> Array:
+        """That of each run, from zero. It is negative for a far run that would spoil the fit, and is left out."""
 
     @property
     def noise(self) -> float:
