@@ -90,7 +90,7 @@ class Response(Protocol):
 
     @property
     def regimes(self) -> Array:
-        """That of each run, from zero. It is negative for a far run that would spoil the fit, and is left out."""
+        """That of each run, from zero. It is negative for a far run that is left out of the fit."""
 
     @property
     def noise(self) -> float:
