@@ -63,6 +63,7 @@ nav:
   - What matters?:
       - scatter.md
       - questions.md
+      - explorer.md
       - screening.md
   - Is it right?:
       - verification.md

@@ -16,6 +16,7 @@ import pandas as pd
 from benchmarks.learning.black_boxes import exact, study_of
 from benchmarks.problems import problem_of
 from workbench import Result, Study
+from workbench.explorer.server import application
 
 PROBLEMS = ["iowa", "two_bars", "heat_path", "short_column", "welded_beam", "two_modes", "mount", "fin"]
 REACHES = (0.03, 0.1, 0.5)  # of each design range, by which a design may differ from the optimum
@@ -29,9 +30,9 @@ def moved(study, design, reach, rng, names=None):
     return {**design} | {a.name: np.clip(design[a.name] + s, a.lower, a.upper) for a, s in steps.items()}
 
 
-def against_the_truth(name, seed, out=None):
+def against_the_truth(name, seed):
     problem, rng = problem_of(name, seed), np.random.default_rng(seed)
-    study = study_of(problem, lambda **x: problem.model(**x), seed=seed, out=out)
+    study = study_of(problem, lambda **x: problem.model(**x), seed=seed)
     optimum = study.run().design
     for reach in np.repeat(REACHES, DESIGNS):
         at = moved(study, optimum, reach, rng)
@@ -52,14 +53,12 @@ def against_the_truth(name, seed, out=None):
 
 
 def against_assess(path, seed):
-    from workbench.explorer.server import application
-
     study, rng = Study.load(path), np.random.default_rng(seed)
     optimum = dict(Result.load(study.out).design)
     client, at, times = application(study, "token").test_client(), optimum, []
     for _ in range(MOVES + 1):
         started = time.process_time()
-        assert client.post("/what-if?token=token", json={"at": at}).status_code == 200
+        assert client.post("/what-if?token=token", data=at).status_code == 200
         times.append(time.process_time() - started)
         at = moved(study, at, 0.1, rng, [rng.choice(list(at))])
     agree = []

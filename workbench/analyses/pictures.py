@@ -15,7 +15,7 @@ from workbench.learning.finding import Finding
 from workbench.phases import steps
 from workbench.problem import Array, Limit, Problem, Quantity, Responses
 from workbench.problem.quantity import UNDEFINED
-from workbench.reliability.moments import scatter_sample
+from workbench.reliability.moments import scatter_sample, summary
 from workbench.reliability.weighted_sample import WeightedSample
 from workbench.reports.record import MOST_PICTURES, Fields, most_urgent, urgency
 
@@ -82,18 +82,13 @@ class _AtDesign:
 
     def statistics(self) -> Fields:
         problem, responses, found = self.problem, self.responses, {}
-        curves, nominal = responses.outputs.given()[1], problem.inputs.nominal(self.design)[None]
-        for name in (*problem.scalars(), *problem.formulas):
-            if set((state := problem.quantity(Expression(name))).outputs).isdisjoint(curves):
-                found[name] = {"nominal": responses(state, nominal)[0]}
-                if problem.inputs.random:
-                    values, weights = responses(state, self.sample.X), self.sample.weights
-                    levels = np.percentile(values, (5, 50, 95), weights=weights, method="inverted_cdf")
-                    found[name] |= {
-                        "mean": (mean := weights @ values),
-                        "std": np.sqrt(weights @ (values - mean) ** 2),
-                    }
-                    found[name] |= dict(zip(("p05", "p50", "p95"), levels, strict=True))
+        for name, state in problem.numbers(responses.outputs.given()[1] if problem.outputs else []).items():
+            found[name] = {"nominal": responses(state, problem.inputs.nominal(self.design)[None])[0]}
+            if problem.inputs.random:
+                values = responses(state, self.sample.X)
+                found[name] |= summary(
+                    np.where(np.abs(values) < UNDEFINED, values, np.nan), self.sample.weights
+                )
         return found
 
     def distributions(self) -> list[Fields]:

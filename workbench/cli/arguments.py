@@ -153,5 +153,10 @@ def parser() -> argparse.ArgumentParser:
         "--out", type=Path, metavar="DIR", help="the study's results folder, if not the usual"
     )
     on_study("status", "progress of a running or stopped study")
+    explore = on_study("explore", "a page in the browser: watch the study, ask what if, compare designs")
+    explore.add_argument(
+        "--port", type=int, default=0, metavar="N", help="on 127.0.0.1 (default: any free one)"
+    )
+    explore.add_argument("--no-browser", action="store_true", help="only print the address")
     on_study("report", "write the reports again")
     return top

@@ -3,6 +3,8 @@
 import json
 import os
 import sys
+import threading
+import webbrowser
 from argparse import Namespace
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, redirect_stdout, suppress
@@ -114,6 +116,18 @@ def doe(args: Namespace) -> int:
     with _study(args) as study:
         table = study.doe(args.n, method=args.method, model=args.model)
     write_csv(table, args.save or sys.stdout)
+    return 0
+
+
+def explore(args: Namespace) -> int:
+    from workbench.explorer.server import listening
+
+    with _study(args) as study:
+        server, address = listening(study, args.port)
+    print(f"Exploring at {address}", "Press Ctrl-C to stop. That never stops a study.", sep="\n", flush=True)
+    if not args.no_browser:  # a browser for the terminal would not return
+        threading.Thread(target=webbrowser.open, args=[address], daemon=True).start()
+    server.serve_forever()  # until Ctrl-C
     return 0
 
 

@@ -44,6 +44,12 @@ def with_values(inputs: Inputs, values: Design) -> Inputs:
     return changed
 
 
+def parameters_of(inputs: Inputs, name: str) -> Parameters:
+    """Those that `with_values` can change: its mean and its scatter, where it has such a form."""
+    variable = inputs.variables[name]
+    return dict(variable.parameters or _moments(inputs, name) or variable._kind.stated)
+
+
 def _held_value(inputs: Inputs, name: str, value: float | str) -> float | str:
     variable, place = inputs.variables[name], inputs.names.index(name)
     if variable.calibrate:

@@ -9,6 +9,7 @@ from workbench.learning.progress import Progress
 from workbench.problem import Array
 from workbench.simulators import Ledger
 
+LATEST = "progress.question"  # the note that says whose history goes with the latest progress
 PATIENCE = (140, 10)  # chosen runs, and more for each input: fine detail looks like noise until resolved
 EARLY_RUNS = (0.3, 0.6)  # the stretch of the history from which the width's rate of decline is taken,
 LATE_RUNS = (0.7, 1.0)  # and the stretch to which
@@ -22,12 +23,13 @@ class History:
     """It is kept in the ledger under the `question`, so that a study that gave up does not start afresh."""
 
     def __init__(self, ledger: Ledger, question: str) -> None:
-        self._ledger, self._key = ledger, f"history.{question}"
+        self._ledger, self._question, self._key = ledger, question, f"history.{question}"
         self.entries: list[dict[str, Any]] = ledger.noted(self._key, [])
 
     def record(self, progress: Progress) -> None:
         """The latest state is kept whole, for `workbench status`."""
         self._ledger.note("progress", progress.to_dict())
+        self._ledger.note(LATEST, self._question)
         if progress.width is None:
             return
         entry = {"runs": progress.runs, "objective": progress.objective, "doubt": progress.width}

@@ -58,7 +58,7 @@ def statistics(
         values = responses(state, X)
         values[np.abs(values) >= UNDEFINED] = np.nan
         found: Fields = {"nominal": float(responses(state, inputs.nominal(design)[None])[0])}
-        found |= _summary(values, weights)
+        found |= summary(values, weights)
         centred, variance = values - found["mean"], found["variance"]
         if state.outputs:
             rows, shares = thin(weights, 255)  # every 256th of Sobol's points would lie in one slice
@@ -88,14 +88,14 @@ def sampling_errors(
         X = responses.inputs.realise(design, u)
         for name, state in states.items():
             values = responses(state, X)
-            found[name].append(_summary(np.where(np.abs(values) < UNDEFINED, values, np.nan), weights))
+            found[name].append(summary(np.where(np.abs(values) < UNDEFINED, values, np.nan), weights))
     return {
         name: {key: half_width(np.array([each[key] for each in own])) for key in own[0]}
         for name, own in found.items()
     }
 
 
-def _summary(values: Array, weights: Array) -> dict[str, float]:
+def summary(values: Array, weights: Array) -> dict[str, float]:
     mean = float(weights @ values)
     variance = float(weights @ (values - mean) ** 2)
     levels = np.percentile(values, PERCENTS, weights=weights, method="inverted_cdf")

@@ -34,14 +34,14 @@ def page(record: Record) -> bytes:
             "leading": section.leading,
             "failure": failed.get(key),
             "pictures": [(i, picture) for i, picture in enumerate(pictures) if picture.section == key],
-            "tables": [_cells(name, every[name]) for name in section.shown if name in every],
+            "tables": [cells(name, every[name]) for name in section.shown if name in every],
         }
         for key, section in SECTIONS.items()
     ]
     # With no "<" in the data, no text of a user's can end the script.
     specs = json.dumps([picture.spec for picture in pictures], separators=(",", ":")).replace("<", "\\u003c")
     text = _template("page.html").render(
-        _opening(record),
+        opening(record),
         sections=[part for part in sections if part["pictures"] or part["tables"] or part["failure"]],
         crowded=MOST_PICTURES if len(record.document["constraints"]) > MOST_PICTURES else None,
         failures=every["failed_runs"].to_dict("records") if "failed_runs" in every else [],
@@ -49,20 +49,20 @@ def page(record: Record) -> bytes:
         specs=specs if pictures else None,
     )
     before, _, after = text.encode(errors="replace").rpartition(b"/* plotly.js */")
-    return b"".join([before, _plotly() if pictures else b"", after])
+    return b"".join([before, plotly_script() if pictures else b"", after])
 
 
 def fragment(record: Record) -> str:
     leading = [
-        {"title": section.title, "leading": True, "failure": None, "pictures": [], "tables": cells}
+        {"title": section.title, "leading": True, "failure": None, "pictures": [], "tables": shown}
         for section in SECTIONS.values()
         if section.leading
-        if (cells := [_cells(name, table) for name, table in section.tables(record).items() if len(table)])
+        if (shown := [cells(name, table) for name, table in section.tables(record).items() if len(table)])
     ]
-    return _template("notebook.html").render(_opening(record), sections=leading)
+    return _template("notebook.html").render(opening(record), sections=leading)
 
 
-def _opening(record: Record) -> Fields:
+def opening(record: Record) -> Fields:
     document, study = record.document, record.study
     design = []
     for name, value in document["design"].items():
@@ -84,7 +84,7 @@ def _opening(record: Record) -> Fields:
     }
 
 
-def _cells(name: str, table: pd.DataFrame) -> Fields:
+def cells(name: str, table: pd.DataFrame) -> Fields:
     table = flat(table)
     if name == "ranked_types":  # the likeliest of each variable, and not all of the first
         shown = table.groupby("variables", sort=False).head(4).dropna(axis=1, how="all")
@@ -142,7 +142,7 @@ def _template(name: str) -> "Template":
     return environment.get_template(name)
 
 
-def _plotly() -> bytes:
+def plotly_script() -> bytes:
     spec = find_spec("plotly")
     if spec is None or spec.origin is None:
         raise ModuleNotFoundError("plotly is not installed")

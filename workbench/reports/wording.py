@@ -41,6 +41,11 @@ class Standing(NamedTuple):
     beta: str
     verdict: str
 
+    @property
+    def tone(self) -> str:
+        word = self.verdict
+        return "bad" if "MISSED" in word else "unsure" if "not" in word else "good" * ("met" in word)
+
 
 def further(fields: Fields) -> Fields:
     return {key: value for key, value in fields.items() if key not in _WORDED and value is not None}
@@ -254,7 +259,7 @@ def remarks(record: Record) -> dict[str, list[str]]:
 
 
 def _ruled_out(document: Fields) -> list[str]:
-    checks = document["checks"] if document["status"] == "converged" else []
+    checks = document.get("checks", []) if document["status"] == "converged" else []
     return [check["reason"] for check in checks if check["name"] == "hidden_failure_mode"]
 
 

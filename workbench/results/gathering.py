@@ -70,7 +70,8 @@ def quick_result(problem: Problem, finding: Finding, bare: Record, unknown: Coll
     document, seed, whole = bare.document, bare.study["seed"], problem.whole or problem
     for name, estimate in finding.estimates.items():
         fields = document["constraints"].get(name, {})
-        if estimate.bounds[0] <= (fields.get("target") or 0) if estimate.bounds else estimate.margin_open:
+        may_meet = estimate.margin_open or (estimate.margin or 0) + (estimate.margin_error or 0) > 0
+        if estimate.bounds[0] <= (fields.get("target") or 0) if estimate.bounds else may_meet:
             fields["met"] = fields.get("met") or None
     needed = whole.objective.every_output if whole.objective else set()
     if unknown and (whole.events or not needed.isdisjoint(unknown)):

@@ -45,7 +45,10 @@ def test_every_result_is_saved_and_shown(result, tmp_path, caplog):
     assert not caplog.records
     page = Page((tmp_path / "report.html").read_text(encoding="utf-8"))
     assert "could not be made" not in page.text
-    assert not any("src" in attributes or "href" in attributes for _, attributes in page.tags)
+    assert not any("src" in attributes for _, attributes in page.tags)
+    links = [attributes["href"] for _, attributes in page.tags if "href" in attributes]
+    headings = [f"#{attributes['id']}" for tag, attributes in page.tags if tag == "h2" and "id" in attributes]
+    assert links and links == headings[-len(links) :]  # the contents list what follows them
     pictures = [
         attributes["aria-label"] for _, attributes in page.tags if attributes.get("class") == "picture"
     ]

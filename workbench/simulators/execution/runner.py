@@ -292,6 +292,8 @@ class Runner:
     def _store(self, started: Run, outcome: Outcome, again: bool, new: bool = True) -> None:
         if self.pool.closed:
             return
+        if outcome.log and not self.simulator.has_folder:  # or it would be lost
+            outcome = dataclasses.replace(outcome, details=outcome.details | {"log": outcome.log})
         run = self.ledger.store(started.id, started.inputs, outcome, "excused" if again else "ended")
         self.new += new
         if not again:

@@ -81,6 +81,11 @@ class FolderLock:
         )
 
 
+def has_writer(folder: Path) -> bool:
+    """As `is_held`, but by the signs of life alone, so that it never takes the lock even for a moment."""
+    return any(time.time() < (_beat_of(record) or 0) + SILENCE for record in folder.glob(f"{_HOLDER}*"))
+
+
 def is_held(folder: Path) -> bool:
     """Whether a command on any machine is writing there."""
     foreign = filter(_is_foreign, folder.glob(f"{_HOLDER}*"))
