@@ -7,7 +7,7 @@ is the largest of those of the mean, std, p05 and p95, over the true standard de
 seeds is printed.
 
 The chaos is chosen by least-angle regression and corrected leave-one-out among hyperbolic bases
-of every degree, on a Latin hypercube that grows by a fifth until its median error is no larger than ours.
+of every degree, on Latin hypercubes of up to four times our runs, until its median error is as small.
 """
 
 import argparse
@@ -21,7 +21,8 @@ from workbench import Study
 
 NAMES = ("ishigami", "borehole", "otl_circuit", "piston", "wing_weight")
 KEYS = ("mean", "std", "p05", "p95")
-HYPERBOLIC, MOST_DEGREE, MOST_TERMS, MOST_RUNS = 0.75, 14, 400, 400
+HYPERBOLIC, MOST_DEGREE, MOST_TERMS = 0.75, 14, 400
+MORE, FEWER = (1.5, 2, 3, 4), (0.9, 0.8, 0.7, 0.6, 0.5)  # times our runs
 
 
 def summary(values):
@@ -75,6 +76,23 @@ def _degree(order):
     )
 
 
+def compare(function, runs, ours, seeds):
+    """The chaos is judged on the same points as the function, so that it has no error of sampling."""
+    X = points(function, 15, 98)
+    exact = summary(function.formula(*X.T))
+
+    def matches(factor):
+        size = round(factor * runs)
+        error = np.median([np.abs(chaos(function, size, seed, X) - exact).max() / exact[1] for seed in seeds])
+        print(f"  chaos on {size} runs: error {error:.4f}", flush=True)
+        return error <= ours
+
+    if matches(1):
+        all(map(matches, FEWER))
+    else:
+        any(map(matches, MORE))
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", default=NAMES)
@@ -100,15 +118,8 @@ def main():
             f"{(time.process_time() - began) / len(seeds):.1f} CPU s each",
             flush=True,
         )
-        size, X = int(np.median(runs)), points(function, 15, 98)
-        # Its statistics are compared on the same points, so that it has no error of sampling.
-        exact = summary(function.formula(*X.T))
-        while not args.no_peer and size <= MOST_RUNS:
-            error = np.median(
-                [np.abs(chaos(function, size, seed, X) - exact).max() / truth[1] for seed in seeds]
-            )
-            print(f"  chaos on {size} runs: error {error:.4f}", flush=True)
-            size = int(np.ceil(1.2 * size)) if error > np.median(errors) else MOST_RUNS + 1
+        if not args.no_peer:
+            compare(function, int(np.median(runs)), np.median(errors), seeds)
     print(f"{np.mean(held):.0%} of {len(held)} bounds hold")
 
 
