@@ -118,7 +118,9 @@ def export(args: Namespace) -> int:
     _check_destination(args.save, source, "file that is exported")
     if source.is_dir() or source.suffix.lower() == ".toml":
         out = args.out or (source if source.is_dir() else source.with_suffix(".results"))
-        with under(str(out)):
+        if not out.is_dir() and not source.exists():
+            raise InputError(f"there is no file {source}. Check the path.")
+        with under(str(source)):
             export_result(last_result(out), args.save, args.format)
     else:
         with _as_input_error():

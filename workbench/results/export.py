@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from workbench.errors import InputError
+from workbench.phrases import listed
 from workbench.results.result import Result
 
 
@@ -18,6 +19,12 @@ def export_result(result: Result | None, path: Path, format: str | None) -> None
         raise InputError(
             f"the last result has no surrogate that can be exported: it used {study['surrogate']:.200}, and "
             f"ended as {result.status}. It needs runs of a model, and the workbench's own Kriging."
+        )
+    if split := [name for name in study.get("in_regimes", ()) if name in result.surrogates]:
+        raise InputError(
+            f"the surrogate of {listed(split, 10)} is made of several regimes, for a kink or a jump, and "
+            "cannot be exported. Export the files in the result's folder surrogates/ instead. For such an "
+            "output, that is one smooth Kriging of the same runs, which is less accurate than the result's."
         )
     description = (
         f"The surrogates of {study['name']}, from {len(result.runs)} runs. Its result of {study['date']} "

@@ -38,7 +38,9 @@ def record_of(
 ) -> Record:
     """The bare answer. `settings` are the study's name, file, text, seed and budget, and the command."""
     answer = describe(problem, finding, counts, settings["seed"])
-    return Record(answer, question(problem, finding.design, settings), runs, dict, dict)
+    split = [name for name, response in _fitted(finding).responses.items() if response.regimes.max() > 0]
+    study = question(problem, finding.design, settings) | {"in_regimes": split}
+    return Record(answer, study, runs, dict, dict)
 
 
 def result_of(problem: Problem, finding: Finding, bare: Record, folder: Path | None = None) -> Result:

@@ -79,3 +79,21 @@ def test_a_regressor_of_ones_own_is_refused_by_name_unless_it_is_a_kriging(tmp_p
         export(GaussianProcessRegressor())
     export(surrogates.Kriging("matern52"))
     assert '"load": from' in (tmp_path / "g.c").read_text()
+
+
+def test_an_output_with_a_kink_is_refused_by_name_and_its_smooth_stand_in_is_not(tmp_path):
+    def model(load, wind):
+        return {"drift": max(load + 0.1 * wind**2, 3.1 * wind - 4.3)}
+
+    variables = LOAD | {"wind": LOAD["load"]}
+    study = Study(
+        variables, model=model, constraints={"c": {"fails_when": "drift > 5"}}, out=tmp_path, budget=30
+    )
+    runs = study.doe(30, method="lhs")
+    study.tell(runs.assign(drift=[model(*row)["drift"] for row in runs[["load", "wind"]].to_numpy()]))
+    assert "the largest of" in study.run().tables["accuracy"].model["drift"]
+    with pytest.raises(InputError, match="drift is made of several regimes"):
+        study.export(tmp_path / "drift.c")
+    assert (
+        main(["export", str(tmp_path / "surrogates/drift.surrogate"), "--save", str(tmp_path / "a.c")]) == 0
+    )
