@@ -135,7 +135,9 @@ class Runner:
                 if self._flying:
                     return []
                 raise self._error
-            ended, self._ended = self._ended, []
+            # A run whose thread is still at work may yet prove to be the failure that stops the study.
+            ended = [run for run in self._ended if run.id not in self._flying]
+            self._ended = [run for run in self._ended if run.id in self._flying]
             for run in ended:
                 del self._pending[self._key(run.inputs)]
                 self._purposes.pop(self._key(run.inputs), None)
