@@ -23,9 +23,14 @@ def statistic_fields(samples: Sequence[WeightedSample]) -> Fields:
 
 def objective_statistics(problem: Problem, finding: Finding, value: float | None) -> Fields:
     """With what their errors make of the objective, unless it holds a probability too."""
-    samples, goal = finding.objective_statistics, problem.objective
-    found: Fields = {"objective_statistics": statistic_fields(samples)}
-    if goal and finding.responses and value is not None and not problem.events:
+    goal = problem.objective
+    assert goal is not None
+    # A point of a Pareto front has those of both objectives, and reports the first.
+    every = {each.statistic.key: each for each in finding.objective_statistics if each.statistic}
+    samples = tuple(every[each.key] for each in goal.statistics if each.key in every)
+    found: Fields = {"objective_statistics": statistic_fields(finding.objective_statistics)}
+    complete = samples and len(samples) == len(goal.statistics) and not problem.events
+    if complete and finding.responses and value is not None:
         whole = nominal_sample(problem.inputs, goal, finding.design).holding(samples)
         middle = float(whole.performances(finding.responses, finding.design[None])[0])
         error = whole.shifts(finding.responses, np.array([each.error for each in samples])).sum()

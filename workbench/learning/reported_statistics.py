@@ -11,6 +11,7 @@ from workbench.reliability import Estimate, WeightedSample, statistics
 from workbench.reliability.assessment import with_statistics
 from workbench.reliability.moments import points_for, sampling_errors
 from workbench.reliability.scenario import Scenario
+from workbench.reliability.statistic import measured
 from workbench.reliability.statistic_samples import StatisticSamples, unit_of
 
 SAMPLING_SHARE = 0.3  # of the precision, which is what the surrogates leave
@@ -48,7 +49,8 @@ def _widened(snapshot: Snapshot, estimate: Estimate) -> Estimate:
     estimate = with_statistics(estimate, snapshot.responses, sample)
     error = estimate.margin_error or 0.0
     if estimate.margin is not None:
-        is_open = snapshot.width > 1 and estimate.margin - error < -estimate.slack
+        unsure = snapshot.width > 1 or snapshot.crash_probability > 0
+        is_open = unsure and estimate.margin - error < -estimate.slack
         return replace(estimate, margin_open=estimate.margin_open or is_open)
     if estimate.bounds and estimate.level and sample.scatter and not estimate.bounded:
         return estimate.with_factor(error / sample.scatter)
@@ -63,7 +65,20 @@ def _surrogate_error(snapshot: Snapshot, sample: WeightedSample) -> float:
     if not snapshot.surrogates:
         return 0.0
     found = of_statistic(snapshot.responses, snapshot.surrogates, sample, snapshot.problem.method.precision)
-    return (found.high - found.estimate) * float(np.clip(snapshot.width, 1, MOST_PROVISIONAL))
+    error = (found.high - found.estimate) * float(np.clip(snapshot.width, 1, MOST_PROVISIONAL))
+    return error + _crash_error(snapshot, sample)
+
+
+def _crash_error(snapshot: Snapshot, sample: WeightedSample) -> float:
+    """Where runs crash, the quantity may have any of the values that it has elsewhere."""
+    if not (mass := snapshot.crash_probability) or not (sample.statistic and sample.state.outputs):
+        return 0.0
+    values, weights = snapshot.responses(sample.state, sample.X), sample.weights
+    here, *others = (
+        measured(sample.statistic, np.r_[values, extreme], np.r_[weights * (1 - share), share], sample.width)
+        for extreme, share in ((values[0], 0.0), (values.min(), mass), (values.max(), mass))
+    )
+    return float(np.abs(np.array(others) - here).max())
 
 
 def _with_outputs(snapshot: Snapshot) -> Snapshot:

@@ -30,8 +30,9 @@ def warnings_of(snapshot: Snapshot) -> Iterator[str]:
             for model, run in failed
         )
         command = "workbench set-aside" + " --model NAME" * any(model for model, _ in failed)
+        by = f" by {snapshot.crash_probability:.2g} to each side" * bool(snapshot.sampled_limits())
         yield (
-            f"Runs without a result widen the bounds by {snapshot.crash_probability:.2g} to each side, since "
+            f"Runs without a result widen the bounds{by}, since "
             f"nothing is known of the region around them: {names}. If one failed for a reason that has "
             f"nothing to do with its inputs, such as a licence, take it out with '{command}'."
         )

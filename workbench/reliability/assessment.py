@@ -57,6 +57,11 @@ def assess(
         estimate = _probability(margin, responses, scenario, model_error)
     if limit.state.statistics:
         sample = margin.sample(responses, scenario, 0, min(level, CEILING), fine=True)
+        if not limit.random:  # how far the margin moves when the possibility changes by a factor e
+            wider = margin.sample(
+                responses, replace(scenario, alpha=level * np.exp(-0.2)), 0, level, fine=True
+            )
+            sample = replace(sample, scatter=abs(wider.performance - sample.performance) / 0.2)
         estimate = with_statistics(estimate, responses, sample)
     corner = scenario.realise(margin.inputs, np.zeros((1, len(margin.inputs.random))))
     estimate = _with_worst_case(replace(estimate, rough=rough), margin, corner)

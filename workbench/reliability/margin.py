@@ -178,7 +178,7 @@ class Margin:
     def _exact(self, responses: Responses, sample: WeightedSample) -> WeightedSample:
         """Complete a sample that leaves nothing out. Only its statistics can give it a `scatter`."""
         sample = replace(sample, performance=float(sample.performances(responses, sample.design[None])[0]))
-        if not sample.statistics or self.limit.random:
+        if not sample.statistics or self.limit.random or self.limit.possibilistic:
             return sample
         units = np.array([unit_of(each) for each in sample.statistics])
         shifts = sample.shifts(responses.confidence_bound(0), self.precision * units) / self.precision
@@ -228,9 +228,11 @@ class Margin:
         return scenarios[int(np.argmax(performances))], 0.0
 
     def _possibility(self, responses: Responses, design: Array) -> float:
+        fine = bool(self.limit.state.statistics) and not self.limit.random  # nothing refines it afterwards
+
         def performance(score: float) -> float:
             return max(
-                sample.performance for sample in self.fix_samples(responses, design, level=float(ndtr(score)))
+                each.performance for each in self.fix_samples(responses, design, fine, float(ndtr(score)))
             )
 
         low, high = float(ndtri(FLOOR)), float(ndtri(CEILING if self.limit.random else 1 - 1e-9))

@@ -103,6 +103,17 @@ def test_a_lone_run_at_a_new_value_is_not_trusted():
     assert study.assess({"t": 4}).to_dict()["outputs"]["y"]["std"] == pytest.approx(2, rel=0.01)
 
 
+def test_the_bounds_allow_for_a_region_of_crashes():
+    def simulate(a, b):
+        return {"y": a + math.sin(b) + math.sqrt(1.5 - a) * 0}
+
+    result, (a, b, _) = Study(PAIR, model=simulate, budget=40).run(), SCORES
+    assert result.status == "not_converged"
+    for key, value in summary(np.where(a > 1.5, 3, a + np.sin(b))).items():
+        low, high = result.to_dict()["outputs"]["y"]["bounds"][key]
+        assert low <= value <= high
+
+
 def test_runs_by_hand():
     study = Study(PAIR, model={"outputs": ["y"]})
     while len(asked := study.ask(4)):

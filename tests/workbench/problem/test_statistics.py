@@ -173,3 +173,26 @@ def test_what_if_has_the_bounds_of_statistics():
     (study := Study(variables, **keys)).run()
     low, high = study.what_if({"x.std": 1.5}).to_dict()["outputs"]["y"]["bounds"]["mean"]
     assert low - 1e-4 <= 2 * np.exp(0.45**2 / 2) <= high + 1e-4
+
+
+def test_a_front_of_mean_against_scatter():
+    study = Study(
+        {"d": {"design": [1, 4]}, "x": NORMAL},
+        formulas={"y": "d + x / d"},
+        objective={"minimize": ["mean(y)", "quantile(y - d, 0.9)"]},
+    )
+    result = study.tradeoff(points=3)
+    means, tails = np.transpose([entry["objectives"] for entry in result.to_dict()["tradeoff"]])
+    assert result.status == "converged" and tails == pytest.approx(Z(0.9) / means, rel=2e-3)
+
+
+def test_the_possibility_that_a_scatter_is_too_large():
+    """The cut at 0.1 reaches up to 2.9."""
+    result = Study(
+        {"d": {"design": [1, 9]}, "x": NORMAL, "f": {"fuzzy": [1, 2, 3]}},
+        objective={"minimize": "d"},
+        constraints={"c": {"fails_when": "std(f * x / d) > 0.5", "max_possibility": 0.1}},
+    ).run()
+    low, high = result.to_dict()["constraints"]["c"]["bounds"]
+    assert result.status == "converged" and result.objective == pytest.approx(5.8, rel=1e-3)
+    assert low <= 3 - result.objective / 2 <= high
