@@ -149,3 +149,16 @@ def test_the_bounds_around_a_region_of_crashes_hold_its_probability(seed):
     low, high = result.constraints.bounds.c
     assert result.status == "not_converged"
     assert low < stats.norm.expect(lambda b: stats.norm.sf(2.8 - 0.3 * b * b)) < high < 0.5
+
+
+def test_an_early_run_that_fails_alone_is_no_local_bump():
+    variables = {name: EIGHT[name] for name in ("x0", "x1", "x2", "x3", "x5", "x6")}
+
+    def g(**x):
+        return np.maximum(gentle(**x), 8 * beyond(**x))
+
+    study = Study(variables, model=lambda **x: {"g": g(**x)}, constraints=FAILS, method={"assurance": 0})
+    table = study.doe(9)
+    table.loc[table.index[-1], list(variables)] = [-1.1, 0.4, -1.7, 0.3, 2.2, -2.0]
+    study.tell(table.assign(g=g(**table[list(variables)])))
+    assert_right(study.run(), BOTH)

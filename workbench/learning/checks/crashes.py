@@ -78,7 +78,7 @@ def _edge_test(snapshot: Snapshot, surrogate: Surrogate) -> Request | None:
         if region.runs == 1 and not far_at_first(surrogate):  # it may have been a passing fault
             x = _beside(surrogate, space.around(region.row[None])[0], region.row, 1, space.nominal)
         else:
-            x = region.next_runs(matters, far_distance(beta))[0]
+            x = region.next_runs(matters, far_distance(beta), seed=len(surrogate.succeeded))[0]
         if not (surrogate.features.seen(x[None]) == snapshot.tried(surrogate)).all(axis=1).any():
             return Request.at(surrogate, x)
     return None

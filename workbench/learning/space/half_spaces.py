@@ -42,9 +42,9 @@ class Region(NamedTuple):
         depths = np.sqrt(betas**2 + 2 * rng.exponential(size=len(betas)))
         return self.space.like(self.row, _with_depth(rng.normal(size=directions.shape), directions, depths))
 
-    def next_runs(self, matters: Array, far: float) -> Array:
+    def next_runs(self, matters: Array, far: float, seed: int) -> Array:
         """Points by what they would tell, most first. `matters` says which of the draws do."""
-        rng, space = np.random.default_rng(self.runs), self.space
+        rng, space = np.random.default_rng(seed), self.space
         middle = unit(self.directions.mean(axis=0))[None]
         usual = np.median(self.betas) / np.median(self.directions @ middle[0])
         scatter = rng.normal(size=(CANDIDATES, space.size)) * rng.uniform(0.5, 1.5, (CANDIDATES, 1))
