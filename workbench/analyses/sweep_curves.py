@@ -20,7 +20,7 @@ class Curve:
     def __init__(self, points: Mapping[float, Fields], asked: Sequence[float], precision: float) -> None:
         self.x, self.precision = np.array(sorted(points)), precision
         own, self.asked = [points[x] for x in self.x], np.isin(self.x, asked)
-        self.target = own[0].get("target")
+        self.target: float = own[0].get("target") or np.nan
         self.margins = all("margin" in fields for fields in own)
         values = [fields.get("margin") if self.margins else level(fields) for fields in own]
         rows = [(value, *(f.get("bounds") or (value, value))) for value, f in zip(values, own, strict=True)]
@@ -42,7 +42,7 @@ class Curve:
         """Above zero where the target is missed. A reliability index is straighter than its probability."""
         if self.margins:
             return -self.values
-        return ndtri(self.values.clip(EXTREME, 1 - EXTREME)) - ndtri(self.target or np.nan)
+        return ndtri(self.values.clip(EXTREME, 1 - EXTREME)) - ndtri(self.target)
 
     def _settled(self) -> bool:
         """Whether a point lies so near to the crossing that interpolation adds no error."""
@@ -63,7 +63,8 @@ class Curve:
         # A bound that stays on one side of the target leaves the crossing open towards an end of the sweep.
         rising = bool(excesses[0, self.x == bracket[1]][0] > 0)
         open_ends = self.x[[-1, 0] if rising != self.margins else [0, -1]]
-        known = [value, *(edge if end is None else end for end, edge in zip(ends, open_ends, strict=True))]
+        known = [edge if end is None else end for end, edge in zip(ends, open_ends, strict=True)]
+        known += [] if value is None else [value]
         known += [] if self._settled() else bracket
         return {"value": value, "bounds": [min(known), max(known)], "met": "below" if rising else "above"}
 

@@ -79,8 +79,8 @@ class Predictor:
         ] or [*_beyond_the_runs(snapshot), *_wide(snapshot), *warnings_of(snapshot)]
         failed = (each for check in CHECKS if (each := check(snapshot)) and not each.passed)
         status = Status.CONVERGED if not (quick or fixed or any(failed)) else Status.NEEDS_RUNS
-        found = Finding(status, design, snapshot.responses, estimates=estimates, warnings=warnings)
-        return replace(found, outputs={} if fixed else snapshot.outputs), unknown
+        finding = Finding(status, design, snapshot.responses, estimates=estimates, warnings=warnings)
+        return replace(finding, outputs={} if fixed else snapshot.outputs), unknown
 
     def _snapshot(self, problem: Problem, design: Array, steered: Steered) -> Snapshot:
         responses = Responses(problem.inputs, self.surrogates or Direct(problem))

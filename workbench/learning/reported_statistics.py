@@ -9,7 +9,7 @@ from workbench.learning.snapshot import Snapshot
 from workbench.problem import Quantity
 from workbench.reliability import Estimate, WeightedSample, statistics
 from workbench.reliability.assessment import with_statistics
-from workbench.reliability.moments import points_for, sampling_errors
+from workbench.reliability.moments import Fields, points_for, sampling_errors
 from workbench.reliability.scenario import Scenario
 from workbench.reliability.statistic import measured
 from workbench.reliability.statistic_samples import StatisticSamples, unit_of
@@ -84,8 +84,9 @@ def _crash_error(snapshot: Snapshot, sample: WeightedSample) -> float:
 def _with_outputs(snapshot: Snapshot) -> Snapshot:
     problem, responses, design, seed = snapshot.problem, snapshot.responses, snapshot.design, snapshot.seed
     states = problem.numbers(responses.outputs.given()[1] if problem.outputs else [])
-    count, found, errors = points_for(problem, len(states)), {}, {}
-    loose = dict(states)
+    count, loose = points_for(problem, len(states)), dict(states)
+    found: dict[str, Fields] = {}
+    errors: dict[str, dict[str, float]] = {}
     while loose:
         found |= statistics(responses, loose, design, count, seed)
         errors |= sampling_errors(responses, loose, design, count, seed)

@@ -30,7 +30,7 @@ def unit_of(sample: WeightedSample) -> float:
 
 def at_design(problem: Problem, responses: Responses, design: Array, seed: int) -> Problem:
     """The problem with rough values of the statistics that its limits compare with single outcomes."""
-    known = {}
+    known: dict[str, float] = {}
     for limit in (limit for limit in problem.limits if limit.random or limit.state.outputs):
         samples = StatisticSamples(limit.state, problem.inputs, seed, problem.method.precision)
         found = samples.at(responses, Scenario(limit.state, design))
@@ -117,7 +117,9 @@ class StatisticSamples:
         assert statistic is not None
         while True:
             drawn = (self._drawn(statistic, count, replicate) for replicate in range(1, FIRST + 1))
-            each = np.array([measured(statistic, scenario.values(responses, u), *rest) for u, *rest in drawn])
+            each = np.array(
+                [measured(statistic, scenario.values(responses, u), w, width) for u, w, width in drawn]
+            )
             error, count = half_width(each), 4 * count
             if not error > SAMPLING_SHARE * self.precision * unit_of(sample) or count > most:
                 return replace(sample.anchored(responses, float(each.mean())), error=error)
