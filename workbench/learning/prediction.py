@@ -24,13 +24,15 @@ from workbench.learning.space.initial_design import initial_size
 from workbench.learning.warnings import warnings_of
 from workbench.phrases import counted
 from workbench.problem import Array, Problem, Responses
-from workbench.reliability import NEGLIGIBLE, Estimate
+from workbench.reliability import NEGLIGIBLE, Estimate, Margin
+from workbench.reliability.assessment import assess
 from workbench.reliability.methods import estimate_of, margin_of
 from workbench.reliability.statistic_samples import at_design
 from workbench.status import Status
 
 WIDE_BOUNDS = 2.0  # the ratio of their ends, from which the runs are said to tell little
 FAR_BELOW = 0.1  # of the target: below it, a probability's digits interest nobody
+QUICK_PRECISION = 0.2  # where a confidence is asked for: at the usual one, ranking the models takes seconds
 PROBE_SCORES = (-3.0, 3.0)  # at which each random input is tried, to see whether it moves a model's input
 
 
@@ -61,7 +63,7 @@ class Predictor:
         """
         if self.inputs.particles:
             problem.inputs.calibrate(self.inputs.particles)
-        snapshot = with_statistic_bounds(self._snapshot(problem, design, self._steered if quick else {}))
+        snapshot = with_statistic_bounds(self._snapshot(problem, design, quick))
         X = _probes(problem, design)
         fixed = {each: found for each in self.surrogates if (found := _never_varied(each, X))}
         unknown = {name for name in self.surrogates.of if fixed.keys() & self.surrogates.behind([name])}
@@ -82,17 +84,19 @@ class Predictor:
         finding = Finding(status, design, snapshot.responses, estimates=estimates, warnings=warnings)
         return replace(finding, outputs={} if fixed else snapshot.outputs), unknown
 
-    def _snapshot(self, problem: Problem, design: Array, steered: Steered) -> Snapshot:
+    def _snapshot(self, problem: Problem, design: Array, quick: bool) -> Snapshot:
         responses = Responses(problem.inputs, self.surrogates or Direct(problem))
         problem = at_design(problem, responses, design, self.seed)
-        errors = OneSample(problem, self.surrogates, self.seed, steered)
+        errors = OneSample(problem, self.surrogates, self.seed, self._steered if quick else {})
         found = errors.at(design, None, np.inf) if self.surrogates else ()
-        # A margin gets an optimum's allowance for rounding, since the design may well be one.
-        sampled = {
-            limit.name: errors.sampled.get(limit.name)
-            or estimate_of(margin_of(problem, limit, self.seed), responses, design, not limit.random)
-            for limit in problem.limits
-        }
+        sampled = dict(errors.sampled)
+        for limit in (limit for limit in problem.limits if limit.name not in sampled):
+            margin = margin_of(problem, limit, self.seed)
+            if quick and margin.confident:
+                margin = Margin(limit, problem.inputs, self.seed, max(margin.precision, QUICK_PRECISION))
+                sampled[limit.name] = assess(margin, responses, design, brief=True)
+            else:  # a margin gets an optimum's allowance for rounding, since the design may well be one
+                sampled[limit.name] = estimate_of(margin, responses, design, optimising=not limit.random)
         snapshot = Snapshot(problem=problem, responses=responses, design=design, seed=self.seed)
         snapshot = replace(snapshot, final=True, sampled=sampled, estimates=sampled)
         if not self.surrogates:
