@@ -92,6 +92,8 @@ def read_output(value: object, rows: int | None = None) -> float | Curve:
     axis = None
     if isinstance(value, Mapping) and "values" in value:
         value, axis = value["values"], value.get("axis")
+    elif isinstance(value, np.ndarray):
+        pass  # the usual case, which the slow test for a protocol must not hold up
     elif isinstance(value, _Labelled) and value.axes[-1].dtype.kind in "iuf":
         axis = value.axes[-1]
     if isinstance(value, list | tuple):

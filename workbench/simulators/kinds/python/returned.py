@@ -9,7 +9,7 @@ import numpy as np
 
 @runtime_checkable
 class _Items(Protocol):
-    """A mapping, or a Series or DataFrame of pandas."""
+    """A Series or a DataFrame of pandas."""
 
     def items(self) -> Sequence[tuple[object, object]]: ...
 
@@ -23,12 +23,14 @@ def by_name(answer: object, outputs: Sequence[str] | None) -> Mapping[str, objec
     """Nothing if the function reports a failed run. Raises `ValueError` for a form that is a mistake."""
     if answer is None or (isinstance(answer, float | np.floating) and math.isnan(answer)):
         return {}
+    if isinstance(answer, Mapping):  # first, since a test for a protocol is slow
+        return {str(key): value for key, value in answer.items()}
     if isinstance(answer, _NamedTuple) and set(outputs or ()) <= answer._asdict().keys():
         return answer._asdict()
     if isinstance(answer, _Items):
         items = list(answer.items())
         # A Series with numbers for its index names no outputs.
-        if isinstance(answer, Mapping) or not outputs or any(isinstance(key, str) for key, _ in items):
+        if not outputs or any(isinstance(key, str) for key, _ in items):
             return {str(key): value for key, value in items}
     if not outputs or isinstance(answer, str):
         raise ValueError(
