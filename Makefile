@@ -1,13 +1,23 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test test-oldest test-windows test-slurm lint docs
+.PHONY: demo test test-all-seeds test-quick test-oldest test-windows test-slurm lint docs
 
 demo: .venv/installed
 	$(BIN)/workbench run studies/iowa/study.toml
 
+# Many tests start a process, which would compile every module again where Python may not write its cache.
+PYTEST := $(BIN)/python -m compileall -q workbench surrogates screening && $(BIN)/pytest -n 2 --dist worksteal
+
 test: .venv/installed-dev
-	$(BIN)/pytest -n 2
+	$(PYTEST)
+
+test-all-seeds: .venv/installed-dev
+	$(PYTEST) --all-seeds
+
+# Without the tests that solve a study or start workers.
+test-quick: .venv/installed-dev
+	$(PYTEST) --quick -rfE --ignore tests/workbench/simulators/execution --ignore tests/test_docs.py
 
 test-oldest: .venv-oldest/installed
 	.venv-oldest/bin/pytest -n 2

@@ -80,7 +80,7 @@ def test_pictures_are_gathered_once_and_only_when_asked_for(tmp_path):
 
     result = cheap(simulate)
     calls.clear()
-    assert str(result) and result.tables and result._repr_html_()
+    assert "converged" in str(result) and "converged" in result._repr_html_() and "outputs" in result.tables
     assert not calls
     assert "limit states" in result.figures and calls
     calls.clear()

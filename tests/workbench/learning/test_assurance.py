@@ -32,7 +32,7 @@ def assert_right(result, exact):
     assert result.constraints.probability.c == pytest.approx(exact, rel=0.05)
 
 
-@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.seeds(2)
 def test_a_steep_mode_among_eight_inputs_is_found_and_learnt_cheaply(seed):
     result = Study(
         EIGHT,
@@ -138,7 +138,7 @@ def test_runs_by_hand_reach_the_same_assurance_and_follow_a_failure_inwards():
     assert result.constraints.assurance.c >= 0.99 and far(result)
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.seeds(3)
 def test_the_bounds_around_a_region_of_crashes_hold_its_probability(seed):
     result = Study(
         dict.fromkeys("ab", stats.norm()),

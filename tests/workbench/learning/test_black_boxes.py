@@ -86,7 +86,7 @@ def test_a_design_for_one_in_ten_million_matches_its_closed_form():
     )
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.seeds(3)
 def test_an_output_that_seems_never_to_fail_is_tried_where_it_is_least_safe(seed):
     def model(**x):
         load = sum(x.values()) / np.sqrt(8)
@@ -96,7 +96,8 @@ def test_an_output_that_seems_never_to_fail_is_tried_where_it_is_least_safe(seed
     study = Study(variables, model=model, constraints={"g": {"fails_when": "g > 0"}}, seed=seed, budget=20)
     result = study.assess()
     assert result.runs.purpose[result.runs.g > 0].iloc[0] == "confirmation"
-    assert result.constraints.bounds.g[1] > 1e-6  # the truth is 1.5e-4
+    low, high = result.constraints.bounds.g
+    assert low <= stats.norm.sf(73 / 20.2) <= high
 
 
 def test_an_output_that_never_fails_is_called_an_extrapolation():

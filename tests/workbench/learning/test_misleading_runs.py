@@ -46,7 +46,7 @@ def test_first_runs_that_fit_by_chance_are_not_believed():
     assert result.constraints.probability.g == pytest.approx(exact, rel=0.05)
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.seeds(6)
 def test_a_steep_mode_at_right_angles_to_the_known_one_is_found(seed):
     first, second, _ = stats.ortho_group.rvs(3, random_state=seed)
     result = Study(
@@ -60,7 +60,7 @@ def test_a_steep_mode_at_right_angles_to_the_known_one_is_found(seed):
     assert result.constraints.probability.g == pytest.approx(1 - stats.norm.cdf(3) ** 2, rel=0.05)
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.seeds(3)
 def test_it_is_the_search_for_hidden_modes_that_meets_such_a_mode(seed):
     first, second, _ = stats.ortho_group.rvs(3, random_state=seed)
     _, met = misled(
@@ -73,7 +73,7 @@ def test_it_is_the_search_for_hidden_modes_that_meets_such_a_mode(seed):
     assert met.purpose.iloc[0] == "hidden_failure_mode"
 
 
-@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.seeds(2)
 def test_a_mode_that_only_the_optimum_is_prone_to_is_found(seed):
     result, met = misled(
         {"area": {"design": [1, 8]}, "load": stats.norm(10, 1), "tilt": stats.norm()},
@@ -114,7 +114,7 @@ def test_a_probe_that_crashes_far_out_does_no_harm():
     assert "hidden_failure_mode" in crashed
 
 
-@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.seeds(2)
 def test_a_mode_at_the_other_end_of_an_interval_is_found(seed):
     result, met = misled(
         {"a": stats.norm(), "b": stats.norm(), "t": {"interval": [0, 1]}},
@@ -127,7 +127,7 @@ def test_a_mode_at_the_other_end_of_an_interval_is_found(seed):
     assert result.constraints.probability.g == pytest.approx(exact, rel=0.05)
 
 
-@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.seeds(2)
 def test_a_mode_that_only_one_supplier_has_is_found(seed):
     suppliers = {"values": ["old", "new"], "probabilities": [0.9, 0.1]}
     result, met = misled(

@@ -130,7 +130,7 @@ def test_a_possibility_target(alpha):
     assert result.design.d == pytest.approx(17 - 2 * alpha + stats.norm.isf(alpha), abs=0.002)
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.seeds(4)
 def test_steps_catalogues_and_labels_match_enumeration(seed):
     rng = np.random.default_rng(seed)
     prices, strengths, sizes = rng.uniform(1, 2, 3), rng.uniform(1, 2, 3), np.sort(rng.uniform(1, 9, 12))

@@ -7,6 +7,7 @@ import pytest
 from scipy import optimize, stats
 
 from workbench import InputError, Study, classical
+from workbench.study.file import read_study
 
 
 def assess(variables, fails_when, at=None, **keys):
@@ -122,7 +123,7 @@ def test_confidence_in_normal_data_is_the_noncentral_t_tolerance_limit():
     assert found.confidence_sensitivity["d"] == pytest.approx(slope, rel=0.1)
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.seeds(4)
 def test_a_far_tail_of_the_plausible_models_against_polar_quadrature(seed):
     """The values are the 90% quantiles over 131,072 models, each integrated on 32 rays of 40 points."""
     study = classical.load(Path(__file__).parents[3] / "studies/iowa_confidence/study.toml", seed=seed)
@@ -136,6 +137,13 @@ def test_a_far_tail_of_the_plausible_models_against_polar_quadrature(seed):
 
 
 def test_models_that_fail_in_a_narrow_band_are_not_overlooked():
-    study = classical.load(Path(__file__).parents[3] / "studies/iowa_confidence/study.toml")
+    path = Path(__file__).parents[3] / "studies/iowa_confidence/study.toml"
+    keys = read_study(path)[0]
+    keys["model"]["vectorized"] = True
+    method = {
+        "surrogate": "none",
+        "precision": 0.5,
+    }  # which is that of the probabilities, not of the confidence
+    study = Study(**keys, method=method, folder=path.parent)
     found = study.assess({"x1": 4.94187, "x2": 2.50882}).constraints
     assert found.confidence.tolist() == pytest.approx([0.9007, 0.8997, 0.9788], abs=0.015)  # as above

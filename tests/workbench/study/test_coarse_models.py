@@ -163,7 +163,7 @@ def sampled(model):
     return np.mean([model(1.5 * u) > 19.3 for u in scores] * (1.5**8 * np.exp(-0.625 * (scores**2).sum(1))))
 
 
-@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.seeds(2)
 def test_the_tests_for_hidden_modes_are_most_of_the_fine_runs_that_a_biased_one_needs(seed):
     result = many(uneven, seed)
     assert_right(result, sampled(uneven))
@@ -171,7 +171,7 @@ def test_the_tests_for_hidden_modes_are_most_of_the_fine_runs_that_a_biased_one_
     assert purposes[6] == "hidden_failure_mode" and purposes.count("precision") < len(purposes) / 3
 
 
-@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.seeds(2)
 def test_runs_that_depart_from_it_end_the_trust_in_it_and_lead_to_the_mode(seed):
     def bursting(x):
         return np.maximum(uneven(x), 19.3 + 2.9 * (0.8 * x[6] - 0.6 * x[7] - 2.9))
@@ -181,7 +181,7 @@ def test_runs_that_depart_from_it_end_the_trust_in_it_and_lead_to_the_mode(seed)
     assert any("may lack a way of failing" in warning for warning in result.warnings)
 
 
-@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.seeds(2)
 def test_a_mild_departure_to_the_safe_side_is_learnt_as_a_correction(seed):
     def yielding(x):
         return uneven(x) - 0.65 * (1 + np.tanh(1.7 * (x[7] - 2.1)))

@@ -45,7 +45,7 @@ def test_the_form_optimum_of_the_iowa_problem(vectorized):
         assert [text[:2] for text in result.warnings if "disagrees" in text] == ["g2"]
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.seeds(3)
 def test_the_rounding_in_a_surrogate_does_not_stall_the_search(seed):
     result = study("iowa", False, seed, surrogate="auto", precision=0.05).run()
     assert result.status == "converged"

@@ -63,7 +63,7 @@ def test_a_fragility_curve_from_the_command_line(tmp_path, capsys):
     assert again["runs"]["new"] == 0 and again["sweep"] == document["sweep"]
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.seeds(3)
 def test_the_age_at_which_a_target_is_crossed(seed):
     rng = np.random.default_rng(seed)
     rate, power, target = rng.uniform(0.3, 0.4), rng.uniform(0.6, 0.7), 10 ** rng.uniform(-5, -2)
