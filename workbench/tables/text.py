@@ -13,6 +13,7 @@ FilePath = str | os.PathLike[str]
 
 _UNICODE = ["ascii", "utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"]
 _CODE_PAGES = ["cp1252", "cp1250", "cp1254", "cp1257", "cp1251", "cp1253", "cp932", "euc_kr", "gb18030"]
+_CONTROLS = bytes([*range(1, 9), *range(14, 32)])
 _digests: ContextVar[list[str] | None] = ContextVar("digests", default=None)
 
 
@@ -72,4 +73,6 @@ def encoding_of(data: bytes, names: Sequence[str] = ()) -> str | None:
     letters = "".join(names)
     pages = [page for page in _CODE_PAGES if letters.encode(page, "replace").decode(page) == letters]
     offered = [*_UNICODE, *(pages or _CODE_PAGES)[:1]]
+    if b"\0" not in data:  # chardet would call a short text binary for one stray control character
+        data = data.translate(None, _CONTROLS)
     return chardet.detect(data, include_encodings=offered, max_bytes=len(data) + 1)["encoding"]

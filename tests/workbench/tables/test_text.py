@@ -50,6 +50,11 @@ def test_accents_are_composed(tmp_path):
     assert read_text(tmp_path / "a") == "s\u00fcd"
 
 
+def test_a_stray_control_character_does_not_make_a_short_text_binary(tmp_path):
+    (tmp_path / "short").write_bytes("Länge\x1f,1\n".encode())
+    assert read_text(tmp_path / "short") == "Länge\x1f,1\n"
+
+
 def test_what_cannot_be_read(tmp_path):
     with open(tmp_path / "large", "wb") as file:
         file.truncate(6 * 10**6)

@@ -187,7 +187,7 @@ def test_bad_requests_cost_no_run():
     for arguments, message in (
         ({"n": 0}, "whole number"),
         ({"n": 1}, "2 runs or more"),
-        ({"at": {"c": 1}}, "not a design"),
+        ({"at": {"c": 1}}, "'c' is not a variable"),
     ):
         with pytest.raises(InputError, match=message):
             study.verify(**arguments)
