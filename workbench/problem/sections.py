@@ -133,7 +133,7 @@ class Method(Section):
     nodes: Whole | None = None
     screening: SkipValidation[bool | str] = "auto"
     precision: Number = Field(0.05, ge=1e-5, lt=1)
-    assurance: Number = Field(USUAL_ASSURANCE, ge=0, le=0.999)
+    assurance: Number = Field(default=USUAL_ASSURANCE, ge=0, le=0.999)
 
     @field_validator("surrogate")
     @classmethod

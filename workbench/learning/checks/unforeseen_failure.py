@@ -70,7 +70,8 @@ class _Surprises:
         if not (sides := self._sides()):
             return
         beta = float(snapshot.hidden_beta(self.limit))
-        for region in regions(self.space, *(surrogate.rows[side] for side in sides), beta):
+        inside, outside = (surrogate.rows[side] for side in sides)
+        for region in regions(self.space, inside, outside, beta):
             unknown = snapshot.responses(self.limit.state, region.likely_points(POINTS)) <= 0
             matters = ndtr(-region.betas) * unknown.reshape(-1, POINTS).mean(axis=1) > ndtr(-beta)
             if matters.mean() > DOUBT:

@@ -1,7 +1,6 @@
 """A model's uncertain inputs at one design, in standard normal space, where failure modes are imagined."""
 
 from collections.abc import Callable
-from functools import partial
 
 import numpy as np
 from scipy.spatial.distance import cdist
@@ -74,7 +73,7 @@ class NormalSpace:
         values = self.features(self._realised(np.outer(scores, slopes / np.linalg.norm(slopes))))[:, i]
         half = len(scores) // 2  # beyond a turning point it is taken to stay there
         rising = np.r_[np.minimum.accumulate(values[half::-1])[:0:-1], np.maximum.accumulate(values[half:])]
-        return partial(np.interp, xp=rising, fp=scores)
+        return lambda seen: np.interp(seen, rising, scores)
 
     def _own_scores(self, rows: Array) -> Array:
         scores = np.reshape(

@@ -21,7 +21,7 @@ Fit = Callable[[Array, Array], Regressor]
 
 def best_of(whole: Regressor, fit: Fit, rows: Array, values: Array, far: Array) -> Regressor:
     """`whole`, or regimes in its place. `far` says which runs may be left out."""
-    least = np.count_nonzero(np.ptp(rows, axis=0)) + settings.SPARE_INITIAL_RUNS
+    least = int(np.count_nonzero(np.ptp(rows, axis=0))) + settings.SPARE_INITIAL_RUNS
     if not least * (1 if far.any() else FEWEST_PLANES) < len(rows) <= MOST_ROWS:
         return whole
     if np.exp((errors := _log_errors(whole, values)).mean()) <= CLOSE * values.std():
