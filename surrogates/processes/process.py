@@ -76,9 +76,9 @@ class Process:
         output = self.recipe.output
         return gradient * (self.mean(points)[1] if output.sign else output.spread)
 
-    def moments(self, points: Array) -> tuple[Array, Array]:
-        """The mean and the standard deviation."""
-        mean, scale, basis, whitened, shortfall = self._project(points)
+    def moments(self, points: Array, cross: Array | None = None) -> tuple[Array, Array]:
+        """The mean and the standard deviation. `cross`, the correlations with the rows, is used up."""
+        mean, scale, basis, whitened, shortfall = self._project(points, cross)
         prior = 1 + self.hyper.ratios @ np.square(basis)
         left = prior - np.einsum("ij,ij->j", whitened, whitened) + shortfall**2
         return mean, np.abs(scale) * np.sqrt(np.maximum(left, 0) + nugget(len(self.y)) * prior)
@@ -110,10 +110,13 @@ class Process:
         kernels.add_polynomial(self.factor.constant, self.trend.terms, self.coefficients, points, scaled)
         return self.recipe.output.restore(scaled)
 
-    def _project(self, points: Array) -> tuple[Array, Array | float, Array, Array, Array]:
+    def _project(
+        self, points: Array, cross: Array | None = None
+    ) -> tuple[Array, Array | float, Array, Array, Array]:
         """The mean, the output's scale, the trend's terms, and what the rows and the constant explain."""
-        cross = np.empty((len(self.y), points.shape[1]))
-        kernels.correlate(*self.hyper.kernel, self.rows, points, False, cross)
+        if cross is None:
+            cross = np.empty((len(self.y), points.shape[1]))
+            kernels.correlate(*self.hyper.kernel, self.rows, points, False, cross)
         mean, slope = self._finish(points, self.weights @ cross)
         basis = self.trend.basis(points)
         if len(basis):

@@ -88,16 +88,16 @@ class SharedProcess:
         terms[rows:first_product] = points
         if len(self.products):
             kernels.multiply(self.products, points, terms[first_product:])
-        return self.loadings @ terms, self.deviations * self.unit.moments(points)[1] if return_std else terms[
-            :0
-        ]
+        members = self.loadings @ terms
+        if not return_std:
+            return members, terms[:0]
+        return members, self.deviations * self.unit.moments(points, terms[:rows])[1]
 
     def scaled_left_out(self) -> tuple[Array, Array]:
         """The same for each row as the others predict it, with the noise."""
         precision = np.maximum(self.unit.factor.precision().diagonal(), 1e-100)
-        return np.ascontiguousarray(self.warp.scaled - self.weights / precision), self.deviations / np.sqrt(
-            precision
-        )
+        members = np.ascontiguousarray(self.warp.scaled - self.weights / precision)
+        return members, self.deviations / np.sqrt(precision)
 
     def covariance(self, A: Array, B: Array) -> Array:
         """Of every member's errors, but for its own standard deviation."""

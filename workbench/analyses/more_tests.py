@@ -10,6 +10,10 @@ from workbench.reliability import Margin
 from workbench.reliability.assessment import confidence_reached
 from workbench.reports.record import Fields
 
+# Precisions of the probabilities. The rough one moves an objective by some tenths of a percent, and it serves
+# where tests are only imagined, or where surrogates are asked about a design that they were not refined for.
+FINE, ROUGH = 0.05, 0.3
+
 
 def value_of_tests(problem: Problem, finding: Finding, seed: int) -> Fields:
     limits = [limit for limit in problem.limits if limit.confidence and "data" in limit.kinds]
@@ -17,11 +21,12 @@ def value_of_tests(problem: Problem, finding: Finding, seed: int) -> Fields:
     if not limits or not solution or not responses or solution.violation:
         return {}
 
-    def optimum(variant: Problem, inputs: Inputs, precision: float) -> Solution:
-        method = problem.method.model_copy(update={"precision": precision})
+    def optimum(variant: Problem, inputs: Inputs, precision: float | None) -> Solution:
+        method = problem.method.model_copy(update={"precision": precision or ROUGH})
         optimiser = Optimiser(replace(variant, inputs=inputs, method=method), seed)
         own = Responses(inputs, responses.outputs, offsets=responses.offsets)
-        return optimiser.local(own, optimiser.local(own, solution.design).design, fine=True)
+        rough = optimiser.with_sizes_kept(own, solution.design)
+        return optimiser.local(own, rough.design, fine=True) if precision else rough
 
     def entry(found: Solution) -> Fields:
         design, objective = problem.inputs.design_to(found.design), problem.sign * found.cost
@@ -29,8 +34,10 @@ def value_of_tests(problem: Problem, finding: Finding, seed: int) -> Fields:
 
     # The likeliest types depend on the design, so they are judged again at the first answer.
     conventional = solution
-    for _ in range(2):
-        conventional = optimum(problem.conventional(), problem.inputs.best_fit(conventional.design), 0.05)
+    for precision in (None, FINE if responses.outputs.exact else ROUGH):
+        conventional = optimum(
+            problem.conventional(), problem.inputs.best_fit(conventional.design), precision
+        )
     reached = {
         limit.name: confidence_reached(
             Margin(limit, problem.inputs, seed, 0.2), responses, conventional.design
@@ -40,7 +47,7 @@ def value_of_tests(problem: Problem, finding: Finding, seed: int) -> Fields:
     }
     cases = {
         "conventional": entry(conventional) | {"confidence": reached},
-        "twice_the_tests": entry(optimum(problem, problem.inputs.with_more_tests(2), 0.3)),
-        "four_times_the_tests": entry(optimum(problem, problem.inputs.with_more_tests(4), 0.3)),
+        "twice_the_tests": entry(optimum(problem, problem.inputs.with_more_tests(2), ROUGH)),
+        "four_times_the_tests": entry(optimum(problem, problem.inputs.with_more_tests(4), ROUGH)),
     }
     return {"cost_of_doubt": cases}

@@ -13,7 +13,7 @@ from workbench.learning.bounds.variance_scale import error_scale
 from workbench.learning.reported_bounds import with_all_errors
 from workbench.learning.reported_statistics import with_statistic_bounds
 from workbench.learning.responses.study_surrogates import Surrogates
-from workbench.learning.snapshot import Snapshot
+from workbench.learning.snapshot import Rivals, Snapshot
 from workbench.learning.space.crash_map import crash_limit
 from workbench.optimisation import Optimiser, Solution
 from workbench.problem import Array, Problem
@@ -36,10 +36,10 @@ class Learner:
         self.uncertainties = Uncertainties(problem, self.surrogates, seed)
         self.responses, self.optimiser = self.uncertainties.responses, Optimiser(problem, seed)
         self.passes = 0
-        self.surveyed, self._surveyed_at = (
-            True,
-            0,
-        )  # whether this pass searched everywhere; the runs when one did
+        self.surveyed = True  # whether this pass searched everywhere
+        self._surveyed_at = 0  # the number of runs when one last did
+        self._width = np.inf  # of the last pass's bounds at its own design
+        self._rivals: Rivals | None = None
 
     def snapshot(self, runs: Mapping[str, Sequence[Run]], last: Sequence[Uncertainty] = ()) -> Snapshot:
         """`runs` are by model. `last` are the uncertainties of the pass before, which tell what matters."""
@@ -56,7 +56,12 @@ class Learner:
         found = self.uncertainties.at(self.design, solution, widest(last))
         if self._calibrate(found):
             found = self.uncertainties.at(self.design, solution, widest(found))
-        self.passes += 1
+        self.passes, self._width = self.passes + 1, widest(found)
+        if solution and self.problem.slow_to_optimise and not self._rivals:
+            self._rivals = Rivals(
+                Optimiser(self.optimiser.problem, self.seed, solution.scales),
+                Uncertainties(self.problem, self.surrogates, self.seed),
+            )
         return Snapshot(
             problem=at_design(self.problem, self.responses, self.design, self.seed),
             responses=self.responses,
@@ -66,6 +71,7 @@ class Learner:
             optimised=self.optimiser.problem,
             surrogates=self.surrogates,
             uncertainties=found,
+            rivals=self._rivals,
         )
 
     def final(self, snapshot: Snapshot) -> Snapshot:
@@ -94,16 +100,14 @@ class Learner:
         limits = [*self.problem.limits, *([crash_limit(self.problem, nominal=True)] if crashes else [])]
         if len(limits) != len(self.optimiser.margins):
             self.optimiser = Optimiser(replace(self.problem, limits=limits), self.seed)
-        coarse, runs, slow = (
-            last_width > settings.COARSE_WIDTH,
-            self.surrogates.fits,
-            self.problem.slow_to_optimise,
-        )
+            self._rivals = None
+        coarse, runs = last_width > settings.COARSE_WIDTH, self.surrogates.fits
+        slow = self.problem.slow_to_optimise
         large = len(self.design) > settings.LARGE_DESIGN
         self.surveyed = not self.passes or not (large or (slow and runs < SURVEY_GROWTH * self._surveyed_at))
         if self.surveyed:
             solution, self._surveyed_at = self.optimiser.search(self.responses, self.design, coarse), runs
-        elif slow and last_width <= 1:  # only tests are left, which seldom change a size
+        elif slow and self._width <= settings.SETTLED_WIDTH:  # the runs that are left seldom change a size
             solution = self.optimiser.with_sizes_kept(self.responses, self.design)
         else:
             solution = self.optimiser.search(self.responses, self.design, coarse, survey=False)

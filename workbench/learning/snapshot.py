@@ -2,17 +2,18 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtri
 
 from workbench.learning import settings
 from workbench.learning.bounds.error_bounds import Uncertainty
-from workbench.learning.bounds.uncertainties import widest
+from workbench.learning.bounds.uncertainties import Uncertainties, widest
 from workbench.learning.responses.model_surrogate import Surrogate
 from workbench.learning.responses.study_surrogates import Surrogates
 from workbench.learning.space.normal_space import MOST_SCORE, NormalSpace
-from workbench.optimisation import Solution
+from workbench.optimisation import Optimiser, Solution
 from workbench.problem import Array, Limit, Problem, Responses
 from workbench.reliability import NEGLIGIBLE, Estimate, WeightedSample
 from workbench.reliability.moments import Fields
@@ -26,6 +27,13 @@ def far_distance(beta: float) -> float:
     return min(max(beta + settings.FAR_BEYOND, settings.LEAST_FAR), MOST_SCORE - settings.FAR_BEYOND)
 
 
+class Rivals(NamedTuple):
+    """They remember where competing designs fail, since a search from nothing can be slow."""
+
+    optimiser: Optimiser
+    uncertainties: Uncertainties
+
+
 @dataclass(frozen=True, kw_only=True)
 class Snapshot:
     problem: Problem
@@ -36,6 +44,7 @@ class Snapshot:
     optimised: Problem | None = None  # what it solves: the problem, with a limit that keeps it out of crashes
     surrogates: Surrogates = field(default_factory=Surrogates)  # none where the outputs are exact
     uncertainties: tuple[Uncertainty, ...] = ()
+    rivals: Rivals | None = None
 
     # A final snapshot has been sampled to the full precision, and has these by constraint.
     final: bool = False

@@ -55,5 +55,11 @@ def combinations(grid: Grid, centres: Sequence[Array]) -> Array:
     if is_enumerable(grid):
         return np.array(list(itertools.product(*(grid.values(j, MOST_DESIGNS) for j in axes))))
     steps = int(np.clip(((MOST_DESIGNS / len(centres)) ** (1 / len(axes)) - 1) // 2, 1, MOST_STEPS))
+    return around(grid, centres, steps)
+
+
+def around(grid: Grid, centres: Sequence[Array], steps: int) -> Array:
+    """The designs within so many steps of any of these, along each axis."""
+    axes = range(len(grid.axes))
     boxes = (itertools.product(*(grid.beside(j, centre[j], steps) for j in axes)) for centre in centres)
     return np.unique([design for box in boxes for design in box], axis=0)

@@ -26,6 +26,7 @@ SURVEY_POINTS, DESCENT_POINTS = 16, 32  # of it, in a global search on surrogate
 # A catalogue is ranked in rounds with this many points for each design. An eighth go on, so all cost alike.
 ROUNDS, GOING_ON, SHORTLIST = (8, 64, 512), 1 / 8, 10
 MOSTLY_FAILING = 0.5  # a sample that was fixed at a higher probability misjudges the safe designs by far
+DOUBT = 0.3  # of a limit's spare margin: its sample may misjudge by as much the size at which it is used up
 NEAR_TIE = 0.25  # of a probability: the last round may misjudge it by as much
 
 
@@ -83,8 +84,12 @@ class Optimiser:
             return best
         for _ in range(4 if survey and not coarse else 1):
             before, slack = best, best.objective.resolution(responses, NEAR_TIE)
-            trials = self.global_search(responses, best) if survey else self._shortlist(responses, best, [])
-            for trial in trials[: 4 if survey and not coarse else 2]:
+            if survey:
+                trials = self.global_search(responses, best)[: 2 if coarse else 4]
+            else:
+                neighbours = catalogue.around(self.grid, [best.design], 1)
+                trials = self._shortlist(responses, best, neighbours)[: 1 if coarse else 2]
+            for trial in trials:
                 promising = trial.rank < (best.violation, best.cost + slack) or responses.outputs.exact
                 if promising and self.grid.distance(np.array(tried), trial.design).min() > distinct:
                     found = solve(responses, trial.design)
@@ -99,7 +104,7 @@ class Optimiser:
     ) -> list[Trial]:
         """Distinct optima, best first, judged roughly on a few of the points that decide `solution`."""
         if self._catalogue and catalogue.is_enumerable(self.grid):
-            return self._shortlist(responses, solution, [])
+            return self._shortlist(responses, solution, catalogue.combinations(self.grid, []))
         problem = rough = self._thinned_problem(responses, solution)
         if self.problem.events and not responses.outputs.exact:
             rough = replace(problem, cost=self._thinned_cost(solution, SURVEY_POINTS))
@@ -115,7 +120,8 @@ class Optimiser:
             if len(found) == MOST_OPTIMA:
                 break
         if self._catalogue:
-            return self._shortlist(responses, solution, [trial.design for trial in found])
+            centres = [solution.design, *(trial.design for trial in found)]
+            return self._shortlist(responses, solution, catalogue.combinations(self.grid, centres))
         return found
 
     def _safest(self, problem: Subproblem, start: Array) -> Array:
@@ -123,9 +129,8 @@ class Optimiser:
         (trial,) = descend(replace(problem, cost=problem.cost.safety_only()), self.grid, start[None])
         return trial.design
 
-    def _shortlist(self, responses: Responses, solution: Solution, centres: list[Array]) -> list[Trial]:
+    def _shortlist(self, responses: Responses, solution: Solution, designs: Array) -> list[Trial]:
         problem = self._thinned_problem(responses, solution)
-        designs = catalogue.combinations(self.grid, [solution.design, *centres])
         for points in ROUNDS:
             kept = max(int(GOING_ON * len(designs)), SHORTLIST)
             problem.cost = self._thinned_cost(solution, points)
@@ -197,7 +202,7 @@ class Optimiser:
         # On a surrogate, whose rounding is coarser, a tighter tolerance only makes line searches fail.
         tolerance = 1e-9 if responses.outputs.exact else 1e-6 if fine else 1e-4
         for _ in range(20):
-            samples = self._thinned(responses, last, 16)
+            samples = [(i, _hopeful(sample)) for i, sample in self._thinned(responses, last, 16)]
             cost = self._thinned_cost(last, THIN_POINTS) if self.problem.events else last.objective
             problem = self._subproblem(responses, cost, samples + cuts, tolerance)
             problem.often_infeasible = not responses.outputs.exact
@@ -265,6 +270,7 @@ class Optimiser:
             problem = self._subproblem(
                 responses, here.objective, samples, (1e-6 if sampled else 1e-10) if fine else 1e-4
             )
+            problem.often_infeasible = not responses.outputs.exact and bool((fixed & grid.stepped).any())
             trial = problem.solve(here.design, lower, upper)
             step = (trial.design - here.design) / grid.span
             length = float(np.abs(step).max(initial=0.0))
@@ -351,3 +357,9 @@ class Optimiser:
         designs = designs[np.argsort(merit)]
         near = grid.distance(designs[:, None], designs) < 1.5 * len(designs) ** (-1 / size) / (1 + size / 8)
         return list(designs[~np.tril(near, -1).any(axis=1)][: 8 if size <= 4 else 4 if size <= 16 else 2])
+
+
+def _hopeful(sample: WeightedSample) -> WeightedSample:
+    """With the benefit of the doubt, so that a size which only just meets a limit is tried."""
+    allowance = min(DOUBT * max(-sample.performance, 0.0), sample.scatter)
+    return replace(sample, offset=sample.offset - allowance)

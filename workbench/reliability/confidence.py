@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from scipy.special import ndtr, ndtri
@@ -14,7 +15,6 @@ from workbench.reliability.sampler import Sample, Sampler
 from workbench.reliability.scenario import Scenario
 
 STAGES = [(64, 0.4), (256, 0.2), (1024, 0.1)]  # points for each model, and the smoothing of its quantile
-MOST_SETS = 128  # of points, among which the models are shared out
 APART = 0.03  # two anchors of the percentiles at nearer shares could contradict each other by noise
 
 
@@ -62,7 +62,7 @@ def rank(
     plausible = responses.inputs.plausible(scenarios[0].design, count, sampler.seed)
     performances, tails, worst = np.zeros(count), np.zeros(count), np.zeros(count, dtype=int)
     # Points that all models shared would misjudge whole types alike, unseen by the replicates' scatter.
-    sets = min(count // 64, MOST_SETS) if count > 512 else 1
+    sets = min(count // 64, 1024) if count > 512 else 1
     for stage, (points, width) in enumerate(STAGES[: 3 if sets > 1 else 2]):
         share = float(np.mean(performances <= 0)) if confidence is None else confidence
         models, before = _uncertain(performances, tails, share, stage), performances.copy()
@@ -123,17 +123,17 @@ def percentiles(rough: Array, anchors: Sequence[tuple[float | None, float | None
 def _values(
     responses: Responses, scenario: Scenario, plausible: Plausible, models: Array, sample: Sample
 ) -> Array:
-    inputs, size, rows = responses.inputs, len(sample.u), []
+    inputs, size, rows, used = responses.inputs, len(sample.u), [], scenario.state.variables
+    realise = partial(inputs.realise, scenario.design, box=scenario.box, alpha=scenario.alpha)
+    # What no model changes is worked out once.
+    varied = {name for name in used if not inputs.sources([name]).isdisjoint(plausible.draws)}
+    first, shared = realise(sample.u, only=used - varied), inputs.ancestors(used - varied)
+    columns = [j for j, name in enumerate(inputs.names) if name in shared]
     for some in np.array_split(
         models, min(len(models), 1 + len(models) * size * len(inputs.names) // 500_000)
     ):
-        X = inputs.realise(
-            scenario.design,
-            np.tile(sample.u, (len(some), 1)),
-            box=scenario.box,
-            alpha=scenario.alpha,
-            models=(plausible, np.repeat(some, size)),
-            only=scenario.state.variables,
-        )
+        X = realise(np.tile(sample.u, (len(some), 1)), models=(plausible, np.repeat(some, size)), only=varied)
+        for j in columns:
+            X[:, j] = np.tile(first[:, j], len(some))
         rows.append(responses(scenario.state, X).reshape(len(some), size))
     return np.vstack(rows)

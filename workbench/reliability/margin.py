@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 import scipy
@@ -24,9 +25,21 @@ MOST_MODELS = 1 << 16
 ROUGH_POINTS = 256
 SCOUTING_POINTS = 32  # on which a rough search for the worst case compares boxes, where surrogates are slow
 SAME_ORDER = 0.25  # of the design ranges: so far, a rough ranking of the plausible models on surrogates holds
+SAME_BOXES = 0.02  # and so far, its rough worst cases
+SAME_INDEX = 0.5  # both hold while the level's reliability index changes by less than this
+RANKING_GROWTH = 1.3  # of the runs: new ones change the order of the models little, unless a box decides it
 FAR_SCATTERS = 10  # a limit that is so far from its target needs no better sample than the last one
 STATISTIC_SCATTER = 0.4  # standard deviations: about how far a tail's quantile moves with a factor e
 SCATTER_POINTS = 16384  # the slope by a tolerance differs from point to point, as that by a mean does not
+
+
+class _Searched(NamedTuple):
+    """Where a rough search was made."""
+
+    design: Array
+    level: float
+    fits: int
+    deviations: float
 
 
 class Margin:
@@ -45,7 +58,8 @@ class Margin:
         self.exhaustive = True  # whether the last fine search for the worst case tried every corner
         self._boxes = np.empty((0, len(inputs.boxed)))
         self._ranked: tuple[Ranking, WeightedSample, Responses] | None = None  # the last fine ranking
-        self._rough: tuple[Ranking, float, int] | None = None  # the last rough one, its level and its fits
+        self._rough: tuple[Ranking, _Searched] | None = None  # the last rough one
+        self._boxed_at: _Searched | None = None
         self._far = False  # from its target, at the last design
         self._level = limit.target or 0.01
         self._models = 4096 if precision < 0.2 else 1024  # grows until the confidence quantile is precise
@@ -81,20 +95,48 @@ class Margin:
         if base.state.statistics and not self.limit.random:
             self._boxes, self.exhaustive = self.statistics.worst_boxes(responses, base, self._boxes, fine)
             return [replace(base, box=box) for box in self._boxes]
-        sampler, search = self.samplers[0], BoxSearch(responses, base, fine)
+        if fine or not self._holds(self._boxed_at, responses, design, level, SAME_BOXES):
+            self._search_boxes(responses, base, level, fine)
+            self._boxed_at = _Searched(design, level, responses.outputs.fits, responses.deviations)
+        return [replace(base, box=box) for box in self._boxes]
+
+    def _holds(
+        self,
+        last: _Searched | None,
+        responses: Responses,
+        design: Array,
+        level: float,
+        reach: float,
+        growth: float = 1.0,
+    ) -> bool:
+        """Whether a rough search on surrogates, which are slow, would find the same again."""
+        if not last or responses.outputs.exact or "fuzzy" in self.limit.kinds or self.samplers[0].exact:
+            return False
+        return bool(
+            responses.outputs.fits <= growth * last.fits
+            and responses.deviations == last.deviations
+            and abs(ndtri(level) - ndtri(last.level)) < SAME_INDEX
+            and Grid(self.inputs).distance(design, last.design) <= reach
+        )
+
+    def _search_boxes(self, responses: Responses, base: Scenario, level: float, fine: bool) -> None:
+        search = BoxSearch(responses, base, fine)
         for _ in range(3):  # the sample is steered for one box, so search again if the worst is elsewhere
-            before = self._boxes[0] if len(self._boxes) else np.full(len(self.inputs.boxed), 0.5)
+            known, sampler = self._boxes, self.samplers[0]
+            before = known[0] if len(known) else np.full(len(self.inputs.boxed), 0.5)
             if not sampler.exact:
                 sampler.adapt(partial(replace(base, box=before).values, responses), level)
             drawn = sampler.draw(512 if fine else 128, guard=0.5)
             random = level if self.limit.random else None
             rough = not (fine or sampler.exact or responses.outputs.exact)
             few = sampler.draw(SCOUTING_POINTS, guard=0.5) if rough else None
-            self._boxes = search.worst(drawn, random, self._boxes, few)
+            self._boxes = search.worst(drawn, random, known, few)
             if sampler.exact or np.abs(self._boxes[0] - before).max() < 0.2:
                 break
+            if len(known) > 1 and not self.confident:  # another sampler may be steered for it already
+                own = int(np.abs(known - self._boxes[0]).max(axis=1).argmin())
+                self.samplers[0], self.samplers[own] = self.samplers[own], sampler
         self.exhaustive = search.exhaustive if fine else self.exhaustive
-        return [replace(base, box=box) for box in self._boxes]
 
     def ranking(self, responses: Responses, design: Array, level: float, fine: bool) -> Ranking:
         """The plausible models, ranked around the stated confidence."""
@@ -113,16 +155,15 @@ class Margin:
                 and 0.4 < level / (sample.probability or 0) < 2.5
             ):
                 return ranking.moved(design, level if "fuzzy" in self.limit.kinds else 0.0, shift)
-        if not fine and self._rough and not responses.outputs.exact and "fuzzy" not in self.limit.kinds:
-            ranking, ranked_at, fits = self._rough
-            near = Grid(self.inputs).distance(design, ranking.base.design) <= SAME_ORDER
-            if near and fits == responses.outputs.fits and abs(ndtri(level) - ndtri(ranked_at)) < 0.3:
+        if not fine and self._rough:
+            (ranking, last), growth = self._rough, 1.0 if self.limit.boxed else RANKING_GROWTH
+            if self._holds(last, responses, design, level, SAME_ORDER, growth):
                 return ranking.moved(design, 0.0, 0.0)
         scenarios = self.scenarios(responses, design, level, fine)
         sampler.adapt(partial(scenarios[0].values, responses), level)
         ranking = rank(responses, scenarios, sampler, level, _models_for(confidence), confidence)
         if not fine:
-            self._rough = ranking, level, responses.outputs.fits
+            self._rough = ranking, _Searched(design, level, responses.outputs.fits, responses.deviations)
             return ranking
         spread = self.sample(responses, ranking.scenario(confidence), 0, level).scatter
         performance, error = ranking.performance(confidence)
@@ -196,8 +237,11 @@ class Margin:
             return self._possibility(responses, design)
         # Dinkelbach's iteration: the worst scenario at one level has a probability, which is the next level.
         for _ in range(6 if self.limit.boxed or self.confident else 1):
-            scenario = self.worst(responses, design, self._level, fine=False)[0]
-            before, self._level = self._level, self._level_of(responses, scenario)
+            if self.confident:
+                scenario, index = self.worst(responses, design, self._level, fine=False)[0], 0
+            else:
+                scenario, index = self._worst_box(responses, design, self._level, fine=False)
+            before, self._level = self._level, self._level_of(responses, scenario, index)
             if abs(ndtri(self._level) - ndtri(before)) < 0.05:
                 break
         return self._level
@@ -209,8 +253,8 @@ class Margin:
         ranking = rank(responses, scenarios, self.samplers[1], level, 2048, self.limit.confidence)
         return self._level_of(responses, ranking.scenario(self.limit.confidence))
 
-    def _level_of(self, responses: Responses, scenario: Scenario) -> float:
-        drawn, values = self.samplers[0].adapt(partial(scenario.values, responses))
+    def _level_of(self, responses: Responses, scenario: Scenario, index: int = 0) -> float:
+        drawn, values = self.samplers[index].adapt(partial(scenario.values, responses))
         return float(np.clip(drawn.weights[values > 0].sum(), FLOOR, CEILING))
 
     def worst(self, responses: Responses, design: Array, level: float, fine: bool) -> tuple[Scenario, float]:
@@ -219,13 +263,20 @@ class Margin:
             assert self.limit.confidence is not None
             ranking = self.ranking(responses.confidence_bound(0), design, level, fine)
             return ranking.scenario(self.limit.confidence), ranking.performance(self.limit.confidence)[1]
+        return self._worst_box(responses, design, level, fine)[0], 0.0
+
+    def _worst_box(
+        self, responses: Responses, design: Array, level: float, fine: bool
+    ) -> tuple[Scenario, int]:
+        """The worst of the local worst cases, and the index of its sampler."""
         scenarios = self.scenarios(responses, design, level, fine)
         if len(scenarios) == 1:
-            return scenarios[0], 0.0
+            return scenarios[0], 0
         performances = [
             self.sample(responses, each, i, level, fine).performance for i, each in enumerate(scenarios)
         ]
-        return scenarios[int(np.argmax(performances))], 0.0
+        index = int(np.argmax(performances))
+        return scenarios[index], index
 
     def _possibility(self, responses: Responses, design: Array) -> float:
         fine = bool(self.limit.state.statistics) and not self.limit.random  # nothing refines it afterwards

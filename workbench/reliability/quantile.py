@@ -20,8 +20,14 @@ def window(values: Array, weights: Array, probability: float, width: float) -> t
 def quantiles(values: Array, weights: Array, probability: float, width: float) -> Array:
     """The sum that `window` describes, along the last axis of `values`."""
     order = np.argsort(-values, axis=-1)
-    shares = _shares(np.cumsum(weights[order], axis=-1), probability, width)
-    return (shares * np.take_along_axis(values, order, axis=-1)).sum(axis=-1)
+    above = np.cumsum(weights[order], axis=-1)
+    # Only the ranks around the quantile have a share, and they are few.
+    reach, rows = (width + 1e-6) * probability, above.reshape(-1, above.shape[-1])
+    first = rows.max(axis=0, initial=0)[:-1].searchsorted(probability - reach)
+    last = rows.min(axis=0, initial=np.inf).searchsorted(probability + reach, "right")
+    ranks = slice(min(first, last), last + 1)
+    shares = _shares(above[..., ranks], probability, width)
+    return (shares * np.take_along_axis(values, order[..., ranks], axis=-1)).sum(axis=-1)
 
 
 def scatter(values: Array, weights: Array, probability: float) -> float:

@@ -53,7 +53,8 @@ def replicate(
 
     That is the probability of failure, or with `level` that of exceeding the quantile at `level`.
     """
-    wanted = 4096 * min(max(0.05 / precision, 1), 32)
+    least = 1 if responses.outputs.exact else 1 / 4  # on slow surrogates, a rough precision starts with fewer
+    wanted = 4096 * min(max(0.05 / precision, least), 32)
     count = 1 << int(np.log2(min(wanted, (1 << 22) / len(responses.inputs.names))))
     values: list[Array] = []
     weights, scores = [], []

@@ -29,7 +29,8 @@ def competing_optimum(snapshot: Snapshot) -> Check | None:
     # The more design variables there are, the more places a search finds where the error could be lucky.
     share = min(FEW_DESIGN_VARIABLES / len(snapshot.design), 1)
     lower = snapshot.responses.confidence_bound(-share * settings.CONFIDENCE_BOUND)
-    optimiser = Optimiser(snapshot.optimised or problem, snapshot.seed, solution.scales)
+    kept, seed = snapshot.rivals, snapshot.seed
+    optimiser = kept.optimiser if kept else Optimiser(snapshot.optimised or problem, seed, solution.scales)
     to_beat = (0.0, np.inf if solution.violation else solution.cost - _worthwhile(snapshot, solution))
     for trial in optimiser.global_search(lower, solution, [solution.design])[:COMPETITORS]:
         if trial.rank >= to_beat:
@@ -40,7 +41,7 @@ def competing_optimum(snapshot: Snapshot) -> Check | None:
             continue
         if np.array_equal(other.design, solution.design):  # the nearest entry of a catalogue
             continue
-        measure = Uncertainties(problem, snapshot.surrogates, snapshot.seed)
+        measure = kept.uncertainties if kept else Uncertainties(problem, snapshot.surrogates, seed)
         found = measure.at(other.design, other, snapshot.width)
         if widest(found) > 1:
             design = _named(problem, other.design, solution.design)

@@ -41,11 +41,14 @@ class Number:
         return True
 
     def fit(self, table: Table, deciding: bool) -> None:
+        from surrogates.processes.scaling import tail_origin
+
         self.table, count = table, len(table.rows)
         self._means, self._spreads = Recent(self._mean), Recent(self._moments)
         deciding_growth = LARGE_REFIT_GROWTH if table.rows.size > settings.LARGE_FIT else 1
         keep = bool(table.known) and count <= self._tuned * (deciding_growth if deciding else REFIT_GROWTH)
         self.values = self._values(keep)
+        self._tail_origin = tail_origin(self.values)
         if keep and (extended := self._conditioned(table.rows[table.known :], self.values[table.known :])):
             self.regressor = extended
             return
@@ -65,9 +68,7 @@ class Number:
 
     def mistaken(self, prediction: Array, error: Array) -> Array:
         """Far out in a long tail the error is a factor, so 50 with an error of 60 is not near to zero."""
-        from surrogates.processes.scaling import tail_origin
-
-        if (origin := tail_origin(self.values)) is None:
+        if (origin := self._tail_origin) is None:
             return prediction + error
         side, gap = self.values[0] - origin, prediction - origin
         inwards = (side * gap > 0) & (side * error < 0)

@@ -39,8 +39,8 @@ class Recent:
 
 def _period(rows: Array) -> int:
     """The number of rows after which they repeat; all of them if they do not."""
-    like_first = np.arange(1, len(rows))
-    for column in rows.T:
-        like_first = like_first[column[like_first] == column[0]]
+    varied = rows[:, (rows[1] != rows[0]).argmax()]  # rules out nearly all at once
+    like_first = np.flatnonzero(varied == varied[0])[1:]
+    like_first = like_first[(rows[like_first] == rows[0]).all(axis=1)]
     period = int(like_first[0]) if len(like_first) else len(rows)
     return period if len(rows) % period == 0 and np.array_equal(rows[period:], rows[:-period]) else len(rows)
