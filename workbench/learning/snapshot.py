@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtri
@@ -27,11 +26,13 @@ def far_distance(beta: float) -> float:
     return min(max(beta + settings.FAR_BEYOND, settings.LEAST_FAR), MOST_SCORE - settings.FAR_BEYOND)
 
 
-class Rivals(NamedTuple):
+@dataclass
+class Rivals:
     """They remember where competing designs fail, since a search from nothing can be slow."""
 
     optimiser: Optimiser
     uncertainties: Uncertainties
+    unsettled: Array | None = None  # the design that was last found to compete
 
 
 @dataclass(frozen=True, kw_only=True)

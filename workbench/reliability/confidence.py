@@ -15,6 +15,7 @@ from workbench.reliability.sampler import Sample, Sampler
 from workbench.reliability.scenario import Scenario
 
 STAGES = [(64, 0.4), (256, 0.2), (1024, 0.1)]  # points for each model, and the smoothing of its quantile
+MODELS_A_SET = 128  # that share their points, where the models are many
 APART = 0.03  # two anchors of the percentiles at nearer shares could contradict each other by noise
 
 
@@ -62,12 +63,15 @@ def rank(
     plausible = responses.inputs.plausible(scenarios[0].design, count, sampler.seed)
     performances, tails, worst = np.zeros(count), np.zeros(count), np.zeros(count, dtype=int)
     # Points that all models shared would misjudge whole types alike, unseen by the replicates' scatter.
-    sets = min(count // 64, 1024) if count > 512 else 1
+    sets = max(count // MODELS_A_SET, 2 * FIRST) if count > 512 else 1
+    # A stretch of one replicate holds every type, so that the errors of all the sets average out in each.
+    numbers = np.arange(count)
+    groups = (numbers * (sets // FIRST) // count * FIRST + numbers % FIRST) % sets
     for stage, (points, width) in enumerate(STAGES[: 3 if sets > 1 else 2]):
         share = float(np.mean(performances <= 0)) if confidence is None else confidence
         models, before = _uncertain(performances, tails, share, stage), performances.copy()
-        for group in np.unique(models % sets):
-            some = models[models % sets == group]
+        for group in np.unique(groups[models]):
+            some = models[groups[models] == group]
             sample = sampler.draw(points, 1 + stage + 3 * group, guard=0.125)
             values = np.array([_values(responses, each, plausible, some, sample) for each in scenarios])
             found = quantiles(values, sample.weights, level, width)
@@ -87,7 +91,7 @@ def _uncertain(performances: Array, tails: Array, share: float, stage: int) -> A
     if stage == 0:
         return np.arange(count)
     if stage == 2:
-        return np.argsort(performances)[np.argsort(np.abs(ranks - share))[: min(count // 10, 1024)]]
+        return np.argsort(performances)[np.argsort(np.abs(ranks - share))[: count // 10]]
     # Few points can overrate a model wildly, so the whole of a short top end is checked. They can also
     # underrate one whose failures lie in a narrow band, which then shows further out in its tail.
     near = (ranks > share - 0.15) & (ranks < (1 if share > 0.7 else share + 0.15))

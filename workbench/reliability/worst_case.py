@@ -17,6 +17,7 @@ Score = Callable[[Array], Array]  # of points of the unit box
 # The evaluations that a rough search, and a fine one, may spend on corners. A million take about a second.
 FORMULA_EFFORT, SURROGATE_EFFORT = (1 << 15, 1 << 20), (1 << 13, 1 << 17)
 BLOCK = 2_000_000  # numbers at a time
+SCOUTED_BOXES = 16  # for each variable, in a rough search on surrogates, which have little finer detail
 KEPT_CORNERS = 16  # the best, which join the survey
 DECIDING_POINTS = 2  # of a sample, on which corners are compared where the whole of it is too dear
 MOST_WALKERS, FINE_STEPS = 128, 4  # of the tabu search; its steps are for each variable
@@ -112,16 +113,20 @@ class BoxSearch:
         A sample of a `few` points may stand in for the whole, until what it finds is put in order.
         """
         if few is not None:
-            boxes = self.worst(few, level, known)
+            boxes = self._searched(few, level, known, SCOUTED_BOXES)
             heights = quantiles(self.values(boxes[:, self.used], sample.u), sample.weights, level or 0, 0.4)
             return boxes[np.argsort(-heights, kind="stable")]
+        return self._searched(sample, level, known, (32 if level else 256) * (4 if self.fine else 1))
+
+    def _searched(self, sample: Sample, level: float | None, known: Array, density: int) -> Array:
+        """`density` is the number of points in the survey for each variable."""
         size, width, costly = len(self.used), 0.0 if sample.exact else 0.4, self.responses.outputs.costly
 
         def score(points: Array) -> Array:
             values = self.values(points, sample.u)
             return values[:, 0] if level is None else quantiles(values, sample.weights, level, width)
 
-        count = 4 * size if costly else min(size, 8) * (32 if level else 256) * (4 if self.fine else 1)
+        count = 4 * size if costly else min(size, 8) * density
         points = np.vstack([known[:, self.used], survey_points(size, count, 0)])
         if many := 2**size > count:
             if level is None or self._affords(len(sample.u)):

@@ -1,5 +1,6 @@
 """Could another design be better, were the surrogates wrong in its favour?"""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -10,7 +11,7 @@ from workbench.learning.checks.check import WAITING, Check, assignments
 from workbench.learning.snapshot import Snapshot
 from workbench.optimisation import Optimiser, Solution
 from workbench.phrases import MOST_ASSIGNED
-from workbench.problem import Array, Problem
+from workbench.problem import Array, Problem, Responses
 
 COMPETITORS = 3  # optima of the global search that are looked at
 FEW_DESIGN_VARIABLES = 3  # with more, a competitor is given less of the benefit of the doubt
@@ -32,18 +33,15 @@ def competing_optimum(snapshot: Snapshot) -> Check | None:
     kept, seed = snapshot.rivals, snapshot.seed
     optimiser = kept.optimiser if kept else Optimiser(snapshot.optimised or problem, seed, solution.scales)
     to_beat = (0.0, np.inf if solution.violation else solution.cost - _worthwhile(snapshot, solution))
-    for trial in optimiser.global_search(lower, solution, [solution.design])[:COMPETITORS]:
-        if trial.rank >= to_beat:
-            continue
-        if optimiser.grid.distance(trial.design, solution.design) < NEARBY_DESIGN:
-            other = replace(solution, design=optimiser.snap(trial.design), violation=0.0)
-        elif (other := optimiser.coarse_solve(lower, trial.design)).rank >= to_beat:
-            continue
+    unsettled = kept.unsettled if kept else None
+    for other in _competitors(optimiser, lower, solution, to_beat, unsettled):
         if np.array_equal(other.design, solution.design):  # the nearest entry of a catalogue
             continue
         measure = kept.uncertainties if kept else Uncertainties(problem, snapshot.surrogates, seed)
         found = measure.at(other.design, other, snapshot.width)
         if widest(found) > 1:
+            if kept:
+                kept.unsettled = other.design
             design = _named(problem, other.design, solution.design)
             return Check(
                 False,
@@ -52,7 +50,28 @@ def competing_optimum(snapshot: Snapshot) -> Check | None:
                 uncertainties=found,
                 rival=other.design,
             )
+    if kept:
+        kept.unsettled = None
     return Check(True, "No other design is likely to be better, even allowing for the surrogates' error.")
+
+
+def _competitors(
+    optimiser: Optimiser,
+    lower: Responses,
+    solution: Solution,
+    to_beat: tuple[float, float],
+    unsettled: Array | None,
+) -> Iterator[Solution]:
+    """The one that is `unsettled` comes first, which as a rule spares the search for others."""
+    if unsettled is not None and (other := optimiser.coarse_solve(lower, unsettled)).rank < to_beat:
+        yield other
+    for trial in optimiser.global_search(lower, solution, [solution.design])[:COMPETITORS]:
+        if trial.rank >= to_beat:
+            continue
+        if optimiser.grid.distance(trial.design, solution.design) < NEARBY_DESIGN:
+            yield replace(solution, design=optimiser.snap(trial.design), violation=0.0)
+        elif (other := optimiser.coarse_solve(lower, trial.design)).rank < to_beat:
+            yield other
 
 
 def _named(problem: Problem, rival: Array, best: Array) -> str:
