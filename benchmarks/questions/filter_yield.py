@@ -30,12 +30,13 @@ RESISTORS = (
 )
 
 
-def loss(resistors, power):
-    """The share of 2**power filters that miss the specification."""
+def loss(resistors, power, edges):
+    """The share of 2**power filters that miss the mask. ngspice's own peaks omit a band's `edges`."""
     z = ndtri(qmc.Sobol(8, rng=1).random_base2(power))
     R, C = np.array(resistors) * (1 + z[:, :4] * 0.01 / 3), CAPACITORS * (1 + z[:, 4:] * 0.05 / 3)
     passband = FREQUENCIES[FREQUENCIES <= 9500]
-    w = 2 * np.pi * np.r_[passband[:200:20], passband[200:], FREQUENCIES[FREQUENCIES >= 2e4][0]]
+    last = [9500, 2e4] if edges else FREQUENCIES[FREQUENCIES >= 2e4][:1]
+    w = 2 * np.pi * np.r_[passband[:200:20], passband[200:], last]
     gain = 0
     for i in (0, 2):
         a, b = R[:, i] * R[:, i + 1] * C[:, i] * C[:, i + 1], (R[:, i] + R[:, i + 1]) * C[:, i + 1]
@@ -49,8 +50,8 @@ def main():
     parser.add_argument("--first-seed", type=int, default=0)
     parser.add_argument("--curve", action="store_true")
     args = parser.parse_args()
-    likely = sorted(itertools.product(*RESISTORS), key=lambda resistors: loss(resistors, 7))[:10]
-    truth = {resistors: loss(resistors, 15) for resistors in likely}
+    likely = sorted(itertools.product(*RESISTORS), key=lambda resistors: loss(resistors, 7, args.curve))[:10]
+    truth = {resistors: loss(resistors, 15, args.curve) for resistors in likely}
     for resistors in sorted(truth, key=truth.get)[:3]:
         print(f"{resistors}: {truth[resistors]:.4f} fail")
     keys = tomllib.loads((FOLDER / "study.toml").read_text())
@@ -67,7 +68,7 @@ def main():
         (low, high), runs = found["bounds"], len(result.runs)
         print(
             f"seed {seed}: {result.status} after {runs} runs, {seconds / runs:.2f} CPU s a run; "
-            f"{design}, {low:.4f} to {high:.4f}, truly {loss(design, 15):.4f}",
+            f"{design}, {low:.4f} to {high:.4f}, truly {loss(design, 15, args.curve):.4f}",
             flush=True,
         )
 

@@ -24,6 +24,7 @@ from workbench.simulators import Run
 CALIBRATE_WIDTH = 2.0  # it costs a fit, so it waits until the study may be about to stop
 RECALIBRATE_SCALE = 2.0  # a scale above this is measured again at once, lest it keep the bounds wide for ever
 SURVEY_GROWTH = 1.3  # of the runs, between two surveys of a design space that is slow to search
+SIZES_WIDTH = 2.0  # with narrower bounds, new runs seldom change a catalogue size, so it waits for a survey
 LATEST_RUNS = 3  # a study that resumes starts its search at their median
 
 
@@ -107,7 +108,7 @@ class Learner:
         self.surveyed = not self.passes or not (large or (slow and runs < SURVEY_GROWTH * self._surveyed_at))
         if self.surveyed:
             solution, self._surveyed_at = self.optimiser.search(self.responses, self.design, coarse), runs
-        elif slow and self._width <= settings.SETTLED_WIDTH:  # the runs that are left seldom change a size
+        elif slow and self._width <= SIZES_WIDTH:
             solution = self.optimiser.with_sizes_kept(self.responses, self.design)
         else:
             solution = self.optimiser.search(self.responses, self.design, coarse, survey=False)
