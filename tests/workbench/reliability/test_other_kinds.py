@@ -7,6 +7,7 @@ import pytest
 from scipy import optimize, stats
 
 from workbench import InputError, Study, classical
+from workbench.reliability.quantile import quantiles, window
 from workbench.study.file import read_study
 
 
@@ -134,6 +135,28 @@ def test_a_far_tail_of_the_plausible_models_against_polar_quadrature(seed):
     assert found.bounds.g3[0] < 0.002126 < found.bounds.g3[1] < found.target.g3
     assert found.confidence.tolist() == pytest.approx([0.188, 0.422, 0.991], abs=0.015)
     assert any("g3" in warning and "roughly" in warning for warning in result.warnings)
+
+
+def test_a_rare_failure_that_few_types_of_model_decide_is_sampled_to_the_precision():
+    """The models at the stated confidence are those with a long lower tail, which must not share points."""
+    tests = [381, 352, 402, 428, 371, 395, 389, 357, 409, 393, 378, 433, 399, 391]
+    variables = {
+        "load": {"distribution": "gumbel", "mean": 165, "cov": 0.15},
+        **{name: stats.norm(1, 0.01) for name in "abc"},
+        "strength": {"data": tests},
+    }
+    found = assess(variables, "load * a * b * c > strength", confidence=0.9)
+    assert found.bounds[1] < 1.05 * found.probability
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_quantiles_of_many_samples_at_once_are_those_of_each(seed):
+    rng = np.random.default_rng(seed)
+    values, weights = rng.normal(size=(3, 40)).round(1 + seed), rng.exponential(1 / 40, 40)
+    level, width = 10 ** rng.uniform(-3, 0), rng.choice([0, 0.1, 0.4])
+    windows = [window(row, weights, level, width) for row in values]
+    each = [shares @ row[rows] for row, (rows, shares) in zip(values, windows, strict=True)]
+    assert quantiles(values, weights, level, width) == pytest.approx(each)
 
 
 def test_models_that_fail_in_a_narrow_band_are_not_overlooked():
