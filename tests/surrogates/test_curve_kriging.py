@@ -10,7 +10,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.optimize import approx_fprime
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
-from surrogates import CurveKriging, DynamicKriging, SurrogatesError, design, load, trends
+from surrogates import CurveKriging, DynamicKriging, SurrogatesError, design, load
+from surrogates.processes import trends
 from surrogates.processes.likelihood import Form, Likelihood
 from surrogates.processes.shared import JointLikelihood
 
