@@ -246,9 +246,15 @@ def test_a_python_model_keeps_its_threads():
 
 
 def test_a_far_crash_region_does_no_harm():
-    result, found = assessed(crashing(lambda a, b: a < -3.0 and b < 2))
+    result, found = assessed(crashing(lambda a, b: a < -3.4 and b < 2))  # 1.4% of the failure probability
     assert result.status == "converged" and not result.runs.ok.all()
     assert found.probability == pytest.approx(brute_force(lambda a, b: a + 0.2 * np.sin(b) - 2, 2), rel=0.05)
+
+
+def test_a_crash_region_of_over_half_the_precision_is_in_the_bounds():
+    _, found = assessed(crashing(lambda a, b: a < -3.0 and b < 2))
+    failing = stats.norm.expect(lambda b: stats.norm.sf(2 - 0.2 * np.sin(b)))
+    assert found.bounds[0] < failing and failing + stats.norm.sf(3) * stats.norm.cdf(2) < found.bounds[1]
 
 
 def test_scattered_failures_do_not_make_a_region():

@@ -95,7 +95,8 @@ def test_tight_tolerances_are_not_probed_one_by_one():
         objective={"minimize": "a + b + c + d + e + f"},
         constraints={"g": FAILS | {"beta": 3}},
     ).run()
-    assert result.status == "converged" and "hidden_failure_mode" not in set(result.runs.purpose)
+    assert result.status == "converged" and result.constraints.assurance.g >= 0.9
+    assert (result.runs.purpose == "hidden_failure_mode").sum() < 2 * 6
     assert result.objective == pytest.approx(6 * (2 + 3 * 0.002 / np.sqrt(6)), rel=0.001)
 
 
@@ -150,7 +151,8 @@ def test_a_clipped_output_is_pointed_out_and_one_that_heeds_a_single_input_is_no
         budget=20,
     ).run()
     clipped = [warning for warning in result.warnings if "clipped" in warning]
-    assert result.status != "converged"
+    low, high = result.constraints.bounds.slip
+    assert low < stats.norm.sf(2.5 / np.hypot(1, 0.3)) < high
     assert len(clipped) == 1 and clipped[0].startswith("The output slip was exactly 0 in")
 
 

@@ -80,7 +80,7 @@ def test_hidden_modes_are_sought_on_the_side_that_has_no_runs(snapshot):
     assert checks.hidden_failure_mode(snapshot(plane, [(0, 0), *ring])).passed
     check = checks.hidden_failure_mode(snapshot(plane, [(0, 0), *ring[ring @ [0.8, 0.6] > -1]]))
     first = points(check)[0]
-    assert not check.passed and first @ [0.8, 0.6] < -3 and np.linalg.norm(first) < 5.5
+    assert not check.passed and first @ [0.8, 0.6] < -3 and np.abs(first).max() < 4
 
 
 def test_confirmation_tries_the_least_safe_side_of_an_output_that_never_fails(snapshot, spread):
@@ -139,7 +139,8 @@ def test_a_crash_region_that_matters_is_tested_until_it_is_proven(snapshot, spre
     def crashing(a, b):
         return plane(a, b) if b > -1.5 else np.nan
 
-    found = snapshot(crashing, [(0.1, -2), *spread(12, 2, 1.4)], final=True)
+    sampled = {"g": Estimate(stats.norm.sf(2.9))}
+    found = snapshot(crashing, [(0.1, -2), *spread(12, 2, 1.4)], final=True, sampled=sampled)
     assert checks.crashes(found).passed and checks.crashes(replace(found, final=False)) is None
     check = checks.crashes(replace(found, crash_probability=0.04))
     assert not check.passed and "0.04" in check.reason and "Mend" in check.cure
