@@ -9,6 +9,7 @@ import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Protocol, runtime_checkable
 
 import pandas as pd
@@ -60,6 +61,13 @@ def write_record(folder: Path, record: Record, surrogates: Callable[[], Regresso
     if details:
         with excused(folder / "details.json"):
             _write_details(folder, record.document, details | {"surrogates": files})
+
+
+def rewrite_record(folder: Path, record: Record, files: Fields) -> None:
+    """Beside the surrogates that it has there already."""
+    _write_document(folder, record.document)
+    with excused(folder / "details.json"):
+        _write_details(folder, record.document, _details(record) | {"surrogates": files})
 
 
 def _write_document(folder: Path, document: Fields) -> None:
@@ -124,16 +132,34 @@ def read_surrogates(folder: Path, files: Fields) -> Regressors:
     for output, entry in files.items():
         from surrogates import SurrogatesError, load
 
-        path = folder / "surrogates" / Path(entry["file"]).name
-        if not path.is_file() or hashlib.sha256(path.read_bytes()).hexdigest() != entry["sha256"]:
-            raise InputError(
-                f"{path} is missing, damaged or from a later result. Load the result or run the study again."
-            )
         try:
-            models[output] = load(path)
+            models[output] = load(_intact(folder, entry))
         except SurrogatesError as error:
             raise InputError(str(error)) from None
     return models
+
+
+def hold_surrogates(folder: Path, files: Fields) -> Callable[[], Regressors]:
+    """It keeps their files, which a later result replaces. Loading them takes a second, so that can wait."""
+    contents = {path.name: path.read_bytes() for path in (_intact(folder, entry) for entry in files.values())}
+
+    def fetch() -> Regressors:
+        with TemporaryDirectory() as copy:
+            Path(copy, "surrogates").mkdir()
+            for name, content in contents.items():
+                Path(copy, "surrogates", name).write_bytes(content)
+            return read_surrogates(Path(copy), files)
+
+    return fetch
+
+
+def _intact(folder: Path, entry: Fields) -> Path:
+    path = folder / "surrogates" / Path(entry["file"]).name
+    if not path.is_file() or hashlib.sha256(path.read_bytes()).hexdigest() != entry["sha256"]:
+        raise InputError(
+            f"{path} is missing, damaged or from a later result. Load the result or run the study again."
+        )
+    return path
 
 
 def _read(path: Path, known: int) -> Fields:

@@ -99,7 +99,7 @@ class Result:
             write_csv(flat(table), path)
         return list(files)
 
-    @phase("writing the reports")
+    @phase("saving the result")
     def save(self, folder: FilePath) -> None:
         """Write the result, its surrogates and its reports.
 
@@ -108,6 +108,7 @@ class Result:
         stored.write_record(Path(folder), self._record, lambda: self.surrogates)
         self._reports = self.report(folder)
 
+    @phase("writing the reports")
     def report(self, folder: FilePath) -> list[Path]:
         """Write `report.html` and `report.xlsx`, and return those that could be written."""
         Path(folder).mkdir(parents=True, exist_ok=True)

@@ -8,7 +8,7 @@ from pathlib import Path
 from workbench.errors import InputError
 from workbench.reports.record import Fields
 from workbench.results import Result
-from workbench.results.folder import read_record, read_surrogates
+from workbench.results.folder import hold_surrogates, read_record, rewrite_record
 from workbench.results.question import versions
 from workbench.simulators import Ledger
 from workbench.status import Status
@@ -36,9 +36,11 @@ def answer_again(folder: Path, basis: str, counts: Fields) -> Result | None:
         record, files = read_record(folder)
         if record.study.get("basis") != basis or record.document["status"] != Status.CONVERGED:
             return None
-        surrogates = read_surrogates(folder, files)
+        surrogates = hold_surrogates(folder, files)
     except InputError:
         return None
-    result = Result(replace(record, document=record.document | {"runs": counts}), surrogates.copy)
-    result.save(folder)
+    record = replace(record, document=record.document | {"runs": counts})
+    rewrite_record(folder, record, files)
+    result = Result(record, surrogates)
+    result._reports = result.report(folder)
     return result

@@ -280,6 +280,14 @@ def test_short_commands_load_nothing_heavy(workbench, rod, command, heavy):
     assert "error:" not in said and not heavy & set(said.split())
 
 
+def test_a_finished_study_loads_no_surrogate(workbench, rod):
+    workbench("assess", rod, "--at", "area=4")
+    call = "main(['assess', sys.argv[1], '--at', 'area=4'])"
+    script = f"import sys; from workbench.cli import main; {call}; print(*sys.modules)"
+    said = subprocess.check_output([sys.executable, "-c", script, rod], text=True)
+    assert "Status: converged" in said and not {"sklearn", "numba"} & set(said.split())
+
+
 def test_status_works_while_the_study_is_being_edited(workbench, rod):
     workbench("check", rod, "--try")
     edit(rod, "[objective]", '[Study]\nName = "Rod"\nbudget = 31\n[objective]\nmistake = 1')

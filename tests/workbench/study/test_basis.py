@@ -51,9 +51,14 @@ def test_a_finished_study_gives_its_answer_again_without_a_fit(finished, folder,
     first, again = finished[1], Study.load(folder).assess()
     assert again.to_dict() == first.to_dict() | {"runs": first.to_dict()["runs"] | {"new": 0}}
     assert again.to_dict() == Result.load(folder / "study.results/assess").to_dict()
+    assert "force" in Result.load(folder / "study.results/assess").surrogates
+    shutil.rmtree(folder / "study.results/assess/surrogates")  # as a later result would replace them
     point = pd.DataFrame({"load": [110.0], "wind": [30.0]})
     assert again.surrogates["force"].predict(point) == pytest.approx(140, rel=1e-3)
     assert (folder / "study.results/assess/report.html").exists()
+
+
+def test_another_question_is_worked_out_again(folder, no_fit):
     for keys, at in (({"seed": 1}, None), ({}, {"load.std": 12})):
         with pytest.raises(NotImplementedError):
             Study.load(folder, **keys).assess(at)
