@@ -43,5 +43,7 @@ def test_the_command_line_names_the_phases_of_a_study_and_of_its_verification(tm
     said = capsys.readouterr().err
     for words in ("waiting for ", "fitting the surrogates", "the report's statistics", "the reports"):
         assert words in said
+    main(["sweep", str(tmp_path), "--over", "load.std=0.3,0.4"])
+    assert "solving point 2 of 2: " in capsys.readouterr().err
     main(["verify", str(tmp_path), "-n", "8"])
     assert "making the direct runs: waiting for the simulator (" in capsys.readouterr().err

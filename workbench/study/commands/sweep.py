@@ -19,6 +19,7 @@ from workbench.reports.record import Fields, Record
 from workbench.results.document import essentials, strict
 from workbench.status import Status
 from workbench.study.campaign import Campaign, Report
+from workbench.study.commands.points import Points, by_halving
 from workbench.study.parts import problem_at, require_workable
 
 MOST_VALUES = 50
@@ -63,28 +64,25 @@ class Sweep:
         return problem.assessing().in_sweep(self._every), design
 
     def answer(self, campaign: Campaign, report: Report) -> list[Point]:
-        """The points that were asked for, and then those that find where a target is crossed.
+        """The points that were asked for, and then those that find where a target is crossed."""
+        ordered, known = self._ordered, Points[Point](campaign, len(self.values))
 
-        Every point is judged on all the runs, so that the same command finds it again at no cost.
-        """
-        found: dict[float | str, tuple[int, Point]] = {}
+        def assessed(value: float | str) -> Point:
+            problem, design = self.question(value)
+            finding = campaign.answer(problem, design, report)
+            return Point(value, problem, finding, strict(essentials(problem, finding, campaign.seed)))
 
         def solve(value: float | str) -> Point:
-            if found.get(value, (None,))[0] != campaign.counts()["total"]:
-                problem, design = self.question(value)
-                finding = campaign.answer(problem, design, report)
-                fields = strict(essentials(problem, finding, campaign.seed))
-                found[value] = campaign.counts()["total"], Point(value, problem, finding, fields)
-            return found[value][1]
+            return known.at(value, lambda: assessed(value))
 
-        ordered = self._ordered
-        while True:
+        def solve_all() -> dict[float | str, Point]:
             before = campaign.counts()["total"]
             points = {ordered[i]: solve(ordered[i]) for i in by_halving(len(ordered))}
             if campaign.counts()["total"] == before:
                 self._add_crossings(points, solve)
-            if campaign.counts()["total"] == before:
-                break
+            return points
+
+        points = known.settled(solve_all)
         asked = {"over": {self.name: self.values}, "at": self.at}
         waiting = (each for each in points.values() if each.finding.status == Status.NEEDS_RUNS)
         campaign.leave_open([strict(asked | {"value": each.value}) for each in waiting])
@@ -155,14 +153,6 @@ def left_open(problem: Problem, campaign: Campaign) -> list[tuple[Problem, Array
     variants = [each for each in campaign.left_open() if "over" in each]
     sweep = Sweep(problem, variants[0]["over"], variants[0]["at"]) if variants else None
     return [sweep.question(each["value"]) for each in variants if sweep]
-
-
-def by_halving(count: int) -> list[int]:
-    """Both ends, and then always the place that is furthest from those before."""
-    order = [0]
-    while len(order) < count:
-        order.append(max(range(count), key=lambda place: min(abs(place - other) for other in order)))
-    return order
 
 
 def _one_name(over: Over) -> tuple[str, list[float | str]]:

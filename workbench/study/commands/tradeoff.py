@@ -19,7 +19,7 @@ from workbench.reports.record import Fields, Record
 from workbench.results.document import essentials, strict
 from workbench.status import Status
 from workbench.study.campaign import Campaign, Report
-from workbench.study.commands.sweep import by_halving
+from workbench.study.commands.points import Points, by_halving
 from workbench.study.parts import require_workable
 
 MOST_POINTS = 50
@@ -105,26 +105,23 @@ class Tradeoff:
         require_workable(changed(problem, self.variants[0]))
 
     def answer(self, campaign: Campaign, report: Report) -> list[Point]:
-        """Every point is judged on all the runs, so that the same command finds it again at no cost."""
-        found: dict[str, tuple[int, Point]] = {}
-
+        # A front solves each of its ends twice.
+        known = Points[Point](campaign, len(self.variants) or self.count + 2)
         optima: list[list[float]] = []
 
         def solve(variant: Variant) -> Point:
-            if found.get(key := repr(variant), (None,))[0] != campaign.counts()["total"]:
-                point = self._solved(variant | {"before": optima.copy()}, campaign, report)
-                found[key] = campaign.counts()["total"], point
-            if (finding := found[key][1].finding).status == Status.CONVERGED:
-                optima.append(finding.design.tolist())
-            return found[key][1]
+            point = known.at(variant, lambda: self._solved(variant | {"before": [*optima]}, campaign, report))
+            if point.finding.status == Status.CONVERGED:
+                optima.append(point.finding.design.tolist())
+            return point
 
-        while True:
-            before = campaign.counts()["total"]
+        def solve_all() -> list[Point]:
             optima.clear()
-            points = self._front(solve) if self.count else self._at_targets(solve)
-            if campaign.counts()["total"] == before:
-                campaign.leave_open([p.variant for p in points if p.finding.status == Status.NEEDS_RUNS])
-                return points
+            return self._front(solve) if self.count else self._at_targets(solve)
+
+        points = known.settled(solve_all)
+        campaign.leave_open([p.variant for p in points if p.finding.status == Status.NEEDS_RUNS])
+        return points
 
     def reported(
         self, points: Sequence[Point], record_of: Callable[[Problem, Finding], Record], seed: int
