@@ -3,8 +3,8 @@
     python -m benchmarks sweep [frame ...] [--seeds 2] [--first-seed 0]
 
 The truth is the model itself, sampled directly. An error is relative to the smaller of p and 1 - p, but to no
-less than 0.01 near one; points below 1e-6 are left out. The single assessments are at the third and the
-middle value, each without stored runs.
+less than 0.01 near one; points below 1e-6 are left out. The single assessments are at the first of the
+others and at the middle value, each without stored runs.
 """
 
 import argparse
@@ -82,8 +82,11 @@ def main():
         truth = np.array([fields["probability"] for fields in curve(direct.sweep(over))])
         print(f"{name}: {' '.join(f'{p:.3g}' for p in truth)}", flush=True)
         ((key, values),), counted = over.items(), truth >= 1e-6
+        first = int(counted.argmax())
         for seed in range(args.first_seed, args.first_seed + args.seeds):
-            one = [len(Study(**keys, model=model, seed=seed).assess({key: values[i]}).runs) for i in (2, 4)]
+            one = [
+                len(Study(**keys, model=model, seed=seed).assess({key: values[i]}).runs) for i in (first, 4)
+            ]
             began = time.process_time()
             result = Study(**keys, model=model, seed=seed).sweep(over)
             found, (low, high) = (
