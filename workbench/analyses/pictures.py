@@ -53,7 +53,7 @@ def pictures(problem: Problem, finding: Finding, document: Fields, seed: int) ->
 def scatter(problem: Problem, finding: Finding, constraints: Fields, seed: int) -> tuple[Fields, Fields]:
     """The outputs' statistics and the pictures of their distributions, from one small sample."""
     assert finding.responses is not None
-    at_design = _AtDesign(problem, finding.responses, finding.design, constraints, {}, seed)
+    at_design = _AtDesign(problem, finding.responses, finding.design, constraints, {}, seed, most_points=512)
     at_design.outputs = at_design.statistics()
     with np.errstate(all="ignore"):
         return at_design.outputs, {"distributions": at_design.distributions()}
@@ -67,6 +67,7 @@ class _AtDesign:
     constraints: Fields
     outputs: Fields
     seed: int
+    most_points: int = 2048  # with many inputs
 
     @cached_property
     def limits(self) -> list[Limit]:
@@ -77,7 +78,7 @@ class _AtDesign:
     def sample(self) -> WeightedSample:
         inputs = self.problem.inputs
         everything = Quantity((), (), (), (), frozenset(inputs.names))
-        count = 4096 if len(inputs.random) <= FEW else 2048
+        count = 4096 if len(inputs.random) <= FEW else self.most_points
         return scatter_sample(inputs, everything, self.design, count, self.seed)
 
     def statistics(self) -> Fields:

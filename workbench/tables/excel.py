@@ -35,7 +35,7 @@ def _reading() -> Iterator[None]:
     except Exception:  # a damaged archive can raise nearly anything
         raise InputError(
             "this is not a readable .xlsx workbook: it is damaged, has a password, or is an .xls or .ods "
-            "file. Save it again as .xlsx or CSV."
+            "file. Save it again as .xlsx."
         ) from None
 
 

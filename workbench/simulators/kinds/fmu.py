@@ -211,7 +211,7 @@ class Fmu(Simulator):
 
     def _start_values(self, values: Point) -> Point:
         """FMPy would cut 2.7 to 2 for an integer, and knows no labels."""
-        found = {}
+        found: Point = {}
         for each in self._description.modelVariables:
             if each.name in values:
                 items = each.declaredType.items if each.type == "Enumeration" else ()

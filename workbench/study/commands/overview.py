@@ -94,7 +94,9 @@ def _plan(study: Workspace, problem: Problem, trial_follows: bool) -> list[str]:
         lines.append(f"The runs are made in SLURM jobs, {cluster.jobs} at a time, each with {options}.")
     dear = too_dear(problem)
     first = " + ".join(map(str, _initial_sizes({n: v for n, v in views.items() if n not in dear})))
-    plan = f"It starts from {first} runs{', screens' * any(map(reduces, views.values()))}"
+    plan = (
+        f"It starts from {first} run{'s' * (first != '1')}{', screens' * any(map(reduces, views.values()))}"
+    )
     if any(problem.untraced(limit.state) for limit in problem.limits):
         plan = "It starts from an initial design for each model"
     plan += ", and then picks each next one"
