@@ -185,7 +185,7 @@ class Study(Workspace):
         """Answer as `assess` does, but from the stored runs alone. It makes no run and writes no file.
 
         Where the runs say little, the bounds are wide, `warnings` says so, and `advice` has the command that
-        would settle it. The first call fits the surrogates, and later ones take a fraction of a second.
+        would settle it. The first call fits the surrogates, and later ones are much quicker.
         """
         if not self._what_if or self._what_if.is_behind(self):
             self._what_if = None  # or the copy of this study would keep the old fit alive
