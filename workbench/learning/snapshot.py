@@ -113,9 +113,7 @@ class Snapshot:
 
     def space(self, surrogate: Surrogate) -> NormalSpace:
         if surrogate.name not in self._spaces:
-            self._spaces[surrogate.name] = NormalSpace(
-                surrogate.features, self.design, bool(self.problem.objective)
-            )
+            self._spaces[surrogate.name] = NormalSpace(self.problem, surrogate.features, self.design)
         return self._spaces[surrogate.name]
 
     def too_early(self, width: float = 1.0) -> bool:

@@ -162,3 +162,13 @@ def test_an_early_run_that_fails_alone_is_no_local_bump():
     table.loc[table.index[-1], list(variables)] = [-1.1, 0.4, -1.7, 0.3, 2.2, -2.0]
     study.tell(table.assign(g=g(**table[list(variables)])))
     assert_right(study.run(), BOTH)
+
+
+def test_far_runs_at_another_fixed_value_rule_nothing_out(tmp_path):
+    variables = {name: EIGHT[name] for name in ("x0", "x1", "x2", "x3")} | {"age": {"value": 12.5}}
+    study = Study(
+        variables, model=lambda age, **x: {"g": gentle(**x) + age / 100}, constraints=FAILS, out=tmp_path
+    )
+    first, later = study.assess(), study.assess({"age": 41.0})
+    assert_right(later, stats.norm.sf(3 - 0.41))
+    assert far(later) >= far(first) + 3 and later.constraints.assurance.c >= 0.9

@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 
 REFIT_GROWTH = 1.5  # an output that decides nothing keeps its hyperparameters until the runs grow this much
 LARGE_REFIT_GROWTH = 1.12  # and in a large fit so does one that decides
+PARTITION_GROWTH = 1.12  # an output without regimes is searched for them again once the runs grow this much
 
 
 class Number:
@@ -35,6 +36,7 @@ class Number:
         self.name, self.table, self.scale = name, table, 1.0
         self.kernel: KernelInputs | None = None
         self._tuned = 0  # the number of rows at the last full fit
+        self._whole_until = (0.0, 0)  # the rows up to which no regimes are sought, with so many far runs
 
     @classmethod
     def applies(cls, name: str, table: Table) -> bool:
@@ -149,7 +151,12 @@ class Number:
         whole = self._smooth(rows, values, last)
         if count < len(self.values) or self.table.problem.method.surrogate not in ("auto", "dynamic"):
             return whole
-        return selection.best_of(whole, self._smooth, rows, values, self.table.far)
+        far, (until, far_count) = self.table.far, self._whole_until
+        if count < until and far.sum() == far_count:
+            return whole
+        found = selection.best_of(whole, self._smooth, rows, values, far)
+        self._whole_until = (count * PARTITION_GROWTH * (found is whole), int(far.sum()))
+        return found
 
     def _smooth(self, rows: Array, values: Array, last: Regressor | None = None) -> Regressor:
         problem = self.table.problem

@@ -7,12 +7,13 @@ from scipy.spatial.distance import cdist
 
 from workbench.learning import settings
 from workbench.learning.space.features import Features
-from workbench.problem import Array
+from workbench.problem import Array, Problem
 
 NARROW_SCATTER = (
     0.013  # of a design range: modes are not sought along so small a scatter, if others are wider
 )
 NEAR_DESIGN = 0.15  # of each design range: a run that is further off says nothing about this design
+NEAR_FIXED = 0.05  # likewise, of a fixed value, which has no range
 SAME_SETTING = 0.25  # of the range of an interval or of a discrete input
 MOST_SCORE = 7.0  # of an input that a run may have; it also stands for the end of a bounded range
 SETTING_POINTS = 64  # enough to meet every level of the usual discrete input
@@ -27,8 +28,11 @@ class NormalSpace:
     setting, and gives every level the same chance.
     """
 
-    def __init__(self, features: Features, design: Array, optimising: bool) -> None:
-        self.inputs, self.features, self.design = inputs, _, _ = features.inputs, features, design
+    def __init__(self, problem: Problem, features: Features, design: Array) -> None:
+        inputs, optimising = features.inputs, bool(problem.objective)
+        self.inputs, self.features, self.design = inputs, features, design
+        self._fixed = {name for name in inputs.names if inputs.kinds[name] == "constant"}
+        self._fixed -= {*problem.swept_variables, *(axis.name for axis in inputs.axes)}
         self.nominal = inputs.nominal(design)
         self._spans = {axis.name: axis.upper - axis.lower for axis in inputs.axes}
         narrow = {name: NARROW_SCATTER * span * optimising for name, span in self._spans.items()}
@@ -111,12 +115,14 @@ class NormalSpace:
     def at_design(self, rows: Array) -> Array:
         """Which rows are those of runs at this design, or so near to it that they would show its modes."""
         features, near = self.features, np.ones(len(rows), dtype=bool)
-        offsets = np.abs(rows - features(self.nominal[None]))
+        centre = features.seen(self.nominal[None])[0]
+        offsets = np.abs(rows - centre)
         for i, (name, owner) in enumerate(zip(features.names, features.owners, strict=True)):
-            if i not in self._maps and owner not in self.settings and owner in self._spans:
-                near &= offsets[:, i] <= NEAR_DESIGN * (
-                    self._spans[name] if i in features.plain else np.ptp(rows[:, i])
-                )
+            if i not in self._maps and owner in self._fixed:
+                near &= offsets[:, i] <= NEAR_FIXED * abs(centre[i])
+            elif i not in self._maps and owner not in self.settings and owner in self._spans:
+                span = self._spans[name] if i in features.plain else np.ptp(rows[:, i])
+                near &= offsets[:, i] <= NEAR_DESIGN * span
             elif name in self._spans and name in self._names and i in self._maps:
                 within_scatter = np.abs(self._maps[i](rows[:, i])) < MOST_SCORE
                 near &= within_scatter | (offsets[:, i] <= NEAR_DESIGN * self._spans[name])
