@@ -23,11 +23,10 @@ from workbench.reliability.worst_case import BoxSearch
 CEILING = 1 - 1e-4
 MOST_MODELS = 1 << 16
 ROUGH_POINTS = 256
-SCOUTING_POINTS = 32  # on which a rough search for the worst case compares boxes, where surrogates are slow
 SAME_ORDER = 0.25  # of the design ranges: so far, a rough ranking of the plausible models on surrogates holds
 SAME_BOXES = 0.02  # and so far, its rough worst cases
 SAME_INDEX = 0.5  # both hold while the level's reliability index changes by less than this
-RANKING_GROWTH = 1.3  # of the runs: new ones change the order of the models little, unless a box decides it
+RANKING_GROWTH, BOXES_GROWTH = 1.3, 1.1  # and until the runs have grown by these factors
 FAR_SCATTERS = 10  # a limit that is so far from its target needs no better sample than the last one
 STATISTIC_SCATTER = 0.4  # standard deviations: about how far a tail's quantile moves with a factor e
 SCATTER_POINTS = 16384  # the slope by a tolerance differs from point to point, as that by a mean does not
@@ -95,7 +94,7 @@ class Margin:
         if base.state.statistics and not self.limit.random:
             self._boxes, self.exhaustive = self.statistics.worst_boxes(responses, base, self._boxes, fine)
             return [replace(base, box=box) for box in self._boxes]
-        if fine or not self._holds(self._boxed_at, responses, design, level, SAME_BOXES):
+        if fine or not self._holds(self._boxed_at, responses, design, level, SAME_BOXES, BOXES_GROWTH):
             self._search_boxes(responses, base, level, fine)
             self._boxed_at = _Searched(design, level, responses.outputs.fits, responses.deviations)
         return [replace(base, box=box) for box in self._boxes]
@@ -107,7 +106,7 @@ class Margin:
         design: Array,
         level: float,
         reach: float,
-        growth: float = 1.0,
+        growth: float,
     ) -> bool:
         """Whether a rough search on surrogates, which are slow, would find the same again."""
         if not last or responses.outputs.exact or "fuzzy" in self.limit.kinds or self.samplers[0].exact:
@@ -126,11 +125,10 @@ class Margin:
             before = known[0] if len(known) else np.full(len(self.inputs.boxed), 0.5)
             if not sampler.exact:
                 sampler.adapt(partial(replace(base, box=before).values, responses), level)
-            drawn = sampler.draw(512 if fine else 128, guard=0.5)
+            # It is steered for one box, and with too few points would not see how another fails.
+            drawn = sampler.draw(512 if fine else 256 if search.sparse else 128, guard=0.5)
             random = level if self.limit.random else None
-            rough = not (fine or sampler.exact or responses.outputs.exact)
-            few = sampler.draw(SCOUTING_POINTS, guard=0.5) if rough else None
-            self._boxes = search.worst(drawn, random, known, few)
+            self._boxes = search.worst(drawn, random, known)
             if sampler.exact or np.abs(self._boxes[0] - before).max() < 0.2:
                 break
             if len(known) > 1 and not self.confident:  # another sampler may be steered for it already
@@ -156,7 +154,7 @@ class Margin:
             ):
                 return ranking.moved(design, level if "fuzzy" in self.limit.kinds else 0.0, shift)
         if not fine and self._rough:
-            (ranking, last), growth = self._rough, 1.0 if self.limit.boxed else RANKING_GROWTH
+            (ranking, last), growth = self._rough, BOXES_GROWTH if self.limit.boxed else RANKING_GROWTH
             if self._holds(last, responses, design, level, SAME_ORDER, growth):
                 return ranking.moved(design, 0.0, 0.0)
         scenarios = self.scenarios(responses, design, level, fine)

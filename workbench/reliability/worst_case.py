@@ -17,7 +17,9 @@ Score = Callable[[Array], Array]  # of points of the unit box
 # The evaluations that a rough search, and a fine one, may spend on corners. A million take about a second.
 FORMULA_EFFORT, SURROGATE_EFFORT = (1 << 15, 1 << 20), (1 << 13, 1 << 17)
 BLOCK = 2_000_000  # numbers at a time
-SCOUTED_BOXES = 16  # for each variable, in a rough search on surrogates, which have little finer detail
+# A rough search on surrogates, which are slow and have little fine detail: the points of its survey for each
+# variable, and its last step.
+SPARSE_SURVEY, SPARSE_TOLERANCE = 8, 0.04
 KEPT_CORNERS = 16  # the best, which join the survey
 DECIDING_POINTS = 2  # of a sample, on which corners are compared where the whole of it is too dear
 MOST_WALKERS, FINE_STEPS = 128, 4  # of the tabu search; its steps are for each variable
@@ -89,6 +91,7 @@ class BoxSearch:
         self.exhaustive = True  # until a search leaves out a corner
         cheap = responses.outputs.exact or not scenario.state.outputs
         effort = (FORMULA_EFFORT if cheap else SURROGATE_EFFORT)[fine]
+        self.sparse = not (cheap or fine)
         self._effort = 0 if responses.outputs.costly else effort
 
     def whole(self, points: Array) -> Array:
@@ -106,26 +109,19 @@ class BoxSearch:
             found.append(everywhere.values(self.responses, np.tile(u, (len(some), 1))).reshape(-1, len(u)))
         return np.vstack(found)
 
-    def worst(self, sample: Sample, level: float | None, known: Array, few: Sample | None = None) -> Array:
+    def worst(self, sample: Sample, level: float | None, known: Array) -> Array:
         """Where the limit state's quantile at `level` peaks, as positions in the whole box, worst first.
 
         Without a `level` the sample is one point. `known` are earlier worst cases, which are tried again.
-        A sample of a `few` points may stand in for the whole, until what it finds is put in order.
         """
-        if few is not None:
-            boxes = self._searched(few, level, known, SCOUTED_BOXES)
-            heights = quantiles(self.values(boxes[:, self.used], sample.u), sample.weights, level or 0, 0.4)
-            return boxes[np.argsort(-heights, kind="stable")]
-        return self._searched(sample, level, known, (32 if level else 256) * (4 if self.fine else 1))
-
-    def _searched(self, sample: Sample, level: float | None, known: Array, density: int) -> Array:
-        """`density` is the number of points in the survey for each variable."""
         size, width, costly = len(self.used), 0.0 if sample.exact else 0.4, self.responses.outputs.costly
 
         def score(points: Array) -> Array:
             values = self.values(points, sample.u)
             return values[:, 0] if level is None else quantiles(values, sample.weights, level, width)
 
+        sparse = self.sparse and not sample.exact
+        density = SPARSE_SURVEY if sparse else (32 if level else 256) * (4 if self.fine else 1)
         count = 4 * size if costly else min(size, 8) * density
         points = np.vstack([known[:, self.used], survey_points(size, count, 0)])
         if many := 2**size > count:
@@ -138,6 +134,7 @@ class BoxSearch:
                 corners = self.corners(lambda points: self.values(points, u) @ shares, len(u), points[0])
             points = np.vstack([points, corners])
         coarse, fine = (1e-2, 1e-3) if level is not None or costly else (1e-3, 1e-6)
+        coarse = SPARSE_TOLERANCE if sparse else coarse
         return self.whole(worst_points(score, points, fine if self.fine else coarse, jumps=many))
 
     def corners(self, score: Score, cost: int, start: Array) -> Array:

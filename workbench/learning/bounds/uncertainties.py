@@ -111,6 +111,8 @@ class Uncertainties:
             signs = to_target or limit.random
             found = [error_bounds.of_values(*measured, sample, precision, signs) for sample in samples]
         else:
+            if len(samples) > 1:  # the search put them in order on few points
+                samples = sorted(samples, key=lambda each: -each.performances(self.upper, design[None])[0])
             worst = error_bounds.of_probability(*measured, samples[0], precision, target, centred, limit.size)
             if (limit.in_objective or not self.problem.objective) and worst.estimate <= NEGLIGIBLE:
                 worst = self._least_safe(margin, design, worst)
