@@ -152,3 +152,6 @@ def test_an_axis_that_moves_with_the_design(model, rule, power):
     ratio = 15 * np.exp((load - strength) / 2 + norm.ppf(0.01) * np.sqrt(load + strength))
     assert result.status == "converged" and len(result.runs) < 20
     assert result.objective == pytest.approx(ratio ** (1 / power), rel=2e-3)
+    drawn = next(trace for trace in result.figures["curve of stress"].data if trace.name == "nominal")
+    assert drawn.x[-1] == pytest.approx(result.objective, rel=1e-3)
+    assert drawn.y == pytest.approx(10 * np.square(drawn.x), abs=0.2)

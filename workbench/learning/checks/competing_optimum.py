@@ -33,7 +33,7 @@ def competing_optimum(snapshot: Snapshot) -> Check | None:
     kept, seed = snapshot.rivals, snapshot.seed
     optimiser = kept.optimiser if kept else Optimiser(snapshot.optimised or problem, seed, solution.scales)
     to_beat = (0.0, np.inf if solution.violation else solution.cost - _worthwhile(snapshot, solution))
-    unsettled = kept.unsettled if kept else None
+    unsettled = kept.unsettled if kept and problem.events else None  # there the search is slowest
     for other in _competitors(optimiser, lower, solution, to_beat, unsettled):
         if np.array_equal(other.design, solution.design):  # the nearest entry of a catalogue
             continue
