@@ -15,9 +15,12 @@ test: .venv/installed-dev
 test-all-seeds: .venv/installed-dev
 	$(PYTEST) --all-seeds
 
-# Without the tests that solve a study or start workers.
+# The parts that need no solver, worker or browser, without those of their tests that solve a study.
+QUICK := calibration formulas inputs learning/bounds learning/checks learning/responses optimisation problem \
+	reliability results simulators/ledger simulators/solver_files tables
+
 test-quick: .venv/installed-dev
-	$(PYTEST) --quick -rfE --ignore tests/workbench/simulators/execution --ignore tests/test_docs.py
+	$(PYTEST) --quick -rfE tests/surrogates tests/screening $(addprefix tests/workbench/,$(QUICK))
 
 test-oldest: .venv-oldest/installed
 	.venv-oldest/bin/pytest -n 2

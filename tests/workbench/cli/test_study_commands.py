@@ -317,7 +317,9 @@ def test_every_command_has_its_help_at_any_width(columns, monkeypatch, capsys):
     monkeypatch.setenv("COLUMNS", str(columns))
     manual = (STUDIES.parent / "docs" / "commands.md").read_text()
     commands = set(re.findall(r"`workbench ([a-z-]+)", manual))
-    assert len(commands) == 15
+    with pytest.raises(SystemExit, match="2"):
+        main(["?"])
+    assert commands == set(re.findall(r"[a-z-]+", capsys.readouterr().err.split("choose from")[1]))
     for command in commands:
         with pytest.raises(SystemExit, match="0"):
             main([command, "--help"])
