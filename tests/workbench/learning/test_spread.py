@@ -156,3 +156,34 @@ def test_intervals_stay_nominal_and_the_result_says_so():
 def test_what_cannot_be_answered_is_refused(keys, message):
     with pytest.raises(InputError, match=message):
         Study(PAIR, **keys).run()
+
+
+@pytest.mark.parametrize("at", [{"a.mean": 5.7}, {"a.std": 2.9}])
+def test_runs_of_another_distribution_do_not_answer_for_this_one(at):
+    study = Study(PAIR, model=lambda a, b: {"y": math.exp(0.31 * a + 0.43 * b)})
+    study.run()
+    result = study.assess(at)
+    truth = stats.lognorm(
+        math.hypot(0.31 * at.get("a.std", 1), 0.43), scale=math.exp(0.31 * at.get("a.mean", 0))
+    )
+    assert result.status == "converged"
+    assert_known(
+        result.to_dict()["outputs"]["y"],
+        dict(zip(KEYS, (truth.mean(), truth.std(), *truth.ppf([0.05, 0.95])), strict=True)),
+    )
+
+
+def test_a_kink_beyond_the_stored_runs_is_found():
+    def hinge(a, b):
+        return 3.1 + 0.7 * a + 0.4 * b + 2.3 * np.maximum(a - 3.9, 0)
+
+    study = Study(PAIR, model=lambda a, b: {"y": hinge(a, b)})
+    study.run()
+    found = study.assess({"a.mean": 3.3}).to_dict()["outputs"]["y"]
+    assert found["std"] == pytest.approx(hinge(3.3 + SCORES[0], SCORES[1]).std(), rel=0.05)
+
+
+def test_a_long_tail_gets_a_run():
+    result = Study(PAIR, model=lambda a, b: {"life": math.exp(1.41 * a + 0.37 * b)}).run()
+    truth = stats.lognorm(math.hypot(1.41, 0.37)).std()
+    assert result.to_dict()["outputs"]["life"]["std"] == pytest.approx(truth, rel=0.05)
