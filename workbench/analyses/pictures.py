@@ -15,6 +15,7 @@ from workbench.learning.finding import Finding
 from workbench.phases import steps
 from workbench.problem import Array, Limit, Problem, Quantity, Responses
 from workbench.problem.quantity import UNDEFINED
+from workbench.reliability import statistic_samples
 from workbench.reliability.moments import scatter_sample, summary
 from workbench.reliability.weighted_sample import WeightedSample
 from workbench.reports.record import MOST_PICTURES, Fields, most_urgent, urgency
@@ -53,6 +54,7 @@ def pictures(problem: Problem, finding: Finding, document: Fields, seed: int) ->
 def scatter(problem: Problem, finding: Finding, constraints: Fields, seed: int) -> tuple[Fields, Fields]:
     """The outputs' statistics and the pictures of their distributions, from one small sample."""
     assert finding.responses is not None
+    problem = statistic_samples.at_design(problem, finding.responses, finding.design, seed)
     at_design = _AtDesign(problem, finding.responses, finding.design, constraints, {}, seed, most_points=512)
     at_design.outputs = at_design.statistics()
     with np.errstate(all="ignore"):

@@ -33,6 +33,7 @@ from workbench.status import Status
 WIDE_BOUNDS = 2.0  # the ratio of their ends, from which the runs are said to tell little
 FAR_BELOW = 0.1  # of the target: below it, a probability's digits interest nobody
 QUICK_PRECISION = 0.2  # where a confidence is asked for: at the usual one, ranking the models takes seconds
+FAR_PAST = 0.5  # of the runs' range: tails always reach somewhat past the runs, but not so far
 PROBE_SCORES = (-3.0, 3.0)  # at which each random input is tried, to see whether it moves a model's input
 
 
@@ -78,7 +79,11 @@ class Predictor:
             f"Every run{each.name and f' of {each.name}'} has {listed(found)}, so the runs say nothing "
             f"about {listed(each.responses)} here."
             for each, found in fixed.items()
-        ] or [*_beyond_the_runs(snapshot), *_wide(snapshot), *warnings_of(snapshot)]
+        ] or [
+            *_beyond_the_runs(snapshot, X if problem.inputs.changes else X[:1]),
+            *_wide(snapshot),
+            *warnings_of(snapshot),
+        ]
         failed = (each for check in CHECKS if (each := check(snapshot)) and not each.passed)
         status = Status.CONVERGED if not (quick or fixed or any(failed)) else Status.NEEDS_RUNS
         finding = Finding(status, design, snapshot.responses, estimates=estimates, warnings=warnings)
@@ -134,11 +139,12 @@ def _never_varied(surrogate: Surrogate, X: Array) -> list[str]:
     ]
 
 
-def _beyond_the_runs(snapshot: Snapshot) -> Iterator[str]:
-    nominal = snapshot.problem.inputs.nominal(snapshot.design)[None]
+def _beyond_the_runs(snapshot: Snapshot, probes: Array) -> Iterator[str]:
     for each in snapshot.surrogates:
-        row, low, high = each.features.seen(nominal)[0], each.rows.min(axis=0), each.rows.max(axis=0)
-        outside = np.flatnonzero((high > low) & ((row < low) | (row > high)))
+        rows, low, high = each.features.seen(probes), each.rows.min(axis=0), each.rows.max(axis=0)
+        past = np.maximum(low - rows, rows - high)
+        far = (past[0] > 0) | (past.max(axis=0) > FAR_PAST * (high - low))
+        outside = np.flatnonzero((high > low) & far)
         if len(outside):
             places = (f"{each.features.names[i]} (runs from {low[i]:.4g} to {high[i]:.4g})" for i in outside)
             yield f"This lies beyond the runs in {listed(places)}, so the figures are extrapolated."

@@ -132,3 +132,20 @@ def test_a_changed_model_is_refused_and_keeping_its_runs_changes_no_file(folder)
     assert Study.load(folder, stale_runs="keep").what_if({"area": 5}).constraints.met["yields"] is not None
     with pytest.raises(InputError, match="the model has changed"):
         Study.load(folder).what_if({"area": 5})
+
+
+def test_a_statistic_inside_a_probability():
+    study = Study(
+        {"d": {"design": [9, 11]}, "wear": {"distribution": "normal", "mean": 0.23, "std": 0.083}},
+        model=lambda d, wear: {"bore": d + 0.37 * wear},
+        constraints={"stray": {"fails_when": "abs(bore - mean(bore)) > 0.07", "max_probability": 0.05}},
+    )
+    study.run()
+    found = study.what_if({"wear.std": 0.091}).constraints.probability.stray
+    assert found == pytest.approx(2 * norm.sf(0.07 / 0.37 / 0.091), rel=0.05)
+
+
+def test_scatter_far_beyond_the_runs_is_called_an_extrapolation(finished):
+    study = Study.load(finished)
+    assert any("load (runs from" in each for each in study.what_if({"load.log_std": 0.6}).warnings)
+    assert not study.what_if({"load.log_std": 0.18}).warnings
