@@ -119,4 +119,6 @@ def _explain(error: ValidationError) -> str:
         return key + ("too few entries." if len(first["loc"]) > 1 else "this key is required. Add it.")
     if first["type"] == "dict_type":
         return f"{key}should be a table in braces, as in {{ name = ... }}, but is {first['input']!r:.60}."
+    if first["type"] in ("tuple_type", "list_type"):
+        return f"{key}should be a list in square brackets, but is {first['input']!r:.60}."
     return f"{key}{first['msg'].replace('Input should', 'should')}, but is {first['input']!r:.60}."

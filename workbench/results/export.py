@@ -15,6 +15,8 @@ def export_result(result: Result | None, path: Path, format: str | None) -> None
     if result is None:
         raise InputError("there is no result to export. Give 'workbench run' or 'workbench assess' first.")
     study = result._record.study
+    if result.runs.empty:
+        raise InputError("the last result rests on no run of a model, so it has no surrogate to export.")
     if not result.surrogates:
         raise InputError(
             f"the last result has no surrogate that can be exported: it used {study['surrogate']:.200}, and "

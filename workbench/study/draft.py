@@ -46,7 +46,7 @@ def _tables(draft: Draft, keys: list[str]) -> Iterator[str]:
     for name, entry in inputs.items():
         yield f"\n[variables.{_key(name)}]{_comment(entry)}"
         yield (
-            f"choices = [{_text(entry.value)}]"
+            f"value = {_text(entry.value)}"
             if isinstance(entry.value, str)
             else f"value = {float(entry.value or 0)!r}"
         )

@@ -50,9 +50,10 @@ def hidden_failure_mode(snapshot: Snapshot) -> Check | None:
 
 
 def _ruled_out(reached: float, wanted: float) -> str:
+    share = f"{reached:.0%}".replace("100%", "over 99%")  # it is counted on a sample of directions
     said = (
         "A hidden failure mode with a quarter of the probability found or allowed is ruled out with an "
-        f"assurance of {reached:.0%}, which is the chance that a run would have landed in it."
+        f"assurance of {share}, which is the chance that a run would have landed in it."
     )
     if round(reached, 2) >= max(wanted, USUAL_ASSURANCE):
         return said

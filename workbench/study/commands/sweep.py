@@ -15,6 +15,7 @@ from workbench.keys import Design, under
 from workbench.learning.finding import Finding
 from workbench.phrases import alike
 from workbench.problem import Array, Problem
+from workbench.reports.formatting import number
 from workbench.reports.record import Fields, Record
 from workbench.results.document import essentials, strict
 from workbench.status import Status
@@ -99,7 +100,7 @@ class Sweep:
         for other in asked:
             for warning in other.finding.warnings:
                 if not any(alike(warning, known) for known in warnings):
-                    warnings[warning] = f"At {self.name} = {other.value}: {warning}"
+                    warnings[warning] = f"At {self.name} = {number(other.value, 8)}: {warning}"
         record = record_of(point.problem, replace(point.finding, warnings=list(warnings.values())))
         record.document["sweep"] = [
             {"at": {self.name: each.value}}
@@ -140,7 +141,9 @@ class Sweep:
         values = np.array(self.values, dtype=float)
         if value is None or self.name in self.problem.inputs.levels:
             return None
-        counts = (values % 1 == 0).all()  # it may be a number of bolts, so the model gets no fraction
+        free = [each.name for each in self.problem.inputs.axes if not each.step and each.choices is None]
+        # It may be a number of bolts, so the model gets no fraction that an optimiser would not give it.
+        counts = self.name not in free and (values % 1 == 0).all()
         value = round(value, 0 if counts else 3 - math.floor(math.log10(np.ptp(values))))
         with suppress(InputError):
             self.question(value)
