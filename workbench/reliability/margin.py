@@ -79,7 +79,7 @@ class Margin:
             return [self._exact(responses, sample.holding(held))]
         if self.confident:
             scenario = self.worst(responses, design, level, fine)[0]
-            return [self.sample(responses, scenario, 0, level, fine, size or (2048 if fine else 512))]
+            return [self.sample(responses, scenario, 0, level, fine, size)]
         scenarios = self.scenarios(responses, design, level, fine)
         return [
             self.sample(responses, scenario, i, level, fine, size) for i, scenario in enumerate(scenarios)
@@ -197,6 +197,8 @@ class Margin:
             drawn, values = sampler.adapt(partial(scenario.values, responses), level)
         designed_scatter = not scenario.state.variables.isdisjoint(self.inputs.conditional)
         usual = ROUGH_POINTS if not fine else SCATTER_POINTS if designed_scatter else 1024
+        if scenario.models is not None:  # the points are shared out among them
+            usual = 2048 if fine else 512
         sample = self._drawn(scenario, sampler, level, size or usual).holding(held)
         if sampler.exact:
             return self._exact(responses, replace(sample, width=0.0))

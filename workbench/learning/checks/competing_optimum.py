@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import chain
 
 import numpy as np
 
@@ -34,7 +35,10 @@ def competing_optimum(snapshot: Snapshot) -> Check | None:
     optimiser = kept.optimiser if kept else Optimiser(snapshot.optimised or problem, seed, solution.scales)
     to_beat = (0.0, np.inf if solution.violation else solution.cost - _worthwhile(snapshot, solution))
     unsettled = kept.unsettled if kept and problem.events else None  # there the search is slowest
-    for other in _competitors(optimiser, lower, solution, to_beat, unsettled):
+    others = _competitors(optimiser, lower, solution, to_beat, unsettled)
+    if snapshot.width <= 1 and optimiser.grid.stepped.any() and not problem.events:
+        others = chain(others, _other_sizes(optimiser, lower, solution, to_beat))
+    for other in others:
         if np.array_equal(other.design, solution.design):  # the nearest entry of a catalogue
             continue
         measure = kept.uncertainties if kept else Uncertainties(problem, snapshot.surrogates, seed)
@@ -72,6 +76,14 @@ def _competitors(
             yield replace(solution, design=optimiser.snap(trial.design), violation=0.0)
         elif (other := optimiser.coarse_solve(lower, trial.design)).rank < to_beat:
             yield other
+
+
+def _other_sizes(
+    optimiser: Optimiser, lower: Responses, solution: Solution, to_beat: tuple[float, float]
+) -> Iterator[Solution]:
+    """The best catalogue sizes need not be those nearest to an optimum between sizes."""
+    if (other := optimiser.local(lower, solution.design)).rank < to_beat:
+        yield other
 
 
 def _named(problem: Problem, rival: Array, best: Array) -> str:
