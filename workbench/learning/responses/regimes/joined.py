@@ -1,5 +1,6 @@
 """The regressors of an output's regimes, joined into one: by their largest or least, or by a classifier."""
 
+import copy
 from typing import Literal, Self, overload
 
 import numpy as np
@@ -57,9 +58,11 @@ class Regimes:
         )
         for k in set(labels):
             parts[k] = parts[k].condition(rows[labels == k], values[labels == k]) or parts[k]
-        return type(self)(
-            np.r_[self.rows, rows], np.r_[self.values, values], np.r_[self.labels, labels], parts
-        )
+        extended = copy.copy(self)
+        extended.rows, extended.values = np.r_[self.rows, rows], np.r_[self.values, values]
+        extended.labels, extended.parts = np.r_[self.labels, labels], parts
+        extended._join()
+        return extended
 
     def leave_one_out(self) -> pd.DataFrame:
         """The partition is kept, as hyperparameters are."""
@@ -181,6 +184,7 @@ class Classified(Regimes):
     """A jump between two regimes, which lie where a Gaussian process is below zero and above it."""
 
     description = "by a classifier, one of {}"
+    _bend = 0.0  # chosen once, as a hyperparameter
 
     def _join(self) -> None:
         self._used = self.labels != LEFT_OUT
@@ -188,7 +192,8 @@ class Classified(Regimes):
         plane, bend = self._kernel.parts(self.rows[self._used], self.rows[self._used])
         signs, blur = np.outer(self._sides, self._sides), BOUNDARY_BLUR * np.eye(len(plane))
         fits = {
-            each: truncated(0 * self._sides, signs * (plane + each * bend) + blur) for each in BOUNDARY_BENDS
+            each: truncated(0 * self._sides, signs * (plane + each * bend) + blur)
+            for each in ([self._bend] if self._bend else BOUNDARY_BENDS)
         }
         self._bend = max(fits, key=lambda each: log_ndtr(fits[each].left_out).sum())
         self._fit = fits[self._bend]

@@ -12,6 +12,7 @@ from scipy.special import log_ndtr
 from workbench.problem import Array
 
 SWEEPS = 6  # it has settled to a percent by then
+SETTLED = 3e-3  # standard deviations: a smaller change is not worth its time
 LEAST_VARIANCE = 1e-4  # of that before: what a gross contradiction leaves, so that rounding does not rule
 
 
@@ -37,6 +38,8 @@ def truncated(margins: Array, covariance: Array) -> Truncation:
         variance = std**2 * min(max(1 - hazard * (hazard + z), LEAST_VARIANCE), 1)
         tighter = 1 / variance - 1 / column[i]
         pull = (centre + std * hazard) / variance - mean[i] / column[i]
+        if abs(tighter) * column[i] + abs(pull - tighter * mean[i]) * column[i] ** 0.5 < SETTLED:
+            continue
         precisions[i], pulls[i] = precisions[i] + tighter, pulls[i] + pull
         mean += column * (pull - tighter * mean[i]) / (1 + tighter * column[i])
         posterior -= np.outer(column, column * (tighter / (1 + tighter * column[i])))
