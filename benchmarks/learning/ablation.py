@@ -34,7 +34,7 @@ SWITCHES = {
     "centring": (("building",), {"bounds.error_bounds.MOST_CENTRING": 1}),
     "fine_sample": (ASSESSMENTS, {"bounds.uncertainties.FINE_SAMPLE_SIZE": SAMPLE_SIZE}),
     "kink_allowance": (ASSESSMENTS, {"reported_bounds.KINK_ALLOWANCE": 0}),
-    "regimes": (ASSESSMENTS, {"responses.regimes.selection.MOST_ROWS": 0}),
+    "regimes": (ASSESSMENTS, {"responses.regimes.regime_selection.MOST_ROWS": 0}),
     "catalogue_share": (("catalogue_design",), {"bounds.uncertainties.CATALOGUE_SHARE": 1}),
 }
 

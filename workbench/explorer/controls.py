@@ -6,7 +6,7 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from workbench.errors import InputError
-from workbench.explorer.folder import Folder
+from workbench.explorer.stored_state import Folder
 from workbench.inputs import Inputs
 from workbench.inputs.overrides import parameters_of
 from workbench.keys import Design

@@ -8,7 +8,7 @@ import pandas as pd
 
 from workbench.errors import InputError
 from workbench.explorer.controls import ranked
-from workbench.explorer.folder import Folder
+from workbench.explorer.stored_state import Folder
 from workbench.formulas import Condition
 from workbench.reports.drawing import BLUE, GREY, RED, Picture, axis, curve, dots, figure, label
 from workbench.reports.formatting import number

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 from workbench.errors import InputError
 from workbench.explorer import pins
-from workbench.explorer.folder import Folder
+from workbench.explorer.stored_state import Folder
 from workbench.explorer.watch import Watch
 from workbench.keys import Design
 from workbench.reports import wording

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from workbench.durations import duration
-from workbench.explorer.folder import Folder
+from workbench.explorer.stored_state import Folder
 from workbench.learning.history import LATEST, History
 from workbench.learning.progress import Progress
 from workbench.reports.record import Fields, Record

@@ -10,7 +10,7 @@ from workbench.errors import InputError, suggest
 from workbench.inputs.distributions.families import FAMILIES, Array, Floats
 from workbench.inputs.distributions.forms import MIXTURE, Keys, form_of, marginal_of
 from workbench.inputs.distributions.marginal import UNBOUNDED, Marginal
-from workbench.inputs.distributions.mixture import mixture_of
+from workbench.inputs.distributions.mixture_family import mixture_of
 from workbench.inputs.distributions.scipy_families import PREFIX, of_object, shape_names
 from workbench.inputs.distributions.validity import require_valid
 from workbench.inputs.variables.axis import Axis

@@ -11,7 +11,7 @@ from workbench.learning import settings
 from workbench.learning.responses import regressors
 from workbench.learning.responses.kernel_inputs import KernelInputs, kernel_inputs
 from workbench.learning.responses.recent import Recent
-from workbench.learning.responses.regimes import selection
+from workbench.learning.responses.regimes import regime_selection
 from workbench.learning.responses.regimes.joined import LEFT_OUT, Classified, Regimes
 from workbench.learning.responses.regressors import Adapted, Regressor
 from workbench.learning.responses.response import Table
@@ -147,14 +147,14 @@ class Number:
         """A regressor of the output's own values in the first runs. Only a fit of all may choose regimes."""
         rows, values = self.table.rows[:count], self.values[:count]
         if count < len(self.values) and isinstance(self.regressor, Regimes):
-            return selection.of_first(self.regressor, self._smooth, count)
+            return regime_selection.of_first(self.regressor, self._smooth, count)
         whole = self._smooth(rows, values, last)
         if count < len(self.values) or self.table.problem.method.surrogate not in ("auto", "dynamic"):
             return whole
         far, (until, far_count) = self.table.far, self._whole_until
         if count < until and far.sum() == far_count:
             return whole
-        found = selection.best_of(whole, self._smooth, rows, values, far)
+        found = regime_selection.best_of(whole, self._smooth, rows, values, far)
         self._whole_until = (count * PARTITION_GROWTH * (found is whole), int(far.sum()))
         return found
 

@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 from surrogates import DynamicKriging
-from workbench.learning.responses.regimes import joined, selection
+from workbench.learning.responses.regimes import joined, regime_selection
 from workbench.learning.responses.regimes.truncation import truncated
 
 
@@ -15,7 +15,7 @@ def fit(rows, values):
 
 def chosen(function, rows, far=()):
     values = function(rows)
-    return selection.best_of(fit(rows, values), fit, rows, values, np.isin(np.arange(len(rows)), far))
+    return regime_selection.best_of(fit(rows, values), fit, rows, values, np.isin(np.arange(len(rows)), far))
 
 
 def two_branches(seed):
