@@ -27,6 +27,7 @@ SURVEY_POINTS, DESCENT_POINTS = 16, 32  # of it, in a global search on surrogate
 ROUNDS, GOING_ON, SHORTLIST = (8, 64, 512), 1 / 8, 10
 MOSTLY_FAILING = 0.5  # a sample that was fixed at a higher probability misjudges the safe designs by far
 DOUBT = 0.3  # of a limit's spare margin: its sample may misjudge by as much the size at which it is used up
+SHORT_STEP, MOST_SHORT_STEPS = 3e-4, 3  # of the ranges: so many in a row only follow the noise of sampling
 NEAR_TIE = 0.25  # of a probability: the last round may misjudge it by as much
 
 
@@ -256,7 +257,7 @@ class Optimiser:
     def _cycles(self, responses: Responses, start: Array, fixed: Array, fine: bool) -> Solution:
         grid = self.grid
         here = best = self.evaluate(responses, start, fine)
-        radius, before = 1.0, np.zeros(len(start))
+        radius, before, short_steps = 1.0, np.zeros(len(start)), 0
         for _ in range(30 if fine else 12):
             reach = np.where(fixed, 0.0, radius * grid.span)
             lower, upper = (
@@ -288,7 +289,9 @@ class Optimiser:
             # A sample that foresaw the right value may have had the wrong slope, if it came from afar.
             gained = abs(there.cost - here.cost) > max(noise, (1e-5 if fine else 2e-3) * abs(there.cost))
             still = length < (1e-4 if fine else 0.01) or not (gained or there.violation)
-            if not surprised and still and length < 0.99 * radius:
+            short_steps = short_steps + 1 if length < SHORT_STEP and not responses.outputs.exact else 0
+            only_noise = short_steps >= MOST_SHORT_STEPS and not there.violation
+            if only_noise or (not surprised and still and length < 0.99 * radius):
                 return replace(there, settled=True, prices=prices)
             if step @ before < 0 and length > 0.6 * np.abs(before).max():
                 radius = length / 2
