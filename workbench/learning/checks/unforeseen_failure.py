@@ -19,7 +19,7 @@ from workbench.learning.space.half_spaces import DOUBT, regions
 from workbench.problem import Array, Limit
 
 EXPLAINED = 0.15  # of its rise from the nominal point: a run that the others predict so well is no surprise
-EXPLAINED_BY_REGIMES = 0.6  # a mode with a regressor of its own is no local bump, and the bounds cover it
+EXPLAINED_BY_REGIMES = 0.3  # a mode with a regressor of its own is no local bump, and the bounds cover it
 SURPRISE = 0.4  # of the nominal margin: a smaller miss is that of the known mode, which the bounds cover
 POINTS = 8  # of each half-space, to measure how much of it the surrogate foresees
 BATCH = 4  # runs that are named at once for one region, each chosen without the results of the others
@@ -96,7 +96,8 @@ class _Surprises:
             return None
         # A stray run may be in another mode though it fails anyway, or though it is too safe to fail.
         rise = observed - self._foreseen(self.X, self.surrogate.rows)
-        sudden = np.where(failed, (rise > SURPRISE * margin) & ((rise > observed) | strays), rise > margin)
+        rise = np.where(strays, missed, rise)
+        sudden = (rise > SURPRISE * margin) & (strays | (failed & (rise > observed)))
         inside = lone | (far & suspects & sudden)
         outside = self.near & (~failed | (far & (rise > observed))) & ~(far & sudden)
         return (inside, outside) if (inside & unexplained).any() else None

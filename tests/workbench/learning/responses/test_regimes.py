@@ -104,3 +104,16 @@ def test_a_stray_run_is_left_out_only_if_it_is_a_far_one(seed):
     assert np.flatnonzero(found.labels == joined.LEFT_OUT).tolist() == [len(rows) - 1]
     assert np.abs(found.predict(new) - function(new)).mean() < 0.05
     assert type(chosen(function, rows)) is DynamicKriging
+
+
+def test_a_regime_at_one_label_is_not_carried_over_to_the_other():
+    branches, across, rows, _ = two_branches(0)
+    rows = np.c_[np.vstack([rows, rows[:12] + 2.2 * across]), np.r_[np.arange(len(rows)) % 2, np.ones(12)]]
+
+    def function(x):
+        gentle, steep = branches(x[:, :-1])
+        return np.maximum(gentle, steep - 90 * (x[:, -1] == 0))
+
+    points = np.c_[np.outer([3.4, 3.4], across), [0, 1]]
+    mean, std = chosen(function, rows).predict(points, return_std=True)
+    assert (np.abs(mean - function(points)) <= 3 * std + 1e-3).all() and std[1] < 0.1

@@ -105,17 +105,17 @@ class Largest(Regimes):
     description, sense = "the largest of {}", 1
 
     def _join(self) -> None:
-        others = [(self.labels != k) & (self.labels != LEFT_OUT) for k in range(len(self.parts))]
+        used = self.labels != LEFT_OUT
         self._limited = [
-            _Limited(part, self.rows[other], self.values[other], self.sense)
-            for part, other in zip(self.parts, others, strict=True)
+            _Limited(part, self.rows[used], self.values[used], self.labels[used] == k, self.sense)
+            for k, part in enumerate(self.parts)
         ]
 
     def gradient(self, rows: Array) -> Array | None:
-        leaders = np.argmax([self.sense * part.mean.predict(rows) for part in self._limited], axis=0)
+        leaders = np.argmax([self.sense * part.predict(rows) for part in self._limited], axis=0)
         gradient = np.zeros(rows.shape)
         for k in set(leaders):
-            gradient[leaders == k] = self._limited[k].mean.gradient(rows[leaders == k])
+            gradient[leaders == k] = self._limited[k].gradient(rows[leaders == k])
         return gradient
 
     def covariance(self, first: Array, second: Array) -> Array:
@@ -133,7 +133,7 @@ class Largest(Regimes):
         return owners, self._pooled(means, stds)[1] / (np.choose(owners, stds) + settings.TINY)
 
     def _mean(self, rows: Array) -> Array:
-        return self.sense * np.max([self.sense * part.mean.predict(rows) for part in self._limited], axis=0)
+        return self.sense * np.max([self.sense * part.predict(rows) for part in self._limited], axis=0)
 
     def _moments(self, rows: Array) -> tuple[Array, Array]:
         return self._pooled(*self._limited_moments(rows))
@@ -143,7 +143,7 @@ class Largest(Regimes):
         return self._pooled(*np.where(own, [means, stds], self._limited_moments(self.rows)))
 
     def _limited_moments(self, rows: Array) -> Array:
-        return np.array([(part.mean.predict(rows), part.std(rows)) for part in self._limited]).swapaxes(0, 1)
+        return np.array([(part.predict(rows), part.std(rows)) for part in self._limited]).swapaxes(0, 1)
 
     def _pooled(self, means: Array, stds: Array) -> tuple[Array, Array]:
         """The standard deviation is such that the confidence bound is the highest of the regimes' own."""
@@ -156,28 +156,51 @@ class Least(Largest):
 
 
 class _Limited:
-    """A regressor that is known to stay below some values, or with a `sense` of -1 above them."""
+    """A regressor of the runs that are its `own`. It stays below the others, or with a `sense` of -1 above.
 
-    def __init__(self, part: Regressor, rows: Array, values: Array, sense: int) -> None:
+    It cannot know how an input acts that its runs share, such as a label, so that gets an uncertain slope.
+    """
+
+    def __init__(self, part: Regressor, rows: Array, values: Array, own: Array, sense: int) -> None:
+        self._mean, self._part, self._shared = part, part, rows[own][0]
+        ranges, scatter = np.ptp(rows, axis=0), np.ptp(np.quantile(values, [0.1, 0.9]))
+        unseen = (ranges > 0) & (np.ptp(rows[own], axis=0) == 0)
+        self._slope_stds = np.divide(scatter, ranges, out=np.zeros(len(ranges)), where=unseen)
+        rows, values, self._slopes = rows[~own], values[~own], np.zeros(len(ranges))
         mean, std = part.predict(rows, True)
-        margins, blur = sense * (values - mean), float(part.noise_) + settings.SOLVER_DIGITS * np.ptp(values)
-        scores = margins / (np.hypot(std, blur) + settings.TINY)
+        margins, blur = sense * (values - mean), float(part.noise_) + settings.SOLVER_DIGITS * scatter
+        variances = std**2 + blur**2 + np.square(self._unseen(rows)).sum(axis=1)
+        scores = margins / np.sqrt(variances + settings.TINY)
         near = np.argsort(scores)[: min(np.sum(scores < IN_DOUBT), MOST_LIMITS)]
-        self.mean, self._part, self._rows = part, part, rows[near]
+        self._rows = rows[near]
         if len(near):
-            among = part.covariance(self._rows, self._rows)
-            weights, self._root, _ = truncated(margins[near], among + blur**2 * np.eye(len(near)))
-            self.mean = part.condition(self._rows, mean[near] - sense * among @ weights) or part
+            among = self._prior(self._rows, self._rows) + blur**2 * np.eye(len(near))
+            weights, self._root, _ = truncated(margins[near], among)
+            shifts = part.covariance(self._rows, self._rows) @ weights
+            self._mean = part.condition(self._rows, mean[near] - sense * shifts) or part
+            self._slopes = -sense * weights @ self._unseen(self._rows) * self._slope_stds
+
+    def predict(self, rows: Array) -> Array:
+        return self._mean.predict(rows) + (rows - self._shared) @ self._slopes
+
+    def gradient(self, rows: Array) -> Array:
+        return np.asarray(self._mean.gradient(rows)) + self._slopes
 
     def std(self, rows: Array) -> Array:
-        variance = self._part.predict(rows, True)[1] ** 2 - np.square(self._known(rows)).sum(axis=0)
-        return np.sqrt(variance.clip(0))
+        variance = self._part.predict(rows, True)[1] ** 2 + np.square(self._unseen(rows)).sum(axis=1)
+        return np.sqrt((variance - np.square(self._known(rows)).sum(axis=0)).clip(0))
 
     def covariance(self, first: Array, second: Array) -> Array:
-        return self._part.covariance(first, second) - self._known(first).T @ self._known(second)
+        return self._prior(first, second) - self._known(first).T @ self._known(second)
+
+    def _unseen(self, rows: Array) -> Array:
+        return (rows - self._shared) * self._slope_stds
+
+    def _prior(self, first: Array, second: Array) -> Array:
+        return self._part.covariance(first, second) + self._unseen(first) @ self._unseen(second).T
 
     def _known(self, rows: Array) -> Array:
-        return self._root @ self._part.covariance(self._rows, rows) if len(self._rows) else rows.T[:0]
+        return self._root @ self._prior(self._rows, rows) if len(self._rows) else rows.T[:0]
 
 
 class Classified(Regimes):
