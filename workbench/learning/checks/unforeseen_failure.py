@@ -72,6 +72,8 @@ class _Surprises:
         beta = float(snapshot.hidden_beta(self.limit))
         inside, outside = (surrogate.rows[side] for side in sides)
         for region in regions(self.space, inside, outside, beta):
+            if region.runs >= surrogate.initial_size and snapshot.too_early(snapshot.search_width):
+                continue  # the surrogate has felt this mode, and runs for its bounds will tell more
             unknown = snapshot.responses(self.limit.state, region.likely_points(POINTS)) <= 0
             matters = ndtr(-region.betas) * unknown.reshape(-1, POINTS).mean(axis=1) > ndtr(-beta)
             if matters.mean() > DOUBT:

@@ -69,14 +69,17 @@ def joined(fit: Fit, rows: Array, values: Array, labels: Array) -> Regimes | Non
         return Regimes(rows, values, labels, parts)
     means, stds = np.array([part.predict(rows, True) for part in parts]).swapaxes(0, 1)
     others = (labels != np.arange(len(parts))[:, None]) & (labels != LEFT_OUT)
+    for k, own in enumerate(rows[labels == k] for k in range(len(parts))):
+        # A regime says nothing of runs that differ in an input which its own runs share.
+        others[k] &= (rows == own[0])[:, np.ptp(own, axis=0) == 0].all(axis=1)
     doubts = stds + settings.SOLVER_DIGITS * np.ptp(values)
     crossings = {
         kind: max(
-            np.mean((kind.sense * (means[k] - values) > doubts[k])[other]) for k, other in enumerate(others)
+            ((kind.sense * (means - values) > doubts) & others).sum(axis=1) / others.sum(axis=1).clip(1)
         )
         for kind in (Largest, Least)
     }
-    if crossings[kind := min(crossings, key=crossings.__getitem__)] <= CROSSINGS:
+    if others.any(axis=1).all() and crossings[kind := min(crossings, key=crossings.__getitem__)] <= CROSSINGS:
         return kind(rows, values, labels, parts)
     return Classified(rows, values, labels, parts) if len(parts) == 2 else None
 
