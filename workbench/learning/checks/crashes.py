@@ -10,6 +10,7 @@ from workbench.learning.snapshot import Snapshot, far_distance
 from workbench.learning.space.crash_map import crash_margin
 from workbench.learning.space.half_spaces import DOUBT
 from workbench.problem import Array
+from workbench.reliability import WeightedSample
 
 _MEND = "Mend the simulator (the failed runs give their causes), or "
 CRASH_EDGE = -0.05  # on the crash map's scale of -1 to 1: a design beyond it is at the region's edge
@@ -40,11 +41,9 @@ def crashes(snapshot: Snapshot) -> Check | None:
             )
     if not (mass := snapshot.crash_probability):
         return Check(True, "The region in which the simulator crashes is too unlikely to matter.")
-    tests = {
-        each: _mapped_test(snapshot, each) or _edge_test(snapshot, each)
-        for each in crashing
-        if not _proven(each)
-    }
+    unproven = [each for each in crashing if not _proven(each)]
+    sample = _mapped_sample(snapshot) if unproven else None
+    tests = [_mapped_test(each, sample, nominal) or _edge_test(snapshot, each) for each in unproven]
     share = (
         f"up to about {mass:.1g} of the probability"
         if snapshot.problem.runs_scatter
@@ -55,17 +54,21 @@ def crashes(snapshot: Snapshot) -> Check | None:
         f"The simulator crashes in a region that holds {share} at this design, and nobody knows whether the "
         "part fails there.",
         cure=f"{_MEND}keep the inputs out of that region with limits.",
-        runs=[request for request in tests.values() if request],
+        runs=[request for request in tests if request],
     )
 
 
-def _mapped_test(snapshot: Snapshot, surrogate: Surrogate) -> Request | None:
+def _mapped_sample(snapshot: Snapshot) -> WeightedSample | None:
+    """Of the region in which any model's nearest run crashed, if that matters."""
     if not (mass := mapped_probability(snapshot)):
         return None
     margin = crash_margin(snapshot.problem, snapshot.seed)
     level = min(mass, 0.5)  # a sample is steered to the rarer side
-    sample = margin.fix_samples(snapshot.responses, snapshot.design, level=level, size=CRASH_SAMPLE)[0]
-    x = _test(surrogate, sample.X, sample.weights, snapshot.problem.inputs.nominal(snapshot.design))
+    return margin.fix_samples(snapshot.responses, snapshot.design, level=level, size=CRASH_SAMPLE)[0]
+
+
+def _mapped_test(surrogate: Surrogate, sample: WeightedSample | None, nominal: Array) -> Request | None:
+    x = None if sample is None else _test(surrogate, sample.X, sample.weights, nominal)
     return None if x is None else Request.at(surrogate, x)
 
 
