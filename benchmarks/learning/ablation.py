@@ -33,7 +33,7 @@ SWITCHES = {
     "misfit": (ASSESSMENTS, {"bounds.error_bounds.MISFIT": 0}),
     "centring": (("building",), {"bounds.error_bounds.MOST_CENTRING": 1}),
     "fine_sample": (ASSESSMENTS, {"bounds.uncertainties.FINE_SAMPLE_SIZE": SAMPLE_SIZE}),
-    "kink_allowance": (ASSESSMENTS, {"reported_bounds.KINK_ALLOWANCE": 0}),
+    "kink_allowance": (ASSESSMENTS, {"reported.constraint_bounds.KINK_ALLOWANCE": 0}),
     "regimes": (ASSESSMENTS, {"responses.regimes.regime_selection.MOST_ROWS": 0}),
     "catalogue_share": (("catalogue_design",), {"bounds.uncertainties.CATALOGUE_SHARE": 1}),
 }

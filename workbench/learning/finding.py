@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING, Any
 from workbench.calibration import calibrate
 from workbench.learning.checks import Check, check_all
 from workbench.learning.checks.hidden_failure_mode import assurances, hidden_failure_mode
-from workbench.learning.reported_statistics import with_statistic_bounds
+from workbench.learning.reported.statistic_bounds import with_statistic_bounds
+from workbench.learning.reported.warnings import warnings_of
 from workbench.learning.snapshot import Snapshot
 from workbench.learning.space.initial_design import reduces, varied
 from workbench.learning.space.one_at_a_time import decisions, screen_runs
 from workbench.learning.stopping import status_of
-from workbench.learning.warnings import warnings_of
 from workbench.optimisation import Optimiser, Solution
 from workbench.phases import phase
 from workbench.problem import Array, Problem, Responses

@@ -10,8 +10,8 @@ from workbench.learning import settings
 from workbench.learning.bounds.error_bounds import Uncertainty
 from workbench.learning.bounds.uncertainties import Uncertainties, widest
 from workbench.learning.bounds.variance_scale import error_scale
-from workbench.learning.reported_bounds import with_all_errors
-from workbench.learning.reported_statistics import with_statistic_bounds
+from workbench.learning.reported.constraint_bounds import with_all_errors
+from workbench.learning.reported.statistic_bounds import with_statistic_bounds
 from workbench.learning.responses.study_surrogates import Surrogates
 from workbench.learning.snapshot import Rivals, Snapshot
 from workbench.learning.space.crash_map import crash_limit

@@ -15,13 +15,13 @@ from workbench.learning.checks.check import listed
 from workbench.learning.direct.sources import Direct
 from workbench.learning.finding import Finding
 from workbench.learning.model_runs import FEWEST_RUNS, ModelRuns
-from workbench.learning.reported_bounds import with_all_errors
-from workbench.learning.reported_statistics import with_statistic_bounds
+from workbench.learning.reported.constraint_bounds import with_all_errors
+from workbench.learning.reported.statistic_bounds import with_statistic_bounds
+from workbench.learning.reported.warnings import warnings_of
 from workbench.learning.responses.model_surrogate import Surrogate
 from workbench.learning.responses.study_surrogates import Surrogates
 from workbench.learning.snapshot import Snapshot
 from workbench.learning.space.initial_design import initial_size
-from workbench.learning.warnings import warnings_of
 from workbench.phrases import counted
 from workbench.problem import Array, Problem, Responses
 from workbench.reliability import NEGLIGIBLE, Estimate, Margin
