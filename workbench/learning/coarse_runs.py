@@ -14,6 +14,7 @@ from workbench.learning.space.initial_design import InitialDesign
 from workbench.problem import Problem
 from workbench.problem.by_model import by_model
 from workbench.simulators import Ledger
+from workbench.simulators.seeds import without_seed
 
 REPEAT = "coarse_model"  # the purpose of a coarse run at the point of a fine one
 RETRIAL_GROWTH = 1.4  # of the fine runs, after which a coarse model that seemed useless is judged again
@@ -77,8 +78,8 @@ class CoarseRuns(ModelRuns):
     def repeats(self, planned: Sequence[Request]) -> list[Request]:
         """At each fine run, made or planned. The difference of the two models is then known exactly."""
         points = [run.inputs for run in self.fine.runs() if run.ok]
-        points += [request.point for request in planned if request.model == self.fine.name]
-        known = [request.point for request in planned if request.model == self.name]
+        points += [without_seed(request.point) for request in planned if request.model == self.fine.name]
+        known = [without_seed(request.point) for request in planned if request.model == self.name]
         new = []
         for point in map(self.simulator.as_seen, points if self.paid_for else ()):
             if point not in known and self.ledger.find(point) is None:

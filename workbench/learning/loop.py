@@ -5,6 +5,7 @@ import math
 import time
 from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from itertools import chain
 
 from workbench.learning.checks import Request
@@ -21,6 +22,7 @@ from workbench.learning.stopping import status_of
 from workbench.learning.threads import one_thread
 from workbench.phases import phase
 from workbench.problem import Array, Problem
+from workbench.simulators.seeds import SEED_KEY
 
 log = logging.getLogger(__name__)
 
@@ -63,9 +65,9 @@ class Loop:
             runs = self._choose(make_pass(), pending, parallel, fill)
             with phase("choosing the next runs"):
                 if first := next(runs, None):
-                    return self.budget.batch(chain([first], runs), count, pending, fill, only)
-                if pending:
-                    return self.budget.batch(runs, count, pending, fill, only)
+                    runs = chain([first], runs)
+                if first or pending:
+                    return self._seeded(self.budget.batch(runs, count, pending, fill, only), pending)
         return []
 
     @one_thread()
@@ -102,8 +104,25 @@ class Loop:
             runs = model.before_fine(runs, pending) if isinstance(model, CoarseRuns) else runs
         return runs
 
-    def _is_new(self, request: Request) -> bool:
-        return self.models[request.model].ledger.find(request.point) is None
+    def _is_new(self, request: Request, planned: Sequence[Request]) -> bool:
+        """Every run of a stochastic model is, since it will get a seed of its own."""
+        model = self.models[request.model]
+        return model.simulator.stochastic or not (
+            model.ledger.find(request.point) or any(map(request.same_run, planned))
+        )
+
+    def _seeded(self, requests: list[Request], pending: Sequence[Request]) -> list[Request]:
+        seeds = {
+            name: model.ledger.fresh_seeds(model.seed, name, [r.point for r in pending if r.model == name])
+            for name, model in self.models.items()
+            if model.simulator.stochastic
+        }
+        return [
+            replace(each, point=each.point | {SEED_KEY: next(seeds[each.model])})
+            if each.model in seeds
+            else each
+            for each in requests
+        ]
 
     def _stalled(self) -> bool:
         return self.history.stalled(len(varied(self.problem)), self.budget.runs)

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from workbench.phrases import counted
+from workbench.simulators.failure import Failure
 from workbench.simulators.run import Run
 
 STOPS_SHORT = "stops short"  # in the cause of such a run
@@ -33,7 +34,7 @@ class Agreement:
         """The run, failed if it does not match the rest."""
         causes = (output.cause(run) for output in self._outputs) if run.ok else ()
         cause = next(filter(None, causes), "")
-        return replace(run, ok=False, cause=cause) if cause else run
+        return replace(run, ok=False, cause=cause, failure=Failure.NO_RESULT) if cause else run
 
 
 class _Output:

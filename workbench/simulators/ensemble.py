@@ -41,6 +41,7 @@ class Ensemble(Simulator):
             inputs=tuple(dict.fromkeys(n for name in proper for n in members[name].inputs if n in offered)),
             outputs=tuple(outputs) if gives.keys() >= set(proper) else None,
             vectorized=all(members[name].vectorized for name in proper),
+            stochastic=any(members[name].stochastic for name in proper),
             members=dict(members),
             offered=offered,
             gives=gives,

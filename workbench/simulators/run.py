@@ -8,13 +8,15 @@ from typing import Any, Literal
 import numpy as np
 
 from workbench.simulators.curve import Curve
+from workbench.simulators.failure import Failure
+from workbench.simulators.seeds import SEED_KEY
 from workbench.simulators.simulator import Outcome, Point
 
 # An excused run failed for a reason that says nothing about its point, such as a busy licence.
 # Runs are put aside when the model changes; a rejected one was taken out of use by the user, singly.
 State = Literal["running", "ended", "excused", "interrupted", "aside", "rejected"]
 
-Key = tuple[Hashable, ...]  # the values of a point, by which its run is found
+Key = tuple[Hashable, ...]  # the values of a point and its seed, by which its run is found
 
 TOLD = "told"  # the purpose of a run that nobody asked for
 VERIFICATION = "verification"  # the purpose of the runs that never count against the budget
@@ -34,6 +36,18 @@ class Run:
     label: str = ""  # where a told run came from, such as its file and row
     curves: dict[str, Curve] = field(default_factory=dict, compare=False, repr=False)
     details: dict[str, Any] = field(default_factory=dict, compare=False, repr=False)
+    seed: int | None = None  # of a stochastic model's run, unless it was told without one
+    failure: Failure | None = None  # the type of the cause
+
+    @property
+    def no_result(self) -> bool:
+        """Whether the model itself gave no result at this point. Any other failed run was merely lost."""
+        return not self.ok and self.failure in (None, Failure.NO_RESULT, Failure.TIMEOUT)
+
+    @property
+    def point(self) -> Point:
+        """Its inputs with its seed, by which it is found and made again."""
+        return self.inputs if self.seed is None else self.inputs | {SEED_KEY: self.seed}
 
     @property
     def given(self) -> list[str]:

@@ -10,9 +10,11 @@ import numpy as np
 
 from workbench.errors import InputError
 from workbench.simulators.curve import Curve, read_output
+from workbench.simulators.failure import Failure
+from workbench.simulators.seeds import SEED, SEED_KEY, without_seed
 from workbench.simulators.solver_files import formats
 
-Point = dict[str, Any]  # floats, and text for labels
+Point = dict[str, Any]  # floats, text for labels, and the seed of a stochastic run under `SEED_KEY`
 Sampled = dict[str, np.ndarray | Curve]  # the outputs at many points
 RULE = "the rule for "  # starts the parts of a fingerprint that can be applied to kept runs afterwards
 SIGNS = f"{RULE}failed runs (fail_on, fail_unless)"
@@ -27,9 +29,7 @@ class Outcome:
     cause: str = ""
     seconds: float = 0.0
     log: str = ""  # the end of the simulator's own error text
-    mistake: bool = False  # the model is written in a way that no point can cure
-    lost: bool = False  # what ran it died, which says nothing about the point
-    suspect: bool = False  # the failure may be the machine's, so the point must be tried on another
+    failure: Failure | None = None  # the type of the cause, where that is known better than from its words
     curves: dict[str, Curve] = field(default_factory=dict)  # the outputs that have many members
     details: dict[str, Any] = field(default_factory=dict)  # whatever else is kept with the run, as JSON
 
@@ -51,6 +51,7 @@ class Offer:
     formulas: tuple[str, ...] = ()  # passed only where the model names them
     continuous: Collection[str] = ()
     whole: Collection[str] = ()  # never anything but a whole number
+    seed: bool = False  # `SEED` is among the names or the formulas, and is no variable
 
 
 class FolderReader(Protocol):
@@ -79,6 +80,8 @@ class Simulator:
     inputs: tuple[str, ...]
     outputs: tuple[str, ...] | None
     vectorized: bool = False
+    stochastic: bool = False  # the same inputs give another result each time, so each run has a seed
+    takes_seed: bool = False  # it is given that seed, which is never among the `inputs`
     timeout: float | None = None
     retry: Retry = Retry()
     max_in_flight: int | None = None  # runs at a time, as its licences allow
@@ -124,6 +127,10 @@ class Simulator:
     def taken_for(self, output: str) -> tuple[str, ...]:
         """The inputs that a run with this output records."""
         return self.inputs
+
+    def given(self, point: Point) -> Point:
+        """What the model is given for a run: its inputs, and the seed if it asks for that."""
+        return without_seed(point) | ({SEED: point[SEED_KEY]} if self.takes_seed else {})
 
     def as_seen(self, point: Mapping[str, float | str]) -> Point:
         """Return the inputs at a point as the solver receives them."""
@@ -183,8 +190,9 @@ class Simulator:
 
 
 def plain(point: Mapping[str, float | str], names: Sequence[str]) -> Point:
-    """Pick the named values, as built-in types. Adding zero makes -0.0 and 0.0 one point."""
-    return {name: str(v) if isinstance(v := point[name], str) else float(v) + 0.0 for name in names}
+    """Pick the named values and any seed, as built-in types. Adding zero makes -0.0 and 0.0 one point."""
+    values = {name: str(v) if isinstance(v := point[name], str) else float(v) + 0.0 for name in names}
+    return values | {SEED_KEY: int(point[SEED_KEY])} if SEED_KEY in point else values
 
 
 def outcome_of(

@@ -84,7 +84,12 @@ class Campaign:
                 assert problem.simulator is not None
                 with under(name and f"models.{name}"):
                     runner = Runner(
-                        problem.simulator, self.ledgers[name], problem.outputs, pool=pool, name=name
+                        problem.simulator,
+                        self.ledgers[name],
+                        problem.outputs,
+                        pool=pool,
+                        name=name,
+                        seed=self.seed,
                     )
                 self.runners[name] = stack.enter_context(runner)
                 if place.retry_failed:

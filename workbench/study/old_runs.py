@@ -58,7 +58,7 @@ def set_aside(ledger: Ledger, numbers: Sequence[int], restore: bool) -> list[Run
     runs = [known[number] for number in dict.fromkeys(numbers)]
     with ledger.transaction():
         for run in runs:
-            if restore and (other := ledger.find(run.inputs)) and other.id != run.id:
+            if restore and (other := ledger.find(run.point)) and other.id != run.id:
                 raise InputError(f"run {other.id} has taken the place of run {run.id}. Set that aside first.")
             ledger.mark([run], "ended" if restore else "rejected")
         ledger.forget_notes()  # whether the study has stalled, and its optimum, were judged with these runs

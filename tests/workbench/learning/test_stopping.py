@@ -98,10 +98,12 @@ def test_a_chosen_run_narrows_the_bounds_more_than_a_space_filling_one(snapshot,
 def test_named_runs_come_first_and_none_is_proposed_twice(snapshot, spread):
     found = snapshot(lambda a, b: a - 3, spread(7, 2, 1))
     results = checks.check_all(found)
-    runs = list(choose(found, results, [], lambda run: True))
+    runs = list(choose(found, results, [], lambda run, planned: not any(map(run.same_run, planned))))
     assert runs[0].purpose == "confirmation" and "hidden_failure_mode" in {run.purpose for run in runs}
     assert len({str(run) for run in runs}) == len(runs)
-    later = list(choose(found, results, runs[:1], lambda run: not run.same_run(runs[1])))
+    later = list(
+        choose(found, results, runs[:1], lambda run, planned: not any(map(run.same_run, [*planned, runs[1]])))
+    )
     assert later and not any(run.same_run(other) for run in later for other in runs[:2])
 
 

@@ -18,7 +18,7 @@ def choose(
     snapshot: Snapshot,
     checks: Mapping[str, Check],
     pending: Sequence[Request],
-    is_new: Callable[[Request], bool],
+    is_new: Callable[[Request, Sequence[Request]], bool],
     parallel: bool = False,
     fill: bool = False,
 ) -> Iterator[Request]:
@@ -29,7 +29,7 @@ def choose(
 
     def fresh(requests: Iterator[Request]) -> Iterator[Request]:
         for request in requests:
-            if is_new(request) and not any(request.same_run(other) for other in planned):
+            if is_new(request, planned):
                 planned.append(request)
                 yield request
 

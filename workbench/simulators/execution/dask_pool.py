@@ -16,6 +16,7 @@ from workbench.errors import InputError, SimulatorError, WorkbenchError, require
 from workbench.simulators.execution import shipping
 from workbench.simulators.execution.nodes import Case, Nodes, Worker
 from workbench.simulators.execution.pools import Pool
+from workbench.simulators.failure import Failure
 from workbench.simulators.run import Key
 from workbench.simulators.simulator import Outcome, Point, Simulator
 
@@ -76,22 +77,22 @@ class DaskPool(Pool):
                 raise
             with self._lock:
                 self._nodes.release(case, time.monotonic())
-                if outcome and not outcome.lost and not self._nodes.believe(case, worker, _cause(outcome)):
-                    self._suspect[key], outcome = case, replace(outcome, suspect=True)
-                elif outcome and outcome.lost:
+                if outcome and outcome.failure == Failure.LOST:
                     self._suspect[key] = case
+                elif outcome and not self._nodes.believe(case, worker, _cause(outcome)):
+                    self._suspect[key], outcome = case, replace(outcome, failure=Failure.BAD_NODE)
                 self._assign()
                 if outcome:
                     return replace(outcome, details=outcome.details | {"worker": worker.address})
                 case.deaths += 1
                 if case.deaths >= self.most_deaths and not self.closed:
                     self._nodes.forget(case)
-                    return Outcome(cause=self._killed(case.deaths))
+                    return Outcome(cause=self._killed(case.deaths), failure=Failure.KILLED)
             if not self.closed:
                 log.warning(
                     "The worker %s was lost during run %s, which starts again.", worker.address, folder.name
                 )
-        return Outcome(cause="given up before it started", lost=True)
+        return Outcome(cause="given up before it started", failure=Failure.LOST)
 
     def _connect(self) -> "Client":
         require_extra("distributed", "dask", "--scheduler")

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from workbench.errors import InputError, SimulatorError, suggest
 from workbench.simulators.curve import PAST_THE_LIMIT, WRONG_FORM
+from workbench.simulators.failure import Failure
 from workbench.simulators.run import Run
 from workbench.simulators.simulator import Outcome, Simulator
 
@@ -44,7 +45,7 @@ class Health:
         self.streak.append(run)
         self._log = outcome.log
         if not self.proven:
-            if outcome.mistake:
+            if outcome.failure == Failure.MISTAKE:
                 raise InputError(f"{self._place}{self.simulator.describe()} {outcome.cause}.")
             if PAST_THE_LIMIT in run.cause or WRONG_FORM in run.cause:
                 raise InputError(f"{run.cause}.")

@@ -7,7 +7,7 @@ import re
 import tempfile
 import threading
 import time
-from collections import deque
+from collections import defaultdict, deque
 from collections.abc import Iterable, Sequence
 from concurrent.futures import Executor
 from pathlib import Path
@@ -18,9 +18,10 @@ from workbench.phases import SIMULATOR_PAUSE, phase
 from workbench.simulators.execution.health import Health
 from workbench.simulators.execution.opening import open_pool
 from workbench.simulators.execution.pools import Pool
-from workbench.simulators.failure import was_stopped
+from workbench.simulators.failure import Failure, was_stopped
 from workbench.simulators.ledger.ledger import Ledger
 from workbench.simulators.run import Key, Run, cause_of
+from workbench.simulators.seeds import SEED_KEY, seed_in, without_seed
 from workbench.simulators.simulator import Outcome, Point, Simulator
 from workbench.simulators.supervisor import end_orphans
 
@@ -31,6 +32,7 @@ class Runner:
     """Makes the runs that are submitted to it. Use it as a context manager, from one thread.
 
     Several runners may share one `pool`; without one, the other arguments describe a pool of its own.
+    The runs of a stochastic model get their seeds from the study's `seed` and the model's `name`.
     """
 
     def __init__(
@@ -44,9 +46,10 @@ class Runner:
         *,
         pool: Pool | None = None,
         name: str = "",
+        seed: int = 0,
     ) -> None:
         self.simulator, self.ledger, self.needed = simulator, ledger, tuple(needed)
-        self.new = 0
+        self.new, self._name, self._seed = 0, name, seed
         if ledger.noted("model.inputs") is None:
             ledger.adopt(simulator)
         self._health = Health(simulator, self.needed, ledger.runs(), name)
@@ -106,13 +109,35 @@ class Runner:
 
     @property
     def pending(self) -> list[Point]:
-        """The inputs of the runs that were submitted and that `wait` has not yet returned."""
+        """The points of the runs that were submitted and that `wait` has not yet returned."""
         with self._changed:
             return list(self._pending.values())
 
+    def identified(self, points: Iterable[Point]) -> list[Point]:
+        """The points as the solver sees them, each with a seed if the model is stochastic.
+
+        One that has no seed yet takes that of a run which is already there, and that no other has taken.
+        """
+        seen = [self.simulator.as_seen(point) for point in points]
+        if not self.simulator.stochastic or all(SEED_KEY in point for point in seen):
+            return seen
+        there: dict[Key, dict[Key, Point]] = defaultdict(dict)
+        asked = [point for point in self.ledger.asked() if SEED_KEY in point or self.simulator.by_hand]
+        for point in (*self.ledger.answered(), *asked, *self.pending):
+            there[self._key(without_seed(point))].setdefault(self._key(point), point)
+        seeds = self.ledger.fresh_seeds(self._seed, self._name, [*self.pending, *seen])
+        for i, point in enumerate(seen):
+            if SEED_KEY not in point:
+                left = there[self._key(point)]
+                seen[i] = left.pop(next(iter(left))) if left else point | {SEED_KEY: next(seeds)}
+        return seen
+
     def submit(self, point: Point, purpose: str = "") -> bool:
         """Ask for a run, and say whether it is new. `wait` returns a stored one without making it again."""
-        seen = self.simulator.as_seen(point)
+        with self._changed:
+            return self._submit(self.identified([point])[0], purpose)
+
+    def _submit(self, seen: Point, purpose: str) -> bool:
         with self._changed:
             if self._key(seen) in self._pending:
                 return False
@@ -121,7 +146,7 @@ class Runner:
                 self.simulator.call(seen, None)  # raises, with the cure
             self._pending[self._key(seen)] = seen
             if stored:
-                self._ended.append(dataclasses.replace(stored, inputs=seen))
+                self._ended.append(dataclasses.replace(stored, inputs=without_seed(seen), seed=seed_in(seen)))
             else:
                 self._purposes[self._key(seen)] = purpose
                 self._queue.append(seen)
@@ -139,8 +164,8 @@ class Runner:
             ended = [run for run in self._ended if run.id not in self._flying]
             self._ended = [run for run in self._ended if run.id in self._flying]
             for run in ended:
-                del self._pending[self._key(run.inputs)]
-                self._purposes.pop(self._key(run.inputs), None)
+                del self._pending[self._key(run.point)]
+                self._purposes.pop(self._key(run.point), None)
             return ended
 
     def wait(self) -> list[Run]:
@@ -158,42 +183,43 @@ class Runner:
 
     def evaluate(self, points: Iterable[Point], purpose: str = "") -> list[Run]:
         """Return a run for each point, in order: from the ledger if stored, else made in parallel."""
-        seen = [self.simulator.as_seen(point) for point in points]
+        seen = self.identified(points)
         for point in seen:
-            self.submit(point, purpose)
-        runs = {self._key(run.inputs): run for run in self.drain()}
+            self._submit(point, purpose)
+        runs = {self._key(run.point): run for run in self.drain()}
         return [runs[self._key(point)] for point in seen]
 
     def resume(self) -> None:
         """Pick up the runs that an earlier command left in flight. They become pending."""
         with self._changed:
             for run in self.ledger.select("running"):
-                key = self._key(run.inputs)
+                key = self._key(run.point)
                 if run.id in self._flying or self.simulator.by_hand:
                     continue
-                if key in self._pending or self.ledger.find(run.inputs):
+                unseeded = self.simulator.takes_seed and run.seed is None  # from before it was stochastic
+                if key in self._pending or self.ledger.find(run.point) or unseeded:
                     end_orphans(self._folder(run))
                     self.ledger.mark([run], "interrupted")
                 elif self.simulator.has_folder:
-                    self._pending[key], self._flying[run.id] = run.inputs, run
+                    self._pending[key], self._flying[run.id] = run.point, run
                     self._purposes[key] = run.purpose
                     threading.Thread(target=self._work, args=[run, True], daemon=True).start()
                 else:
                     self.ledger.mark([run], "interrupted")
-                    self.submit(run.inputs, run.purpose)
+                    self.submit(run.point, run.purpose)
 
     def retry_failed(self) -> None:
         """Make the failed runs again, for when their cause lay outside their points and has been mended."""
         failed = [run for run in self.ledger.runs() if not run.ok]
         self.ledger.mark(failed, "excused")
         if self.simulator.by_hand:
-            return self.ledger.ask([run.inputs for run in failed], [run.purpose for run in failed])
+            return self.ledger.ask([run.point for run in failed], [run.purpose for run in failed])
         for run in failed:
-            self.submit(run.inputs, run.purpose)
+            self.submit(run.point, run.purpose)
         self.drain()
 
     def _key(self, point: Point) -> Key:
-        return tuple(point[name] for name in self.simulator.inputs)
+        return (*(point[name] for name in self.simulator.inputs), seed_in(point))
 
     def _folder(self, run: Run) -> Path:
         return (
@@ -232,21 +258,21 @@ class Runner:
             attempt = 0
             while True:
                 outcome = self._call(run)
-                cause = cause_of(outcome, self.needed)
+                cause, suspect = cause_of(outcome, self.needed), outcome.failure == Failure.BAD_NODE
                 passing = attempt < retry.times and re.search(retry.pattern, f"{cause}\n{outcome.log}")
                 with self._changed:
-                    again = bool(cause and passing) or outcome.suspect
+                    again = bool(cause and passing) or suspect
                     self._store(run, outcome, again)
                     if not again or self.pool.closed:
                         return
-                if not outcome.suspect:
+                if not suspect:
                     self._closing.wait(retry.wait * 2 ** min(attempt, 6))
                     attempt += 1
                 with self._changed:
                     del self._flying[run.id]
                     if not self._may_call():
-                        return self._queue.appendleft(run.inputs)
-                    run = self._start(run.inputs)
+                        return self._queue.appendleft(run.point)
+                    run = self._start(run.point)
         except BaseException as error:
             with self._changed:
                 self._error = self._error or (_unwritable(error) if isinstance(error, OSError) else error)
@@ -266,15 +292,16 @@ class Runner:
 
     def _call(self, run: Run) -> Outcome:
         for _ in range(3):
-            outcome = self.pool.call(self.simulator, run.inputs, self._folder(run), self._closing)
+            outcome = self.pool.call(self.simulator, run.point, self._folder(run), self._closing)
+            lost, suspect = outcome.failure == Failure.LOST, outcome.failure == Failure.BAD_NODE
             for code in (errno.ENOSPC, errno.EDQUOT):  # which say nothing about the point
-                if outcome.cause and not outcome.suspect and os.strerror(code) in outcome.cause + outcome.log:
+                if outcome.cause and not suspect and os.strerror(code) in outcome.cause + outcome.log:
                     raise OSError(code, os.strerror(code))
             if self.pool.closed:
                 return outcome
-            if outcome.lost or was_stopped(outcome.cause):
+            if lost or was_stopped(outcome.cause):
                 time.sleep(1)  # whatever stopped it may be about to stop us, and then nothing must be stored
-            if not outcome.lost:
+            if not lost:
                 return outcome
             if self._closing.is_set():
                 break
@@ -289,14 +316,14 @@ class Runner:
                 self._store(run, outcome, again=False, new=False)
             elif not self.pool.closed:
                 self.ledger.mark([run], "interrupted")
-                self._queue.appendleft(run.inputs)
+                self._queue.appendleft(run.point)
 
     def _store(self, started: Run, outcome: Outcome, again: bool, new: bool = True) -> None:
         if self.pool.closed:
             return
         if outcome.log and not self.simulator.has_folder:  # or it would be lost
             outcome = dataclasses.replace(outcome, details=outcome.details | {"log": outcome.log})
-        run = self.ledger.store(started.id, started.inputs, outcome, "excused" if again else "ended")
+        run = self.ledger.store(started.id, started.point, outcome, "excused" if again else "ended")
         self.new += new
         if not again:
             self._ended.append(run)

@@ -15,7 +15,7 @@ from pathlib import Path
 
 from workbench.errors import SimulatorError
 from workbench.simulators.execution.processes import Processes, pack
-from workbench.simulators.failure import was_stopped
+from workbench.simulators.failure import Failure, was_stopped
 from workbench.simulators.simulator import Outcome, Point, Simulator
 from workbench.simulators.supervisor import PROCESS, end_orphans
 
@@ -78,7 +78,7 @@ def run_on_dask(shipment: Shipment, point: Point, name: str) -> Answer:
 
     task = get_worker().state.tasks[thread_state.key]
     outcome, archive = shipment.run(point, name, lambda: task.state == "cancelled")
-    if outcome.lost or was_stopped(outcome.cause):
+    if outcome.failure == Failure.LOST or was_stopped(outcome.cause):
         time.sleep(GRACE)
     return outcome, archive
 

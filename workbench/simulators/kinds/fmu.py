@@ -16,6 +16,7 @@ from pydantic import Field
 from workbench.errors import InputError, SimulatorError, require_extra, suggest
 from workbench.keys import Number, Section, under
 from workbench.simulators.curve import PEAKS
+from workbench.simulators.failure import Failure
 from workbench.simulators.kinds.model_keys import Draft, Entry, ExecutedKeys
 from workbench.simulators.kinds.source_files import digest, read_one
 from workbench.simulators.simulator import Offer, Outcome, Point, Simulator, outcome_of
@@ -201,13 +202,14 @@ class Fmu(Simulator):
         started = time.perf_counter()
         log: list[str] = []
         try:
-            values = {self.parameters[name]: value for name, value in point.items()}
+            values = {self.parameters[name]: value for name, value in self.given(point).items()}
             history = self._simulate(self._start_values(values), log)
             return self._outcome(history, time.perf_counter() - started)
         except Exception as error:  # FMPy raises nothing more particular
             said = f" {log[-1]}" if log else ""
-            seconds, mistake = time.perf_counter() - started, isinstance(error, InputError)
-            return Outcome({}, f"{error}{said}"[:300], seconds, "\n".join(log[-15:]), mistake)
+            seconds = time.perf_counter() - started
+            failure = Failure.MISTAKE if isinstance(error, InputError) else None
+            return Outcome({}, f"{error}{said}"[:300], seconds, "\n".join(log[-15:]), failure)
 
     def _start_values(self, values: Point) -> Point:
         """FMPy would cut 2.7 to 2 for an integer, and knows no labels."""

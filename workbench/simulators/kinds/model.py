@@ -23,6 +23,7 @@ from workbench.simulators.kinds.fmu import FmuKeys
 from workbench.simulators.kinds.model_keys import ModelKeys
 from workbench.simulators.kinds.python.function import FunctionKeys
 from workbench.simulators.kinds.workbook.workbook import WorkbookKeys
+from workbench.simulators.seeds import SEED, seed_cure
 from workbench.simulators.simulator import Offer, Simulator
 
 KINDS: tuple[type[ModelKeys], ...] = (FunctionKeys, CommandKeys, WorkbookKeys, FmuKeys, ByHandKeys)
@@ -61,6 +62,8 @@ class Model(_EveryKey):
         inputs: The variables that the model takes. By default its parameters or placeholders show them.
         outputs: Their names. For a command, a workbook or an FMU, also a mapping from each to its rule.
         lengths: Those of a Dakota driver's field responses, by name.
+        stochastic: The same inputs give another result each time, and that scatter counts towards failure.
+            Each run has its own `seed`, which the model gets where it names it, as it would a variable.
         may_end_early: The curves that end at an event, so that a short one is whole.
         fail_on: A regular expression that shows that the solver gave up, although it exited with 0. It may
             also be a mapping with `file` and `pattern`, or a list of either.
@@ -81,7 +84,8 @@ class Model(_EveryKey):
 
     def named(self, folder: Path) -> set[str]:
         """The names that it asks for outright: under `inputs`, as parameters, or in placeholders."""
-        return {*(self.inputs or ()), *_of_its_kind(dict(self)).named(Path(folder).resolve())}
+        named = {*(self.inputs or ()), *_of_its_kind(dict(self)).named(Path(folder).resolve())}
+        return named - {SEED} if self.stochastic else named
 
     def bind(
         self,
@@ -97,15 +101,36 @@ class Model(_EveryKey):
 
         Unless the runs are known to be made `here`, the program need not exist on this machine.
         """
-        known = (*names, *formulas)
+        known, seed = (*names, *formulas), (SEED,) if self.stochastic else ()
+        if seed and SEED in known:
+            raise InputError(
+                f"stochastic: each run gets its own '{SEED}', so nothing else can have that name. "
+                "Remove that variable, or rename it."
+            )
         for name in self.inputs or ():
-            if name not in known:
-                raise InputError(f"inputs: '{name}' is not a variable. {suggest(name, known)}")
-        offer = Offer(self.inputs or tuple(names), () if self.inputs else tuple(formulas), continuous, whole)
+            if name not in (*known, *seed):
+                cure = seed_cure(name) or suggest(name, known)
+                raise InputError(f"inputs: '{name}' is not a variable. {cure}")
+        offered = self.inputs or tuple(names)
+        on_request = tuple(
+            name for name in (*(() if self.inputs else formulas), *seed) if name not in offered
+        )
+        offer = Offer(offered, on_request, continuous, (*whole, *seed), bool(seed))
         simulator = _of_its_kind(dict(self)).bind(Path(folder).resolve(), offer)
+        if seed and SEED in simulator.inputs:
+            _set_seed_apart(simulator)
         if here:
             simulator.require_start()
         return simulator
+
+
+def _set_seed_apart(simulator: Simulator) -> None:
+    """A kind finds the seed's place as it does a variable's, but no surrogate may see it."""
+    simulator.takes_seed = True
+    simulator.inputs = tuple(name for name in simulator.inputs if name != SEED)
+    simulator.slots.pop(SEED, None)
+    if not simulator.inputs:
+        raise InputError(f"it takes only the {SEED}, and none of the variables. Pass at least one to it.")
 
 
 def _of_its_kind(keys: Keys) -> ModelKeys:

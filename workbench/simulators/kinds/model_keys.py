@@ -26,6 +26,7 @@ class Shared(TypedDict, total=False):
     """The fields of a `Simulator` that the shared keys decide."""
 
     outputs: tuple[str, ...] | None
+    stochastic: bool
     may_end_early: tuple[str, ...]
     approximates: str | None
     cost: float | None
@@ -63,6 +64,7 @@ class ModelKeys(Section):
 
     inputs: OneOrMany[str] | None = None
     outputs: tuple[str, ...] | Mapping[str, Section] | None = None
+    stochastic: bool = False
     may_end_early: OneOrMany[str] = ()
     approximates: str | None = None
     cost: Annotated[Number, Field(gt=0, le=1)] | None = None
@@ -87,7 +89,7 @@ class ModelKeys(Section):
         if unknown := [name for name in stated if name not in known]:
             what = "among the inputs" if self.inputs else "a variable"
             raise InputError(f"{key}: '{unknown[0]:.60}' is not {what}. {suggest(unknown[0], known)}")
-        taken = [name for name in known if self.inputs or name in stated or name in namesakes]
+        taken = [name for name in known if name in (*(self.inputs or ()), *stated) or name in namesakes]
         if not taken:
             raise InputError(f"it takes none of the variables. Say under {key} where each one goes.")
         return {name: stated.get(name, name) for name in taken}
@@ -95,7 +97,11 @@ class ModelKeys(Section):
     def shared(self) -> Shared:
         outputs = tuple(self.outputs) if self.outputs else None
         return Shared(
-            outputs=outputs, may_end_early=self.may_end_early, approximates=self.approximates, cost=self.cost
+            outputs=outputs,
+            stochastic=self.stochastic,
+            may_end_early=self.may_end_early,
+            approximates=self.approximates,
+            cost=self.cost,
         )
 
     @field_validator("outputs", mode="before")

@@ -37,6 +37,11 @@ _STEPS = [
         "ALTER TABLE runs ADD COLUMN details TEXT NOT NULL DEFAULT '{}'",  # JSON
         "CREATE TABLE arrays (digest TEXT PRIMARY KEY, data BLOB NOT NULL)",
     ],
+    [
+        "ALTER TABLE runs ADD COLUMN seed INTEGER",  # with the inputs, it identifies a run
+        "ALTER TABLE runs ADD COLUMN failure TEXT NOT NULL DEFAULT ''",  # the type of the cause
+        "ALTER TABLE runs ADD COLUMN gradients TEXT NOT NULL DEFAULT '{}'",  # JSON, by output
+    ],
 ]
 FORMAT = len(_STEPS)
 

@@ -20,7 +20,7 @@ def apply_rules(ledger: RunStore, reader: FolderReader, signs_alone: bool, insis
     If they do not, nothing changes, unless we `insist`.
     """
     retired, ended = ledger.noted("model.retired", 0), {run.id: run for run in ledger.runs()}
-    excused = [run for run in ledger.select("excused") if run.id > retired and not ledger.find(run.inputs)]
+    excused = [run for run in ledger.select("excused") if run.id > retired and not ledger.find(run.point)]
     readings, covered = [], True
     for run in [*ended.values(), *excused]:
         folder = _kept(ledger, reader, run)
@@ -34,7 +34,7 @@ def apply_rules(ledger: RunStore, reader: FolderReader, signs_alone: bool, insis
     if not insist:
         _refuse_failing_all(readings)
     for run, outcome in readings:
-        if run.id in ended or not ledger.find(run.inputs):
+        if run.id in ended or not ledger.find(run.point):
             _store(ledger, run, outcome)
     return covered
 
@@ -83,4 +83,4 @@ def _has_sign(reader: FolderReader, folder: Path) -> bool:
 
 def _store(ledger: RunStore, run: Run, outcome: Outcome) -> None:
     outcome = replace(outcome, details=run.details | outcome.details)
-    ledger.store(run.id, run.inputs, outcome, "ended", ledger.stands_for(run))
+    ledger.store(run.id, run.point, outcome, "ended", ledger.stands_for(run))

@@ -6,18 +6,39 @@ import sqlite3
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 from workbench.errors import InputError, suggest
 from workbench.simulators.agreement import Agreement
+from workbench.simulators.failure import Failure, failure_of
 from workbench.simulators.ledger.arrays import Arrays
 from workbench.simulators.ledger.database import Database
 from workbench.simulators.ledger.run_table import values_of, with_outcomes
 from workbench.simulators.run import VERIFICATION, Key, Run, State, cause_of
+from workbench.simulators.seeds import fresh_seeds, seed_in, without_seed
 from workbench.simulators.simulator import Outcome, Point, plain
 
 if TYPE_CHECKING:
     import pandas as pd
+
+
+class Row(NamedTuple):
+    """A run as it is stored. A file of an older format that is only read lacks the later columns."""
+
+    number: int
+    state: State
+    inputs: str
+    asked: str
+    outputs: str
+    cause: str
+    seconds: float
+    purpose: str = ""
+    label: str = ""
+    curves: str = "{}"
+    details: str = "{}"
+    seed: int | None = None
+    failure: str = ""
+    gradients: str = "{}"
 
 
 class RunStore:
@@ -34,6 +55,7 @@ class RunStore:
         self._notes: dict[str, str] = {}
         self._runs: dict[int, tuple[State, Run]] = {}
         self._by_point: dict[Key, Run] = {}
+        self._answers: dict[int, list[Point]] = {}  # the asked points that each run stands for
         self._names: list[str] = []
         self._needed: list[str] = []
         self._agreement = Agreement()
@@ -82,10 +104,23 @@ class RunStore:
             return [run for state, run in self._runs.values() if state in states]
 
     def find(self, point: Mapping[str, float | str]) -> Run | None:
-        """Return the stored run at exactly this point."""
+        """Return the stored run at exactly this point, with its seed. Without one, any seed serves."""
         with self._database.guard:
             self._load()
             return self._by_point.get(self._key(point))
+
+    def answered(self) -> list[Point]:
+        """Return the point of each run, and the asked points that runs were told for."""
+        with self._database.guard:
+            self._load()
+            return [point for run in self.runs() for point in self._answers[run.id] or [run.point]]
+
+    def fresh_seeds(self, study_seed: int, model: str, pending: Iterable[Point] = ()) -> Iterator[int]:
+        """Return seeds that no run has, be it stored, asked for or `pending`."""
+        stored = [run.seed for run in self.select("running", "ended", "excused", "rejected")]
+        asked = [*self.asked(), *pending]
+        taken = {*stored, *map(seed_in, asked), *(key[-1] for key in self._by_point)}
+        return fresh_seeds(study_seed, model, [seed for seed in taken if isinstance(seed, int)])
 
     @property
     def total(self) -> int:
@@ -216,12 +251,23 @@ class RunStore:
             if old := self._runs.get(number, (None, None))[1]:
                 purpose, label = purpose or old.purpose, label or old.label
             cause, label = (text.encode(errors="replace").decode() for text in (end.cause, label))
-            row = (
-                *(number, state, json.dumps(point), json.dumps(asked), outputs, cause, end.seconds),
-                *(purpose, label, self._arrays.write(end.curves), json.dumps(end.details)),
+            row = Row(
+                number=number,
+                state=state,
+                inputs=json.dumps(without_seed(point)),
+                asked=json.dumps(asked),
+                outputs=outputs,
+                cause=cause,
+                seconds=end.seconds,
+                purpose=purpose,
+                label=label,
+                curves=self._arrays.write(end.curves),
+                details=json.dumps(end.details),
+                seed=seed_in(point),
+                failure=end.failure or (cause and failure_of(cause, end.log)),
             )
             connection.execute(f"REPLACE INTO runs VALUES ({', '.join('?' * len(row))})", row)
-            _, run, answered = self._parse(*row)
+            _, run, answered = self._parse(row)
             # A run that was counted before, or one that makes another shape the usual one, changes verdicts.
             if (old and old.ok) or (state == "ended" and run.ok and self._agreement.add([run])):
                 self._current &= not run.curves
@@ -238,12 +284,14 @@ class RunStore:
 
     def stands_for(self, run: Run) -> list[Point]:
         """Return the asked points that a run answered."""
-        return json.loads(self._database.read("SELECT asked FROM runs WHERE id = ?", run.id)[0][0])
+        with self._database.guard:
+            self._load()
+            return list(self._answers[run.id])
 
     def with_curves(self, run: Run) -> Run:
         """Return a run whole. The curves of those that are set aside are otherwise left in the file."""
-        ((number, _, *rest),) = self._database.read("SELECT * FROM runs WHERE id = ?", run.id)
-        return self._parse(number, "ended", *rest)[1]
+        (row,) = self._database.read("SELECT * FROM runs WHERE id = ?", run.id)
+        return self._parse(Row(*row)._replace(state="ended"))[1]
 
     def mark(self, runs: Iterable[Run], state: State) -> None:
         """Take runs out of use, and keep them in the file."""
@@ -253,7 +301,7 @@ class RunStore:
                 self._current = False
 
     def _key(self, point: Mapping[str, float | str]) -> Key:
-        return tuple(point.get(name) for name in self._names or sorted(point))
+        return (*(point.get(name) for name in self._names or sorted(without_seed(point))), seed_in(point))
 
     def _load(self) -> None:
         if self._current:
@@ -263,38 +311,39 @@ class RunStore:
         self._needed = json.loads(self._notes.get("model.needed", "[]"))
         may_end_early = json.loads(self._notes.get("model.may_end_early", "[]"))
         self._runs, self._by_point, self._agreement = {}, {}, Agreement(self._needed, may_end_early)
-        rows = [self._parse(*row) for row in self._database.read("SELECT * FROM runs ORDER BY id")]
+        rows = [self._parse(Row(*row)) for row in self._database.read("SELECT * FROM runs ORDER BY id")]
         self._agreement.add(run for state, run, _ in rows if state == "ended" and run.ok)
         for row in rows:
             self._remember(*row)
         self._current = self._database.owned
 
-    def _parse(
-        self,
-        number: int,
-        state: State,
-        inputs: str,
-        asked: str,
-        outputs: str,
-        cause: str,
-        seconds: float,
-        purpose: str = "",  # a file of format 1 that is only read has no further columns
-        label: str = "",
-        curves: str = "{}",
-        details: str = "{}",
-    ) -> tuple[State, Run, list[Point]]:
-        values = {name: math.nan if v is None else v for name, v in json.loads(outputs).items()}
-        members = self._arrays.read(curves) if state != "aside" else {}
-        end = Outcome(values, cause, curves=members, details=json.loads(details))
+    def _parse(self, row: Row) -> tuple[State, Run, list[Point]]:
+        values = {name: math.nan if v is None else v for name, v in json.loads(row.outputs).items()}
+        members = self._arrays.read(row.curves) if row.state != "aside" else {}
+        end = Outcome(values, row.cause, curves=members, details=json.loads(row.details))
         cause = cause_of(end, self._needed)
-        point = json.loads(inputs)
-        run = Run(number, point, values, not cause, cause, seconds, purpose, label, members, end.details)
-        return state, run, json.loads(asked)
+        failure = row.failure or (cause and failure_of(cause, end.details.get("log", "")))
+        run = Run(
+            id=row.number,
+            inputs=json.loads(row.inputs),
+            outputs=values,
+            ok=not cause,
+            cause=cause,
+            seconds=row.seconds,
+            purpose=row.purpose,
+            label=row.label,
+            curves=members,
+            details=end.details,
+            seed=row.seed,
+            failure=Failure(failure) if cause else None,
+        )
+        return row.state, run, json.loads(row.asked)
 
     def _remember(self, state: State, run: Run, asked: list[Point]) -> Run:
         run = self._agreement.judged(run)
-        self._runs[run.id] = (state, run)
+        self._runs[run.id], self._answers[run.id] = (state, run), asked
         if state == "ended":
-            for point in (run.inputs, *asked):
-                self._by_point[self._key(point)] = run
+            for key in map(self._key, (run.point, *asked)):
+                self._by_point[key] = run
+                self._by_point.setdefault((*key[:-1], None), run)
         return run

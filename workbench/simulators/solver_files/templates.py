@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from workbench.errors import InputError, suggest
 from workbench.simulators.failure import RunFailure
+from workbench.simulators.seeds import LARGEST_SEED, SEED, seed_cure
 from workbench.simulators.solver_files.formats import DEFAULT_FORMAT, Slot, slot
 
 PLACEHOLDER = re.compile(r"\\\{\{|\{\{([^{}\n]{0,200})\}\}")
@@ -22,14 +23,17 @@ class Placeholders:
     names: Sequence[str]
     number_format: str = DEFAULT_FORMAT
     continuous: Collection[str] = ()  # they get a decimal point even where they happen to be whole
+    seed: bool = False  # `SEED` is that of a stochastic model
 
     def read(self, inside: str) -> Slot:
         name, _, spec = inside.partition(":")
         if (name := name.strip()) not in self.names:
             cure = r"A placeholder holds one name; write \{{ for text."
-            raise InputError(
-                f"'{name}' is not a variable. {suggest(name, self.names) if name.isidentifier() else cure}"
-            )
+            if name.isidentifier():
+                cure = seed_cure(name) or suggest(name, self.names)
+            raise InputError(f"'{name}' is not a variable. {cure}")
+        if self.seed and name == SEED:
+            return _seed_slot(spec)
         return slot(name, spec, self.number_format, name in self.continuous)
 
     def split(self, text: str, source: str = "") -> list[str | Slot]:
@@ -56,6 +60,14 @@ class Placeholders:
         """In a command, double braces may belong to another language, as in {{.Name}} or {{print $1}}."""
         words = re.findall(r"(?<![.\w$])\w+", inside)
         return inside.partition(":")[0].strip().isidentifier() or any(word in self.names for word in words)
+
+
+def _seed_slot(spec: str) -> Slot:
+    """A seed that is rounded is no longer the run's own. A width alone is that of a whole number."""
+    place = slot(SEED, f"{spec.strip()}d" if spec.strip().isdigit() else spec, "d")
+    if place.seen(LARGEST_SEED) != LARGEST_SEED or 0 < place.width < len(place.text(LARGEST_SEED)):
+        raise InputError(f"a seed has up to 10 digits, which '{spec}' cannot hold. Write {{{{{SEED}}}}}.")
+    return place
 
 
 def slots_of(parts: Sequence[str | Slot]) -> list[Slot]:

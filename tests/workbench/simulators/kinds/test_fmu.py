@@ -113,10 +113,10 @@ def test_the_history_is_that_of_the_closed_form(build, kind):
 def test_an_error_an_early_end_and_an_ignored_parameter_are_noticed(build, kind):
     path = build(*kind)
     error, early, deaf, split = (bound(path).call({"k": 5.0, "trouble": t}, None) for t in (3, 4, 5, 0.5))
-    assert "singular" in error.cause and not error.mistake
+    assert "singular" in error.cause and error.failure is None
     assert "before its stop_time of 2" in early.details["unread"]["s"]
-    assert deaf.mistake and "k = 5, but used 8" in deaf.cause
-    assert split.mistake and "0.5 for 'trouble'" in split.cause
+    assert deaf.failure == "mistake" and "k = 5, but used 8" in deaf.cause
+    assert split.failure == "mistake" and "0.5 for 'trouble'" in split.cause
     allowed = bound(path, may_end_early="s").call({"k": 5.0, "trouble": 4}, None)
     assert allowed.outputs["s"] == pytest.approx(displacement(2, 5, 1), abs=1e-6)
 

@@ -33,7 +33,7 @@ def test_format_1_is_read_untouched_and_upgraded_whole_by_a_writer(tmp_path):
         assert [run.purpose for run in ledger.runs()] == ["", ""]
         assert ledger.asked_for() == ["", ""] and path.read_bytes() == content
         ledger.tell(pd.DataFrame({"x": [7.0], "y": 8.0, "g": 9.0}), BY_HAND, ["g"])
-    assert rows(path, "PRAGMA user_version") == [(2,)]
+    assert rows(path, "PRAGMA user_version") == [(3,)]
     assert [row[:7] for row in rows(path, "SELECT * FROM runs")[:-1]] == old
     assert Ledger(tmp_path).to_frame().purpose.tolist() == ["", "", "told"]
 

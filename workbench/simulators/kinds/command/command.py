@@ -14,7 +14,7 @@ from workbench.keys import Whole, under
 from workbench.quoting import typed
 from workbench.simulators import supervisor
 from workbench.simulators.curve import MOST_MEMBERS
-from workbench.simulators.failure import RunFailure, exit_cause
+from workbench.simulators.failure import Failure, RunFailure, exit_cause
 from workbench.simulators.kinds.command import deck_checks, program
 from workbench.simulators.kinds.command.answers import OUTPUTS, Answers, check_room
 from workbench.simulators.kinds.model_keys import ExecutedKeys, OneOrMany
@@ -84,7 +84,8 @@ class CommandKeys(ExecutedKeys):
         if form != "json" and not self.outputs:
             raise InputError("outputs: list the driver's responses, in the order in which it writes them.")
         answers = Answers(form, outputs, rules, self.fail_on, self.fail_unless, self.lengths, self.timeout)
-        placeholders = Placeholders((*offer.names, *offer.formulas), self.number_format, offer.continuous)
+        known = (*offer.names, *offer.formulas)
+        placeholders = Placeholders(known, self.number_format, offer.continuous, offer.seed)
         with under("command"):
             written = program.split(self.command)
             words, files, elsewhere = program.locate(written, folder)
@@ -178,6 +179,7 @@ class Command(Simulator):
 
     def call(self, point: Point, folder: Path | None, tied: bool = False) -> Outcome:
         assert folder is not None
+        point = self.given(point)
         words = [self.words[0], *(fill_word(parts, point) for parts in self.arguments)]
         env = {"WORKBENCH_STUDY": self.home}
         if self.format != "json":
@@ -196,7 +198,7 @@ class Command(Simulator):
             return outcome
         supervisor.end_orphans(folder)
         check_room(folder)
-        return Outcome(cause=f"stopped from outside: {exit_cause(process.returncode)}", lost=True)
+        return Outcome(cause=f"stopped from outside: {exit_cause(process.returncode)}", failure=Failure.LOST)
 
     def recover(self, folder: Path, patience: float) -> Outcome | None:
         if orphans := supervisor.orphans(folder):

@@ -13,11 +13,13 @@ import numpy as np
 from workbench.errors import InputError, SimulatorError, suggest
 from workbench.keys import under
 from workbench.simulators.curve import Curve, read_output
+from workbench.simulators.failure import Failure
 from workbench.simulators.kinds.model_keys import ExecutedKeys, OneOrMany
 from workbench.simulators.kinds.python.file_function import FileFunction
 from workbench.simulators.kinds.python.fingerprint import data_of, fingerprint_of
 from workbench.simulators.kinds.python.returned import by_name
 from workbench.simulators.kinds.source_files import fingerprints, gather
+from workbench.simulators.seeds import SEED, seed_cure
 from workbench.simulators.simulator import Offer, Outcome, Point, Sampled, Simulator, outcome_of
 
 LONGEST_WATCH = 0.2  # seconds in all; a log shows itself in the first calls, and large data is slow to digest
@@ -91,6 +93,7 @@ class Function(Simulator):
         return replace(outcome, details=outcome.details | {"writes": writes}) if writes else outcome
 
     def _call(self, point: Point) -> Outcome:
+        point = self.given(point)
         arguments = {name: np.array([value]) for name, value in point.items()} if self.vectorized else point
         started = time.perf_counter()
         try:
@@ -102,7 +105,7 @@ class Function(Simulator):
         try:
             named = by_name(answer, self.outputs)
         except ValueError as error:
-            return Outcome({}, str(error), seconds, mistake=True)
+            return Outcome({}, str(error), seconds, failure=Failure.MISTAKE)
         return outcome_of(named, seconds) if named else Outcome({}, f"returned {answer!r:.60}", seconds)
 
     def evaluate_arrays(self, arrays: Mapping[str, np.ndarray | Curve]) -> Sampled:
@@ -185,13 +188,15 @@ def _taken_by(function: Callable[..., object], name: str, offer: Offer) -> tuple
     offered = offer.names
     if (parameters := _parameters(function)) is None:
         return offered
+    if offer.seed and SEED not in offered and any(parameter.name == SEED for parameter in parameters):
+        offered += (SEED,)  # also where it has a default
     for parameter in filter(_required, parameters):
         if parameter.kind is parameter.POSITIONAL_ONLY:
             raise InputError(f"{name} takes '{parameter.name}' by position only. Remove the '/'.")
-        if parameter.name in offer.formulas:
+        if parameter.name in offer.formulas and parameter.name not in offered:
             offered += (parameter.name,)
         elif parameter.name not in offered:
-            cure = suggest(parameter.name, (*offer.names, *offer.formulas))
+            cure = seed_cure(parameter.name) or suggest(parameter.name, (*offer.names, *offer.formulas))
             raise InputError(f"{name} takes '{parameter.name}', which is not a variable. {cure}")
     if any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters):
         return offered

@@ -166,7 +166,7 @@ class Workbook(Simulator):
         import ironcalc
 
         started = time.perf_counter()
-        engine = ironcalc.load_from_bytes(self.engine)
+        engine, point = ironcalc.load_from_bytes(self.engine), self.given(point)
         for name, cell in self.input_cells.items():
             if isinstance(point[name], str):
                 engine.update_cell_with_text(*cell, point[name])
