@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from surrogates.multifidelity import MultiFidelityKriging
     from surrogates.multifidelity_curves import MultiFidelityCurveKriging
     from surrogates.smt_adapter import SMTRegressor
+    from surrogates.stochastic_kriging import StochasticKriging
 
 __all__ = [
     "CurveKriging",
@@ -22,6 +23,7 @@ __all__ = [
     "MultiFidelityCurveKriging",
     "MultiFidelityKriging",
     "SMTRegressor",
+    "StochasticKriging",
     "SurrogatesError",
     "design",
     "export",
@@ -36,6 +38,7 @@ _HOMES = {
     "MultiFidelityCurveKriging": "multifidelity_curves",
     "MultiFidelityKriging": "multifidelity",
     "SMTRegressor": "smt_adapter",
+    "StochasticKriging": "stochastic_kriging",
     "design": "designs",
     "export": "exporting",
     "load": "loading",

@@ -65,6 +65,7 @@ class Saved(TypedDict, total=False):
     correction: "Saved"
     scale: float
     ratio: float
+    arrays: dict[str, Packed]
 
 
 def _text(content: object) -> str:

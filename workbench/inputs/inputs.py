@@ -35,6 +35,7 @@ from workbench.inputs.variables.kinds import (
     Tolerance,
     Unknown,
 )
+from workbench.inputs.variables.scatter import Scatter, scatter_variables
 from workbench.inputs.variables.variable import Variable
 from workbench.keys import Design, Keys, under
 
@@ -83,6 +84,7 @@ class Inputs:
         self.derived: dict[str, Derived] = {}  # the formulas that a simulator takes
         self.random = [name for name, column in columns if column.kind in ("random", "discrete", "data")]
         self.random = [name for name in self.random if name not in self.calibrated]
+        self.scatter = [name for name, variable in self.variables.items() if isinstance(variable, Scatter)]
         self.boxed = [name for name, column in columns if column.kind in ("interval", "fuzzy")]
         self.discrete = {
             name: (c.probabilities, c.scores)
@@ -101,7 +103,7 @@ class Inputs:
         self.notes += check_conditionals(self)
 
     def _add(self, name: str, variable: Variable) -> None:
-        for new in (name, *(variable.properties or ())):
+        for new in () if isinstance(variable, Scatter) else (name, *(variable.properties or ())):
             if not (isinstance(new, str) and new.isidentifier()) or new in ("pi", "and", "or", "not"):
                 raise InputError(
                     f"{new!r:.60} cannot be a name in a formula. Use letters, digits and _, starting with a "
@@ -133,6 +135,13 @@ class Inputs:
             case _:
                 column = Certain(axis, variable.catalogue, variable.properties)
         self._columns[name] = Held(column, self.held[name]) if name in self.held else column
+
+    def with_scatter(self, outputs: Iterable[str]) -> "Inputs":
+        """With a hidden normal score for each of these outputs of stochastic models, and for no other."""
+        stated = {name: each for name, each in self.variables.items() if name not in self.scatter}
+        twin = Inputs(stated | scatter_variables(outputs), self.correlations, self.folder, self.held)
+        twin.derived = self.derived
+        return twin
 
     def _free(self) -> dict[str, Column]:
         """The columns as they were before any was held."""

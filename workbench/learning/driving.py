@@ -15,6 +15,7 @@ from workbench.simulators import Runner, wait_any
 log = logging.getLogger(__name__)
 INPUTS_TO_A_RUN = 4  # with many inputs one run changes little, so a batch has one for each 4 beyond the first
 RUNS_TO_A_RUN = 40  # and likewise with many runs
+STOCHASTIC_RUNS_TO_A_RUN = 7  # where each run is mostly scatter
 SIMULTANEOUS = 0.03  # of a run's time: runs that started together end within it, and are heard together
 LONGEST_WAIT = 2.0  # seconds
 
@@ -95,4 +96,6 @@ def _top_up(loop: Loop, workers: _Workers) -> int:
 def _least_batch(loop: Loop) -> int:
     """One run changes little where there are many inputs or runs, so several are chosen at once."""
     inputs = max(len(varied(model.problem)) for model in loop.models.values())
-    return max(1, inputs // INPUTS_TO_A_RUN - 1, loop.budget.spent // RUNS_TO_A_RUN)
+    stochastic = all(model.simulator.stochastic for model in loop.models.values())
+    runs = STOCHASTIC_RUNS_TO_A_RUN if stochastic else RUNS_TO_A_RUN
+    return max(1, inputs // INPUTS_TO_A_RUN - 1, loop.budget.spent // runs)

@@ -125,6 +125,8 @@ class Loop:
         ]
 
     def _stalled(self) -> bool:
+        if any(model.simulator.stochastic for model in self.models.values()):
+            return False  # every run narrows its bounds, however slowly
         return self.history.stalled(len(varied(self.problem)), self.budget.runs)
 
     def _record(self, latest: Pass) -> None:

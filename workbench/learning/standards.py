@@ -17,7 +17,7 @@ def bounds_width(problem: Problem, limit: Limit, estimate: Estimate) -> float:
     (low, high), level = estimate.bounds, estimate.level
     to_target = problem.objective or estimate.bounded or estimate.rough
     ceiling = max((limit.target or 0) if to_target else 0, limit.floor, NEGLIGIBLE)
-    width = max(high - level, level - low) / (problem.method.precision * limit.size(level) + settings.TINY)
+    width = max(high - level, level - low) / (problem.precision(limit.state) * limit.size(level) + settings.TINY)
     return min(width, (high - level) / (ceiling - level + settings.TINY)) if level <= ceiling else width
 
 
@@ -27,7 +27,7 @@ def is_precise(problem: Problem, limit: Limit, estimate: Estimate) -> bool:
 
 def verdict(problem: Problem, limit: Limit, estimate: Estimate) -> bool | None:
     """As `meets`, but None where the estimate meets the target and its bounds leave that open."""
-    met, precision = meets(problem, limit, estimate), problem.method.precision
+    met, precision = meets(problem, limit, estimate), problem.precision(limit.state)
     if met and limit.target is not None and estimate.bounds:
         allowed = max(limit.target, estimate.level or 0) * (1 + 2 * precision)  # twice as wide as is precise
         return estimate.bounds[1] <= max(allowed, NEGLIGIBLE) or None

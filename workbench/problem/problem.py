@@ -18,7 +18,7 @@ from workbench.problem.limit import Limit
 from workbench.problem.measurements import Specimens
 from workbench.problem.quantity import Combine, Quantity, Statistic
 from workbench.problem.reduction import Reduction
-from workbench.problem.sections import Method
+from workbench.problem.sections import STOCHASTIC_PRECISION, Method
 from workbench.simulators import Simulator
 from workbench.simulators.ensemble import Ensemble
 
@@ -81,6 +81,7 @@ class Problem:
         variables = {self.inputs.owner[name] for name in inputs}.union(
             *(self.variables_behind(self.simulator.reaching(key)) for key in outputs if self.simulator),
             *(self.reductions[key].whole.variables for key in outputs if key in self.reductions),
+            *(self.inputs.scatter for key in outputs if self.scatters(key)),
         )
         statistics = {
             key: Statistic(key, kind, self.quantity(inner), component.levels[key])
@@ -95,6 +96,17 @@ class Problem:
         return (
             replace(found, statistics=tuple(statistics.values()), known=self.known) if statistics else found
         )
+
+    def scatters(self, key: str) -> bool:
+        """Whether this output, or this number from curves, may differ from run to run."""
+        names = self.reductions[key].whole.outputs if key in self.reductions else (key,)
+        return bool(self.simulator and any(map(self.simulator.scatters, names)))
+
+    def precision(self, state: Quantity | None = None) -> float:
+        """What is asked of the answer about this quantity, or by default of the least precise one."""
+        scatters = not set(self.inputs.scatter).isdisjoint(state.variables if state else self.inputs.names)
+        stated = "precision" in self.method.model_fields_set
+        return STOCHASTIC_PRECISION if scatters and not stated else self.method.precision
 
     @property
     def statistics(self) -> list[Statistic]:

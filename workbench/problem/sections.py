@@ -9,6 +9,7 @@ from workbench.inputs.variables.notation import one_of
 from workbench.keys import Number, Regressor, Section, Whole
 
 SMALLEST_TARGET = 1e-10
+STOCHASTIC_PRECISION = 0.3  # the default where runs scatter, since 0.05 would take thirty-six times the runs
 USUAL_ASSURANCE = 0.9  # it takes about seven runs, whatever the number of inputs
 
 
@@ -123,7 +124,8 @@ class Method(Section):
         nodes: The quadrature nodes of `"drm"`: 3 by default, or 5.
         screening: Whether each surrogate is reduced to the inputs that matter. `"auto"` does so where there
             are many.
-        precision: How near the 95% bounds must be to a probability, as a fraction of it.
+        precision: How near the 95% bounds must be to a probability, as a fraction of it. The default
+            is 0.3 for what depends on a stochastic model.
         assurance: The chance that some run would have landed in a hidden failure mode. Zero makes no runs
             for that purpose.
     """

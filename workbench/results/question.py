@@ -40,7 +40,7 @@ def question(problem: Problem, design: Array, settings: Fields) -> Fields:
             "versions": versions(),
             "surrogate": method.surrogate if isinstance(method.surrogate, str) else repr(method.surrogate),
             "reliability": method.reliability,
-            "precision": method.precision,
+            "precision": problem.precision(),
             "optimised": bool(problem.objective) and settings["command"] != "screen",
             "objective": goal,
             "variables": _variables(problem, design),
@@ -65,6 +65,7 @@ def _variables(problem: Problem, design: Array) -> Fields:
             "keys": f"value = {_written(inputs.held[name])}" if name in inputs.held else _keys(keys),
         }
         for (name, keys), box in zip(inputs.variables.items(), boxes, strict=True)
+        if name not in inputs.scatter
     }
 
 

@@ -99,6 +99,11 @@ class Ensemble(Simulator):
         taken = {name for each in (*self.upstream(owner), owner) for name in self.members[each].inputs}
         return tuple(name for name in self.inputs if name in taken)
 
+    def scatters(self, output: str) -> bool:
+        if (owner := self.owner(output)) is None:
+            return self.stochastic
+        return any(self.members[name].stochastic for name in (*self.upstream(owner), owner))
+
     def taken_for(self, output: str) -> tuple[str, ...]:
         return self.members[owner].inputs if (owner := self.owner(output)) else ()
 

@@ -124,6 +124,10 @@ class Simulator:
         """The study's inputs on which an output depends."""
         return self.inputs
 
+    def scatters(self, output: str) -> bool:
+        """Whether an output may differ from run to run."""
+        return self.stochastic
+
     def taken_for(self, output: str) -> tuple[str, ...]:
         """The inputs that a run with this output records."""
         return self.inputs

@@ -15,6 +15,7 @@ from workbench.learning.responses.regressors import require_return_std
 from workbench.problem import Array, Constraint, Measurement, Method, Objective, Problem
 from workbench.problem.by_model import by_model
 from workbench.problem.reading import Statement, read_problem
+from workbench.problem.stochastic import read_stochastic
 from workbench.reliability.methods import require_method
 from workbench.simulators import Model, Simulator
 from workbench.simulators.ensemble import Ensemble
@@ -55,9 +56,9 @@ def assemble(
         folder, inputs, model, models, [name for name in formulas if name not in inputs.owner]
     )
     inputs.derived = derive(inputs, formulas, simulator.inputs if simulator else ())
-    problem = read_problem(
-        Statement(formulas, objective, limits, method, measurements, folder), inputs, simulator
-    )
+    statement = Statement(formulas, objective, limits, method, measurements, folder)
+    read = read_stochastic if simulator and simulator.stochastic else read_problem
+    problem = read(statement, inputs, simulator)
     by_model(problem)  # refuses what no one model can answer
     if not isinstance(method.surrogate, str):
         require_return_std(method.surrogate)

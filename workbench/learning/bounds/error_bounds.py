@@ -186,7 +186,7 @@ def misfit(runs: int) -> float:
 
 
 def _tolerance(surrogates: Surrogates, name: str, precision: float) -> float:
-    return VALUE_TOLERANCE * precision * surrogates.variation(name)
+    return precision * max(VALUE_TOLERANCE * surrogates.variation(name), surrogates.response(name).scatter)
 
 
 def noise_of(surrogates: Surrogates, shifts: dict[str, Array], X: Array) -> Array:

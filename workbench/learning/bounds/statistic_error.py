@@ -125,9 +125,10 @@ def of_spread(
     problem: Problem, responses: Responses, surrogates: Surrogates, design: Array, seed: int
 ) -> list[Uncertainty]:
     """Those of every output and formula, for a study that asks for nothing else."""
-    found, precision = [], problem.method.precision
+    found = []
     for name, state in problem.numbers(surrogates.given()[1]).items() if problem.inputs.random else ():
         if state.outputs:
+            precision = problem.precision(state)
             samples = field_samples(responses, state, DECIDING_FIELDS, design, seed)
             own = [of_statistic(responses, surrogates, each, SPREAD_SHARE * precision) for each in samples]
             if np.isfinite(samples[0].performance):

@@ -58,10 +58,11 @@ class Uncertainties:
         found = [each for margin in margins for each in self.of_limit(margin, design, bool(solution), size)]
         measured = self.responses, self.surrogates
         for sample in solution.objective.samples if solution and not solution.violation else ():
+            precision = self.problem.precision(sample.state)
             if len(sample.X) > 1:
-                found.append(statistic_error.of_objective(*measured, sample, self.problem.method.precision))
+                found.append(statistic_error.of_objective(*measured, sample, precision))
             else:
-                found.append(error_bounds.of_values(*measured, sample, self.problem.method.precision, False))
+                found.append(error_bounds.of_values(*measured, sample, precision, False))
         for margin in (each for each in self.of_statistics if not (solution and each.limit.only_a_part)):
             found += self._through_statistics(margin, design, bool(solution))
         if self.problem.spread:
@@ -131,11 +132,12 @@ class Uncertainties:
         limit, measured = margin.limit, (self.responses, self.surrogates)
         reached = not to_target and (limit.random or limit.possibilistic)
         level = margin.reach(self.responses, design) if reached else limit.target
+        precision = self.problem.precision(limit.state)
         return [
             replace(each, name=limit.name)
             for i, sample in enumerate(margin.fix_samples(self.responses, design, level=level))
             # The other worst cases need only stay below the first.
-            for each in statistic_error.of_constraint(*measured, sample, margin.precision, to_target or i > 0)
+            for each in statistic_error.of_constraint(*measured, sample, precision, to_target or i > 0)
         ]
 
     def _least_safe(self, margin: Margin, design: Array, found: Uncertainty) -> Uncertainty:
@@ -162,9 +164,10 @@ class Uncertainties:
         """The surrogates' share of the precision."""
         confident = limit.confidence and "data" in limit.kinds
         share = SURROGATE_SHARE_WITH_CONFIDENCE if confident else SURROGATE_SHARE
-        if to_target and not limit.state.variables & self._continuous:
+        # With a stochastic model that would take twenty-five times the runs.
+        if to_target and limit.state.variables.isdisjoint([*self._continuous, *self.problem.inputs.scatter]):
             share *= CATALOGUE_SHARE
-        return share * self.problem.method.precision
+        return share * self.problem.precision(limit.state)
 
 
 def widest(uncertainties: Iterable[Uncertainty]) -> float:

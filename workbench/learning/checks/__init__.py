@@ -11,6 +11,7 @@ from workbench.learning.checks.crashes import crashes
 from workbench.learning.checks.hidden_failure_mode import hidden_failure_mode
 from workbench.learning.checks.optimum import feasibility, optimiser
 from workbench.learning.checks.precision import precision
+from workbench.learning.checks.run_to_run import run_to_run
 from workbench.learning.checks.specimens import specimens
 from workbench.learning.checks.spread import spread, statistics
 from workbench.learning.checks.unforeseen_failure import unforeseen_failure
@@ -28,6 +29,7 @@ CHECKS: list[Callable[[Snapshot], Check | None]] = [
     confirmation,
     hidden_failure_mode,
     validation,
+    run_to_run,
     spread,
     specimens,
     crashes,

@@ -6,6 +6,7 @@ from workbench.learning.checks.check import Check, listed
 from workbench.learning.snapshot import Snapshot
 
 _NOISY = "The outputs are noisy, so tighten the solver's mesh, tolerances or printed digits."
+_SCATTERING = "The runs scatter, so bounds of half the width take four times as many."
 _ROUGH = (
     "Bounds are slow to narrow where an output has kinks or jumps. If an output is the peak of several "
     "values, hand over all of them as a curve, or give each failure mode an output of its own."
@@ -19,17 +20,19 @@ def precision(snapshot: Snapshot) -> Check | None:
     wide = sorted((each for each in snapshot.uncertainties if each.width > 1), key=lambda each: -each.width)
     if not wide:
         return Check(True, "The surrogates' error is within the precision.")
+    noisy = any(each.noisy for each in wide)
+    scattering = any(each.stochastic for each in snapshot.surrogates.behind(wide[0].weights))
     return Check(
         False,
         f"The bounds of {listed(each.name for each in wide)} are about {times(snapshot.width)} times as wide "
         "as the precision allows.",
-        cure=f"{_NOISY if any(each.noisy for each in wide) else _ROUGH} {_within_reach(snapshot)}",
+        cure=f"{_SCATTERING if scattering else _NOISY if noisy else _ROUGH} {_within_reach(snapshot)}",
         uncertainties=snapshot.uncertainties,
     )
 
 
 def _within_reach(snapshot: Snapshot) -> str:
-    reach = math.ceil(100 * snapshot.width * snapshot.problem.method.precision) / 100
+    reach = math.ceil(100 * snapshot.width * snapshot.problem.precision()) / 100
     if reach > USABLE_PRECISION:
         return "Or else judge by the bounds."
     return f"Or else judge by the bounds, or set precision = {reach:g} under [method], which is within reach."

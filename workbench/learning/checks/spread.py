@@ -81,6 +81,8 @@ def _tail_runs(snapshot: Snapshot, everything: Quantity, outputs: Iterable[str])
     sample = scatter_sample(problem.inputs, everything, snapshot.design, TAIL_POINTS, snapshot.seed)
     for name in dict.fromkeys(outputs):
         surrogate, response = snapshot.surrogates.of[name], snapshot.surrogates.responses[name]
+        if surrogate.stochastic:
+            continue  # no choice of inputs reaches the tail of its scatter, and the bounds hold that doubt
         values = response.predict(sample.X)
         seen = values.clip(response.values.min(), response.values.max())
         whole, within = (np.sqrt(np.cov(each, aweights=sample.weights)) for each in (values, seen))

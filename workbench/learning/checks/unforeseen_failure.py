@@ -30,6 +30,7 @@ def unforeseen_failure(snapshot: Snapshot) -> Check | None:
     pairs = [
         (surrogate, limit)
         for surrogate in snapshot.surrogates
+        if not surrogate.stochastic
         for limit in snapshot.sampled_limits(surrogate)
         if (not early or far_runs(surrogate.runs).any()) and snapshot.space(surrogate).size
     ]

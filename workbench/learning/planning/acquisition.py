@@ -13,6 +13,7 @@ from workbench.learning import settings
 from workbench.learning.bounds.error_bounds import Uncertainty
 from workbench.learning.bounds.uncertainties import widest
 from workbench.learning.checks import Request
+from workbench.learning.planning.allocation import Allocation
 from workbench.learning.responses.model_surrogate import Surrogate
 from workbench.learning.responses.response import Response
 from workbench.learning.snapshot import Snapshot
@@ -49,7 +50,7 @@ def narrowing_runs(
     )
     if not surrogates:
         return
-    models = [(_TwoLevels if s.helped else _Candidates)(snapshot, s, uncertainties, X) for s in surrogates]
+    models = [_planner(each)(snapshot, each, uncertainties, X) for each in surrogates]
     left = np.array([each.width**2 for each in uncertainties])
     for model in models:
         left -= sum(map(model.observe, model.planned))
@@ -69,6 +70,10 @@ def narrowing_runs(
         left -= cut
         by_coarse[model] += coarse * cut.sum()
         yield replace(request, purpose=purposes[int(cut.argmax())])
+
+
+def _planner(surrogate: Surrogate) -> "type[Allocation | _Candidates]":
+    return Allocation if surrogate.stochastic else _TwoLevels if surrogate.helped else _Candidates
 
 
 class _Candidates:

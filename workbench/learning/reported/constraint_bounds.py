@@ -72,7 +72,8 @@ def _widened(
             bounds = (snapshot.responses.confidence_bound(k * settings.CONFIDENCE_BOUND) for k in (-1, 1))
             low, high = (margin.reach(bound, design) for bound in bounds)
         return replace(sampled, bounds=(min(low, level), max(high, level)))
-    unfinished = min(snapshot.width, widest(found))
+    statistical = snapshot.only_scatter(margin.limit.state)
+    unfinished = 0.0 if statistical else min(snapshot.width, widest(found))
     if snapshot.solution and level < FAR_BELOW_TARGET * (margin.limit.target or 0):
         found = [*_measured(snapshot, uncertainties, margin, False), *found]
     own, *other_worst_cases = found
@@ -80,8 +81,8 @@ def _widened(
     rise = (own.high - own.estimate) * (level / own.estimate if alike else 1.0)
     rise = max(rise, *(each.high - max(each.estimate, level) for each in other_worst_cases), 0)
     fall = level * (1 - own.low / own.estimate) if own.estimate else level
-    allowance = KINK_ALLOWANCE * max(rise, fall)
-    room = INSIDE_PRECISION * snapshot.problem.method.precision * margin.limit.size(level)
+    allowance = 0.0 if statistical else KINK_ALLOWANCE * max(rise, fall)
+    room = INSIDE_PRECISION * snapshot.problem.precision(margin.limit.state) * margin.limit.size(level)
     below, above = (
         max(np.hypot(sampling, surrogate), min(np.hypot(sampling, allowance), room))
         for sampling, surrogate in ((level - low, fall), (high - level, rise))

@@ -36,7 +36,7 @@ def with_statistic_bounds(snapshot: Snapshot) -> Snapshot:
         each.statistic.key
         for each in (*own, *held)
         if each.statistic
-        and each.error > problem.method.precision * unit_of(each) + 1e-12 * abs(each.performance)
+        and each.error > problem.precision(each.state) * unit_of(each) + 1e-12 * abs(each.performance)
     ]
     own = tuple(_with_error(snapshot, each) for each in own)
     return replace(snapshot, estimates=estimates, objective_statistics=own, imprecise=tuple(loose))
@@ -65,7 +65,8 @@ def _surrogate_error(snapshot: Snapshot, sample: WeightedSample) -> float:
     if not snapshot.surrogates:
         return 0.0
     found = of_statistic(snapshot.responses, snapshot.surrogates, sample, snapshot.problem.method.precision)
-    error = (found.high - found.estimate) * float(np.clip(snapshot.width, 1, MOST_PROVISIONAL))
+    unfinished = 1.0 if snapshot.only_scatter(sample.state) else np.clip(snapshot.width, 1, MOST_PROVISIONAL)
+    error = (found.high - found.estimate) * float(unfinished)
     return error + _crash_error(snapshot, sample)
 
 
@@ -93,7 +94,7 @@ def _with_outputs(snapshot: Snapshot) -> Snapshot:
         loose = {
             name: state
             for name, state in loose.items()
-            if _exceeds(errors[name], SAMPLING_SHARE * problem.method.precision, found[name])
+            if _exceeds(errors[name], SAMPLING_SHARE * problem.precision(state), found[name])
         }
         if (count := 4 * count) * len(problem.inputs.names) > MOST_VALUES or snapshot.width > 1:
             break
@@ -105,7 +106,7 @@ def _with_outputs(snapshot: Snapshot) -> Snapshot:
         }
         for key in ("std", "variance"):
             fields["bounds"][key][0] = max(fields["bounds"][key][0], 0.0)
-    imprecise = [name for name in loose if _exceeds(errors[name], problem.method.precision, found[name])]
+    imprecise = [name for name in loose if _exceeds(errors[name], problem.precision(loose[name]), found[name])]
     return replace(snapshot, outputs=found, imprecise=tuple(imprecise * (snapshot.width <= 1)))
 
 

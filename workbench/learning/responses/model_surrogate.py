@@ -10,6 +10,7 @@ from workbench.learning.responses.corrected import Corrected, CorrectedPeak
 from workbench.learning.responses.number import Number
 from workbench.learning.responses.peak import Peak
 from workbench.learning.responses.response import Coarse, Response, Table
+from workbench.learning.responses.stochastic import Stochastic
 from workbench.learning.run_cost import coarse_cost
 from workbench.learning.space.crash_map import CrashMap
 from workbench.learning.space.features import Features
@@ -19,7 +20,7 @@ from workbench.problem.reduction import curve_names
 from workbench.simulators import Run
 
 # An output is of the first kind that applies to it.
-KINDS: list[type[Response]] = [CorrectedPeak, Peak, Corrected, Number]
+KINDS: list[type[Response]] = [Stochastic, CorrectedPeak, Peak, Corrected, Number]
 
 MOST_ROWS = 1500  # a fit's time grows with the cube of the rows
 LATEST_ROWS = 500  # of those, the latest always stay, since they were chosen for this answer
@@ -36,6 +37,7 @@ class Surrogate:
         self, name: str, problem: Problem, upstream: Outputs | None = None, coarse: "Surrogate | None" = None
     ) -> None:
         self.name, self.problem, self.features = name, problem, Features(problem, upstream)
+        self.stochastic = self.features.simulator.stochastic
         self.responses: dict[str, Response] = {}
         self.runs: list[Run] = []
         self.succeeded: list[bool] = []  # for every run, the failed ones too
@@ -55,7 +57,8 @@ class Surrogate:
             fixed = np.isclose(rows, nominal, rtol=settings.SAME_VALUE, atol=0).all(axis=0)
             rows[:, fixed] = middle[fixed]
         self.crashes = CrashMap(rows, self.features.of_points([run.inputs for run in self.failures]))
-        order, before = _most_useful(rows, middle), self.rows
+        # The fit of a stochastic model takes all its runs, in a time that grows only in step with them.
+        order, before = np.arange(len(rows)) if self.stochastic else _most_useful(rows, middle), self.rows
         self.rows, self.runs, self.succeeded = rows[order], [good[i] for i in order], [run.ok for run in runs]
         grown = len(before) < len(order) and np.array_equal(before, self.rows[: len(before)])
         coarse = None

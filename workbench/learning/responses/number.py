@@ -81,6 +81,9 @@ class Number:
         rates = self.regressor.gradient(self.table.features(X))
         return None if rates is None else self.table.features.by_variables(X, rates)
 
+    def rows_at(self, X: Array) -> Array:
+        return self.table.features(X)
+
     def covariance(self, first: Array, second: Array) -> Array:
         return self.regressor.covariance(first, second) * self.scale**2
 
@@ -94,6 +97,14 @@ class Number:
     @property
     def noise(self) -> float:
         return float(self.regressor.noise_)
+
+    @property
+    def scatter(self) -> float:
+        return 0.0
+
+    @property
+    def whole(self) -> bool:
+        return False
 
     def blur(self, rows: Array) -> float | Array:
         return (

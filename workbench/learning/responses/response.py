@@ -1,13 +1,14 @@
 """What the loop asks of every output, whatever its kind, and what an output is fitted to."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, NamedTuple, Protocol
 
 import numpy as np
 import pandas as pd
 
 from workbench.learning import settings
+from workbench.learning.responses.hidden_score import HiddenScore
 from workbench.learning.responses.kernel_inputs import KernelInputs
 from workbench.learning.responses.regressors import Regressor
 from workbench.learning.space.features import Features
@@ -38,6 +39,7 @@ class Table:
     centre: Array  # the nominal point of the present design
     known: int  # the rows of the table before, if this one only adds to them; else none
     coarse: Coarse | None
+    scores: dict[str, HiddenScore] = field(default_factory=dict)  # of a stochastic model's outputs so far
 
     @property
     def far(self) -> Array:
@@ -82,6 +84,9 @@ class Response(Protocol):
     def gradient(self, X: Array) -> Array | None:
         """By every variable, where that is cheaper than differences."""
 
+    def rows_at(self, X: Array) -> Array:
+        """What `covariance` and `blur` take: the features, and whatever else the output depends on."""
+
     def covariance(self, first: Array, second: Array) -> Array:
         """Of the calibrated errors at two sets of rows."""
 
@@ -95,6 +100,14 @@ class Response(Protocol):
     @property
     def noise(self) -> float:
         """The standard deviation of what is smoothed away."""
+
+    @property
+    def scatter(self) -> float:
+        """The typical standard deviation from run to run, which is real and counts towards failure."""
+
+    @property
+    def whole(self) -> bool:
+        """Whether its predictions stand for the whole numbers that they round to."""
 
     def blur(self, rows: Array) -> float | Array:
         """The noise that a run at each row has for what it tells of other rows."""

@@ -116,7 +116,7 @@ class Surrogates(Outputs):
 
     def covariance(self, name: str, X: Array) -> Array:
         """Of an output's errors among these points."""
-        rows = self.of[name].features(X)
+        rows = self.response(name).rows_at(X)
         return self.response(name).covariance(rows, rows)
 
     def noise(self, name: str) -> float:

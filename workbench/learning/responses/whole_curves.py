@@ -41,9 +41,9 @@ class WholeCurves:
         self._fitted: dict[str, WholeCurve | None] = {}
 
     def __getitem__(self, name: str) -> WholeCurve | None:
-        """There is none if too few runs have a usable curve."""
+        """There is none if too few runs have a usable curve, or if it differs from run to run."""
         if name not in self._fitted:
-            self._fitted[name] = self._fit(name)
+            self._fitted[name] = None if self.surrogate.stochastic else self._fit(name)
         return self._fitted[name]
 
     def _fit(self, name: str) -> WholeCurve | None:

@@ -18,6 +18,7 @@ from workbench.simulators import Run
 from workbench.simulators.simulator import Point
 
 GOLDEN = 0.618034  # its multiples fill the unit interval evenly, however many are taken
+STOCHASTIC_RUNS = (20, 3)  # and more for each input: they must tell its effect from the scatter
 SPREAD_BETA = 1.645  # the 5th and 95th percentiles are the furthest that must be right
 
 
@@ -58,6 +59,8 @@ def initial_size(problem: Problem) -> int:
         return 1 + settings.SCREENING_RUNS_AN_INPUT * count + settings.SPARE_SCREENING_RUNS
     if problem.simulator:  # many variables may reach it through few formulas or parameters
         count = min(count, len(problem.simulator.inputs))
+        if problem.simulator.stochastic and count:
+            return STOCHASTIC_RUNS[0] + STOCHASTIC_RUNS[1] * count
     # Runs across a prior are mostly at wrong values, and those that the posterior needs will follow anyway.
     spare = settings.SPARE_INITIAL_RUNS if set(problem.taken).isdisjoint(problem.inputs.calibrated) else 1
     return max(settings.FEWEST_INITIAL_RUNS, count + spare) if count else 1

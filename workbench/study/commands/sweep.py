@@ -118,7 +118,7 @@ class Sweep:
             name: Curve(
                 {float(each.value): each.fields["constraints"][name] for each in points},
                 [float(each.value) for each in points[:asked]],
-                self.problem.method.precision,
+                self.problem.precision(),
             )
             for name in names
             if self.numeric and all(name in each.fields["constraints"] for each in points)
