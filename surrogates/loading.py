@@ -10,11 +10,19 @@ from surrogates.curve_kriging import CurveKriging
 from surrogates.kriging import DynamicKriging, Kriging
 from surrogates.multifidelity import MultiFidelityKriging
 from surrogates.multifidelity_curves import MultiFidelityCurveKriging
+from surrogates.stochastic_kriging import StochasticKriging
 
-Loaded = Kriging | DynamicKriging | CurveKriging | MultiFidelityCurveKriging
+Loaded = Kriging | StochasticKriging | DynamicKriging | CurveKriging | MultiFidelityCurveKriging
 _KINDS: dict[str, type[Loaded]] = {
     kind.__name__: kind
-    for kind in (Kriging, DynamicKriging, MultiFidelityKriging, CurveKriging, MultiFidelityCurveKriging)
+    for kind in (
+        Kriging,
+        DynamicKriging,
+        MultiFidelityKriging,
+        CurveKriging,
+        MultiFidelityCurveKriging,
+        StochasticKriging,
+    )
 }
 
 

@@ -43,7 +43,9 @@ class StochasticKriging(Estimator):
         self.output_names_ = data_checks.output_names(y, outputs)
         return self
 
-    def quantile(self, X: ArrayLike, level: ArrayLike, return_std: bool = False) -> Array | tuple[Array, Array]:
+    def quantile(
+        self, X: ArrayLike, level: ArrayLike, return_std: bool = False
+    ) -> Array | tuple[Array, Array]:
         """The value that this share of the runs stays below, and on request the doubt about it."""
         rows, levels = data_checks.query_table(self, X), np.asarray(level, dtype=float)
         if levels.shape not in ((), (len(rows),)) or not ((levels > 0) & (levels < 1)).all():
@@ -63,7 +65,9 @@ class StochasticKriging(Estimator):
     def sample(self, X: ArrayLike, rng: int | np.random.Generator | None = None) -> Array:
         """The output of one new run at each row."""
         rows = data_checks.query_table(self, X)
-        return self._rounded(self.posterior_.values(rows, np.random.default_rng(rng).standard_normal(len(rows))))
+        return self._rounded(
+            self.posterior_.values(rows, np.random.default_rng(rng).standard_normal(len(rows)))
+        )
 
     def leave_one_out(self) -> "pd.DataFrame":
         """Each row's median as the others predict it, to first order. `std` includes the scatter."""
@@ -76,11 +80,14 @@ class StochasticKriging(Estimator):
         variance = (spread * np.sqrt(_SHARES @ fitted.shape.residual(_SCORES) ** 2)) ** 2
         leverage = np.minimum(doubt / variance, posterior.MOST_LEVERAGE)
         predicted, slopes = fitted.scale.restored(values - (values - centre) / (1 - leverage))
-        columns = {"predicted": fitted.scale.clipped(predicted), "std": slopes * np.sqrt(variance / (1 - leverage))}
+        columns = {
+            "predicted": fitted.scale.clipped(predicted),
+            "std": slopes * np.sqrt(variance / (1 - leverage)),
+        }
         return pd.DataFrame({"output": self.output_names_[0], "observed": self.y_train_} | columns)
 
     def diagnostics(self) -> "pd.DataFrame":
-        """As for `Kriging`. Q² is the share of the variance that the inputs explain, and `noise` the scatter."""
+        """As for `Kriging`. Q² is about the share that the inputs explain, and `noise` the scatter."""
         import pandas as pd
 
         table = self.leave_one_out()
@@ -133,7 +140,11 @@ class StochasticKriging(Estimator):
 
     def _content(self) -> storage.Saved:
         fitted = self.posterior_
-        arrays = asdict(fitted.basis) | {"weights": fitted.weights, "root": fitted.root, "sizes": fitted.sizes}
+        arrays = asdict(fitted.basis) | {
+            "weights": fitted.weights,
+            "root": fitted.root,
+            "sizes": fitted.sizes,
+        }
         return {
             "estimator": "StochasticKriging",
             "settings": asdict(fitted.scale),

@@ -3,6 +3,7 @@
 Each takes its inputs and a seed. They are compiled, so that a million runs give the truth in seconds.
 """
 
+# ruff: noqa: NPY002 - compiled code can seed only the legacy generator
 import inspect
 import math
 from dataclasses import dataclass
@@ -71,7 +72,10 @@ def waves(height, period, drag, current, diameter, seed):
     for _ in range(100):
         omega = 2 * math.pi / (period * np.random.lognormal(0, 0.08))
         speed = omega * height / 4 * math.sqrt(-2 * math.log(1 - np.random.random()))
-        most = max(most, math.hypot(0.51 * drag * diameter * (speed + current) ** 2, 1.6 * diameter**2 * omega * speed))
+        most = max(
+            most,
+            math.hypot(0.51 * drag * diameter * (speed + current) ** 2, 1.6 * diameter**2 * omega * speed),
+        )
     return (most,)
 
 
@@ -169,7 +173,9 @@ class Case:
 
     @property
     def variables(self):
-        return dict(zip(inspect.signature(self.simulator.py_func).parameters, self.distributions, strict=False))
+        return dict(
+            zip(inspect.signature(self.simulator.py_func).parameters, self.distributions, strict=False)
+        )
 
     def model(self, seed, **inputs):
         values = self.simulator(*(inputs[name] for name in self.variables), seed)
@@ -186,8 +192,12 @@ class Case:
 
 _FRAME = lognormal(0.25, 0.35), lognormal(0.3, 0.12), normal(0.7, 0.07), lognormal(0.05, 0.25)
 CASES = {
-    "queue": Case(queue, ("wait",), (normal(0.7, 0.08), normal(1.0, 0.07), lognormal(0.8, 0.15)), "wait > 9.3"),
-    "line": Case(line, ("parts",), (normal(1.0, 0.03), lognormal(140, 0.2), lognormal(7, 0.2)), "parts < 340"),
+    "queue": Case(
+        queue, ("wait",), (normal(0.7, 0.08), normal(1.0, 0.07), lognormal(0.8, 0.15)), "wait > 9.3"
+    ),
+    "line": Case(
+        line, ("parts",), (normal(1.0, 0.03), lognormal(140, 0.2), lognormal(7, 0.2)), "parts < 340"
+    ),
     "quake": Case(quake, ("drift", "jolt"), _FRAME, "drift > 205"),
     "waves": Case(
         waves,
@@ -195,10 +205,18 @@ CASES = {
         (lognormal(5, 0.3), normal(9, 0.08), lognormal(1, 0.2), stats.uniform(0.2, 0.8), normal(1.5, 0.02)),
         "load > 45",
     ),
-    "crack": Case(crack, ("life",), (lognormal(0.5, 0.4), normal(110, 0.08), lognormal(1, 0.25)), "life < 90"),
-    "outages": Case(outages, ("cost",), (normal(9, 0.08), lognormal(2, 0.08), stats.uniform(5, 6)), "cost > 66"),
-    "bundle": Case(bundle, ("margin",), (normal(100, 0.07), stats.uniform(4, 4), stats.gumbel_r(38, 4)), "margin < 2"),
-    "outbreak": Case(outbreak, ("cases",), (lognormal(0.3, 0.15), normal(4, 0.08), stats.beta(8, 32)), "cases > 190"),
+    "crack": Case(
+        crack, ("life",), (lognormal(0.5, 0.4), normal(110, 0.08), lognormal(1, 0.25)), "life < 90"
+    ),
+    "outages": Case(
+        outages, ("cost",), (normal(9, 0.08), lognormal(2, 0.08), stats.uniform(5, 6)), "cost > 66"
+    ),
+    "bundle": Case(
+        bundle, ("margin",), (normal(100, 0.07), stats.uniform(4, 4), stats.gumbel_r(38, 4)), "margin < 2"
+    ),
+    "outbreak": Case(
+        outbreak, ("cases",), (lognormal(0.3, 0.15), normal(4, 0.08), stats.beta(8, 32)), "cases > 190"
+    ),
     "stock": Case(stock, ("lost",), (normal(10, 0.1), lognormal(5, 0.15), lognormal(0.5, 0.3)), "lost > 85"),
     "landing": Case(
         landing,

@@ -37,7 +37,11 @@ class Basis:
         least, size = X.min(axis=0), X.shape[1]
         wide = logarithms & (least > 0) & (X.max(axis=0) > WIDE_RANGE * least)
         plain = cls(
-            np.where(wide, least / 2, np.inf), np.zeros(size), np.ones(size), np.ones(size), *np.empty((3, 0, 0))
+            np.where(wide, least / 2, np.inf),
+            np.zeros(size),
+            np.ones(size),
+            np.ones(size),
+            *np.empty((3, 0, 0)),
         )
         x = plain.scaled(X)
         varies = np.ptp(x, axis=0) > 1e-12 * np.abs(x).max(axis=0, initial=0)
@@ -48,7 +52,9 @@ class Basis:
         x, step = self.scaled(X), 1e-4
         some, varies = x[:: 1 + len(x) // 100], np.isfinite(self.units)
         here = self._groups(some)[0] @ weights
-        slopes = np.array([self._groups(some + step * unit)[0] @ weights - here for unit in np.eye(x.shape[1])])
+        slopes = np.array(
+            [self._groups(some + step * unit)[0] @ weights - here for unit in np.eye(x.shape[1])]
+        )
         slopes = slopes.reshape(x.shape[1], len(some)) * varies[:, None]
         if not (total := np.square(slopes).sum()):
             return self

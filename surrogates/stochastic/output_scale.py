@@ -7,7 +7,10 @@ import numpy as np
 
 from surrogates.processes.kernels import Array
 
-PILE = (4, 0.05)  # runs, and their share: so many with the least or the greatest value show that it is clipped
+PILE = (
+    4,
+    0.05,
+)  # runs, and their share: so many with the least or the greatest value show that it is clipped
 BEYOND_PILE = 1e-3  # the slope that is left past a clipped end, so that a search can tell which way is out
 FINE_STEPS = 1000  # whole numbers whose standard deviation is larger count as continuous
 GOLDEN = (np.sqrt(5) - 1) / 2  # its multiples fill the unit interval evenly, however many are taken
@@ -34,7 +37,10 @@ class OutputScale:
         piled = counts[[0, -1]] >= max(PILE[0], PILE[1] * len(y))
         if whole:  # which repeat by nature
             piled &= (levels[[0, -1]] == 0) | (counts[[0, -1]] > 2 * counts[[1, -2]])
-        floor, ceiling = (float(end) if pile and len(levels) > 1 else None for end, pile in zip(levels[[0, -1]], piled, strict=True))
+        floor, ceiling = (
+            float(end) if pile and len(levels) > 1 else None
+            for end, pile in zip(levels[[0, -1]], piled, strict=True)
+        )
         found = [plain := cls(whole, floor, ceiling)]
         if len(levels) > 1 and (levels[0] >= 0 or levels[-1] <= 0):
             side, sizes = np.sign(levels.sum()), np.abs(levels)
@@ -44,7 +50,9 @@ class OutputScale:
 
     def _standardised(self, y: Array) -> Self:
         values = self.observed(y)[0]
-        return replace(self, middle=float(np.median(values)), unit=float(values.std() or abs(values[0]) or 1.0))
+        return replace(
+            self, middle=float(np.median(values)), unit=float(values.std() or abs(values[0]) or 1.0)
+        )
 
     def observed(self, y: Array) -> tuple[Array, Array]:
         """The values to fit, and for each whether the unclipped value lies below it (-1) or above it (1).
@@ -59,7 +67,9 @@ class OutputScale:
     def ends(self) -> list[float | None]:
         """The scaled values beyond which runs are clipped."""
         ends = ((self.floor, 0.5), (self.ceiling, -0.5))
-        return [None if end is None else float(self.scaled(np.array(end + gap * self.whole))) for end, gap in ends]
+        return [
+            None if end is None else float(self.scaled(np.array(end + gap * self.whole))) for end, gap in ends
+        ]
 
     def scaled(self, y: Array) -> Array:
         if self.side:

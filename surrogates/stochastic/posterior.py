@@ -17,10 +17,11 @@ from surrogates.stochastic.basis import Basis
 from surrogates.stochastic.output_scale import OutputScale
 from surrogates.stochastic.shape import Shape
 
-# The standard deviation of each group, before any run. Runs that show no effect must not rule a small one out.
+# The standard deviation of each group, before any run. Runs that show no effect must leave a small one open.
 CENTRE_SIZES = (10.0, 0.7, 0.15, 0.15, 0.2)  # but for the first two, as shares of the typical spread
 SPREAD_SIZES = (10.0, 0.2, 0.15, 0.05, 0.1)
 SHAPE_SIZES = (0.35, 0.25, 0.2)
+MOST_BENDS = 0.6  # enough for two humps; with more, a shape could have a spike for each few runs
 SIZE_VOTES = 1.5  # these count as much as so many weights that the runs have settled
 USUAL_TAILS = 0.05  # the second term of the shape: scatter is more often heavy than light
 LEAST_SPREAD = 1e-5  # of the output's standard deviation, for one that never scatters
@@ -52,7 +53,9 @@ class Posterior:
         return self.shape.moves()
 
     def centre_and_spread(self, X: Array) -> tuple[Array, Array]:
-        centre, spread = np.hstack([_centre_and_spread(*self.basis(X[own]), self.weights) for own in blocks(X)])
+        centre, spread = np.hstack(
+            [_centre_and_spread(*self.basis(X[own]), self.weights) for own in blocks(X)]
+        )
         return centre, spread
 
     def values(self, X: Array, scores: Array) -> Array:
@@ -133,7 +136,7 @@ class Search:
         return np.linalg.solve(matrix, scaled.T @ (values / noise))
 
     def posterior(self, steps: int, normal_steps: int = 0) -> Posterior:
-        """The first steps hold the shape, which would otherwise be spent on what the centre has yet to fit."""
+        """The first steps hold the shape, lest it be spent on what the centre has yet to fit."""
         for step in range(steps):
             gain, root = self._step(hold_shape=step < normal_steps)
             if gain < SETTLED and step > normal_steps:
@@ -148,10 +151,14 @@ class Search:
         shape = Shape(weights[-shapes.TERMS :])
         logs = shape.log_densities(shape.score((self.values - centre) / spread), self.sides).sum()
         prior = np.square((weights - self.usual) / self._used).sum() / 2
+        if np.any(leverage):
+            logs -= np.sum(leverage) * shape.sharpness()[0]
         return float(logs - ((self.sides == 0) - leverage) @ np.log(spread) - prior)
 
     def _step(self, hold_shape: bool) -> tuple[float, Array]:
-        self._used = self.sizes[self.groups] * np.where(self.groups < len(self.sizes) - 3, 1, 1e-3 if hold_shape else 1)
+        self._used = self.sizes[self.groups] * np.where(
+            self.groups < len(self.sizes) - 3, 1, 1e-3 if hold_shape else 1
+        )
         centre, spread = _centre_and_spread(self.first, self.second, self.weights)
         shape, first = Shape(self.weights[-shapes.TERMS :]), self.first / spread[:, None]
         tables, scores = shape.gradients(), shape.score((self.values - centre) / spread)
@@ -170,7 +177,10 @@ class Search:
         leverage = np.minimum(leverage, MOST_LEVERAGE)
         floating = spread > LEAST_SPREAD * (1 + 1e-9)
         rises = gradients[:, 1] + leverage
-        gradient = np.r_[gradients[:, 0] @ first, (rises * floating) @ self.second, gradients[:, 2:].sum(axis=0)]
+        gradient = np.r_[
+            gradients[:, 0] @ first, (rises * floating) @ self.second, gradients[:, 2:].sum(axis=0)
+        ]
+        gradient[-shapes.TERMS :] -= leverage.sum() * shape.sharpness()[1]
         gradient -= (self.weights - self.usual) / self._used**2
         move = self._used * cho_solve(factor, gradient * self._used, check_finite=False)
         gain = float(gradient @ move) / 2
@@ -192,6 +202,7 @@ class Search:
         usual = np.r_[CENTRE_SIZES[:2], np.multiply(CENTRE_SIZES[2:], spread), SPREAD_SIZES, SHAPE_SIZES]
         sizes = np.sqrt((squares + SIZE_VOTES * usual**2) / (settled + SIZE_VOTES))
         sizes[_FIXED_GROUPS] = usual[_FIXED_GROUPS]
+        sizes[-1] = min(sizes[-1], MOST_BENDS)
         before, self.sizes = self.sizes, sizes
         return float(settled @ np.log(sizes / before) ** 2)
 
@@ -212,7 +223,9 @@ def _information(first: Array, second: Array, each: Array) -> Array:
 def fit(X: Array, y: Array) -> Posterior:
     """Polynomials choose the scales, and show the directions for the kernel."""
     scales, bases = OutputScale.candidates(y), [Basis.of(X, False), Basis.of(X, True)]
-    pairs = [(scale, bases[0]) for scale in scales] + [(scales[-1], bases[1])] * bool(np.isfinite(bases[1].knees).any())
+    pairs = [(scale, bases[0]) for scale in scales] + [(scales[-1], bases[1])] * bool(
+        np.isfinite(bases[1].knees).any()
+    )
     found = [_refined(X, y, Search(X, y, *pair, None).posterior(8, normal_steps=4), 6) for pair in pairs]
     return _refined(X, y, max(found, key=lambda each: each.evidence), 30)
 

@@ -17,7 +17,7 @@ LEAST_SLOPE = 0.03  # at a sharp end of the distribution; with none, a run beyon
 TERMS = 2 + len(BENDS)
 
 _MIDDLE = len(SCORES) // 2
-_DENSITY = np.exp(-(SCORES**2) / 2) / np.sqrt(2 * np.pi)
+_SHARES = np.exp(-(SCORES**2) / 2) / np.sqrt(2 * np.pi) * np.gradient(SCORES)
 
 
 def _integral(table: Array) -> Array:
@@ -26,7 +26,9 @@ def _integral(table: Array) -> Array:
     return whole - whole[_MIDDLE]
 
 
-_RATES = np.c_[np.ones(len(SCORES)), erf(SCORES), np.exp(-(((SCORES[:, None] - BENDS) / BEND_WIDTH) ** 2) / 2)]
+_RATES = np.c_[
+    np.ones(len(SCORES)), erf(SCORES), np.exp(-(((SCORES[:, None] - BENDS) / BEND_WIDTH) ** 2) / 2)
+]
 _RATES *= expit(4 * (FURTHEST_BEND - np.abs(SCORES)))[:, None]
 _TERMS = _integral(_RATES)
 
@@ -39,7 +41,7 @@ def at(table: Array, scores: Array) -> Array:
 
 
 class Shape:
-    """Tables over `SCORES`. A run's *parameters* are its centre, the logarithm of its spread, and the terms."""
+    """Tables over `SCORES`. A run's *parameters* are its centre, its spread's logarithm, and the terms."""
 
     def __init__(self, terms: Array) -> None:
         self.terms = terms
@@ -58,12 +60,20 @@ class Shape:
         exact = -(scores**2) / 2 - np.log(np.interp(scores, SCORES, self.slopes))
         return np.where(sides, log_ndtr(-sides * scores), exact) if sides.any() else exact
 
+    def sharpness(self) -> tuple[float, Array]:
+        """The logarithm of how closely one run locates the centre, and its gradient by the terms."""
+        share, bend = (self._free / self.slopes)[:, None], (_RATES @ self.terms)[:, None]
+        pull = (SCORES[:, None] + share * bend) / self.slopes[:, None]
+        rates = share * ((_RATES + (1 - share) * bend * _TERMS) / self.slopes[:, None] - pull * _TERMS)
+        information = _SHARES @ pull[:, 0] ** 2
+        return np.log(information) / 2, _SHARES @ (pull * rates) / information
+
     def moves(self) -> Array:
         """How far each parameter moves the residual at each score."""
         return np.c_[np.ones(len(SCORES)), self.residuals, _integral(self._free[:, None] * _TERMS)]
 
     def gradients(self) -> Array:
-        """Of the log-likelihood by the parameters: for a value known to lie below, at and above each score."""
+        """Of the log-likelihood by the parameters, for a value that lies below, at and above each score."""
         falls, share = self.moves() / self.slopes[:, None], self._free / self.slopes
         exact = (SCORES + share * (_RATES @ self.terms))[:, None] * falls
         exact[:, 1] -= 1
@@ -74,7 +84,7 @@ class Shape:
     def information(self, gradients: Array, lowest: Array | None, highest: Array | None) -> Array:
         """Fisher's, of one run; or of each, where only the scores between two ends are seen exactly."""
         below, exact, above = gradients
-        weighted = exact * (_DENSITY * np.gradient(SCORES))[:, None]
+        weighted = exact * _SHARES[:, None]
         if lowest is None and highest is None:
             return weighted.T @ exact
         running = np.cumsum(weighted[:, :, None] * exact[:, None], axis=0)

@@ -17,7 +17,9 @@ def bounds_width(problem: Problem, limit: Limit, estimate: Estimate) -> float:
     (low, high), level = estimate.bounds, estimate.level
     to_target = problem.objective or estimate.bounded or estimate.rough
     ceiling = max((limit.target or 0) if to_target else 0, limit.floor, NEGLIGIBLE)
-    width = max(high - level, level - low) / (problem.precision(limit.state) * limit.size(level) + settings.TINY)
+    width = max(high - level, level - low) / (
+        problem.precision(limit.state) * limit.size(level) + settings.TINY
+    )
     return min(width, (high - level) / (ceiling - level + settings.TINY)) if level <= ceiling else width
 
 

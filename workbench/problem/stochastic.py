@@ -44,6 +44,6 @@ def _require_supported(problem: Problem) -> None:
         if reduction.free and problem.scatters(key):
             raise InputError(
                 f"{key:.60} takes a number from a curve of a stochastic model, so it cannot also name "
-                f"'{reduction.free[0]}', which that model does not take. Move that outside the brackets, as in "
-                "max(stress) > strength, or pass it to the model."
+                f"'{reduction.free[0]}', which that model does not take. Move that outside the brackets, "
+                "as in max(stress) > strength, or pass it to the model."
             )

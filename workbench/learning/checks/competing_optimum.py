@@ -99,7 +99,9 @@ def _worthwhile(snapshot: Snapshot, solution: Solution) -> float:
     """The least saving that counts: a share of the objective, or of its range if that differs much."""
     if snapshot.problem.events:  # no less than the error that its probabilities are allowed
         return (
-            solution.objective.resolution(snapshot.responses, snapshot.problem.precision(snapshot.problem.objective))
+            solution.objective.resolution(
+                snapshot.responses, snapshot.problem.precision(snapshot.problem.objective)
+            )
             + settings.TINY
         )
     spans = [axis.upper - axis.lower for axis in snapshot.problem.inputs.axes]

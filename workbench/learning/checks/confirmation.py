@@ -24,7 +24,9 @@ def confirmation(snapshot: Snapshot) -> Check | None:
     if snapshot.too_early():
         return WAITING
     runs, names = [], []
-    for surrogate in (each for each in snapshot.surrogates if not each.stochastic):  # one run bears nothing out
+    for surrogate in (
+        each for each in snapshot.surrogates if not each.stochastic
+    ):  # one run bears nothing out
         tried = snapshot.tried(surrogate)
         for failure in snapshot.decided_by(surrogate):
             if (x := _unconfirmed(surrogate, failure, tried)) is not None:

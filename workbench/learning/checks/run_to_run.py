@@ -27,13 +27,16 @@ def run_to_run(snapshot: Snapshot) -> Check | None:
     if snapshot.too_early():
         return WAITING
     if runs := [run for each in stochastic for run in _lacking(snapshot, each)]:
-        reason = f"So few runs could miss a rare event in the scatter from run to run: it takes {len(runs)} more."
+        reason = (
+            f"So few runs could miss a rare event in the scatter from run to run: it takes {len(runs)} more."
+        )
         return Check(False, reason, runs=runs)
     fewest = min(len(each.rows) for each in stochastic)
     return Check(
         True,
-        f"An event that has its own cause, such as a breakdown, would likely have shown in the {fewest:,} runs "
-        f"if it comes in {math.log(10) / fewest:.2%} of all. Rarer scatter is taken to go on as the runs show it.",
+        f"An event with a cause of its own, such as a breakdown, would likely have shown in the {fewest:,} "
+        f"runs if it comes in {math.log(10) / fewest:.1%} of all. Rarer scatter is inferred from the shape "
+        "of the rest.",
     )
 
 

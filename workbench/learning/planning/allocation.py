@@ -24,7 +24,12 @@ class Allocation:
         self, snapshot: Snapshot, surrogate: Surrogate, uncertainties: Sequence[Uncertainty], X: Array
     ) -> None:
         self.surrogate, self.planned = surrogate, [0] * len(snapshot.planned.get(surrogate.name, ()))
-        self._variances, points, shares, noises = np.zeros(len(uncertainties)), [X[:0]], [X[:0, 0]], [X[:0, 0]]
+        self._variances, points, shares, noises = (
+            np.zeros(len(uncertainties)),
+            [X[:0]],
+            [X[:0, 0]],
+            [X[:0, 0]],
+        )
         for i, each in enumerate(uncertainties):
             for name in (name for name in surrogate.responses if name in each.weights):
                 response, weights = surrogate.responses[name], each.weights[name]

@@ -106,7 +106,9 @@ def _with_outputs(snapshot: Snapshot) -> Snapshot:
         }
         for key in ("std", "variance"):
             fields["bounds"][key][0] = max(fields["bounds"][key][0], 0.0)
-    imprecise = [name for name in loose if _exceeds(errors[name], problem.precision(loose[name]), found[name])]
+    imprecise = [
+        name for name in loose if _exceeds(errors[name], problem.precision(loose[name]), found[name])
+    ]
     return replace(snapshot, outputs=found, imprecise=tuple(imprecise * (snapshot.width <= 1)))
 
 
