@@ -107,9 +107,11 @@ class Loop:
     def _is_new(self, request: Request, planned: Sequence[Request]) -> bool:
         """Every run of a stochastic model is, since it will get a seed of its own."""
         model = self.models[request.model]
-        return model.simulator.stochastic or not (
-            model.ledger.find(request.point) or any(map(request.same_run, planned))
-        )
+        if model.simulator.stochastic:
+            return True
+        if SEED_KEY in request.point and any(SEED_KEY in r.point for r in planned if r.model == model.name):
+            return False  # one repeat is enough
+        return not (model.ledger.find(request.point) or any(map(request.same_run, planned)))
 
     def _seeded(self, requests: list[Request], pending: Sequence[Request]) -> list[Request]:
         seeds = {

@@ -20,8 +20,13 @@ class Failure(StrEnum):
     LOST = "lost"  # what ran it died, or a person said so
     MISTAKE = "mistake"  # the model is written in a way that no point can cure
 
+    @property
+    def no_result(self) -> bool:
+        return self in (Failure.NO_RESULT, Failure.TIMEOUT)
+
 
 _STOPPED = r"by signal (1|2|9|15) |exit code (129|130|137|143|0xC000013A)\b"
+_TOLD_LOST = "lost|kill|cancel|not run|licen[cs]e|node|unavailable|mistake"
 _NO_MEMORY = r"MemoryError|out.of.memory|oom.kill|bad_alloc|(cannot|unable to|failed to) allocate"
 _REFUSED = (
     r"\b(no|not|cannot|can't|unable|fail\w*|error|denied|expired|busy|in use|exceeded|reached|missing"
@@ -32,7 +37,7 @@ _NO_LICENCE = rf"{_LICENCE}.{{0,60}}{_REFUSED}|{_REFUSED}[^:\n]{{0,40}}{_LICENCE
 
 # The first that matches gives the type: a pattern for the cause, and one for the solver's own error text too.
 _SIGNS = [
-    (Failure.LOST, r"^stopped from outside|^given up before|^told as '(lost|killed|cancell?ed)'", ""),
+    (Failure.LOST, rf"^stopped from outside|^given up before|^told as '.*({_TOLD_LOST})", ""),
     (Failure.KILLED, rf"{_STOPPED}|workers that tried this run died|jobs in a row ended", _NO_MEMORY),
     (
         Failure.UNAVAILABLE,
@@ -64,6 +69,11 @@ def exit_cause(code: int) -> str:
     if code >= 0:
         return f"exit code {code}"
     return f"ended by signal {-code} ({signal.strsignal(-code)})"
+
+
+def was_cut_short(cause: str) -> bool:
+    """Whether the program did not come to its own good end."""
+    return cause.startswith(("exit code", "ended by signal"))
 
 
 def was_stopped(cause: str) -> bool:

@@ -42,7 +42,7 @@ class Run:
     @property
     def no_result(self) -> bool:
         """Whether the model itself gave no result at this point. Any other failed run was merely lost."""
-        return not self.ok and self.failure in (None, Failure.NO_RESULT, Failure.TIMEOUT)
+        return not self.ok and (self.failure is None or self.failure.no_result)
 
     @property
     def point(self) -> Point:

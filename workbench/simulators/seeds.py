@@ -23,6 +23,11 @@ def fresh_seeds(study_seed: int, model: str, taken: Collection[int]) -> Iterator
             yield seed
 
 
+def shown(point: Mapping[str, Value]) -> dict[str, Value]:
+    """The point as a user reads it."""
+    return without_seed(point) | ({} if point.get(SEED_KEY, REPEAT) == REPEAT else {SEED: point[SEED_KEY]})
+
+
 def seed_cure(name: str) -> str:
     """For a model that asks for a name which no variable has."""
     return "If the model draws random numbers, add stochastic = true to it." if name == SEED else ""

@@ -21,7 +21,7 @@ def contradictions(problem: Problem, ledgers: Mapping[str, Ledger]) -> list[str]
     for model, view in by_model(problem).items():
         features = Features(view)
         runs = [run for run in features.usable(ledgers[model].runs()) if run.ok] if model in ledgers else []
-        if not any(run.label for run in runs):
+        if features.simulator.stochastic or not any(run.label for run in runs):
             continue
         from surrogates.outliers import MOST_VALUES, contradicted
 
@@ -47,7 +47,7 @@ def warn_of_contradictions(problem: Problem, ledgers: Mapping[str, Ledger]) -> l
     return sentences
 
 
-def set_aside(ledger: Ledger, numbers: Sequence[int], restore: bool) -> list[Run]:
+def set_aside(ledger: Ledger, numbers: Sequence[int], restore: bool, stochastic: bool) -> list[Run]:
     """All of these runs, or none."""
     known = {run.id: run for run in ledger.select("ended", "rejected")}
     if not numbers:
@@ -58,7 +58,8 @@ def set_aside(ledger: Ledger, numbers: Sequence[int], restore: bool) -> list[Run
     runs = [known[number] for number in dict.fromkeys(numbers)]
     with ledger.transaction():
         for run in runs:
-            if restore and (other := ledger.find(run.point)) and other.id != run.id:
+            draws = stochastic and run.seed is None  # any number of those may share a point
+            if restore and not draws and (other := ledger.find(run.point)) and other.id != run.id:
                 raise InputError(f"run {other.id} has taken the place of run {run.id}. Set that aside first.")
             ledger.mark([run], "ended" if restore else "rejected")
         ledger.forget_notes()  # whether the study has stalled, and its optimum, were judged with these runs

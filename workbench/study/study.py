@@ -25,6 +25,7 @@ from workbench.problem.by_model import by_model
 from workbench.results import Result, result_of
 from workbench.results.export import export_result
 from workbench.simulators import Cluster, Model, Told
+from workbench.simulators.seeds import SEED, shown
 from workbench.simulators.simulator import Point
 from workbench.study.campaign import Place
 from workbench.study.commands.doe import chained_ranges, space_filling
@@ -318,11 +319,11 @@ class Study(Workspace):
 
         They are the runs that `run`, an unfinished `tradeoff`, `sweep` or `verify` waits for, or with `at`
         those of `assess`. A run that has not been told is asked for again. `model` names one of several
-        models, and may be left out where only one is run by hand.
+        models, and may be left out where only one is run by hand. A stochastic model's runs have a `seed`.
         """
         problem, design = problem_at(self._known() if at is None else self._known().assessing(), at)
         model, view = self._model(problem, model)
-        columns = list(view.simulator.inputs if view.simulator else ())
+        columns = [*view.simulator.inputs, *[SEED] * view.simulator.stochastic] if view.simulator else []
         require_count("n", n, MOST_ASKED)
         if problem.spread and self._problem.outputs_unknown:
             raise InputError(
@@ -337,7 +338,7 @@ class Study(Workspace):
                     require_workable(question)
                 if learns and not points:
                     points = campaign.ask(question, start, n, model)
-        return pd.DataFrame(points, columns=columns)
+        return pd.DataFrame(map(shown, points), columns=columns)
 
     def tell(
         self,
@@ -350,7 +351,8 @@ class Study(Workspace):
 
         Args:
             table: A DataFrame, or a CSV or Excel file, with a column for each input and output of the model.
-                A row without a result counts as a failed run.
+                A row without a result counts as a failed run, unless it says "lost". That of a stochastic
+                model may have a `seed`.
             columns: The table's header for each input or output that it names otherwise.
             model: As for `ask`.
         """
@@ -371,8 +373,10 @@ class Study(Workspace):
         `runs` are their numbers in the table of runs, and `model` is as for `ask`. It returns a description
         of each.
         """
-        with self._ledger_of(self._model(self._known(), model)[0]) as ledger:
-            return [run.label or assignments(run.inputs) for run in set_aside(ledger, runs, restore)]
+        model, view = self._model(self._known(), model)
+        with self._ledger_of(model) as ledger:
+            found = set_aside(ledger, runs, restore, bool(view.simulator and view.simulator.stochastic))
+            return [run.label or assignments(shown(run.point)) for run in found]
 
     def doe(self, n: int, *, method: str = "optimised", model: str | None = None) -> pd.DataFrame:
         """A space-filling table over the design ranges, and as far into the scatter as failures may lie.

@@ -11,6 +11,7 @@ from workbench.learning.checks.crashes import crashes
 from workbench.learning.checks.hidden_failure_mode import hidden_failure_mode
 from workbench.learning.checks.optimum import feasibility, optimiser
 from workbench.learning.checks.precision import precision
+from workbench.learning.checks.repeatability import repeatability
 from workbench.learning.checks.run_to_run import run_to_run
 from workbench.learning.checks.specimens import specimens
 from workbench.learning.checks.spread import spread, statistics
@@ -23,6 +24,7 @@ __all__ = ["CHECKS", "Check", "Request", "check_all"]
 
 # Earlier checks have the first claim on runs, and the first that runs cannot close decides the status.
 CHECKS: list[Callable[[Snapshot], Check | None]] = [
+    repeatability,
     unforeseen_failure,
     precision,
     competing_optimum,
@@ -43,7 +45,11 @@ CHECKS: list[Callable[[Snapshot], Check | None]] = [
 
 def check_all(snapshot: Snapshot, known: Mapping[str, Check] = {}) -> dict[str, Check]:
     """The checks that apply, each under the name of its function. Those `known` for these runs stand."""
+    found: dict[str, Check] = {}
     with phase("making the checks"):
-        each = steps(CHECKS, lambda check: check.__name__)
-        found = {check.__name__: known.get(check.__name__) or check(snapshot) for check in each}
-    return {name: check for name, check in found.items() if check}
+        for check in steps(CHECKS, lambda check: check.__name__):
+            if made := known.get(check.__name__) or check(snapshot):
+                if made.ends_study:
+                    return {check.__name__: made}
+                found[check.__name__] = made
+    return found

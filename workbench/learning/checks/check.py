@@ -9,6 +9,7 @@ from workbench.learning.bounds.error_bounds import Uncertainty
 from workbench.learning.responses.model_surrogate import Surrogate
 from workbench.phrases import assignments
 from workbench.problem import Array
+from workbench.simulators.seeds import shown
 from workbench.simulators.simulator import Point
 from workbench.status import Status
 
@@ -33,7 +34,7 @@ class Request:
         return (self.model, self.point) == (other.model, other.point)
 
     def __str__(self) -> str:
-        return f"a run{f' of {self.model}' if self.model else ''} at {assignments(self.point)}"
+        return f"a run{f' of {self.model}' if self.model else ''} at {assignments(shown(self.point))}"
 
 
 @dataclass(frozen=True)
@@ -47,6 +48,7 @@ class Check:
     uncertainties: Sequence[Uncertainty] = ()  # that it wants narrowed, by whichever runs do that best
     status: Status = Status.NOT_CONVERGED  # of a study that ends on it
     assurance: Mapping[str, float] = field(default_factory=dict)  # that it found, by constraint
+    ends_study: bool = False  # no run can help until the study is mended, so the other checks are not made
     rival: Array | None = None  # the design that it compares with the snapshot's
 
     @property

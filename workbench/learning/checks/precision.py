@@ -5,7 +5,10 @@ import math
 from workbench.learning.checks.check import Check, listed
 from workbench.learning.snapshot import Snapshot
 
-_NOISY = "The outputs are noisy, so tighten the solver's mesh, tolerances or printed digits."
+_NOISY = (
+    "The outputs are noisy, so tighten the solver's mesh, tolerances or printed digits; or, if the model "
+    "differs from run to run, give it stochastic = true."
+)
 _SCATTERING = "The runs scatter, so bounds of half the width take four times as many."
 _ROUGH = (
     "Bounds are slow to narrow where an output has kinks or jumps. If an output is the peak of several "

@@ -40,6 +40,7 @@ class Surrogate:
         self.stochastic = self.features.simulator.stochastic
         self.responses: dict[str, Response] = {}
         self.runs: list[Run] = []
+        self.repeats: list[tuple[Run, Run]] = []  # pairs with the same inputs, unless it is stochastic
         self.succeeded: list[bool] = []  # for every run, the failed ones too
         self.rows = np.empty((0, len(self.features.names)))
         self.coarse, self.coarse_cost = coarse, 1.0
@@ -48,6 +49,9 @@ class Surrogate:
 
     def fit(self, runs: Sequence[Run], centre: Array, deciding: Collection[str] = ()) -> None:
         """Fit every output. `centre` is the nominal point of the present design."""
+        self.repeats = [] if self.features.simulator.stochastic else _repeats(runs)
+        again = {run.id for _, run in self.repeats}  # one that agrees would make mesh noise seem to be none
+        runs = [run for run in runs if run.id not in again]
         good, self.failures = [run for run in runs if run.ok], [run for run in runs if not run.ok]
         self.problem.require_numbers(curves := curve_names(good))
         rows = self.features.of_points([run.inputs for run in good])
@@ -95,6 +99,14 @@ class Surrogate:
         """From a run at each point to the nearest of the rows `tried`; zero where it would crash."""
         rows, units = self.features.seen(X), self.crashes.units
         return cdist(rows / units, tried / units).min(axis=1) * (self.crashes(rows) <= 0)
+
+
+def _repeats(runs: Sequence[Run]) -> list[tuple[Run, Run]]:
+    """Each later run at a point, after the first one there."""
+    firsts: dict[frozenset[tuple[str, object]], Run] = {}
+    for_each = runs if any(run.seed is not None for run in runs) else ()
+    pairs = ((firsts.setdefault(frozenset(run.inputs.items()), run), run) for run in for_each)
+    return [(first, run) for first, run in pairs if first is not run]
 
 
 def _most_useful(rows: Array, middle: Array) -> Array:

@@ -21,7 +21,7 @@ class Health:
         self.simulator, self.needed = simulator, needed
         self._place = name and f"models.{name}: "
         self.proven = any(run.ok for run in stored)
-        self.calls = 0
+        self.calls = 0  # but for those that gave no result where the study expects that
         self.streak: list[Run] = []  # the failures since the last success
         self._worked = False
         self._log = ""
@@ -37,13 +37,18 @@ class Health:
         """Whether another call can be justified now."""
         return (self.proven or self.calls < PATIENCE) and not self.broken
 
-    def record(self, run: Run, outcome: Outcome) -> None:
+    def record(self, run: Run, outcome: Outcome, expected: bool) -> None:
         """Take note of a call, and raise `InputError` if it shows a mistake that every call would repeat."""
         if run.ok:
             self.proven, self._worked, self.streak = True, True, []
             return
-        self.streak.append(run)
-        self._log = outcome.log
+        if not expected:
+            self.streak.append(run)
+            self._log = outcome.log
+        elif self.proven:
+            self.streak = []
+        else:
+            self.calls -= 1
         if not self.proven:
             if outcome.failure == Failure.MISTAKE:
                 raise InputError(f"{self._place}{self.simulator.describe()} {outcome.cause}.")

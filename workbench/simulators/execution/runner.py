@@ -18,7 +18,7 @@ from workbench.phases import SIMULATOR_PAUSE, phase
 from workbench.simulators.execution.health import Health
 from workbench.simulators.execution.opening import open_pool
 from workbench.simulators.execution.pools import Pool
-from workbench.simulators.failure import Failure, was_stopped
+from workbench.simulators.failure import Failure, failure_of, was_cut_short, was_stopped
 from workbench.simulators.ledger.ledger import Ledger
 from workbench.simulators.run import Key, Run, cause_of
 from workbench.simulators.seeds import SEED_KEY, seed_in, without_seed
@@ -55,7 +55,7 @@ class Runner:
         self._health = Health(simulator, self.needed, ledger.runs(), name)
         ledger.require(self.needed)
         if not (any(run.ok for run in ledger.runs()) or simulator.by_hand or ledger.select("running")):
-            ledger.mark(ledger.runs(), "excused")  # what was mended may be outside the model's files
+            ledger.mark(ledger.faulty(), "excused")  # what was mended may be outside the model's files
         self.pool, self._own_pool = pool or open_pool(workers, executor, scheduler), pool is None
         if not simulator.by_hand:
             self.pool.admit(simulator)
@@ -210,7 +210,7 @@ class Runner:
 
     def retry_failed(self) -> None:
         """Make the failed runs again, for when their cause lay outside their points and has been mended."""
-        failed = [run for run in self.ledger.runs() if not run.ok]
+        failed = self.ledger.faulty()
         self.ledger.mark(failed, "excused")
         if self.simulator.by_hand:
             return self.ledger.ask([run.point for run in failed], [run.purpose for run in failed])
@@ -259,9 +259,11 @@ class Runner:
             while True:
                 outcome = self._call(run)
                 cause, suspect = cause_of(outcome, self.needed), outcome.failure == Failure.BAD_NODE
-                passing = attempt < retry.times and re.search(retry.pattern, f"{cause}\n{outcome.log}")
+                passing = bool(cause and re.search(retry.pattern, f"{cause}\n{outcome.log}"))
+                if passing and retry.pattern:  # the user has named it as a trouble that passes
+                    outcome = dataclasses.replace(outcome, failure=outcome.failure or Failure.UNAVAILABLE)
                 with self._changed:
-                    again = bool(cause and passing) or suspect
+                    again = suspect or (passing and attempt < retry.times and not self._expected(outcome))
                     self._store(run, outcome, again)
                     if not again or self.pool.closed:
                         return
@@ -311,12 +313,19 @@ class Runner:
         longest = max((past.seconds for past in self.ledger.runs() if past.ok), default=0.0)
         outcome = self.simulator.recover(self._folder(run), patience=2 * longest + 2)
         with self._changed:
-            # A failure may be the doing of whatever stopped the study, so only a success is believed.
-            if outcome and not cause_of(outcome, self.needed):
+            # A failure may be the doing of whatever stopped the study, so only the solver's word is believed.
+            answered = outcome and self._expected(outcome) and not was_cut_short(outcome.cause)
+            if outcome and (answered or not cause_of(outcome, self.needed)):
                 self._store(run, outcome, again=False, new=False)
             elif not self.pool.closed:
                 self.ledger.mark([run], "interrupted")
                 self._queue.appendleft(run.point)
+
+    def _expected(self, outcome: Outcome) -> bool:
+        """Whether it is a lack of a result that the study counts as an answer."""
+        cause = cause_of(outcome, self.needed)
+        failure = outcome.failure or failure_of(cause, outcome.log)
+        return bool(cause) and failure.no_result and self.ledger.expects_no_result
 
     def _store(self, started: Run, outcome: Outcome, again: bool, new: bool = True) -> None:
         if self.pool.closed:
@@ -327,7 +336,7 @@ class Runner:
         self.new += new
         if not again:
             self._ended.append(run)
-        self._health.record(run, outcome)
+        self._health.record(run, outcome, run.no_result and self.ledger.expects_no_result)
 
 
 def _unwritable(error: OSError) -> WorkbenchError:

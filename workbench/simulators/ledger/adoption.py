@@ -31,12 +31,15 @@ def adopt(ledger: RunStore, simulator: Simulator, changed: str | None, former: F
         len(rules) == len(changes) and _read_again(ledger, simulator, rules, changed == "keep")
     ):
         good = sum(run.ok for run in ledger.runs())
+        if good or changed == "keep":
+            good = len(ledger.runs()) - len(ledger.faulty())
         if good and (inputs.unknown or changed != "keep"):
             raise InputError(_refusal(changes, inputs, good))
         _retire(ledger)
         inputs.carry_runs_over()
         # The change may well be the cure for the failures.
-        ledger.mark([run for run in ledger.runs() if not run.ok], "excused")
+        failed = ledger.faulty() if changed == "keep" else [run for run in ledger.runs() if not run.ok]
+        ledger.mark(failed, "excused")
     inputs.record()
     ledger.note("model.parts", parts or old_parts)
     if simulator.may_end_early or ledger.noted("model.may_end_early"):

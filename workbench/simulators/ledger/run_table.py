@@ -8,9 +8,12 @@ import numpy as np
 
 from workbench.simulators.member_columns import member_columns
 from workbench.simulators.run import Run
+from workbench.simulators.seeds import REPEAT, SEED
 
 if TYPE_CHECKING:
     import pandas as pd
+
+FAILURE = "failure"  # the column of the types of causes
 
 Column = Sequence[object] | np.ndarray
 Columns = Iterable[tuple[str, Column]]
@@ -27,9 +30,12 @@ def values_of(runs: Sequence[Run], inputs: Sequence[str], outputs: Sequence[str]
 
 
 def with_outcomes(values: "pd.DataFrame", runs: Sequence[Run], more: Columns = ()) -> "pd.DataFrame":
-    """Add `ok`, `cause`, `seconds` and `purpose`, and any `more` columns."""
+    """Add `ok`, `cause`, `seconds`, `purpose`, any `more` columns, and any `seed` and `failure`."""
     own = [(name, [getattr(run, name) for run in runs]) for name in ("ok", "cause", "seconds", "purpose")]
-    return values.assign(**_kept_apart([*own, *more], taken=values.columns))
+    seeds = [math.nan if run.seed in (None, REPEAT) else run.seed for run in runs]
+    rest: list[tuple[str, Column]] = [(SEED, seeds)] if any(seed is not math.nan for seed in seeds) else []
+    rest += [(FAILURE, [str(run.failure or "") for run in runs])] if not all(run.ok for run in runs) else []
+    return values.assign(**_kept_apart([*own, *more, *rest], taken=values.columns))
 
 
 def _outputs(runs: Sequence[Run], first: Sequence[str]) -> Columns:

@@ -22,6 +22,10 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
+_EXPECTING = "model.expects_no_result"
+_JUDGING = ("model.inputs", "model.needed", "model.may_end_early", _EXPECTING)  # notes that runs are read by
+
+
 class Row(NamedTuple):
     """A run as it is stored. A file of an older format that is only read lacks the later columns."""
 
@@ -58,6 +62,7 @@ class RunStore:
         self._answers: dict[int, list[Point]] = {}  # the asked points that each run stands for
         self._names: list[str] = []
         self._needed: list[str] = []
+        self._expecting = False
         self._agreement = Agreement()
         self._load()
         self._current |= once
@@ -152,7 +157,7 @@ class RunStore:
             if self._notes.get(key) != text:
                 connection.execute("REPLACE INTO notes VALUES (?, ?)", (key, text))
                 self._notes[key] = text
-                self._current &= key not in ("model.inputs", "model.needed", "model.may_end_early")
+                self._current &= key not in _JUDGING
 
     def noted(self, key: str, default: object = None) -> Any:
         """Return what `note` stored."""
@@ -219,6 +224,20 @@ class RunStore:
             # Runs from before the model gave an output must not pass for crashes.
             self.mark([run for run in good if not set(run.given) >= set(needed)], "excused")
             self.note("model.needed", needed)
+
+    @property
+    def expects_no_result(self) -> bool:
+        """Whether the study counts a run without a result as an answer, to be kept as a good one is."""
+        return bool(self.noted(_EXPECTING, False))
+
+    @expects_no_result.setter
+    def expects_no_result(self, expecting: bool) -> None:
+        if expecting != self.expects_no_result:
+            self.note(_EXPECTING, expecting)
+
+    def faulty(self) -> list[Run]:
+        """Return the failed runs that are no answer."""
+        return [run for run in self.runs() if not run.ok and not (run.no_result and self._expecting)]
 
     def forget_notes(self) -> None:
         """Drop the study's notes, which described runs that are no longer in use."""
@@ -309,6 +328,7 @@ class RunStore:
         self._notes = dict(self._database.read("SELECT key, value FROM notes"))
         self._names = json.loads(self._notes.get("model.inputs", "[]"))
         self._needed = json.loads(self._notes.get("model.needed", "[]"))
+        self._expecting = json.loads(self._notes.get(_EXPECTING, "false"))
         may_end_early = json.loads(self._notes.get("model.may_end_early", "[]"))
         self._runs, self._by_point, self._agreement = {}, {}, Agreement(self._needed, may_end_early)
         rows = [self._parse(Row(*row)) for row in self._database.read("SELECT * FROM runs ORDER BY id")]
@@ -321,7 +341,8 @@ class RunStore:
         values = {name: math.nan if v is None else v for name, v in json.loads(row.outputs).items()}
         members = self._arrays.read(row.curves) if row.state != "aside" else {}
         end = Outcome(values, row.cause, curves=members, details=json.loads(row.details))
-        cause = cause_of(end, self._needed)
+        # A study that asks only whether there is a result needs all that the run gave.
+        cause = cause_of(end, self._needed or ([*values, *members] if self._expecting else []))
         failure = row.failure or (cause and failure_of(cause, end.details.get("log", "")))
         run = Run(
             id=row.number,
@@ -345,5 +366,6 @@ class RunStore:
         if state == "ended":
             for key in map(self._key, (run.point, *asked)):
                 self._by_point[key] = run
-                self._by_point.setdefault((*key[:-1], None), run)
+                if self._by_point.get(anywhere := (*key[:-1], None), run).id == run.id:
+                    self._by_point[anywhere] = run
         return run

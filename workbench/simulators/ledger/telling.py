@@ -11,9 +11,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from workbench.phrases import listed
+from workbench.simulators.failure import Failure, failure_of
 from workbench.simulators.ledger.store import RunStore
 from workbench.simulators.ledger.told_table import MOST_LISTED, ToldRow, ToldTable
 from workbench.simulators.run import TOLD, Run, fault
+from workbench.simulators.seeds import REPEAT, SEED, SEED_KEY, seed_in
 from workbench.simulators.simulator import Outcome, Point, Simulator
 
 if TYPE_CHECKING:
@@ -60,13 +62,117 @@ def tell(
         for name in names
         if name in labels or any(isinstance(sample.get(name), str) for sample in samples)
     }
+    required = needed
+    if not needed and ledger.expects_no_result:  # only the outputs can show whether there was a result
+        needed = simulator.outputs or ()
     told = ToldTable(table, simulator, needed, defaults, text, columns or {})
     with ledger.transaction():
-        ledger.require(needed)
-        counts = _store(ledger, told, names, needed)
+        ledger.require(required)
+        _leave_out_lost(told, needed)
+        counts = (_store_draws if simulator.stochastic else _store)(ledger, told, names, needed)
         told.require_faultless()
     added, matched, failed, known = (int(counts[kind]) for kind in ("added", "matched", "failed", "known"))
     return Told(added, matched, failed, known, tuple(told.notes))
+
+
+def _leave_out_lost(told: ToldTable, needed: Sequence[str]) -> None:
+    """Such a row says nothing of its point, so a run that was asked for there stays open."""
+    lost = [
+        row.word.casefold() == Failure.LOST and bool(fault(row.outputs, needed, row.curves))
+        for row in told.rows
+    ]
+    if rows := [row.short for row, gone in zip(told.rows, lost, strict=True) if gone]:
+        told.notes.append(
+            f"Runs that were lost are left out, and can be made again: {listed(rows, MOST_LISTED)}."
+        )
+    told.rows = [row for row, gone in zip(told.rows, lost, strict=True) if not gone]
+
+
+def _add(ledger: RunStore, row: ToldRow, seed: int | None, purpose: str, wanted: Sequence[Point]) -> None:
+    point = row.point if seed is None else row.point | {SEED_KEY: seed}
+    failure = failure_of(f"told as '{row.word}'") if row.word else None
+    outcome = Outcome(row.outputs, row.cause, failure=failure, curves=row.curves)
+    ledger.store(ledger.start(point, purpose or TOLD, row.label).id, point, outcome, "ended", wanted)
+
+
+def _without_result(ledger: RunStore, rows: Sequence[ToldRow]) -> list[str]:
+    """The notes on these new rows."""
+    if not ledger.expects_no_result:
+        counted, lost, how = list(rows), [], "failed runs"
+    else:
+        counted = [row for row in rows if failure_of(f"told as '{row.word}'").no_result]
+        lost, how = [row for row in rows if row not in counted], "no_result(), unless they say 'lost'"
+    notes = {f"Rows without a result count as {how}": counted, "Rows that do not count as no_result()": lost}
+    return [f"{lead}: {listed((r.said for r in own), MOST_LISTED)}." for lead, own in notes.items() if own]
+
+
+def _store_draws(
+    ledger: RunStore, told: ToldTable, names: Sequence[str], needed: Sequence[str]
+) -> Counter[str]:
+    """Of a stochastic model. A row is a stored run if it has that run's seed or, without one, its results."""
+    asked, purposes, stored = ledger.asked(), ledger.asked_for(), ledger.select("ended", "rejected")
+    spans = _spans(names, [*asked, *(run.inputs for run in stored)])
+    open_runs, old_runs = _Points(names, asked, spans), _Points(names, [run.inputs for run in stored], spans)
+    unmatched, answered = {run.id for run in stored}, set[int]()
+    named = {row.seed for row in told.rows} - {None}
+    counts: Counter[str] = Counter()
+    unanswered, doubtful = [], []
+    for row in told.rows:
+        good, near = not fault(row.outputs, needed, row.curves), [stored[i] for i in old_runs.near(row.point)]
+        if row.seed is None:
+            twins = [run for run in near if run.id in unmatched and _same_result(run, row, needed)][:1]
+            doubtful += [row.short] if twins and _may_recur(row) else []
+        else:
+            exact = ledger.find(row.point | {SEED_KEY: row.seed})
+            twins = [exact] if exact else [run for run in near if run.seed == row.seed]
+        if same := [run for run in twins if _agree(run, row, needed)]:
+            unmatched.discard(same[0].id)
+            counts["known"] += 1
+            continue
+        if twins := [run for run in twins if ledger.find(run.point)]:  # it is in use
+            if twins[0].ok:
+                found = _repetition(row, twins[0], _differing(twins[0], row, needed, math.inf))
+                told.faults.append(f"{found} Both have the {SEED} {row.seed}. Give each run its own.")
+                continue
+            ledger.mark(twins, "excused")
+        # A run with another seed is as good an answer, unless a row has the one that was asked for.
+        free = [i for i in open_runs.near(row.point) if i not in answered]
+        own = [i for i in free if seed_in(asked[i]) == row.seed]
+        chosen = (own or [i for i in free if seed_in(asked[i]) not in named])[:1]
+        answered.update(chosen)
+        wanted = [asked[i] for i in chosen] + [point for run in twins for point in ledger.stands_for(run)]
+        purpose = purposes[chosen[0]] if chosen else twins[0].purpose if twins else ""
+        _add(ledger, row, row.seed, purpose, wanted)
+        counts.update(added=1, matched=bool(wanted), failed=not good)
+        unanswered += [] if good else [row]
+    if doubtful:
+        told.notes.append(
+            f"Rows with no {SEED} and the same results as stored runs were taken for those: "
+            f"{listed(doubtful, MOST_LISTED)}. If they are new runs, tell them again with a column {SEED}."
+        )
+    told.notes += _without_result(ledger, unanswered)
+    return counts
+
+
+def _same_result(run: Run, row: ToldRow, needed: Sequence[str]) -> bool:
+    good = not fault(row.outputs, needed, row.curves)
+    return run.ok == good and not (good and _differing(run, row, needed, 0.5))
+
+
+def _may_recur(row: ToldRow) -> bool:
+    """Whether another run could well have given the same results: counts, a yes or no, or none."""
+    return not row.curves and all(v.is_integer() for v in row.outputs.values() if math.isfinite(v))
+
+
+def _repeats(
+    told: ToldTable, asked: Sequence[Point], old_runs: "_Points", open_runs: "_Points"
+) -> dict[int, Point]:
+    """The rows that answer an open repeat of a stored run. A table with old runs holds the first one too."""
+    if not (repeats := [i for i, point in enumerate(asked) if seed_in(point) == REPEAT]):
+        return {}
+    old = [place for place, row in enumerate(told.rows) if old_runs.near(row.point)]
+    there = {i: [place for place in old if i in open_runs.near(told.rows[place].point)] for i in repeats}
+    return {rows[-1]: asked[i] for i, rows in there.items() if len(rows) > (len(rows) < len(old))}
 
 
 def _store(ledger: RunStore, told: ToldTable, names: Sequence[str], needed: Sequence[str]) -> Counter[str]:
@@ -79,22 +185,37 @@ def _store(ledger: RunStore, told: ToldTable, names: Sequence[str], needed: Sequ
     counts: Counter[str] = Counter()
     superseded: dict[int, Run] = {}
     unanswered: list[ToldRow] = []
-    for row in told.rows:
+    repeats = _repeats(told, asked, old_runs, open_runs)
+    for place, row in enumerate(told.rows):
         point = row.point
         same, good = ledger.find(point), not fault(row.outputs, needed, row.curves)
-        wanted = [asked[i] for i in open_runs.near(point) if not ledger.find(asked[i])][:1]
+        if repeat := repeats.get(place):
+            _add(ledger, row, REPEAT, purposes[asked.index(repeat)], [repeat])
+            counts.update(added=1, matched=1, failed=not good)
+            continue
+        unmade = (asked[i] for i in open_runs.near(point) if not ledger.find(asked[i]))
+        wanted = [each for each in unmade if seed_in(each) != REPEAT][:1]
+        near = [stored[i] for i in old_runs.near(point)]
+        if not wanted and any(run.seed == REPEAT and _same_result(run, row, needed) for run in near):
+            counts["known"] += 1
+            continue
         aside = [rejected[i] for i in unused.near(point)] if rejected and not wanted else []
         if aside := [run for run in aside if run.ok == good and _agree(run, row, needed)]:
             told.notes.append(f"{row.label} is run {aside[0].id}, which stays set aside.")
             counts["known"] += 1
             continue
-        twins = [same] if same else [] if wanted else [stored[i] for i in old_runs.near(point)]
+        twins = [same] if same else [] if wanted else near
         if any(_agree(run, row, needed) for run in twins):
             if same and wanted:
                 kept = Outcome(
-                    same.outputs, same.cause, same.seconds, curves=same.curves, details=same.details
+                    same.outputs,
+                    same.cause,
+                    same.seconds,
+                    failure=same.failure,
+                    curves=same.curves,
+                    details=same.details,
                 )
-                ledger.store(same.id, same.inputs, kept, "ended", ledger.stands_for(same) + wanted)
+                ledger.store(same.id, same.point, kept, "ended", ledger.stands_for(same) + wanted)
             elif good and same and (found := _differing(same, row, needed, 0.5)):
                 told.notes.append(f"{_repetition(row, same, found)} The first is kept, as run {same.id}.")
             elif good and not same and all(_differing(run, row, needed, 1) for run in twins if run.ok):
@@ -106,20 +227,18 @@ def _store(ledger: RunStore, told: ToldTable, names: Sequence[str], needed: Sequ
             cure = "Remove one of the two rows."
             if same in stored:
                 cure = f"Remove the row; or, to replace run {same.id}, first use 'workbench set-aside'."
+            cure += " If the model differs from run to run, add stochastic = true to it."
             told.faults.append(f"{_repetition(row, same, _differing(same, row, needed, math.inf))} {cure}")
             continue
         failures = [run for run in twins if not run.ok]
         superseded |= {run.id: run for run in failures}
         purpose = purposes[asked.index(wanted[0])] if wanted else failures[0].purpose if failures else ""
         wanted += [earlier for run in failures for earlier in ledger.stands_for(run)]
-        started = ledger.start(point, purpose or TOLD, row.label)
-        ledger.store(started.id, point, Outcome(row.outputs, row.cause, curves=row.curves), "ended", wanted)
+        _add(ledger, row, None, purpose, wanted)
         counts.update(added=1, matched=bool(wanted), failed=not good)
         unanswered += [] if good else [row]
     ledger.mark(superseded.values(), "excused")
-    if unanswered:
-        rows = (row.short + (f" says '{row.word}'" if row.word else "") for row in unanswered)
-        told.notes.append(f"Rows without a result count as failed runs: {listed(rows, MOST_LISTED)}.")
+    told.notes += _without_result(ledger, unanswered)
     return counts
 
 

@@ -12,7 +12,10 @@ from workbench.errors import InputError, spelt, suggest, under
 from workbench.phrases import listed
 from workbench.quoting import typed
 from workbench.simulators.curve import PEAKS, Curve
+from workbench.simulators.failure import Failure
+from workbench.simulators.ledger.run_table import FAILURE
 from workbench.simulators.member_columns import curves_in_cells, find_members
+from workbench.simulators.seeds import LARGEST_SEED, SEED
 from workbench.simulators.simulator import Point, Simulator
 from workbench.tables import open_table
 from workbench.tables.layout import likely_place
@@ -24,6 +27,7 @@ if TYPE_CHECKING:
 
 MOST_FAULTS = 40  # in one message
 MOST_LISTED = 10  # rows in one note
+_NOT_THE_POINT = [failure for failure in Failure if not failure.no_result]
 
 
 @dataclass(frozen=True)
@@ -34,6 +38,11 @@ class ToldRow:
     outputs: dict[str, float]
     word: str  # what stands in place of a result, such as: diverged
     curves: dict[str, Curve] = field(default_factory=dict)
+    seed: int | None = None
+
+    @property
+    def said(self) -> str:
+        return self.short + (f" says '{self.word}'" if self.word else "")
 
     @property
     def cause(self) -> str:
@@ -58,7 +67,8 @@ class ToldTable:
         self.faults: list[str] = []
         self.notes: list[str] = []
         self._defaults, self._text, self._inputs = defaults, text, simulator.inputs
-        names = list(dict.fromkeys([*simulator.inputs, *needed, *(simulator.outputs or ())]))
+        seed = [SEED] * simulator.stochastic
+        names = list(dict.fromkeys([*simulator.inputs, *needed, *(simulator.outputs or ()), *seed]))
         headers = {name: name for name in names} | _renamed(columns, names)
         source, self._cells = curves_in_cells(
             source, [headers[name] for name in names if name not in self._inputs]
@@ -73,10 +83,11 @@ class ToldTable:
         self._members = {name: found[headers[name]] for name in absent if headers[name] in found}
         required = [n for n in names if (n in needed or headers[n] != n) and n not in self._members]
         self._find([*(name for name in simulator.inputs if name not in defaults), *required], headers)
-        self._outputs = [name for name in self._places if name not in simulator.inputs]
+        self._outputs = [name for name in self._places if name not in (*simulator.inputs, *seed)]
         self._drop_other_rows()
         self._faulty: set[int] = set()
         values = {name: self._column(name) for name in self._places}
+        self._seeds = self._whole_seeds(values[SEED]) if seed and SEED in values else {}
         members = {name: self._rows_of(name) for name in self._members}
         complete = {*values, *members, *defaults} >= {*simulator.inputs, *needed}
         self.rows = [
@@ -166,6 +177,20 @@ class ToldTable:
                 self._fault(i, f"the input {name} has no value. Fill it in, or remove the row.")
         return values
 
+    def _whole_seeds(self, values: Sequence[float]) -> dict[int, int]:
+        """By row, where one is given."""
+        seeds = {}
+        for i, (value, cell) in enumerate(zip(values, self.table.cells(self._places[SEED]), strict=True)):
+            if 0 <= value <= LARGEST_SEED and value == int(value):
+                seeds[i] = int(value)
+            elif not is_missing(cell.strip()) and i not in self._faulty:
+                self._fault(
+                    i,
+                    f"the {SEED} is {cell.strip()!r:.40}, not a whole number from 0 to {LARGEST_SEED}. "
+                    "Correct it, or leave it empty.",
+                )
+        return seeds
+
     def _rows_of(self, name: str) -> np.ndarray:
         """The members of a curve, rows by members."""
         table, places = self.table, self._members[name].places
@@ -225,11 +250,13 @@ class ToldTable:
             curves[name] = replace(curves[name], peak=self._peaks[name])
             outputs[name] = PEAKS[self._peaks[name]](curves[name].values)
         words = [cell for place in lacking for cell in row.cells[place : place + 1] if not is_missing(cell)]
+        if lacking and FAILURE in self.table.names:  # our own table of runs says which were merely lost
+            place = self.table.names.index(FAILURE)
+            words += [cell for cell in row.cells[place : place + 1] if cell in _NOT_THE_POINT]
         first = as_text(row.cells[0]) if 0 not in self._places.values() else ""  # a run's own name or number
         short = f"row {row.number}" + (f" ({first:.40})" if first else "")
-        return ToldRow(
-            f"{self._file}, {short}", short, point, outputs, words[0].strip()[:60] if words else "", curves
-        )
+        word = words[0].strip()[:60] if words else ""
+        return ToldRow(f"{self._file}, {short}", short, point, outputs, word, curves, self._seeds.get(i))
 
 
 def _renamed(columns: Mapping[str, str], names: Sequence[str]) -> dict[str, str]:

@@ -1,6 +1,7 @@
 """`Study.doe`: a space-filling table of runs, for all the models or for one."""
 
 from collections.abc import Mapping
+from itertools import islice
 
 import numpy as np
 import pandas as pd
@@ -9,6 +10,7 @@ from workbench.errors import InputError
 from workbench.learning.space.initial_design import plan_runs, varied
 from workbench.problem import Problem
 from workbench.simulators import Ledger
+from workbench.simulators.seeds import SEED, fresh_seeds
 
 Ranges = Mapping[str, tuple[float, float]]
 
@@ -30,7 +32,10 @@ def space_filling(problem: Problem, count: int, method: str, seed: int, chained:
         columns |= problem.inputs.columns(X, variables)
     if simulator:
         columns |= {n: simulator.seen_values(n, columns[n]) for n in simulator.rounds if n in columns}
-    return pd.DataFrame({name: columns[name] for name in names})
+    table = pd.DataFrame({name: columns[name] for name in names})
+    if simulator and simulator.stochastic:
+        table[SEED] = list(islice(fresh_seeds(seed, f"doe {method} {count} {names}", ()), len(table)))
+    return table
 
 
 def chained_ranges(model: str, views: Mapping[str, Problem], ledgers: Mapping[str, Ledger]) -> Ranges:

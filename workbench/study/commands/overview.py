@@ -81,6 +81,14 @@ def _plan(study: Workspace, problem: Problem, trial_follows: bool) -> list[str]:
             view.simulator.require_start()
         uses = f", for {', '.join(view.outputs)}" if view.outputs else ""
         lines.append(f"Model{name and f' {name}'}: {view.simulator.describe()}{uses}.")
+        if view.simulator.stochastic:
+            given = view.simulator.takes_seed or view.simulator.by_hand
+            own = (
+                "Each run gets its own seed."
+                if given
+                else "It takes no seed, so it must draw afresh by itself."
+            )
+            lines.append(f"  It is stochastic. {own}")
         if name:
             lines.append(f"  {_role(view)} It has {counted(stored[name], 'stored run')}.")
     untried = (

@@ -16,6 +16,7 @@ from workbench.learning.progress import Progress, tally
 from workbench.learning.run_cost import coarse_cost, usual_budget
 from workbench.learning.settings import COST_DIGITS
 from workbench.simulators.ledger.store import RunStore
+from workbench.simulators.run import Run
 from workbench.study.file import FORMERLY_UNNAMED, model_folder, read_sections, respelt
 
 MOST_CAUSES = 3  # of failure, for each model
@@ -84,5 +85,11 @@ def _unfinished(ledger: RunStore, busy: bool) -> Iterator[str]:
         yield f"{flying} are in flight." if busy else f"{flying} were cut short, and will be taken up."
     if asked := len(ledger.asked()):
         yield f"{asked} were asked for and are still open."
-    causes = Counter(run.cause.split("\n")[0] for run in ledger.runs() if not run.ok)
-    yield from (f"  {count} failed: {cause:.200}" for cause, count in causes.most_common(MOST_CAUSES))
+    causes = Counter((_how(run, ledger), run.cause.split("\n")[0]) for run in ledger.runs() if not run.ok)
+    yield from (f"  {count} {how}: {cause:.200}" for (how, cause), count in causes.most_common(MOST_CAUSES))
+
+
+def _how(run: Run, ledger: RunStore) -> str:
+    if not ledger.expects_no_result:
+        return "failed"
+    return "gave no result, which the study counts" if run.no_result else f"lost ({run.failure}), not counted"

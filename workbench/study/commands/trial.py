@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from workbench.errors import InputError, SimulatorError
+from workbench.errors import InputError, SimulatorError, suggest
 from workbench.learning.direct.sources import Direct
 from workbench.learning.model_runs import require_no_curve
 from workbench.learning.space.features import Features
@@ -38,11 +38,17 @@ def _each_model(views: Mapping[str, Problem], runners: Mapping[str, Runner], X: 
     for name, runner in runners.items():
         require_no_curve(name, views[name].chained, runs)
         if runner.simulator.by_hand or not known.keys() >= set(views[name].chained):
-            yield f"The model {name} cannot be tried, since it takes runs that are done by hand."
+            why = "runs that are done by hand" if all(run.ok for run in runs) else "a result that is lacking"
+            yield f"The model {name} cannot be tried, since it takes {why}."
             continue
         runs.append(run := _run(name, runner, Features(views[name]).points(X, known)[0]))
+        if not run.ok:
+            who = name or "The model"
+            yield f"{who} gave no result at the start design, so no_result() holds: {run.cause}"
+            continue
         known = {output: np.array([value]) for output, value in run.outputs.items()} | known
-        yield f"{name}, at the start design:" if name else "At the start design:"
+        seed = f", with the seed {run.seed}" * (runner.simulator.stochastic and run.seed is not None)
+        yield f"{name}, at the start design{seed}:" if name else f"At the start design{seed}:"
         for output in run.given:
             yield (
                 f"  {output} = {run.outputs[output]:.10g}"
@@ -65,15 +71,25 @@ def _reductions(problem: Problem, run: Run, X: Array) -> Iterator[str]:
             )
 
 
+def _faulty(run: Run, runner: Runner) -> bool:
+    return not run.ok and not (run.no_result and runner.ledger.expects_no_result)
+
+
 def _run(name: str, runner: Runner, point: Mapping[str, float | str]) -> Run:
     ledger = runner.ledger
-    if (old := ledger.find(runner.simulator.as_seen(point))) and not old.ok:
+    # Until some run has given a result, the lack of one may well be a fault.
+    proven = any(run.ok for run in ledger.runs())
+    if (old := ledger.find(runner.simulator.as_seen(point))) and (_faulty(old, runner) or not proven):
         ledger.mark([old], "excused")  # whoever tries again has mended something
     (run,) = runner.evaluate([dict(point)], "trial")
-    if not run.ok:
+    if _faulty(run, runner):
         folder = ledger.folder_of(run)
         kept = f"\nIts files are in {folder}." if folder and folder.exists() else ""
         unread = [output for output, value in run.outputs.items() if not np.isfinite(value)]
         kept = "".join(f"\n  {line}" for output in unread for line in readings.origin(run, output)[:1]) + kept
         raise SimulatorError(f"the run{name and f' of {name}'} at the start design failed: {run.cause}{kept}")
+    if run.ok and (unknown := [each for each in runner.simulator.may_end_early if each not in run.given]):
+        place = f"models.{name}" if name else "model"
+        cure = suggest(unknown[0], run.given)
+        raise InputError(f"{place}: may_end_early: '{unknown[0]:.60}' is not among the outputs. {cure}")
     return run

@@ -53,6 +53,10 @@ class FunctionKeys(ExecutedKeys):
                 name = getattr(function, "__name__", type(function).__name__)
                 parts = {"the function": fingerprint_of(function)}
             taken = _taken_by(loaded, name, offer)
+        if offer.seed and any(
+            p.name == SEED and isinstance(p.default, int) for p in _parameters(loaded) or ()
+        ):
+            parts["giving each run a seed in place of the default"] = "given"  # earlier runs shared one draw
         return Function(
             function=function,
             name=name,

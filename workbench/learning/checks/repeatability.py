@@ -1,0 +1,128 @@
+"""Is what looks like noise really scatter from run to run, which the study has not declared?"""
+
+from collections.abc import Mapping
+
+import numpy as np
+from scipy.special import ndtr
+
+from workbench.learning import settings
+from workbench.learning.bounds.error_bounds import Uncertainty
+from workbench.learning.checks.check import Check, Request
+from workbench.learning.responses.model_surrogate import Surrogate
+from workbench.learning.snapshot import Snapshot
+from workbench.problem import combined
+from workbench.reliability import NEGLIGIBLE
+from workbench.simulators import Run
+from workbench.simulators.seeds import REPEAT, SEED_KEY
+
+LASTING_RUNS = 25  # chosen ones: until then, noise is most often detail that further runs resolve
+TAILS = 2.0  # widens the noise, since real scatter is often skewed or heavy
+VALUE_SHARE = 0.2  # of precision times an output's variation: less noise moves no value or moment that counts
+# Noise that is this many times the difference of two runs is not scatter, but for a chance of 1%.
+MOST_NOISE = 50
+MOST_REPEATS = 2  # the second only if the first has failed
+
+
+def repeatability(snapshot: Snapshot) -> Check | None:
+    """One run is repeated, once in a ledger's life, and only where noise could move the answer."""
+    found = None
+    for surrogate in snapshot.surrogates:
+        if surrogate.features.simulator.stochastic:
+            continue
+        noise = {name: response.noise for name, response in surrogate.responses.items()}
+        if pairs := [pair for pair in surrogate.repeats if pair[1].ok or _counts(surrogate, pair[1])]:
+            if verdict := _verdict(snapshot, surrogate, pairs, noise):
+                return verdict
+            found = found or Check(True, "A repeated run shows no scatter from run to run that matters.")
+        elif _is_due(snapshot, surrogate) and (name := _mattering(snapshot, noise)):
+            reason = (
+                f"The noise of {name} could move the answer, and only a repeated run shows if it is real."
+            )
+            found = Check(False, reason, runs=[_repeat(surrogate, name)])
+    return found
+
+
+def _counts(surrogate: Surrogate, run: Run) -> bool:
+    return run.no_result and surrogate.problem.expects_no_result
+
+
+def _is_due(snapshot: Snapshot, surrogate: Surrogate) -> bool:
+    lasting = len(surrogate.runs) >= surrogate.initial_size + LASTING_RUNS
+    return len(surrogate.repeats) < MOST_REPEATS and (lasting or snapshot.width <= 1)
+
+
+def _repeat(surrogate: Surrogate, name: str) -> Request:
+    """Of the run that the others explain worst. Even where the result is a count, it is likely to differ."""
+    table, tried = surrogate.responses[name].leave_one_out(), [first.id for first, _ in surrogate.repeats]
+    misses = np.ones(len(surrogate.runs))
+    if table is not None and len(table) == len(misses):
+        misses = np.nan_to_num(np.abs(table.observed - table.predicted).to_numpy() / table["std"].to_numpy())
+    run = surrogate.runs[np.argmax(misses * [run.id not in tried for run in surrogate.runs])]
+    return Request(surrogate.name, surrogate.features.simulator.as_seen(run.inputs | {SEED_KEY: REPEAT}))
+
+
+def _verdict(
+    snapshot: Snapshot, surrogate: Surrogate, pairs: list[tuple[Run, Run]], noise: Mapping[str, float]
+) -> Check | None:
+    model = f"models.{surrogate.name}" if surrogate.name else "model"
+    for first, again in pairs:
+        if first.ok and again.ok:
+            values = {name: [_value(snapshot, name, run) for run in (first, again)] for name in noise}
+            gaps = {name: np.nan_to_num(abs(a - b)) for name, (a, b) in values.items()}
+            scatter = {n: max(gap / 2**0.5, min(noise[n], MOST_NOISE * gap)) for n, gap in gaps.items()}
+            if not (name := _mattering(snapshot, scatter)):
+                continue
+            what = f"{name} = {values[name][0]:.6g} and {values[name][1]:.6g}"
+        elif first.ok != again.ok and _counts(surrogate, again if first.ok else first):
+            what = "a result only once"
+        else:
+            continue
+        return Check(
+            False,
+            f"The model differs from run to run: runs {first.id} and {again.id} have the same inputs, and "
+            f"gave {what}. That scatter is smoothed away here, so the answer may be far off.",
+            f"If it is real, add stochastic = true under [{model}] and give the same command: the stored "
+            "runs are kept. If not, make the model repeatable, and add --set-aside-runs.",
+            ends_study=True,
+        )
+    return None
+
+
+def _value(snapshot: Snapshot, name: str, run: Run) -> float:
+    if not (reduction := snapshot.problem.reductions.get(name)):
+        return run.outputs.get(name, np.nan)
+    inputs = snapshot.problem.inputs
+    return reduction.of_run(run, inputs.columns(inputs.nominal(snapshot.design)[None], reduction.free))
+
+
+def _mattering(snapshot: Snapshot, noise: Mapping[str, float]) -> str | None:
+    """An output whose noise, if it were real scatter, would move the answer by more than the precision."""
+    return next(
+        (
+            name
+            for name, size in noise.items()
+            if size and any(_moves(snapshot, each, name, size) for each in snapshot.uncertainties)
+        ),
+        None,
+    )
+
+
+def _moves(snapshot: Snapshot, found: Uncertainty, name: str, noise: float) -> bool:
+    precision, surrogates = snapshot.problem.method.precision, snapshot.surrogates
+    if (sample := found.sample) is None:
+        limit = any(each.name == found.name for each in snapshot.problem.limits)
+        spare = limit and found.low > found.estimate / 2 > 0  # its margin is sure
+        return (
+            name in found.weights
+            and not spare
+            and noise > VALUE_SHARE * precision * surrogates.variation(name)
+        )
+    if name not in (*sample.state.outputs, *surrogates.upstream(sample.state.outputs)):
+        return False
+    mean, shifts = snapshot.responses.errors(sample.state, sample.X)
+    std = combined(shifts) + settings.TINY
+    blur = TAILS * noise * shifts[name] / (surrogates.spread(name, sample.X)[1] + settings.TINY)
+    with np.errstate(over="ignore"):
+        change = sample.weights @ (ndtr(mean / np.hypot(std, blur)) - ndtr(mean / std))
+    spare_target = (sample.probability or 0) - found.estimate if snapshot.solution else 0
+    return bool(abs(change) > max(precision * found.estimate, spare_target, NEGLIGIBLE))
