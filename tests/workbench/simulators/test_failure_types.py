@@ -27,7 +27,8 @@ def test_real_ends_of_a_solver_get_their_types(bench):
         "bytearray(2**60)": "killed",
         "answer(g=misspelt)": "mistake",
     }
-    solver = bench.solver(f"exec({list(ends)!r}[int(x)])", fail_on="DIVERGED", retry_on="queue .* closed")
+    body = "\n".join(f"if x == {x}: {end}" for x, end in enumerate(ends))
+    solver = bench.solver(body, fail_on="DIVERGED", retry_on="queue .* closed")
     bench.run(solver, range(len(ends)), workers=2)
     runs = Ledger(bench.out).runs()
     assert [run.failure for run in runs] == list(ends.values())

@@ -1,3 +1,4 @@
+import inspect
 import json
 import math
 
@@ -24,7 +25,8 @@ def test_seeds_are_distinct_uniform_and_go_on_where_a_study_stopped():
 
 @pytest.mark.parametrize(("workers", "vectorized"), [(1, False), (1, True), (2, False)])
 def test_repeats_have_their_own_seeds_and_are_not_paid_twice(bench, workers, vectorized):
-    simulator = bench.bind(python=draw, stochastic=True, vectorized=vectorized)
+    bench.write("model.py", f"import numpy as np\n{inspect.getsource(draw)}")
+    simulator = bench.bind(python="model.py:draw", stochastic=True, vectorized=vectorized)
     first = bench.run(simulator, [1, 1, 2], workers=workers)
     again = bench.run(simulator, [1, 1, 1])
     assert simulator.inputs == ("x", "y") and again[:2] == first[:2]
@@ -38,7 +40,7 @@ def test_a_command_gets_the_whole_seed_only_where_it_is_named(bench):
     bench.write("deck.tpl", "{{x}} {{y}} {{seed}}|{{seed:12}}")
     named = bench.solver("answer(g=seed)", templates="deck.tpl", number_format=".3g", stochastic=True)
     (run,) = bench.run(named, [1])
-    assert (bench.out / "runs/00001/deck").read_text() == f"1.0 0.5 {run.seed}|{run.seed:12d}"
+    assert (bench.out / "runs/00001/deck").read_text() == f"1 0.5 {run.seed}|{run.seed:12d}"
     assert run.outputs["g"] == run.seed and "seed" not in named.rounds
     bench.run(bench.solver("answer(g=x)", stochastic=True), [2], changed="keep")
     assert json.loads((bench.out / "runs/00002/inputs.json").read_text()) == {"x": 2, "y": 0.5}

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from workbench.simulators.failure import Failure
 from workbench.simulators.member_columns import member_columns
 from workbench.simulators.run import Run
 from workbench.simulators.seeds import REPEAT, SEED
@@ -34,7 +35,8 @@ def with_outcomes(values: "pd.DataFrame", runs: Sequence[Run], more: Columns = (
     own = [(name, [getattr(run, name) for run in runs]) for name in ("ok", "cause", "seconds", "purpose")]
     seeds = [math.nan if run.seed in (None, REPEAT) else run.seed for run in runs]
     rest: list[tuple[str, Column]] = [(SEED, seeds)] if any(seed is not math.nan for seed in seeds) else []
-    rest += [(FAILURE, [str(run.failure or "") for run in runs])] if not all(run.ok for run in runs) else []
+    if any(run.failure not in (None, Failure.NO_RESULT) for run in runs):
+        rest.append((FAILURE, [str(run.failure or "") for run in runs]))
     return values.assign(**_kept_apart([*own, *more, *rest], taken=values.columns))
 
 
