@@ -74,7 +74,8 @@ class Verification:
         verified, warnings = {}, []
         for group, outputs in zip(self.groups, found, strict=True):
             for i, limit in enumerate(group.limits):
-                state, runs = limit.state, len(np.unique(group.X, axis=0))
+                state, draws = limit.state, group.plan and group.plan.failing
+                runs = len(group.X if draws else np.unique(group.X, axis=0))
                 known = self.problem.inputs.columns(group.X, state.inputs) | outputs
                 crashed = np.isnan([outputs[name] for name in state.outputs]).any(axis=0)
                 values = np.where(crashed, np.nan, state.evaluate(known, (len(group.X),)))

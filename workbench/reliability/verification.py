@@ -31,6 +31,11 @@ UNSEEN = 0.8  # the bounds allow for a further surprise, as heavy as this quanti
 MOST_CHANCE = 1 / 1024  # of one point, so that none is drawn twice
 DRAWS = 4000  # of the estimate's error, for its quantiles
 ROUNDING = 1e-9  # of the margin: the least error, so that even an exact model is least sure near its limit
+SCORES = 16  # draws of a stochastic model's hidden scores, which give each point its chance to fail
+SCORE_REACH = 2.0  # they are drawn so much wider, to see a chance of 1e-4
+SCATTER_DOUBT = (
+    0.05  # of the probability, and of a point's own chance: that of a surprise where none is foreseen
+)
 FAR_OUT = 1e-5  # where to look if no failure is foreseen and there is no target
 
 
@@ -63,10 +68,21 @@ class Plan:
             for k, aim in enumerate(aims):
                 self.means[k, block], shifts = responses.errors(aim.state, self.X[block])
                 self.stds[k, block] = combined(shifts)
+        inputs = responses.inputs
+        hidden = [inputs.random.index(name) for name in inputs.scatter]
+        self.failing = {  # a run draws its own scatter, so the pool's must not steer or predict it
+            k: _chances_to_fail(responses, aim.state, self.X, seed)
+            for k, aim in enumerate(aims)
+            if aim.state.variables.intersection(inputs.scatter)
+        }
+        for k, chances in self.failing.items():
+            self.means[k] = chances - 0.5
         self.stds += ROUNDING * np.median(np.abs(self.means), axis=1, keepdims=True)
         wanted = np.array([aim.share * self._wanted(k, aim.target) for k, aim in enumerate(aims)])
-        defensive = _unit(self.weights * _widening(u[:, sampler.columns], sampler.beta))
-        chances = np.minimum((1 - DEFENSIVE) * _unit(wanted.sum(axis=0)) + DEFENSIVE * defensive, MOST_CHANCE)
+        steered = [column for column in sampler.columns if column not in hidden]
+        defensive = _unit(self.weights * _widening(u[:, steered], sampler.beta))
+        chances = (1 - DEFENSIVE) * _unit(wanted.sum(axis=0)) + DEFENSIVE * defensive
+        chances = chances if self.failing else np.minimum(chances, MOST_CHANCE)
         # Drawing evenly along this order stratifies the runs.
         owner = wanted.argmax(axis=0)
         order = np.lexsort((self.means[owner, np.arange(len(u))], owner))
@@ -132,6 +148,9 @@ class Plan:
 
     def _wanted(self, aim: int, target: float | None) -> Array:
         """Each point's chance of a run, if this limit state had them all."""
+        if (own := self.failing.get(aim)) is not None:
+            doubt = SCATTER_DOUBT * (own + max(self.weights @ own, FAR_OUT))
+            return _unit(self.weights * np.sqrt(np.minimum(own, 1 - own) + doubt))
         means, total = self.means[aim], self.weights.sum()
         order = np.argsort(-means, kind="stable")
         beyond = np.empty(len(means))  # the probability of a larger value
@@ -151,6 +170,8 @@ class Plan:
 
     def _chances_of_error(self, aim: int, rows: Array, values: Array) -> Array:
         """That each point's predicted side is wrong, with the bands scaled to the runs' errors."""
+        if (own := self.failing.get(aim)) is not None:
+            return np.minimum(own, 1 - own) + SCATTER_DOUBT * max(self.weights @ own, FAR_OUT)
         means, stds = self.means[aim], self.stds[aim]
         misses = _scores(values - means[rows], stds[rows])
         scale = np.quantile(misses, 0.9) / ndtri(0.95) if len(rows) else 1.0
@@ -187,9 +208,22 @@ def _sampler(responses: Responses, scenario: Scenario, aims: Sequence[Aim], seed
     return joint
 
 
+def _chances_to_fail(responses: Responses, state: Quantity, X: Array, seed: int) -> Array:
+    """Of a run of a stochastic model at each point, whatever hidden scores the point has."""
+    columns = [responses.inputs.names.index(name) for name in responses.inputs.scatter]
+    reach = SCORE_REACH ** (1 / len(columns))
+    scores = reach * ndtri(sobol(SCORES, len(columns), seed).clip(1e-9, 1 - 1e-9))
+    shares = _unit(np.exp(np.square(scores).sum(axis=1) * (reach**-2 - 1) / 2))
+    points, chances = X.copy(), np.zeros(len(X))
+    for score, share in zip(scores, shares, strict=True):
+        points[:, columns] = score
+        chances += share * (responses(state, points) > 0)
+    return chances.clip(0, 1)
+
+
 def _widening(u: Array, beta: float) -> Array:
     """The ratio, up to a factor, to the true density of one that is wide enough to reach `beta` all round."""
-    logs = np.square(u).sum(axis=1) / 2 * beta**2 / (beta**2 + u.shape[1])
+    logs = np.square(u).sum(axis=1) / 2 * beta**2 / (beta**2 + max(u.shape[1], 1))
     return np.exp(logs - logs.max())
 
 

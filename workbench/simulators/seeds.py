@@ -13,12 +13,15 @@ REPEAT = -1  # in place of a seed, it marks the second run at a point of a model
 Value = TypeVar("Value")
 
 
+def seed_from(text: str) -> int:
+    return 1 + int.from_bytes(hashlib.sha256(text.encode()).digest()[:8]) % LARGEST_SEED
+
+
 def fresh_seeds(study_seed: int, model: str, taken: Collection[int]) -> Iterator[int]:
     """Seeds that are not `taken`. Each model has a sequence of its own, so its scatter is independent."""
     used = set(taken)
     for number in count(len(used)):
-        digest = hashlib.sha256(f"{study_seed} {model} {number}".encode()).digest()
-        if (seed := 1 + int.from_bytes(digest[:8]) % LARGEST_SEED) not in used:
+        if (seed := seed_from(f"{study_seed} {model} {number}")) not in used:
             used.add(seed)
             yield seed
 

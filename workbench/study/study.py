@@ -211,6 +211,11 @@ class Study(Workspace):
         """
         options = {"rng": self.seed} | options
         require_options(options)
+        if self._problem.simulator and self._problem.simulator.stochastic:
+            raise InputError(
+                "one run at a time cannot tell an input's effect from the scatter of a stochastic model. "
+                "Give 'workbench assess' instead: its report ranks the inputs."
+            )
         if size is not None:
             require_count("size", size, MOST_VARIABLES)
         problem, design = problem_at(self._known(place := Place(workers, executor, scheduler), at), at)

@@ -1,5 +1,6 @@
 """Outputs without surrogates: from a cheap model in arrays, or from simulator runs one by one."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -16,6 +17,7 @@ from workbench.problem.reduction import curve_names
 from workbench.simulators import Run, Runner
 from workbench.simulators.curve import Curve
 from workbench.simulators.run import VERIFICATION
+from workbench.simulators.seeds import SEED_KEY, seed_from
 from workbench.simulators.simulator import Point
 from workbench.status import Status
 
@@ -104,7 +106,18 @@ class Simulated(Direct):
 
     def predict_all(self, names: Sequence[str], X: Array) -> dict[str, Array]:
         points = self.features.points(X)
-        return self._at(names, points, self._runs(points), X)
+        return self._at(names, points, self._runs(self._seeded(points, X)), X)
+
+    def _seeded(self, points: list[Point], X: Array) -> list[Point]:
+        """Each row of a sample is a draw of its own. Its hidden scores set it apart from all earlier ones."""
+        if not self.runner.simulator.stochastic:
+            return points
+        before: Counter[str] = Counter()
+        seeded = []
+        for point, row in zip(points, map(repr, X.tolist()), strict=True):
+            seeded.append(point | {SEED_KEY: seed_from(f"{self.runner.name} {row} {before[row]}")})
+            before[row] += 1
+        return seeded
 
     def nearby(self, names: Sequence[str], X: Array, given: Mapping[str, Array] = {}) -> dict[str, Array]:
         """`given` holds the outputs of other models at these points."""

@@ -49,7 +49,7 @@ class Runner:
         seed: int = 0,
     ) -> None:
         self.simulator, self.ledger, self.needed = simulator, ledger, tuple(needed)
-        self.new, self._name, self._seed = 0, name, seed
+        self.new, self.name, self._seed = 0, name, seed
         if ledger.noted("model.inputs") is None:
             ledger.adopt(simulator)
         self._health = Health(simulator, self.needed, ledger.runs(), name)
@@ -125,7 +125,7 @@ class Runner:
         asked = [point for point in self.ledger.asked() if SEED_KEY in point or self.simulator.by_hand]
         for point in (*self.ledger.answered(), *asked, *self.pending):
             there[self._key(without_seed(point))].setdefault(self._key(point), point)
-        seeds = self.ledger.fresh_seeds(self._seed, self._name, [*self.pending, *seen])
+        seeds = self.ledger.fresh_seeds(self._seed, self.name, [*self.pending, *seen])
         for i, point in enumerate(seen):
             if SEED_KEY not in point:
                 left = there[self._key(point)]
