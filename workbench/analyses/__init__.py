@@ -12,6 +12,7 @@ from workbench.analyses.more_tests import value_of_tests
 from workbench.analyses.objective import objective_value
 from workbench.analyses.outputs import output_statistics
 from workbench.analyses.pictures import pictures
+from workbench.analyses.run_to_run import run_to_run_shares
 from workbench.analyses.surrogate_quality import surrogate_quality
 from workbench.analyses.unused_outputs import unused_outputs
 
@@ -19,6 +20,7 @@ ANALYSES = {
     "the surrogates' quality": surrogate_quality,
     "the test data": evidence,
     "the causes of failure": failures,
+    "the scatter from run to run": run_to_run_shares,
     "the places of failure": failure_places,
     "the outputs' scatter": output_statistics,
     "the unused outputs": unused_outputs,

@@ -39,7 +39,10 @@ def output_statistics(problem: Problem, finding: Finding, seed: int) -> Fields:
         found[name] |= {
             f"{order}_bounds": each.bounds(roughness) for order, each in indices.items() if finding.outputs
         }
-    return {"outputs": found, "warnings": [] if finding.outputs else _poorly_fitted(found)}
+    return {
+        "outputs": found,
+        "warnings": [] if finding.outputs or problem.inputs.scatter else _poorly_fitted(found),
+    }
 
 
 def _calibrates(problem: Problem) -> bool:

@@ -49,7 +49,7 @@ def _outside(surrogate: Surrogate, point: Array) -> Iterator[str]:
 
 def _poor(surrogate: Surrogate) -> Iterator[str]:
     for name, response in surrogate.responses.items():
-        table = response.diagnostics() if np.ptp(response.values) else None
+        table = response.diagnostics() if np.ptp(response.values) and not response.scatter else None
         if table is not None and (q2 := float(table.q2.min())) < POOR_Q2:
             yield f"{name} (Q² = {q2:.2f})"
 

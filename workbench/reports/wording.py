@@ -12,7 +12,7 @@ from workbench.status import Status
 # A constraint's fields that are worded below. Any other is shown as it is.
 _WORDED = {
     *("probability", "possibility", "margin", "bounds", "target", "beta", "met"),
-    *("upper_bound_only", "at_limit", "statistics", "assurance"),
+    *("upper_bound_only", "at_limit", "statistics", "assurance", "run_to_run_share"),
     *("sensitivity", "scatter_sensitivity", "worst_case", "halving_cost", "verification", "failure_places"),
     *("confidence", "confidence_target", "confidence_sensitivity", "probability_percentiles"),
 }
@@ -242,6 +242,11 @@ def remarks(record: Record) -> dict[str, list[str]]:
             for name, fields in constraints
             if "worst_case" in fields
         ],
+        "Scatter from run to run": [
+            f"{name}: {share:.0%} of its failures come at inputs where a median run is safe."
+            for name, fields in constraints
+            if (share := fields.get("run_to_run_share")) is not None
+        ],
         "Value of more tests": _value_of_tests(document),
         "Screening": [
             f"{word.capitalize()} ({len(names)}): {listed(names, 50)}"
@@ -260,7 +265,7 @@ def remarks(record: Record) -> dict[str, list[str]]:
 
 def _ruled_out(document: Fields) -> list[str]:
     checks = document.get("checks", []) if document["status"] == "converged" else []
-    return [check["reason"] for check in checks if check["name"] == "hidden_failure_mode"]
+    return [check["reason"] for check in checks if check["name"] in ("hidden_failure_mode", "run_to_run")]
 
 
 def runs(record: Record) -> str:

@@ -21,7 +21,7 @@ def warnings_of(snapshot: Snapshot) -> Iterator[str]:
                 "A narrow failure region, such as a resonance, could lie between the runs."
             )
     for surrogate in snapshot.surrogates:
-        for name in surrogate.responses:
+        for name in () if surrogate.stochastic else surrogate.responses:
             yield from _not_smooth(surrogate, name)
     if snapshot.crash_probability:
         failed = [(each.name, run) for each in snapshot.surrogates for run in each.failures]

@@ -21,9 +21,8 @@ KINDS = {"design": "without scatter", "data": "known from tests"}
 def overview(study: Workspace, trial_follows: bool = False) -> str:
     problem = _as_the_runs_show(study)
     inputs, simulator, method = problem.inputs, problem.simulator, problem.method
-    kinds = ", ".join(
-        f"{count} {KINDS.get(kind, kind)}" for kind, count in Counter(inputs.kinds.values()).items()
-    )
+    stated = Counter(kind for name, kind in inputs.kinds.items() if name not in inputs.scatter)
+    kinds = ", ".join(f"{count} {KINDS.get(kind, kind)}" for kind, count in stated.items())
     lines = [f"{study.name} is valid.", f"Variables: {kinds}; {len(inputs.axes)} of them designed."]
     lines += understood(problem)
     if problem.objective:

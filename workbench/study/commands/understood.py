@@ -14,7 +14,7 @@ _POSTERIORS = {"normal": "normal theory", "likelihood": "each type's likelihood"
 
 def understood(problem: Problem) -> list[str]:
     inputs = problem.inputs
-    rows = [_row(inputs, name) for name in inputs.names]
+    rows = [_row(inputs, name) for name in inputs.names if name not in inputs.scatter]
     lines = []
     if rows := [row for row in rows if row]:
         rows.insert(0, ["", "", "mean", "std", "1%", "99%", ""])
