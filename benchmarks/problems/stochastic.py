@@ -1,6 +1,6 @@
 """Simulators that differ from run to run and have no closed form, each with a study of it.
 
-Each takes its inputs and a seed. They are compiled, so that a million runs give the truth in seconds.
+Each takes its inputs and a seed. They are compiled, so that 400,000 runs give the truth in seconds.
 """
 
 # ruff: noqa: NPY002 - compiled code can seed only the legacy generator
@@ -162,14 +162,13 @@ def lognormal(median, spread):
 
 @dataclass(frozen=True)
 class Case:
-    """`truth` is from 400,000 runs, and `explained` the share of the first output's variance."""
+    """`truth` is the share of `direct(400_000)` that fails, which is right to about 3%."""
 
     simulator: object
     outputs: tuple
     distributions: tuple
     fails_when: str
-    truth: float = 0.0
-    explained: float = 0.0
+    truth: float
 
     @property
     def variables(self):
@@ -193,31 +192,42 @@ class Case:
 _FRAME = lognormal(0.25, 0.35), lognormal(0.3, 0.12), normal(0.7, 0.07), lognormal(0.05, 0.25)
 CASES = {
     "queue": Case(
-        queue, ("wait",), (normal(0.7, 0.08), normal(1.0, 0.07), lognormal(0.8, 0.15)), "wait > 9.3"
+        queue, ("wait",), (normal(0.7, 0.08), normal(1.0, 0.07), lognormal(0.8, 0.15)), "wait > 9.3", 0.00668
     ),
     "line": Case(
-        line, ("parts",), (normal(1.0, 0.03), lognormal(140, 0.2), lognormal(7, 0.2)), "parts < 340"
+        line, ("parts",), (normal(1.0, 0.03), lognormal(140, 0.2), lognormal(7, 0.2)), "parts < 340", 0.011
     ),
-    "quake": Case(quake, ("drift", "jolt"), _FRAME, "drift > 205"),
+    "quake": Case(quake, ("drift", "jolt"), _FRAME, "drift > 205", 0.00891),
     "waves": Case(
         waves,
         ("load",),
         (lognormal(5, 0.3), normal(9, 0.08), lognormal(1, 0.2), stats.uniform(0.2, 0.8), normal(1.5, 0.02)),
         "load > 45",
+        0.00826,
     ),
     "crack": Case(
-        crack, ("life",), (lognormal(0.5, 0.4), normal(110, 0.08), lognormal(1, 0.25)), "life < 90"
+        crack, ("life",), (lognormal(0.5, 0.4), normal(110, 0.08), lognormal(1, 0.25)), "life < 90", 0.0137
     ),
     "outages": Case(
-        outages, ("cost",), (normal(9, 0.08), lognormal(2, 0.08), stats.uniform(5, 6)), "cost > 66"
+        outages, ("cost",), (normal(9, 0.08), lognormal(2, 0.08), stats.uniform(5, 6)), "cost > 66", 0.022
     ),
     "bundle": Case(
-        bundle, ("margin",), (normal(100, 0.07), stats.uniform(4, 4), stats.gumbel_r(38, 4)), "margin < 2"
+        bundle,
+        ("margin",),
+        (normal(100, 0.07), stats.uniform(4, 4), stats.gumbel_r(38, 4)),
+        "margin < 2",
+        0.00722,
     ),
     "outbreak": Case(
-        outbreak, ("cases",), (lognormal(0.3, 0.15), normal(4, 0.08), stats.beta(8, 32)), "cases > 190"
+        outbreak,
+        ("cases",),
+        (lognormal(0.3, 0.15), normal(4, 0.08), stats.beta(8, 32)),
+        "cases > 190",
+        0.0174,
     ),
-    "stock": Case(stock, ("lost",), (normal(10, 0.1), lognormal(5, 0.15), lognormal(0.5, 0.3)), "lost > 85"),
+    "stock": Case(
+        stock, ("lost",), (normal(10, 0.1), lognormal(5, 0.15), lognormal(0.5, 0.3)), "lost > 85", 0.0201
+    ),
     "landing": Case(
         landing,
         ("sink",),
@@ -226,6 +236,7 @@ CASES = {
             *(stats.weibull_min(2.5, scale=0.9), normal(1.5, 0.1), lognormal(0.4, 0.15), normal(3.5, 0.1)),
         ),
         "sink > 1.3",
+        0.0254,
     ),
-    "frame": Case(quake, ("drift", "jolt"), _FRAME, "drift > 120 and jolt > 4.1"),
+    "frame": Case(quake, ("drift", "jolt"), _FRAME, "drift > 120 and jolt > 4.1", 0.00834),
 }
