@@ -1,23 +1,22 @@
 """The regressors of an output's regimes, joined into one: by their largest or least, or by a classifier."""
 
 import copy
-from typing import Literal, Self, overload
+from typing import TYPE_CHECKING, Literal, Self, overload
 
 import numpy as np
 import pandas as pd
-from scipy.special import log_ndtr, ndtr, ndtri
+from scipy.special import ndtr, ndtri
 
 from workbench.learning import settings
-from workbench.learning.responses.regimes.partition import Kernel
-from workbench.learning.responses.regimes.truncation import truncated
 from workbench.learning.responses.regressors import Regressor
 from workbench.problem import Array
+
+if TYPE_CHECKING:
+    from surrogates.classification.latent_process import LatentProcess
 
 LEFT_OUT = -1  # the label of a run that no regime is fitted to
 IN_DOUBT = 2.5  # standard deviations: a regime that is further below a run learns nothing from it
 MOST_LIMITS = 40  # of those runs, the nearest
-BOUNDARY_BENDS = (1e-3, 3e-2, 1.0)  # never quite flat, since a plane would be too sure between the runs
-BOUNDARY_BLUR = 1e-7  # of the classifier's variance, which keeps it regular
 SURPRISE = 5.0  # standard deviations: a run that no regime foresees so well asks for a new partition
 
 
@@ -162,6 +161,8 @@ class _Limited:
     """
 
     def __init__(self, part: Regressor, rows: Array, values: Array, own: Array, sense: int) -> None:
+        from surrogates.classification.truncation import truncated
+
         self._mean, self._part, self._shared = part, part, rows[own][0]
         ranges, scatter = np.ptp(rows, axis=0), np.ptp(np.quantile(values, [0.1, 0.9]))
         unseen = (ranges > 0) & (np.ptp(rows[own], axis=0) == 0)
@@ -175,7 +176,9 @@ class _Limited:
         self._rows = rows[near]
         if len(near):
             among = self._prior(self._rows, self._rows) + blur**2 * np.eye(len(near))
-            weights, self._root, _ = truncated(margins[near], among)
+            fit = truncated(margins[near], among)
+            weights, self._root = np.zeros(len(near)), np.zeros((len(fit.active), len(near)))
+            weights[fit.active], self._root[:, fit.active] = fit.weights, fit.root
             shifts = part.covariance(self._rows, self._rows) @ weights
             self._mean = part.condition(self._rows, mean[near] - sense * shifts) or part
             self._slopes = -sense * weights @ self._unseen(self._rows) * self._slope_stds
@@ -207,54 +210,46 @@ class Classified(Regimes):
     """A jump between two regimes, which lie where a Gaussian process is below zero and above it."""
 
     description = "by a classifier, one of {}"
-    _bend = 0.0  # chosen once, as a hyperparameter
+    _boundary: "LatentProcess"
 
     def _join(self) -> None:
+        from surrogates.classification.latent_process import LatentProcess
+
         self._used = self.labels != LEFT_OUT
-        self._kernel, self._sides = Kernel(self.rows), 2.0 * self.labels[self._used] - 1
-        plane, bend = self._kernel.parts(self.rows[self._used], self.rows[self._used])
-        signs, blur = np.outer(self._sides, self._sides), BOUNDARY_BLUR * np.eye(len(plane))
-        fits = {
-            each: truncated(0 * self._sides, signs * (plane + each * bend) + blur)
-            for each in ([self._bend] if self._bend else BOUNDARY_BENDS)
-        }
-        self._bend = max(fits, key=lambda each: log_ndtr(fits[each].left_out).sum())
-        self._fit = fits[self._bend]
+        rows, labels = self.rows[self._used], self.labels[self._used]
+        if "_boundary" in vars(self):  # it has been conditioned on further runs
+            known = len(self._boundary.rows)
+            self._boundary = self._boundary.condition(rows[known:], labels[known:])
+        else:
+            self._boundary = LatentProcess.fitted(rows, labels == 1, noise=False)
 
     def gradient(self, rows: Array) -> None:
         return None
 
     def covariance(self, first: Array, second: Array) -> Array:
-        (ours, known, a), (theirs, also, b) = self._sources(first), self._sources(second)
-        plane, bend = self._kernel.parts(first, second)
-        covariance = np.outer(a, b) * (plane + self._bend * bend - known.T @ also)
+        (ours, a), (theirs, b) = self._sources(first), self._sources(second)
+        covariance = np.outer(a, b) * self._boundary.covariance(first, second)
         for part, one, other in zip(self.parts, ours, theirs, strict=True):
             covariance += np.outer(one, other) * part.covariance(first, second)
         return covariance
 
     def blur(self, rows: Array) -> Array:
         """A run shows only its side of the boundary, and that tells least where the side is nearly sure."""
-        chances, _, _ = self._classified(rows)
+        chances = self._classified(rows)[0]
         chance = chances.min(axis=0).clip(settings.ROUNDOFF)
         told = np.exp(-np.square(ndtri(chance))) / (2 * np.pi * chance * (1 - chance))
         jumps = self.parts[1].predict(rows) - self.parts[0].predict(rows)
         return np.hypot(self.noise_, jumps * np.sqrt(chances.prod(axis=0) * (1 / told - 1)))
 
-    def _sources(self, rows: Array) -> tuple[Array, Array, Array]:
-        """The regimes' chances, what the runs tell of the classifier, and the rate of its error."""
-        chances, known, std = self._classified(rows)
+    def _sources(self, rows: Array) -> tuple[Array, Array]:
+        """The regimes' chances, and the rate of the classifier's error."""
+        chances, std = self._classified(rows)
         jumps = self.parts[1].predict(rows) - self.parts[0].predict(rows)
-        return chances, known, jumps * np.sqrt(chances.prod(axis=0)) / std
+        return chances, jumps * np.sqrt(chances.prod(axis=0)) / std
 
-    def _classified(self, rows: Array) -> tuple[Array, Array, Array]:
-        plane, bend = self._kernel.parts(self.rows[self._used], rows)
-        shared, (flat, bent) = (
-            self._sides[:, None] * (plane + self._bend * bend),
-            self._kernel.variances(rows),
-        )
-        known = self._fit.root @ shared
-        std = np.sqrt((flat + self._bend * bent - np.square(known).sum(axis=0)).clip(BOUNDARY_BLUR))
-        return ndtr(np.outer([-1, 1], self._fit.weights @ shared / std)), known, std
+    def _classified(self, rows: Array) -> tuple[Array, Array]:
+        mean, std = self._boundary.predict(rows, True)
+        return ndtr(np.outer([-1, 1], mean / std)), std
 
     def _mean(self, rows: Array) -> Array:
         return (self._classified(rows)[0] * [part.predict(rows) for part in self.parts]).sum(axis=0)
@@ -264,7 +259,7 @@ class Classified(Regimes):
 
     def _left_out(self, means: Array, stds: Array) -> tuple[Array, Array]:
         chances = self._classified(self.rows)[0]
-        chances[:, self._used] = ndtr(np.outer([-1, 1], self._sides * self._fit.left_out))
+        chances[:, self._used] = ndtr(np.outer([-1, 1], self._boundary.left_out()))
         return self._pooled(chances, means, stds)
 
     def _pooled(self, chances: Array, means: Array, stds: Array) -> tuple[Array, Array]:

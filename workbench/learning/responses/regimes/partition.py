@@ -38,11 +38,6 @@ class Kernel:
         linear, squares = a @ b.T, np.square(a) @ np.square(b).T * len(self.columns) / 3
         return OFFSET + linear, linear**2 + squares + np.exp(-cdist(a, b, "sqeuclidean") / 2)
 
-    def variances(self, rows: Array) -> tuple[Array, Array]:
-        squares = np.square(self.scaled(rows))
-        linear = squares.sum(axis=1)
-        return OFFSET + linear, linear**2 + np.square(squares).sum(axis=1) * len(self.columns) / 3 + 1
-
 
 class _Fit(NamedTuple):
     evidence: float

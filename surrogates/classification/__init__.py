@@ -1,0 +1,1 @@
+"""A Gaussian process of which only the sign is seen."""
