@@ -40,6 +40,11 @@ class _Parsed:
             if isinstance(node, tree.Name | tree.LabelTest | tree.Reduction)
         )
         self.constraints = frozenset(node.name for node in root.walk() if isinstance(node, tree.Reference))
+        # The names that stand as conditions, and so must be 1 or 0; and those that are compared as if they were.
+        self.yes_or_no = {
+            name for node in root.walk() if isinstance(node, tree.YesTest) for name in node.texts[:1]
+        }
+        self.like_yes_or_no = {found[0] for node in root.walk() if (found := _as_yes_test(node))}
         self.moments: dict[str, tuple[str, Expression]] = {}
         self.levels: dict[str, float] = {}
         self.probabilities: dict[str, Condition] = {}
@@ -138,7 +143,8 @@ class Condition(_Parsed):
     """When a design fails: comparisons, joined by `or` (a series system) and `and` (a parallel one).
 
     Each comparison is one of `components`, positive on failure; where `inclusive`, zero fails too.
-    Where a comparison is expected, a bare name stands for the condition that it has in `constraints`.
+    Where a comparison is expected, a bare name stands for the condition that it has in `constraints`, or else
+    for an output that is 1 or 0.
     """
 
     def __init__(self, text: str, constraints: Mapping[str, str] | None = None) -> None:
@@ -155,8 +161,9 @@ class Condition(_Parsed):
     def _adopt(self, text: str, root: tree.Node) -> Self:
         self.components: tuple[Expression, ...] = ()
         self.inclusive: tuple[bool, ...] = ()
+        super()._adopt(text, root)
         self._system = self._split(root)
-        return super()._adopt(text, root)
+        return self
 
     def combine(self, parts: Sequence[np.ndarray]) -> np.ndarray:
         """The system's limit state from its components' values. NaN counts as a failed component."""
@@ -176,6 +183,9 @@ class Condition(_Parsed):
             text = f"where({test.name} {'==' if test.equal else '!='} {test.label!r}, 1, -1)"
             return _expression(text, tree.Call(where, (test, tree.Constant(1.0), tree.Constant(-1.0))))
         assert isinstance(test, tree.Comparison)
+        if test.operator in ("==", "!=") and (found := _as_yes_test(test)):
+            self.yes_or_no.add(found[0])
+            test = tree.yes_test(*found)
         if test.operator in ("==", "!="):
             raise InputError(
                 f"'{f' {test.operator} '.join(test.texts):.60}' does not say how far off failure is. "
@@ -213,6 +223,17 @@ class Requirement(Condition):
         if isinstance(test, tree.Comparison) and self.equal[-1]:
             test = tree.Comparison(">", test.operands, test.texts)
         return super()._component(test)
+
+
+def _as_yes_test(test: tree.Node) -> tuple[str, bool] | None:
+    """The name and the answer that a comparison such as `broke > 0.5` or `ok == 0` would ask for."""
+    if not isinstance(test, tree.Comparison):
+        return None
+    for name, number in (test.operands, test.operands[::-1]):
+        if isinstance(name, tree.Name) and isinstance(number, tree.Constant) and number.number in (0, 0.5, 1):
+            no, yes = np.asarray(test.value({name.name: [0.0, 1.0]}))
+            return (name.name, bool(yes)) if no != yes else None
+    return None
 
 
 def _is_series(system: _System) -> bool:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 from functools import partial
-from itertools import pairwise
+from itertools import pairwise, takewhile
 from typing import NamedTuple
 
 import numpy as np
@@ -14,11 +14,13 @@ from workbench.formulas.curves import REDUCTIONS, Function
 from workbench.formulas.functions import ARITHMETIC, COMPARISONS, FUNCTIONS, MANY, where, whole_power
 from workbench.formulas.tokens import MAX_LENGTH, Token, mistake, tokenize
 from workbench.formulas.tree import Call, Constant, Node, Test
+from workbench.no_result import NO_RESULT, no_result_key
 
 MAX_DEPTH = 60
 TAILS = ("quantile", "tail_mean")  # the statistics that take a level
 MOMENTS = ("mean", "std", "var", *TAILS, "probability")
 FURTHEST_LEVEL = 1e-10
+TRUTH = {"true": 1.0, "false": 0.0}
 
 _OR, _AND, _COMPARISON, _SUM, _PRODUCT = range(5)
 _LEVELS = {"or": _OR, "and": _AND, "+": _SUM, "-": _SUM, "*": _PRODUCT, "/": _PRODUCT}
@@ -105,6 +107,13 @@ class _Parser:
         for name, label in (left.node, right.node), (right.node, left.node):
             if isinstance(name, tree.Name) and isinstance(label, tree.Text) and operator in ("==", "!="):
                 return tree.LabelTest(name.name, label.text, operator == "==")
+        if (
+            isinstance(left.node, tree.Name)
+            and isinstance(right.node, tree.Name)
+            and operator in ("==", "!=")
+        ):
+            if (truth := TRUTH.get(right.node.name.lower())) is not None:
+                return tree.yes_test(left.node.name, truth == (operator == "=="))
         if isinstance(left.node, Test) or isinstance(right.node, Test):
             raise self.error(
                 left.start, "a comparison cannot be compared. Join comparisons with 'and' or 'or'."
@@ -172,14 +181,25 @@ class _Parser:
     def function(self, name: Token) -> Node:
         if name.text in REDUCTIONS:
             return self.reduction(name)
+        if name.text == NO_RESULT:
+            return self.no_result()
         if name.text not in FUNCTIONS:
-            cure = suggest(name.text, [*FUNCTIONS, *REDUCTIONS, *MOMENTS * self.moments])
+            cure = suggest(name.text, [*FUNCTIONS, *REDUCTIONS, NO_RESULT, *MOMENTS * self.moments])
             raise self.error(name.start, f"{name.text!r:.40} is not a function; write * to multiply. {cure}")
         function, fewest, most = FUNCTIONS[name.text]
         pieces = self.arguments(name, fewest, most)
         if function is where:
             return Call(where, (self.test(pieces[0]), *map(self.number, pieces[1:])))
         return self.call(function, name.start, *pieces)
+
+    def no_result(self) -> Node:
+        """It stands for one more output of the model, which is 1 where a run gives no result."""
+        self.take()
+        token = self.take() if self.next.kind in ("name", "text") else None
+        if self.next.text != ")":
+            raise self.error(self.next.start, "write no_result(), or with several models no_result(NAME).")
+        self.take()
+        return tree.Name(no_result_key(token.text.strip("'\"") if token else ""))
 
     def reduction(self, name: Token) -> Node:
         count = REDUCTIONS[name.text][1]
@@ -236,17 +256,14 @@ class _Parser:
     def test(self, piece: _Piece) -> Node:
         if isinstance(piece.node, Test):
             return piece.node
-        message = "expected a comparison here, such as stress > 250."
-        if isinstance(piece.node, tree.Name):
-            name = piece.node.name
-            if name in self.constraints:
-                return self.reference(name, piece.start)
-            if self.constraints:
-                message += f" '{name:.60}' is not a constraint above. {suggest(name, self.constraints)}"
-        raise self.error(piece.start, message)
+        if not isinstance(piece.node, tree.Name):
+            raise self.error(piece.start, "expected a comparison here, such as stress > 250.")
+        name = piece.node.name
+        return self.reference(name, piece.start) if name in self.constraints else tree.yes_test(name)
 
     def reference(self, name: str, start: int) -> Node:
-        inner = _Parser(self.constraints[name], self.moments, self.constraints, self.depth + 1)
+        above = dict(takewhile(lambda item: item[0] != name, self.constraints.items()))
+        inner = _Parser(self.constraints[name], self.moments, above, self.depth + 1)
         node = tree.Reference(True, (inner.whole(test=True),), name)
         self.length += inner.length
         if self.length > MAX_LENGTH:

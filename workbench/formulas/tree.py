@@ -1,7 +1,7 @@
 """The nodes of a parsed formula. Sums and products are flat, so a long one is not a deep one."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -130,6 +130,15 @@ class Comparison(Test):
 
 
 @dataclass(frozen=True)
+class YesTest(Comparison):
+    """An output that is 1 or 0, where a comparison is expected."""
+
+
+def yes_test(name: str, yes: bool = True) -> YesTest:
+    return YesTest(">" if yes else "<", (Name(name), Constant(0.5)), (name, "0.5"))
+
+
+@dataclass(frozen=True)
 class LabelTest(Test, Leaf):
     name: str
     label: str
@@ -162,7 +171,7 @@ _OPPOSITE = {"<": ">=", "<=": ">", ">": "<=", ">=": "<", "==": "!=", "!=": "=="}
 
 def negated(test: Node) -> Test:
     if isinstance(test, Comparison):
-        return Comparison(_OPPOSITE[test.operator], test.operands, test.texts)
+        return replace(test, operator=_OPPOSITE[test.operator])
     if isinstance(test, LabelTest):
         return LabelTest(test.name, test.label, not test.equal)
     if isinstance(test, Reference):

@@ -1,6 +1,7 @@
 """A problem as each of its models sees it."""
 
 from workbench.errors import InputError
+from workbench.no_result import no_result_model
 from workbench.problem.problem import Problem
 from workbench.simulators.ensemble import Ensemble
 
@@ -27,7 +28,8 @@ def by_model(problem: Problem, unused: bool = False) -> dict[str, Problem]:
     views = {}
     for name, member in ensemble.members.items():
         outputs = [output for output in needed if ensemble.owner(output) == (member.approximates or name)]
-        outputs = [output for output in outputs if output in ensemble.gives.get(name, outputs)]
+        given = ensemble.gives.get(name, [output for output in outputs if no_result_model(output) is None])
+        outputs = [output for output in outputs if output in given or no_result_model(output) == name]
         if outputs or unused:
             views[name] = problem.seen_by(member, outputs, ensemble.chained[name])
     return views

@@ -7,6 +7,7 @@ import numpy as np
 from workbench.formulas import Members
 from workbench.inputs import Inputs
 from workbench.inputs.distributions.families import Array as Array
+from workbench.no_result import is_no_result
 from workbench.problem.quantity import UNDEFINED, Quantity
 
 
@@ -27,6 +28,11 @@ class Outputs:
     def fits(self) -> int:
         """It grows whenever the predictions change."""
         return 0
+
+    @property
+    def latent(self) -> Collection[str]:
+        """The outputs that are 1 or 0. `smooth`, `spread` and `gradient` give what is above a half at 1."""
+        return ()
 
     def given(self) -> tuple[list[str], list[str]]:
         """The names of all the numbers, and of all the curves, that the simulator gives."""
@@ -54,6 +60,10 @@ class Outputs:
 
     def predict_all(self, names: Sequence[str], X: Array) -> dict[str, Array]:
         return {name: self.predict(name, X) for name in names}
+
+    def smooth(self, names: Sequence[str], X: Array) -> dict[str, Array]:
+        """The same, with its smooth function in place of each `latent` output."""
+        return self.predict_all(names, X)
 
     def nearby(self, names: Sequence[str], X: Array) -> dict[str, Array]:
         """Outputs to take differences of. `X[0]` holds points, and each `X[k]` the same, moved a little."""
@@ -113,13 +123,22 @@ class Responses:
         values = self.inputs.columns(X, quantity.inputs)
         return values | self.outputs.predict_all(quantity.outputs, X) if quantity.outputs else values
 
+    def smooth(self, quantity: Quantity, X: Array) -> dict[str, Array]:
+        """The same, as `Outputs.smooth` has them."""
+        values = self.inputs.columns(X, quantity.inputs)
+        return values | self.outputs.smooth(quantity.outputs, X) if quantity.outputs else values
+
+    def evaluate(self, quantity: Quantity, values: Mapping[str, Array], shape: tuple[int, ...]) -> Array:
+        """The quantity from those values."""
+        return quantity.evaluate(values, shape, self.offsets, self.outputs.latent)
+
     def __call__(self, quantity: Quantity, X: Array) -> Array:
         if quantity.no_result:
             return self.outputs.crashes(X)
         if self.deviations and quantity.outputs:
             mean, shifts = self.errors(quantity, X)
             return mean + self.deviations * combined(shifts)
-        return quantity.evaluate(self.values(quantity, X), (len(X),), self.offsets)
+        return self.evaluate(quantity, self.smooth(quantity, X), (len(X),))
 
     def nearby(self, quantity: Quantity, X: Array) -> Array:
         """The quantity (moves, points) for differences: see `Outputs.nearby`."""
@@ -134,12 +153,14 @@ class Responses:
         values, stds = self.inputs.columns(X, quantity.inputs), {}
         for name in dict.fromkeys([*quantity.outputs, *self.outputs.upstream(quantity.outputs)]):
             values[name], stds[name] = self.outputs.spread(name, X)
-        mean, shifts = quantity.evaluate(values, (len(X),), self.offsets), {}
+        mean, shifts = self.evaluate(quantity, values, (len(X),)), {}
+        for key in filter(is_no_result, quantity.outputs):  # without a result there is no number to be wrong
+            stds = {n: std if is_no_result(n) else std * (values[key] <= 0.5) for n, std in stds.items()}
         for name, std in stds.items():
             # A wide secant, since a component of a system may come to decide it only when far off.
             others = (self.outputs.mistaken(name, values[name], k * std) for k in (2, -2))
             up, down = (
-                quantity.evaluate(values | self.outputs.following({name: other}, X), mean.shape, self.offsets)
+                self.evaluate(quantity, values | self.outputs.following({name: other}, X), mean.shape)
                 for other in others
             )
             use_up = (up - down) * mean <= 0
@@ -169,8 +190,8 @@ class Responses:
             every = self.nearby(quantity, moved)
             here, there = every[0], every[1:]
         else:
-            values = self.values(quantity, X)
-            here = quantity.evaluate(values, (len(X),), self.offsets)
+            values = self.smooth(quantity, X)
+            here = self.evaluate(quantity, values, (len(X),))
             for name, rate in rates.items():
                 assert rate is not None
                 values[name] = values[name] + (rate[:, columns] * moves).T
@@ -178,7 +199,7 @@ class Responses:
                 if axes[j].name in values:
                     values[axes[j].name] = np.repeat(values[axes[j].name][None], len(moving), axis=0)
                     values[axes[j].name][k] += moves[:, k]
-            there = quantity.evaluate(values, (len(moving), len(X)), self.offsets)
+            there = self.evaluate(quantity, values, (len(moving), len(X)))
         change = (there - here).T
         gradient[:, moving] = np.where(np.abs(change) < UNDEFINED / 8, change, 0.0) / (sense * steps)
         return gradient

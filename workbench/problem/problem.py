@@ -11,6 +11,7 @@ from workbench.inputs import Inputs
 from workbench.inputs.distributions.families import Array
 from workbench.inputs.overrides import with_values
 from workbench.keys import Design
+from workbench.no_result import is_no_result
 from workbench.phrases import listed
 from workbench.problem.allowed import AllowedDesigns, Rule, meeting
 from workbench.problem.events import Event
@@ -39,8 +40,10 @@ class Problem:
     with_simulator: Callable[[Simulator], "Problem"]
     taken: tuple[str, ...] = ()  # the variables that move the simulator's inputs
     chained: tuple[str, ...] = ()  # the simulator's inputs that are outputs of other models
-    outputs: list[str] = field(default_factory=list)  # those that any expression names
-    every_output: bool = False  # those are all that the simulator gives
+    outputs: list[str] = field(default_factory=list)  # those that any expression names, no_result() too
+    # The outputs that are read as 1 or 0, each with whether it stands as a condition, and so must be.
+    yes_or_no: dict[str, bool] = field(default_factory=dict)
+    every_output: bool = False  # the `outputs` are all that the simulator gives
     terms: set[str] = field(default_factory=set)  # the names and reductions that are read as numbers
     formulas: dict[str, Expression] = field(default_factory=dict)
     reductions: dict[str, Reduction] = field(default_factory=dict)  # numbers from curves, by their text
@@ -109,6 +112,16 @@ class Problem:
         return STOCHASTIC_PRECISION if scatters and not stated else self.method.precision
 
     @property
+    def needed(self) -> list[str]:
+        """The outputs that a run must give."""
+        return [name for name in self.outputs if not is_no_result(name)]
+
+    @property
+    def expects_no_result(self) -> bool:
+        """Whether a run that gives no result is an answer, since a formula holds `no_result()`."""
+        return any(map(is_no_result, self.outputs))
+
+    @property
     def statistics(self) -> list[Statistic]:
         """Those that the objective and the limits hold."""
         states = [*([self.objective] if self.objective else ()), *(limit.state for limit in self.limits)]
@@ -133,6 +146,7 @@ class Problem:
     def numbers(self, curves: Collection[str]) -> dict[str, Quantity]:
         """The outputs, reductions and formulas that are no curves, by name."""
         every = {name: self.quantity(Expression(name)) for name in (*self.scalars(), *self.formulas)}
+        every = {name: state for name, state in every.items() if not is_no_result(name)}
         return {name: state for name, state in every.items() if set(state.outputs).isdisjoint(curves)}
 
     def variables_behind(self, names: Sequence[str]) -> tuple[str, ...]:

@@ -1,6 +1,6 @@
 """One number that a study computes, with all that it takes to compute it."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
@@ -49,12 +49,44 @@ class Quantity:
     def simulated(self) -> bool:
         return bool(self.every_output)
 
-    def parts(self, values: Mapping[str, Value]) -> list[Any]:
-        """Evaluate each component from the values of `inputs` and `outputs`."""
+    def parts(self, values: Mapping[str, Value], latent: Collection[str] = ()) -> list[Any]:
+        """Evaluate each component from the values of `inputs` and `outputs`.
+
+        An output among `latent` is 1 or 0, and its value is a smooth function that is above a half at 1.
+        """
+        if latent and (names := [name for name in self.outputs if name in latent]):
+            return self._latent_parts(values, names)
         known = {**self.known, **values}
         for name, formula in self.formulas:
             known[name] = formula.evaluate(known)
         return [component.evaluate(known) for component in self.components]
+
+    def _latent_parts(self, values: Mapping[str, Any], names: list[str]) -> list[Any]:
+        """A comparison that an answer decides is as near to turning as that answer, and so has a slope."""
+        answers = {**values, **{name: np.asarray(values[name] > 0.5, float) for name in names}}
+        parts = self.parts(answers)
+        if not self.inclusive:  # it is a number, and no limit state
+            return parts
+        turned = {name: self.parts(answers | {name: 1 - answers[name]}) for name in names}
+        for i, (part, inclusive) in enumerate(zip(parts, self.inclusive, strict=True)):
+            if not (own := (terms := self._terms(self.components[i])).intersection(names)):
+                continue
+            fails = np.greater_equal if inclusive else np.greater
+            alone, sign = len(terms) == 1, np.where(fails(part, 0) | np.isnan(part), 1, -1)
+            distance = np.inf if alone else np.abs(part)
+            for name in own:
+                other, turns = turned[name][i], fails(turned[name][i], 0) != (sign > 0)
+                after = np.where(turns, 0, np.maximum(np.abs(other), JUST_FAILING))
+                distance = np.minimum(distance, np.maximum(np.abs(values[name] - 0.5), after))
+            parts[i] = sign * np.maximum(distance, JUST_FAILING)
+        return parts
+
+    def _terms(self, component: Expression) -> set[str]:
+        """The inputs, outputs and statistics that it reads, through formulas too."""
+        terms = {*component.terms, *component.moments}
+        for name, formula in reversed(self.formulas):
+            terms = terms - {name} | formula.terms if name in terms else terms
+        return terms
 
     def part(self, i: int) -> Self:
         """One component of a system, by itself."""
@@ -68,10 +100,14 @@ class Quantity:
         )
 
     def evaluate(
-        self, values: Mapping[str, Value], shape: tuple[int, ...], offsets: Mapping[str, float] = {}
+        self,
+        values: Mapping[str, Value],
+        shape: tuple[int, ...],
+        offsets: Mapping[str, float] = {},
+        latent: Collection[str] = (),
     ) -> np.ndarray:
         """`offsets` are added to the components that have their text."""
-        parts = self.parts(values)
+        parts = self.parts(values, latent)
         if offsets:
             parts = [part + offsets.get(c.text, 0.0) for part, c in zip(parts, self.components, strict=True)]
         for i, inclusive in enumerate(self.inclusive):

@@ -6,11 +6,12 @@ from functools import partial
 from pathlib import Path
 from typing import TypeVar
 
-from workbench.errors import InputError
+from workbench.errors import InputError, suggest
 from workbench.formulas import Condition, Expression, Requirement
 from workbench.inputs import Inputs
 from workbench.inputs.model_formulas import require_derived
 from workbench.keys import Keys, under
+from workbench.no_result import is_no_result, no_result_key, no_result_model
 from workbench.problem.allowed import Rule, meeting
 from workbench.problem.events import Event, events_of
 from workbench.problem.limit import Limit
@@ -19,6 +20,7 @@ from workbench.problem.problem import Problem
 from workbench.problem.quantity import Quantity
 from workbench.problem.sections import Constraint, Method, Objective
 from workbench.simulators import Simulator
+from workbench.simulators.ensemble import Ensemble
 
 Parsed = TypeVar("Parsed", Expression, Condition, Requirement)
 
@@ -139,7 +141,13 @@ class _Reader:
         unknown = sorted(parsed.names - known)
         declared = self.simulator.outputs if self.simulator else ()
         # A Python model shows its outputs only by running, so there the first run is the check.
-        outputs = unknown if declared is None else declared
+        outputs = unknown if declared is None else [*declared, *filter(is_no_result, unknown)]
+        for name in filter(is_no_result, unknown):
+            self._require_model(name)
+        for name in sorted(parsed.yes_or_no):
+            self._require_condition(name, name in outputs and name not in known)
+        for name in parsed.like_yes_or_no.intersection(unknown):
+            self.problem.yes_or_no[name] = self.problem.yes_or_no.get(name) or name in parsed.yes_or_no
         parsed.check((known | set(outputs)) - set(self.inputs.labels), self.inputs.labels)
         self.problem.outputs.extend([name for name in unknown if name not in self.problem.outputs])
         self.problem.terms.update(parsed.terms)
@@ -149,6 +157,28 @@ class _Reader:
         for _, inner in parsed.moments.values():
             self._checked(inner)
         return parsed
+
+    def _require_model(self, key: str) -> None:
+        if self.simulator is None:
+            raise InputError("no_result() is about the runs of a model, and there is none. Remove it.")
+        members = self.simulator.members.items() if isinstance(self.simulator, Ensemble) else ()
+        models = [name for name, member in members if not member.approximates] or [""]
+        if no_result_model(key) not in models:
+            cure = " or ".join(map(no_result_key, models[:8]))
+            raise InputError(f"{key:.80} does not name a model that the answer is about. Write {cure}.")
+
+    def _require_condition(self, name: str, may_be_output: bool) -> None:
+        """A bare name is an output that is true or false, unless it is meant for a constraint."""
+        if name in self.inputs.owner or name in self.problem.formulas:
+            raise InputError(
+                f"'{name}' is no output that is true or false, so it does not say how far off failure is. "
+                f"Compare it with > or <, as in {name} > 0.5."
+            )
+        listed = self.simulator and self.simulator.outputs
+        below = [each for each in self.statement.constraints if each not in self._conditions][1:]
+        if not may_be_output or (name in below and not listed):
+            cure = "Move it up." if name in below else suggest(name, [*self._conditions, *(listed or ())])
+            raise InputError(f"'{name:.60}' is not a constraint above, nor an output of a model. {cure}")
 
     def _objective(self, objective: Objective) -> Problem:
         """The problem with it, and with a limit for each of its probabilities. Two count as their sum."""

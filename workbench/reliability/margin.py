@@ -304,7 +304,8 @@ class Margin:
             return state
         drawn = Sampler(self.inputs, state.variables, self.seed).draw(128, guard=0)
         X = Scenario(state, design).realise(self.inputs, drawn.u)
-        parts = [np.broadcast_to(part, len(X)) for part in state.parts(responses.values(state, X))]
+        every = state.parts(responses.smooth(state, X), responses.outputs.latent)
+        parts = [np.broadcast_to(part, len(X)) for part in every]
         finite = [part[np.isfinite(part)] for part in parts]
         scales = np.array([(part.std() or abs(part[0]) or 1.0) if len(part) else 1.0 for part in finite])
         return replace(state, scales=tuple(scales / scales[0]))

@@ -8,6 +8,7 @@ from typing import Self
 import numpy as np
 
 from workbench.errors import InputError, suggest
+from workbench.no_result import no_result_model
 from workbench.simulators.curve import Curve
 from workbench.simulators.simulator import Sampled, Simulator
 
@@ -82,6 +83,8 @@ class Ensemble(Simulator):
     def owner(self, output: str) -> str | None:
         """The model that gives an output. A coarse one does not count, since the answer is never about it."""
         proper = [name for name, member in self.members.items() if not member.approximates]
+        if (model := no_result_model(output)) in proper:
+            return model
         owners = [name for name in proper if output in self.gives.get(name, ())]
         owners = owners or [name for name in proper if name not in self.gives]
         return owners[0] if len(owners) == 1 else None

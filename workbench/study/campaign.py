@@ -86,7 +86,7 @@ class Campaign:
                     runner = Runner(
                         problem.simulator,
                         self.ledgers[name],
-                        problem.outputs,
+                        problem.needed,
                         pool=pool,
                         name=name,
                         seed=self.seed,

@@ -84,7 +84,7 @@ class Ledgers:
             name
             for name, view in views.items()
             if view.simulator and not _differs(notes, view.simulator)
-            if set(view.outputs) <= {output for run in notes.runs() for output in run.given}
+            if set(view.needed) <= {output for run in notes.runs() for output in run.given}
             if not (self.out and model_folder(self.out, name).exists())
         )
         return notes.noted(FORMERLY_UNNAMED) or next(same, None)
@@ -100,7 +100,7 @@ class Ledgers:
                 if name in aside:
                     opened.notes.forget_notes()
                 if not isinstance(problem.simulator, Ensemble) or not problem.simulator.unknown:
-                    ledger.require(views[name].outputs)
+                    ledger.require(views[name].needed)
 
 
 def former_inputs(inputs: Inputs) -> FormerInputs:

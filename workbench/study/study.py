@@ -369,7 +369,7 @@ class Study(Workspace):
         source = table if isinstance(table, pd.DataFrame) else Path(table)
         with self._ledger_of(model) as ledger:
             assert view.simulator is not None
-            told = ledger.tell(source, view.simulator, view.outputs, fixed, inputs.labels, columns)
+            told = ledger.tell(source, view.simulator, view.needed, fixed, inputs.labels, columns)
             return replace(told, notes=(*told.notes, *contradictions(self._problem, {model: ledger})))
 
     def set_aside(self, *runs: int, restore: bool = False, model: str | None = None) -> list[str]:

@@ -78,7 +78,7 @@ def _plan(study: Workspace, problem: Problem, trial_follows: bool) -> list[str]:
         assert view.simulator is not None
         if not study._cluster:
             view.simulator.require_start()
-        uses = f", for {', '.join(view.outputs)}" if view.outputs else ""
+        uses = f", for {', '.join(view.needed)}" if view.needed else ""
         lines.append(f"Model{name and f' {name}'}: {view.simulator.describe()}{uses}.")
         if view.simulator.stochastic:
             given = view.simulator.takes_seed or view.simulator.by_hand

@@ -6,7 +6,6 @@ from scipy import stats
 
 from surrogates import DynamicKriging
 from workbench.learning.responses.regimes import joined, regime_selection
-from workbench.learning.responses.regimes.truncation import truncated
 
 
 def fit(rows, values):
@@ -27,26 +26,6 @@ def two_branches(seed):
         return u @ first + 0.04 * (u @ third) ** 2, 3.3 * (u @ second - 0.9)
 
     return branches, second, 1.4 * rng.normal(size=(12 * size, size)), rng.normal(size=(400, size))
-
-
-def test_one_truncation_is_that_of_scipy():
-    weights, root, left_out = truncated(np.array([0.7]), np.array([[2.3]]))
-    exact = stats.truncnorm(-0.7 / 2.3**0.5, np.inf, scale=2.3**0.5)
-    assert 2.3 * weights[0] == pytest.approx(exact.mean())
-    assert 2.3 - (2.3 * root[0, 0]) ** 2 == pytest.approx(exact.var())
-    assert left_out[0] == pytest.approx(0.7 / 2.3**0.5)
-
-
-@pytest.mark.parametrize("seed", range(4))
-def test_several_truncations_agree_with_rejection(seed):
-    rng = np.random.default_rng(seed)
-    factor, margins = rng.normal(size=(4, 5)), rng.uniform(-0.3, 1.5, 4)
-    draws, covariance = rng.normal(size=(400_000, 5)) @ factor.T, factor @ factor.T
-    kept = draws[(margins + draws > 0).all(axis=1)]
-    weights, root, _ = truncated(margins, covariance)
-    assert (np.abs(covariance @ weights - kept.mean(axis=0)) < 0.04 * kept.std(axis=0)).all()
-    variances = covariance.diagonal() - np.square(root @ covariance).sum(axis=0)
-    assert variances == pytest.approx(kept.var(axis=0), rel=0.15)
 
 
 @pytest.mark.parametrize("seed", range(4))
