@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 from surrogates.errors import SurrogatesError
 
 if TYPE_CHECKING:
+    from surrogates.classifier import KrigingClassifier
     from surrogates.curve_kriging import CurveKriging
     from surrogates.designs import design
     from surrogates.exporting import export
@@ -20,6 +21,7 @@ __all__ = [
     "CurveKriging",
     "DynamicKriging",
     "Kriging",
+    "KrigingClassifier",
     "MultiFidelityCurveKriging",
     "MultiFidelityKriging",
     "SMTRegressor",
@@ -35,6 +37,7 @@ _HOMES = {
     "CurveKriging": "curve_kriging",
     "DynamicKriging": "kriging",
     "Kriging": "kriging",
+    "KrigingClassifier": "classifier",
     "MultiFidelityCurveKriging": "multifidelity_curves",
     "MultiFidelityKriging": "multifidelity",
     "SMTRegressor": "smt_adapter",

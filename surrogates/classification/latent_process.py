@@ -24,6 +24,8 @@ PRIOR_REACH = 4.0  # standard deviations of their priors, within which the param
 MOST_TRIALS = 25  # of the parameters
 TRIAL_SWEEPS = 3  # each trial starts from the sites of the last, and the evidence is flat in them
 SMALL_GAIN = 0.05  # in nats: a step that gains less ends the search
+REFIT_GROWTH = 1.15  # of the rows, after which the parameters are chosen again,
+SURPRISE = 3.0  # as they are after a row that was foreseen on the other side by so many standard deviations
 BLOCK = 1024  # points at a time, so that their covariances with the rows stay in the cache
 
 
@@ -35,6 +37,7 @@ class Recipe:
     units: Array
     logarithms: Array  # of the kernel's parameters
     noise: float  # a variance
+    count: int  # of the rows on which it was chosen
     scatters: bool  # the noise is part of the answer, so the function's size beside it matters
 
     def scaled(self, rows: Array) -> Array:
@@ -66,13 +69,26 @@ class LatentProcess:
         tried = [False, True][: 1 + (len(rows) >= FEWEST_NOISY)] if noise == "auto" else [bool(noise)]
         searches = [_Search((rows - centre) / units, 2.0 * yes - 1, noisy) for noisy in tried]
         best = min(searches, key=lambda search: search.misfit)
-        recipe = Recipe(centre, units, best.logarithms[1:], float(np.exp(best.logarithms[0])), noise is True)
+        variance = float(np.exp(best.logarithms[0]))
+        recipe = Recipe(centre, units, best.logarithms[1:], variance, len(rows), noise is True)
         return cls(recipe, rows, yes, best.sites)
 
     def condition(self, rows: Array, values: Array) -> Self:
         """With these rows too, and the parameters kept. `values` are 1 for yes, and 0 for no."""
         yes = np.r_[self.yes, values > 0.5]
         return type(self)(self.recipe, np.vstack([self.rows, rows]), yes, self._fit.sites)
+
+    def refitted(self, rows: Array, yes: np.ndarray, noise: bool | str) -> Self:
+        """The same for other rows. A few more that hold no surprise keep the parameters, which is quick."""
+        known = len(self.rows)
+        extended = np.array_equal(rows[:known], self.rows) and np.array_equal(yes[:known], self.yes)
+        if extended and known == len(rows):
+            return self
+        if extended and len(rows) <= REFIT_GROWTH * self.recipe.count and len({*yes}) == len({*self.yes}):
+            foreseen = self.scores(rows[known:]) * (2.0 * yes[known:] - 1)
+            if foreseen.min() > -SURPRISE:
+                return self.condition(rows[known:], yes[known:])
+        return self.fitted(rows, yes, noise)
 
     @property
     def sites(self) -> Array:

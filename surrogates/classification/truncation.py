@@ -20,7 +20,7 @@ IDLE = 1e-5  # a site that would take less of its error's variance is dropped, w
 
 
 class Truncation(NamedTuple):
-    """An error whose covariance with the `active` is `c` has the mean `c @ weights`, and loses `|root @ c|²`."""
+    """An error with the covariance `c` to the `active` has the mean `c @ weights` and loses `|root @ c|²`."""
 
     active: np.ndarray
     weights: Array
@@ -64,7 +64,7 @@ def truncated(
 
 
 def _root(covariance: Array, precisions: Array) -> tuple[Array, float]:
-    """A triangular root of the inverse of the sites' covariance, and the log-determinant that goes with it."""
+    """A triangular root of the inverse of the sites' covariance, and the log-determinant of its factor."""
     if not len(precisions):
         return covariance, 0.0
     roots = np.sqrt(precisions)

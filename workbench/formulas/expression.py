@@ -40,7 +40,7 @@ class _Parsed:
             if isinstance(node, tree.Name | tree.LabelTest | tree.Reduction)
         )
         self.constraints = frozenset(node.name for node in root.walk() if isinstance(node, tree.Reference))
-        # The names that stand as conditions, and so must be 1 or 0; and those that are compared as if they were.
+        # The names that stand as conditions, and so must be 1 or 0; and all that are compared as if so.
         self.yes_or_no = {
             name for node in root.walk() if isinstance(node, tree.YesTest) for name in node.texts[:1]
         }

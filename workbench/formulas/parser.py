@@ -20,7 +20,7 @@ MAX_DEPTH = 60
 TAILS = ("quantile", "tail_mean")  # the statistics that take a level
 MOMENTS = ("mean", "std", "var", *TAILS, "probability")
 FURTHEST_LEVEL = 1e-10
-TRUTH = {"true": 1.0, "false": 0.0}
+TRUTH = {"true": True, "false": False}
 
 _OR, _AND, _COMPARISON, _SUM, _PRODUCT = range(5)
 _LEVELS = {"or": _OR, "and": _AND, "+": _SUM, "-": _SUM, "*": _PRODUCT, "/": _PRODUCT}
@@ -107,13 +107,9 @@ class _Parser:
         for name, label in (left.node, right.node), (right.node, left.node):
             if isinstance(name, tree.Name) and isinstance(label, tree.Text) and operator in ("==", "!="):
                 return tree.LabelTest(name.name, label.text, operator == "==")
-        if (
-            isinstance(left.node, tree.Name)
-            and isinstance(right.node, tree.Name)
-            and operator in ("==", "!=")
-        ):
-            if (truth := TRUTH.get(right.node.name.lower())) is not None:
-                return tree.yes_test(left.node.name, truth == (operator == "=="))
+        truth = TRUTH.get(right.node.name.lower()) if isinstance(right.node, tree.Name) else None
+        if isinstance(left.node, tree.Name) and truth is not None and operator in ("==", "!="):
+            return tree.yes_test(left.node.name, truth == (operator == "=="))
         if isinstance(left.node, Test) or isinstance(right.node, Test):
             raise self.error(
                 left.start, "a comparison cannot be compared. Join comparisons with 'and' or 'or'."

@@ -19,7 +19,7 @@ LIKELY_EDGE = 0.8  # of the distance of the nearest crash: runs seldom land righ
 
 def crash_probability(snapshot: Snapshot) -> float:
     """The most that the runs leave possible, or zero where that is too small to matter."""
-    crashing = [surrogate for surrogate in snapshot.surrogates if surrogate.crashes]
+    crashing = snapshot.surrogates.crashing()
     if not crashing:
         return 0.0
     edges = [
@@ -39,6 +39,8 @@ def open_regions(snapshot: Snapshot, surrogate: Surrogate) -> Iterator[tuple[Reg
 
     One that only far runs have met is at worst a hidden failure mode, and is held to that standard.
     """
+    if surrogate.problem.expects_no_result:  # its runs follow the region's edge, so the map is enough
+        return
     if not snapshot.problem.runs_scatter or not (space := snapshot.space(surrogate)).size:
         return
     failed, good = (rows[space.at_design(rows)] for rows in (surrogate.crashes.failed, surrogate.rows))
@@ -69,5 +71,6 @@ def _allowed(snapshot: Snapshot) -> float:
         )
         for limit in problem.limits
         if limit.random and limit.state.outputs and not (problem.objective and limit.only_a_part)
+        if snapshot.surrogates.crashing(limit.state.outputs)
     ]
     return CRASH_SHARE * problem.method.precision * min(levels, default=CRASH_LEVEL)

@@ -97,7 +97,7 @@ class Learner:
 
     def _optimise(self, last_width: float) -> Solution:
         # A design at which the simulator does not run cannot be vouched for.
-        crashes = any(surrogate.crashes for surrogate in self.surrogates)
+        crashes = self.surrogates.crashing()
         limits = [*self.problem.limits, *([crash_limit(self.problem, nominal=True)] if crashes else [])]
         if len(limits) != len(self.optimiser.margins):
             self.optimiser = Optimiser(replace(self.problem, limits=limits), self.seed)

@@ -127,4 +127,4 @@ class Snapshot:
     def tried(self, surrogate: Surrogate) -> Array:
         """The feature rows of a model's runs: successful, failed and planned."""
         planned = self.planned.get(surrogate.name, surrogate.rows[:0])
-        return np.vstack([surrogate.rows, surrogate.crashes.failed, planned])
+        return np.vstack([surrogate.rows, surrogate.failed_rows, planned])

@@ -23,6 +23,8 @@ def error_scale(surrogate: Surrogate, name: str, uncertainties: Sequence[Uncerta
 
     Each of the two scales then counts by its share of the variance behind the `uncertainties`.
     """
+    if surrogate.responses[name].latent:  # a side does not show the size of an error
+        return surrogate.responses[name].scale
     if surrogate.stochastic:
         return 1.0  # a run misses by its scatter, which says nothing of the fit's own error
     own = _own_scale(surrogate, name)

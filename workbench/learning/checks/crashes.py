@@ -9,6 +9,7 @@ from workbench.learning.responses.model_surrogate import Surrogate
 from workbench.learning.snapshot import Snapshot, far_distance
 from workbench.learning.space.crash_map import crash_margin
 from workbench.learning.space.half_spaces import DOUBT
+from workbench.no_result import no_result_key
 from workbench.problem import Array
 from workbench.reliability import WeightedSample
 
@@ -23,7 +24,7 @@ CRASH_MAJORITY = (20, 30)  # and so do this many among that many of the latest r
 
 
 def crashes(snapshot: Snapshot) -> Check | None:
-    crashing = [surrogate for surrogate in snapshot.surrogates if surrogate.crashes]
+    crashing = snapshot.surrogates.crashing()
     if not crashing or not snapshot.final:
         return None
     nominal = snapshot.problem.inputs.nominal(snapshot.design)
@@ -36,12 +37,12 @@ def crashes(snapshot: Snapshot) -> Check | None:
                 False,
                 "Better designs seem to lie where the simulator crashes, and this one is at the edge of that "
                 "region.",
-                cure=f"{_MEND}narrow the design ranges.",
+                cure=f"{_MEND}narrow the design ranges. {_counted(crashing)}",
                 runs=[Request.at(surrogate, nominal)] if gap > CRASH_EDGE_GAP else [],
             )
     if not (mass := snapshot.crash_probability):
         return Check(True, "The region in which the simulator crashes is too unlikely to matter.")
-    unproven = [each for each in crashing if not _proven(each)]
+    unproven = [each for each in crashing if not (each.problem.expects_no_result or _proven(each))]
     sample = _mapped_sample(snapshot) if unproven else None
     tests = [_mapped_test(each, sample, nominal) or _edge_test(snapshot, each) for each in unproven]
     share = (
@@ -53,9 +54,14 @@ def crashes(snapshot: Snapshot) -> Check | None:
         False,
         f"The simulator crashes in a region that holds {share} at this design, and nobody knows whether the "
         "part fails there.",
-        cure=f"{_MEND}keep the inputs out of that region with limits.",
+        cure=f"{_MEND}keep the inputs out of that region with limits. {_counted(crashing)}",
         runs=[request for request in tests if request],
     )
+
+
+def _counted(crashing: list[Surrogate]) -> str:
+    keys = " or ".join(no_result_key(each.name) for each in crashing)
+    return f"If such a run means that the part has failed, add 'or {keys}' to each fails_when."
 
 
 def _mapped_sample(snapshot: Snapshot) -> WeightedSample | None:

@@ -14,6 +14,10 @@ _ROUGH = (
     "Bounds are slow to narrow where an output has kinks or jumps. If an output is the peak of several "
     "values, hand over all of them as a curve, or give each failure mode an output of its own."
 )
+_YES_OR_NO = (
+    "A run that says only yes or no tells little. If the simulator can give a number that says how near "
+    "failure is, compare that instead."
+)
 USABLE_PRECISION = 0.5  # a coarser one is not worth suggesting
 
 
@@ -23,13 +27,16 @@ def precision(snapshot: Snapshot) -> Check | None:
     wide = sorted((each for each in snapshot.uncertainties if each.width > 1), key=lambda each: -each.width)
     if not wide:
         return Check(True, "The surrogates' error is within the precision.")
-    noisy = any(each.noisy for each in wide)
-    scattering = any(each.stochastic for each in snapshot.surrogates.behind(wide[0].weights))
+    cure = _NOISY if any(each.noisy for each in wide) else _ROUGH
+    if any(each.stochastic for each in snapshot.surrogates.behind(wide[0].weights)):
+        cure = _SCATTERING
+    elif not wide[0].weights.keys().isdisjoint(snapshot.surrogates.latent):
+        cure = _YES_OR_NO
     return Check(
         False,
         f"The bounds of {listed(each.name for each in wide)} are about {times(snapshot.width)} times as wide "
         "as the precision allows.",
-        cure=f"{_SCATTERING if scattering else _NOISY if noisy else _ROUGH} {_within_reach(snapshot)}",
+        cure=f"{cure} {_within_reach(snapshot)}",
         uncertainties=snapshot.uncertainties,
     )
 

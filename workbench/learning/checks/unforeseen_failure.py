@@ -59,6 +59,7 @@ class _Surprises:
         self.snapshot, self.surrogate, self.limit = snapshot, surrogate, limit
         self.space, outputs = snapshot.space(surrogate), limit.state.outputs
         used = {*outputs, *snapshot.surrogates.upstream(outputs)}
+        used.difference_update(snapshot.surrogates.latent)  # a classifier follows its own surprises inwards
         self.responses = {name: each for name, each in surrogate.responses.items() if name in used}
         self.X, self.near = self.space.around(surrogate.rows), self.space.at_design(surrogate.rows)
         self.far = far_runs(surrogate.runs) & self.near
@@ -68,7 +69,7 @@ class _Surprises:
     def next_runs(self) -> Iterator[Array]:
         """For the nearest region that may matter."""
         snapshot, surrogate = self.snapshot, self.surrogate
-        if not (sides := self._sides()):
+        if not self.responses or not (sides := self._sides()):
             return
         beta = float(snapshot.hidden_beta(self.limit))
         inside, outside = (surrogate.rows[side] for side in sides)
@@ -121,5 +122,6 @@ class _Surprises:
         return {name: each.of_first(max(int(self.far.argmax()), 2)) for name, each in self.responses.items()}
 
     def _state(self, X: Array, outputs: Mapping[str, Array]) -> Array:
-        values = self.snapshot.responses.values(self.limit.state, X)
-        return self.limit.state.evaluate(values | self.snapshot.surrogates.following(outputs, X), (len(X),))
+        state, surrogates = self.limit.state, self.snapshot.surrogates
+        values = self.snapshot.responses.smooth(state, X) | surrogates.following(outputs, X)
+        return state.evaluate(values, (len(X),), latent=surrogates.latent)

@@ -17,6 +17,7 @@ from workbench.learning.planning.allocation import Allocation
 from workbench.learning.responses.model_surrogate import Surrogate
 from workbench.learning.responses.response import Response
 from workbench.learning.snapshot import Snapshot
+from workbench.no_result import is_no_result
 from workbench.problem import Array
 
 CANDIDATES = 400  # points with an uncertain sign or value, among which the next runs are chosen
@@ -87,6 +88,7 @@ class _Candidates:
         # For each output: the candidates' covariance, that of each weighted sum with each candidate, the
         # variance that counts as none, and the uncertainty that each sum belongs to.
         self.outputs: list[tuple[Array, Array, Array, Array]] = []
+        self._shown: list[float | Array] = []  # a run that crashes is still an answer to no_result()
         for name, response in surrogate.responses.items():
             if not (own := {i: each for i, each in enumerate(uncertainties) if name in each.weights}):
                 continue
@@ -98,6 +100,9 @@ class _Candidates:
             ]
             owners = np.repeat(list(own), [len(block) for block in shared])
             self.outputs.append((among, np.vstack(shared), KNOWN_VARIANCE * among.diagonal(), owners))
+            self._shown.append(
+                np.resize(1 / _success(surrogate, rows), len(among)) if is_no_result(name) else 1
+            )
 
     def request(self, k: int) -> Request:
         return Request.at(self.surrogate, self.X[k - len(self.planned)])
@@ -105,8 +110,8 @@ class _Candidates:
     def gains(self) -> Array:
         """The variance that each candidate would remove."""
         return self.worth * sum(
-            np.square(shared).sum(axis=0) / np.maximum(among.diagonal(), floor + settings.TINY)
-            for among, shared, floor, _ in self.outputs
+            shown * np.square(shared).sum(axis=0) / np.maximum(among.diagonal(), floor + settings.TINY)
+            for (among, shared, floor, _), shown in zip(self.outputs, self._shown, strict=True)
         )
 
     def observe(self, k: int) -> Array:
@@ -184,8 +189,11 @@ class _TwoLevels(_Candidates):
 
 def _worth(snapshot: Snapshot, surrogate: Surrogate, rows: Array) -> Array:
     """Less where a run may crash, and none for one that was made, even where noise leaves it uncertain."""
-    worth = np.clip(-surrogate.crashes(rows), LEAST_SUCCESS, 1) ** 2
-    return np.where(_repeated(surrogate, rows, snapshot.tried(surrogate)), 0, worth)
+    return np.where(_repeated(surrogate, rows, snapshot.tried(surrogate)), 0, _success(surrogate, rows))
+
+
+def _success(surrogate: Surrogate, rows: Array) -> Array:
+    return np.clip(-surrogate.crashes(rows), LEAST_SUCCESS, 1) ** 2
 
 
 def _repeated(surrogate: Surrogate, rows: Array, tried: Array) -> Array:

@@ -41,10 +41,10 @@ def with_all_errors(snapshot: Snapshot, uncertainties: Uncertainties) -> Snapsho
             found += [posterior[limit.name]] if limit.name in posterior else []
             too_wide += [replace(each, width=width) for each in found if each.width == widest(found)]
     mass = crash_probability(snapshot)
-    for name in (margin.limit.name for margin in uncertainties.margins):
-        if mass and (bounds := estimates[name].bounds):
+    for limit in (margin.limit for margin in uncertainties.margins if mass):
+        if snapshot.surrogates.crashing(limit.state.outputs) and (bounds := estimates[limit.name].bounds):
             bounds = max(bounds[0] - mass, 0.0), min(bounds[1] + mass, 1.0)
-            estimates[name] = replace(estimates[name], bounds=bounds)
+            estimates[limit.name] = replace(estimates[limit.name], bounds=bounds)
     return replace(snapshot, estimates=estimates, too_wide=tuple(too_wide), crash_probability=mass)
 
 

@@ -21,10 +21,11 @@ def warnings_of(snapshot: Snapshot) -> Iterator[str]:
                 "A narrow failure region, such as a resonance, could lie between the runs."
             )
     for surrogate in snapshot.surrogates:
-        for name in () if surrogate.stochastic else surrogate.responses:
+        numbers = (name for name, each in surrogate.responses.items() if not each.latent)
+        for name in () if surrogate.stochastic else numbers:
             yield from _not_smooth(surrogate, name)
     if snapshot.crash_probability:
-        failed = [(each.name, run) for each in snapshot.surrogates for run in each.failures]
+        failed = [(each.name, run) for each in snapshot.surrogates.crashing() for run in each.failures]
         names = listed(
             f"run {model and f'{model}/'}{run.id}" + (f" ({run.label})" if run.label else "")
             for model, run in failed

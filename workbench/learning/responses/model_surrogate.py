@@ -11,6 +11,7 @@ from workbench.learning.responses.number import Number
 from workbench.learning.responses.peak import Peak
 from workbench.learning.responses.response import Coarse, Response, Table
 from workbench.learning.responses.stochastic import Stochastic
+from workbench.learning.responses.yes_or_no import NoResult, YesOrNo, noise_of
 from workbench.learning.run_cost import coarse_cost
 from workbench.learning.space.crash_map import CrashMap
 from workbench.learning.space.features import Features
@@ -20,10 +21,13 @@ from workbench.problem.reduction import curve_names
 from workbench.simulators import Run
 
 # An output is of the first kind that applies to it.
-KINDS: list[type[Response]] = [Stochastic, CorrectedPeak, Peak, Corrected, Number]
+KINDS: list[type[Response]] = [NoResult, YesOrNo, Stochastic, CorrectedPeak, Peak, Corrected, Number]
 
 MOST_ROWS = 1500  # a fit's time grows with the cube of the rows
 LATEST_ROWS = 500  # of those, the latest always stay, since they were chosen for this answer
+LATENT_VARIATION = (
+    16.0  # stands in for that of a yes or no, so that an edge is found to about 0.2% of the runs
+)
 HELPFUL_RATIO = 0.7  # of the error without the coarse model: halving the variance is worth its runs
 
 
@@ -43,6 +47,7 @@ class Surrogate:
         self.repeats: list[tuple[Run, Run]] = []  # pairs with the same inputs, unless it is stochastic
         self.succeeded: list[bool] = []  # for every run, the failed ones too
         self.rows = np.empty((0, len(self.features.names)))
+        self.crashes, self.failed_rows = CrashMap(self.rows, np.empty(0, dtype=bool)), self.rows
         self.coarse, self.coarse_cost = coarse, 1.0
         self.columns = [self.features.names.index(each) for each in coarse.features.names] if coarse else []
         self.unrepeated = False  # the coarse model lacks some of its runs, and may help once it has them
@@ -60,7 +65,7 @@ class Surrogate:
         for nominal in (middle, self.features.seen(centre[None])[0]):
             fixed = np.isclose(rows, nominal, rtol=settings.SAME_VALUE, atol=0).all(axis=0)
             rows[:, fixed] = middle[fixed]
-        self.crashes = CrashMap(rows, self.features.of_points([run.inputs for run in self.failures]))
+        self._map_crashes(runs, rows)
         # The fit of a stochastic model takes all its runs, in a time that grows only in step with them.
         order, before = np.arange(len(rows)) if self.stochastic else _most_useful(rows, middle), self.rows
         self.rows, self.runs, self.succeeded = rows[order], [good[i] for i in order], [run.ok for run in runs]
@@ -69,12 +74,25 @@ class Surrogate:
         if other := self.coarse:
             self.coarse_cost = coarse_cost(other.features.simulator.cost, other.runs, runs)
             coarse = Coarse(other.responses, other.rows, other.crashes.units, self.columns)
-        table = Table(self.problem, self.features, self.runs, self.rows, centre, len(before) * grown, coarse)
+        known = len(before) * grown
+        table = Table(self.problem, self.features, self.runs, self.rows, centre, known, coarse, self.crashes)
         for name in self.problem.scalars(curves):
             kind = next(kind for kind in KINDS if kind.applies(name, table))
             if type(self.responses.get(name)) is not kind:
                 self.responses[name] = kind(name, table)
             self.responses[name].fit(table, name in deciding)
+
+    def _map_crashes(self, runs: Sequence[Run], good: Array) -> None:
+        """Where a run without a result is an answer, one that was merely lost is none."""
+        expected, ok = self.problem.expects_no_result, np.array([run.ok for run in runs], dtype=bool)
+        self.failed_rows = self.features.of_points([run.inputs for run in self.failures])
+        rows = np.empty((len(runs), good.shape[1]))
+        rows[ok], rows[~ok] = good, self.failed_rows
+        fixed = np.isclose(rows, good[0], rtol=settings.SAME_VALUE, atol=0).all(axis=0)
+        rows[:, fixed] = good[0, fixed]
+        told = ok | [run.no_result or not expected for run in runs]
+        noise = expected and noise_of(self.problem)
+        self.crashes = CrashMap(rows[told], ok[told], expected).learn(noise, self.crashes)
 
     @property
     def helped(self) -> list[str]:
@@ -92,13 +110,16 @@ class Surrogate:
 
     def variation(self, name: str) -> float:
         """How much an output varies over the whole space, which the first runs show."""
+        if self.responses[name].latent:
+            return LATENT_VARIATION
         first = self.responses[name].values[: settings.MOST_INITIAL_SIZES * self.initial_size]
         return float(np.median(np.abs(first - np.median(first))) or np.abs(first).max() or 1.0)
 
     def gaps(self, X: Array, tried: Array) -> Array:
-        """From a run at each point to the nearest of the rows `tried`; zero where it would crash."""
+        """From a run at each point to the nearest of the rows `tried`; zero where it would crash in vain."""
         rows, units = self.features.seen(X), self.crashes.units
-        return cdist(rows / units, tried / units).min(axis=1) * (self.crashes(rows) <= 0)
+        gaps = cdist(rows / units, tried / units).min(axis=1)
+        return gaps if self.problem.expects_no_result else gaps * (self.crashes(rows) <= 0)
 
 
 def _repeats(runs: Sequence[Run]) -> list[tuple[Run, Run]]:

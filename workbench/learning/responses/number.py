@@ -2,7 +2,7 @@
 
 import copy
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 import pandas as pd
@@ -28,6 +28,8 @@ PARTITION_GROWTH = 1.12  # an output without regimes is searched for them again 
 
 class Number:
     """A `Response`. The other kinds change how it is fitted, and inherit the rest."""
+
+    latent: ClassVar[bool] = False
 
     values: Array
     regressor: Regressor
@@ -93,6 +95,10 @@ class Number:
     @property
     def regimes(self) -> Array:
         return self.regressor.labels if isinstance(self.regressor, Regimes) else np.zeros(len(self.values))
+
+    @property
+    def unanimous(self) -> bool:
+        return False
 
     @property
     def noise(self) -> float:

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, NamedTuple, Protocol
+from typing import TYPE_CHECKING, ClassVar, NamedTuple, Protocol
 
 import numpy as np
 import pandas as pd
@@ -11,6 +11,7 @@ from workbench.learning import settings
 from workbench.learning.responses.hidden_score import HiddenScore
 from workbench.learning.responses.kernel_inputs import KernelInputs
 from workbench.learning.responses.regressors import Regressor
+from workbench.learning.space.crash_map import CrashMap
 from workbench.learning.space.features import Features
 from workbench.problem import Array, Problem
 from workbench.simulators import Run
@@ -39,6 +40,7 @@ class Table:
     centre: Array  # the nominal point of the present design
     known: int  # the rows of the table before, if this one only adds to them; else none
     coarse: Coarse | None
+    crashes: CrashMap
     scores: dict[str, HiddenScore] = field(default_factory=dict)  # of a stochastic model's outputs so far
 
     @property
@@ -53,6 +55,8 @@ def far_runs(runs: Sequence[Run]) -> Array:
 
 class Response(Protocol):
     """One output over the passes of a study. `X` holds points of the study, and `rows` their features."""
+
+    latent: ClassVar[bool]  # runs show only whether its prediction is above a half, by a value of 1 or 0
 
     name: str
     values: Array  # in each run
@@ -96,6 +100,10 @@ class Response(Protocol):
     @property
     def regimes(self) -> Array:
         """That of each run, from zero. It is negative for a far run that is left out of the fit."""
+
+    @property
+    def unanimous(self) -> bool:
+        """Whether it is `latent`, and all runs have been on one side."""
 
     @property
     def noise(self) -> float:

@@ -1,6 +1,6 @@
 """The surrogates of all of a study's models, as one source of outputs."""
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 
@@ -12,6 +12,7 @@ from workbench.learning.responses.model_surrogate import Surrogate
 from workbench.learning.responses.peak import peak_taken
 from workbench.learning.responses.response import Response
 from workbench.learning.responses.whole_curves import WholeCurves
+from workbench.no_result import no_result_key
 from workbench.problem import Array, Outputs, Problem
 from workbench.problem.reduction import curve_names
 
@@ -50,6 +51,10 @@ class Surrogates(Outputs):
     def responses(self) -> dict[str, Response]:
         return {name: response for each in self for name, response in each.responses.items()}
 
+    @property
+    def latent(self) -> list[str]:
+        return [name for each in self for name, response in each.responses.items() if response.latent]
+
     def response(self, name: str) -> Response:
         return self.of[name].responses[name]
 
@@ -66,7 +71,8 @@ class Surrogates(Outputs):
         found = dict(known)
         for surrogate in self:
             if found.keys() & set(surrogate.features.chained):
-                found |= {name: each.predict(X, found) for name, each in surrogate.responses.items()}
+                given = {name: self._observed(name, values) for name, values in found.items()}
+                found |= {name: each.predict(X, given) for name, each in surrogate.responses.items()}
         return found | dict(known)
 
     def given(self) -> tuple[list[str], list[str]]:
@@ -103,7 +109,13 @@ class Surrogates(Outputs):
         return next(each for each in self if any(name in run.given for run in each.runs))
 
     def predict(self, name: str, X: Array) -> Array:
-        return self.response(name).predict(X)
+        return self._observed(name, self.response(name).predict(X))
+
+    def smooth(self, names: Sequence[str], X: Array) -> dict[str, Array]:
+        return {name: self.response(name).predict(X) for name in names}
+
+    def _observed(self, name: str, prediction: Array) -> Array:
+        return (prediction > 0.5).astype(float) if self.response(name).latent else prediction
 
     def spread(self, name: str, X: Array) -> tuple[Array, Array]:
         return self.response(name).spread(X)
@@ -125,7 +137,26 @@ class Surrogates(Outputs):
     def variation(self, name: str) -> float:
         return self.of[name].variation(name)
 
+    def crashing(self, outputs: Collection[str] = ()) -> list[Surrogate]:
+        """Those whose crashes leave open what is made of these outputs, since `no_result()` is not among them.
+
+        By default, those that do so for any answer of the study.
+        """
+        if outputs:
+            return [
+                each
+                for each in self.behind(outputs)
+                if each.crashes and no_result_key(each.name) not in outputs
+            ]
+        return [each for each in self if each.crashes and not self._accounted(each)]
+
+    def _accounted(self, surrogate: Surrogate) -> bool:
+        problem = surrogate.problem
+        states = [*(each.state for each in problem.limits if each.kinds), *(s.of for s in problem.statistics)]
+        used = (state.outputs for state in states if state.outputs)
+        return problem.expects_no_result and not any(surrogate in self.crashing(each) for each in used)
+
     def crashes(self, X: Array, outputs: Collection[str] = ()) -> Array:
-        """Above zero where a model behind these outputs, or by default any, is expected to crash."""
-        maps = [each.crashes(each.features(X)) for each in self.behind(outputs or self.of) if each.crashes]
+        """Above zero where one of those `crashing` is expected to."""
+        maps = [each.crashes(each.features(X)) for each in self.crashing(outputs)]
         return np.max(maps, axis=0) if maps else np.full(len(X), -1.0)

@@ -1,5 +1,7 @@
 """Where a model crashes, learnt from the runs that did."""
 
+from typing import TYPE_CHECKING, Self
+
 import numpy as np
 from scipy.spatial.distance import cdist
 
@@ -7,25 +9,38 @@ from workbench.learning import settings
 from workbench.problem import Array, Limit, Problem, Quantity
 from workbench.reliability import Margin
 
+if TYPE_CHECKING:
+    from surrogates.classification.latent_process import LatentProcess
+
 
 class CrashMap:
-    """From +1 at failed runs to -1 at the others, and zero midway between the nearest of each."""
+    """From -1 where runs surely give a result to +1 where they surely do not, and zero at an even chance."""
 
-    def __init__(self, good: Array, failed: Array) -> None:
-        reach = np.ptp(np.vstack([good, failed]), axis=0)
-        self.good, self.units = good, np.where(reach > 0, reach, 1.0)
-        self.failed = failed[self._gaps(failed, good).min(axis=1, initial=np.inf) > settings.PASSING_FAULT]
-        usual, after_passing_faults = settings.CRASHES_TO_PROVE
-        self.proof = usual if len(self.failed) == len(failed) else after_passing_faults
+    def __init__(self, rows: Array, ok: Array, expected: bool = False) -> None:
+        """Unless failed runs are `expected`, one that has a success right beside it was a passing fault."""
+        reach = np.ptp(rows, axis=0) if len(rows) else np.zeros(rows.shape[1])
+        self.units, kept = np.where(reach > 0, reach, 1.0), np.ones(len(rows), dtype=bool)
+        if not expected:
+            kept[~ok] = self._gaps(rows[~ok], rows[ok]).min(axis=1, initial=np.inf) > settings.PASSING_FAULT
+        self.rows, self.crashed = rows[kept], ~ok[kept]
+        self.failed = self.rows[self.crashed]
+        self.proof = settings.CRASHES_TO_PROVE[not kept.all()]
+        self.classifier: LatentProcess | None = None
+
+    def learn(self, noise: bool | str = False, last: "CrashMap | None" = None) -> Self:
+        """Fit the classifier, if there is a region. It starts from that of the `last` map."""
+        if self:
+            self.classifier = classified(self.rows, self.crashed, noise, last.classifier if last else None)
+        return self
 
     def __bool__(self) -> bool:
-        return bool(len(self.failed) and len(self.good))
+        return 0 < len(self.failed) < len(self.rows)
 
     def __call__(self, rows: Array) -> Array:
-        if not self:
+        if self.classifier is None:
             return np.full(len(rows), -1.0)
-        to_good, to_failed = (self._gaps(rows, runs).min(axis=1) for runs in (self.good, self.failed))
-        return (to_good - to_failed) / (to_good + to_failed)
+        scores = self.classifier.scores(rows)
+        return scores / np.hypot(scores, 1)  # unlike the chance itself, this keeps a slope for the optimiser
 
     def nearest(self, row: Array) -> tuple[Array, int]:
         """The failure nearest to this row, and how many runs have failed right there."""
@@ -34,6 +49,13 @@ class CrashMap:
 
     def _gaps(self, some: Array, others: Array) -> Array:
         return cdist(some / self.units, others / self.units) / np.sqrt(len(self.units))
+
+
+def classified(rows: Array, yes: Array, noise: bool | str, last: "LatentProcess | None") -> "LatentProcess":
+    """The classifier behind a map, and behind an output that is true or false."""
+    from surrogates.classification.latent_process import LatentProcess
+
+    return last.refitted(rows, yes, noise) if last else LatentProcess.fitted(rows, yes, noise)
 
 
 def crash_limit(problem: Problem, nominal: bool = False) -> Limit:

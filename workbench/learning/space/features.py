@@ -58,6 +58,8 @@ class Features:
         if self.derived:
             gradient += self._through_formulas(X, rates)
         for output in self.chained:
+            if self.upstream and output in self.upstream.latent:
+                continue  # a step has no slope
             if not self.upstream or (inner := self.upstream.gradient(output, X)) is None:
                 return None
             gradient += rates[:, [self.names.index(output)]] * inner

@@ -177,7 +177,8 @@ class InitialDesign:
                 first += order[other[order]][:1].tolist()
         needed = min(max(len(first), min(fewest or self.size, self.size) - len(seen)), len(order))
         if needed and len(failed):
-            risky = CrashMap(good, failed)(self.rows[order]) > settings.LIKELY_CRASH
+            ok = np.arange(len(runs)) < len(good)
+            risky = CrashMap(np.vstack([good, failed]), ok).learn()(self.rows[order]) > settings.LIKELY_CRASH
             order = order[np.argsort(risky, kind="stable")]
         return [self.points[i] for i in (*first, *(i for i in order if i not in first))], needed
 
