@@ -6,13 +6,14 @@ from pathlib import Path
 import numpy as np
 
 from surrogates import storage
+from surrogates.classifier import KrigingClassifier
 from surrogates.curve_kriging import CurveKriging
 from surrogates.kriging import DynamicKriging, Kriging
 from surrogates.multifidelity import MultiFidelityKriging
 from surrogates.multifidelity_curves import MultiFidelityCurveKriging
 from surrogates.stochastic_kriging import StochasticKriging
 
-Loaded = Kriging | StochasticKriging | DynamicKriging | CurveKriging | MultiFidelityCurveKriging
+Loaded = Kriging | StochasticKriging | DynamicKriging | CurveKriging | MultiFidelityCurveKriging | KrigingClassifier
 _KINDS: dict[str, type[Loaded]] = {
     kind.__name__: kind
     for kind in (
@@ -22,6 +23,7 @@ _KINDS: dict[str, type[Loaded]] = {
         CurveKriging,
         MultiFidelityCurveKriging,
         StochasticKriging,
+        KrigingClassifier,
     )
 }
 

@@ -66,6 +66,9 @@ class Saved(TypedDict, total=False):
     scale: float
     ratio: float
     arrays: dict[str, Packed]
+    classes: ArrayLike
+    recipe: SavedRecipe
+    sites: ArrayLike
 
 
 def _text(content: object) -> str:

@@ -9,7 +9,7 @@ from scipy.linalg import blas
 from scipy.special import ndtr
 
 from surrogates.classification.latent_kernel import LatentKernel, prior
-from surrogates.classification.truncation import truncated
+from surrogates.classification.truncation import MOST_SWEEPS, truncated
 from surrogates.processes.kernels import Array
 
 if TYPE_CHECKING:
@@ -31,28 +31,35 @@ BLOCK = 1024  # points at a time, so that their covariances with the rows stay i
 
 @dataclass(frozen=True)
 class Recipe:
-    """All that a fit chooses. An input that the rows share has infinite `units`."""
+    """All that a fit chooses. An input that the rows share has the scale zero."""
 
     centre: Array
-    units: Array
+    scales: Array
     logarithms: Array  # of the kernel's parameters
     noise: float  # a variance
     count: int  # of the rows on which it was chosen
     scatters: bool  # the noise is part of the answer, so the function's size beside it matters
 
     def scaled(self, rows: Array) -> Array:
-        return (rows - self.centre) / self.units
+        return (rows - self.centre) * self.scales
 
 
 class LatentProcess:
     """It is positive where `yes` is true, but for the noise. Its methods are those of `Kriging`."""
 
-    def __init__(self, recipe: Recipe, rows: Array, yes: np.ndarray, start: Array | None = None) -> None:
+    def __init__(
+        self,
+        recipe: Recipe,
+        rows: Array,
+        yes: np.ndarray,
+        start: Array | None = None,
+        sweeps: int = MOST_SWEEPS,
+    ) -> None:
         self.recipe, self.rows, self.yes = recipe, rows, yes
         self.noise_ = float(np.sqrt(recipe.noise)) if recipe.scatters or recipe.noise > 2 * SHARP else 0.0
         self._kernel, points, sides = LatentKernel.of(recipe.logarithms), recipe.scaled(rows), 2.0 * yes - 1
         covariance = _signed(self._kernel, points, sides, recipe.noise)
-        self._fit = fit = truncated(np.zeros(len(rows)), covariance, start)
+        self._fit = fit = truncated(np.zeros(len(rows)), covariance, start, sweeps)
         self._known, self._weights = points[fit.active], fit.weights * sides[fit.active]
         self._root = np.asfortranarray(fit.root * sides[fit.active])
         # Much of the variance is doubt about the function's size, which moves no sign. So that is left out.
@@ -64,13 +71,13 @@ class LatentProcess:
     def fitted(cls, rows: Array, yes: np.ndarray, noise: bool | str = "auto") -> Self:
         """With the likeliest parameters. `noise` is as in `KrigingClassifier`."""
         varied = np.ptp(rows, axis=0) > 0
-        units = np.where(varied, rows.std(axis=0) * np.sqrt(varied.sum()), np.inf)
+        scales = 1 / np.where(varied, rows.std(axis=0) * np.sqrt(varied.sum()), np.inf)
         centre = rows.mean(axis=0)
         tried = [False, True][: 1 + (len(rows) >= FEWEST_NOISY)] if noise == "auto" else [bool(noise)]
-        searches = [_Search((rows - centre) / units, 2.0 * yes - 1, noisy) for noisy in tried]
+        searches = [_Search((rows - centre) * scales, 2.0 * yes - 1, noisy) for noisy in tried]
         best = min(searches, key=lambda search: search.misfit)
         variance = float(np.exp(best.logarithms[0]))
-        recipe = Recipe(centre, units, best.logarithms[1:], variance, len(rows), noise is True)
+        recipe = Recipe(centre, scales, best.logarithms[1:], variance, len(rows), noise is True)
         return cls(recipe, rows, yes, best.sites)
 
     def condition(self, rows: Array, values: Array) -> Self:
@@ -115,7 +122,7 @@ class LatentProcess:
 
     def gradient(self, rows: Array) -> Array:
         points = self.recipe.scaled(rows)
-        return self._kernel.weighted_gradient(self._known, self._weights, points) / self.recipe.units
+        return self._kernel.weighted_gradient(self._known, self._weights, points) * self.recipe.scales
 
     def covariance(self, first: Array, second: Array) -> Array:
         a, b = self.recipe.scaled(first), self.recipe.scaled(second)

@@ -91,7 +91,12 @@ def predict(args: Namespace) -> int:
 
     found = np.full((2, len(table), len(model.output_names_)), np.nan)
     if usable.any():
-        moments = model.predict(points if named else points.to_numpy(), return_std=True)
+        rows = points if named else points.to_numpy()
+        if isinstance(model, surrogates.KrigingClassifier):  # the chance of yes is the mean of 1 and 0
+            chances = model.predict_proba(rows)
+            moments = chances[:, 1], np.sqrt(chances.prod(axis=1))
+        else:
+            moments = model.predict(rows, return_std=True)
         found[:, usable] = np.reshape(moments, (2, len(points), -1))
     columns = [name for output in model.output_names_ for name in (output, f"{output}_std")]
     taken, renamed = {*table, *columns}, {}

@@ -138,7 +138,7 @@ class Surrogates(Outputs):
         return self.of[name].variation(name)
 
     def crashing(self, outputs: Collection[str] = ()) -> list[Surrogate]:
-        """Those whose crashes leave open what is made of these outputs, since `no_result()` is not among them.
+        """Those whose crashes leave these outputs unknown, since their `no_result()` is not among them.
 
         By default, those that do so for any answer of the study.
         """

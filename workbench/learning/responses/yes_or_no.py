@@ -1,4 +1,4 @@
-"""An output that is true or false, and whether a run gives a result: each is the sign of a smooth function."""
+"""An output that is true or false, and whether a run gives a result, each as a smooth function's sign."""
 
 from typing import TYPE_CHECKING
 
@@ -66,7 +66,7 @@ class YesOrNo(Number):
     def standalone(self) -> "BaseEstimator | None":
         from surrogates import KrigingClassifier
 
-        return self.table.features.named(KrigingClassifier.of(self.regressor), [self.name])
+        return self.table.features.named(KrigingClassifier._of(self.regressor), [self.name])
 
     def _classifier(self, last: "LatentProcess | None") -> "LatentProcess":
         return classified(self.table.rows, self.values == 1, noise_of(self.table.problem), last)
