@@ -13,7 +13,14 @@ from surrogates.multifidelity import MultiFidelityKriging
 from surrogates.multifidelity_curves import MultiFidelityCurveKriging
 from surrogates.stochastic_kriging import StochasticKriging
 
-Loaded = Kriging | StochasticKriging | DynamicKriging | CurveKriging | MultiFidelityCurveKriging | KrigingClassifier
+Loaded = (
+    Kriging
+    | StochasticKriging
+    | DynamicKriging
+    | CurveKriging
+    | MultiFidelityCurveKriging
+    | KrigingClassifier
+)
 _KINDS: dict[str, type[Loaded]] = {
     kind.__name__: kind
     for kind in (

@@ -13,7 +13,7 @@ from scipy.spatial.distance import cdist
 from surrogates.processes import kernels
 from surrogates.processes.kernels import Array
 
-OFFSET = 4.0  # the variance of the constant: a boundary may lie two standard deviations from the middle
+OFFSET = 4.0  # the constant's variance over that of plane and noise: a boundary may lie far from the middle
 # The median of each parameter, and the standard deviation of its logarithm.
 QUADRATIC = (0.03, 2.0)  # a variance, as is the next
 MATERN = (0.1, 2.0)
@@ -32,35 +32,38 @@ def prior(inputs: int) -> tuple[Array, Array]:
 class LatentKernel:
     """Its points are rows of standardised inputs, whose mean square length is one."""
 
+    offset: float
     quadratic: float
     matern: float
     decay: float
     relevance: Array
 
     @classmethod
-    def of(cls, logarithms: Array) -> Self:
+    def of(cls, logarithms: Array, noise: float) -> Self:
         quadratic, matern, decay, *relevance = np.exp(logarithms)
-        return cls(quadratic, matern, decay, np.array(relevance))
+        return cls(OFFSET * (1 + noise), quadratic, matern, decay, np.array(relevance))
 
     def __call__(self, first: Array, second: Array) -> Array:
         found = np.empty((len(first), len(second)))
         kernels.correlate(*self._matern(first), _by_input(second), False, found)
         found *= self.matern
-        found += np.c_[first, np.ones(len(first))] @ np.c_[second, np.full(len(second), OFFSET)].T
+        found += np.c_[first, np.ones(len(first))] @ np.c_[second, np.full(len(second), self.offset)].T
         products = first * (self.relevance * np.sqrt(self.quadratic)) @ second.T
         found += np.square(products, out=products)
         return found
 
     def variances(self, points: Array) -> Array:
         squares = np.square(points)
-        return OFFSET + squares.sum(axis=1) + self.quadratic * (squares @ self.relevance) ** 2 + self.matern
+        return (
+            self.offset + squares.sum(axis=1) + self.quadratic * (squares @ self.relevance) ** 2 + self.matern
+        )
 
     def weighted(self, known: Array, weights: Array, points: Array) -> Array:
         """`weights @ self(known, points)`, without that matrix."""
         found = np.zeros(len(points))
         kernels.add_weighted(*self._matern(known), self.matern * weights, _by_input(points), found)
         slopes = weights @ known + points @ self._curvature(known, weights)
-        return found + OFFSET * weights.sum() + np.einsum("ij,ij->i", slopes, points)
+        return found + self.offset * weights.sum() + np.einsum("ij,ij->i", slopes, points)
 
     def weighted_gradient(self, known: Array, weights: Array, points: Array) -> Array:
         found = np.zeros(points.shape[::-1])

@@ -8,7 +8,7 @@ import scipy
 from scipy.linalg import blas
 from scipy.special import ndtr
 
-from surrogates.classification.latent_kernel import LatentKernel, prior
+from surrogates.classification.latent_kernel import OFFSET, LatentKernel, prior
 from surrogates.classification.truncation import MOST_SWEEPS, truncated
 from surrogates.processes.kernels import Array
 
@@ -57,7 +57,11 @@ class LatentProcess:
     ) -> None:
         self.recipe, self.rows, self.yes = recipe, rows, yes
         self.noise_ = float(np.sqrt(recipe.noise)) if recipe.scatters or recipe.noise > 2 * SHARP else 0.0
-        self._kernel, points, sides = LatentKernel.of(recipe.logarithms), recipe.scaled(rows), 2.0 * yes - 1
+        self._kernel, points, sides = (
+            LatentKernel.of(recipe.logarithms, recipe.noise),
+            recipe.scaled(rows),
+            2.0 * yes - 1,
+        )
         covariance = _signed(self._kernel, points, sides, recipe.noise)
         self._fit = fit = truncated(np.zeros(len(rows)), covariance, start, sweeps)
         self._known, self._weights = points[fit.active], fit.weights * sides[fit.active]
@@ -185,13 +189,15 @@ class _Search:
         self.logarithms, self.misfit = found.x, self.misfit + found.fun
 
     def _misfit(self, logarithms: Array, points: Array, sides: Array) -> tuple[float, Array]:
-        kernel, noise = LatentKernel.of(logarithms[1:]), float(np.exp(logarithms[0]))
+        kernel = LatentKernel.of(logarithms[1:], noise := float(np.exp(logarithms[0])))
         covariance, sweeps = _signed(kernel, points, sides, noise), TRIAL_SWEEPS * (1 + (self.sites is None))
         fit = truncated(np.zeros(len(sides)), covariance, self.sites, sweeps)
         self.sites, signs = fit.sites, sides[fit.active]
         weights, root = fit.weights * signs, fit.root * signs
         rates = (np.outer(weights, weights) - root.T @ root) / 2  # of the evidence, by each covariance
-        slopes = np.r_[noise * rates.trace(), kernel.slopes(points[fit.active], rates)]
+        slopes = np.r_[
+            noise * (rates.trace() + OFFSET * rates.sum()), kernel.slopes(points[fit.active], rates)
+        ]
         scores = (logarithms - self._means) / self._stds
         return scores @ scores / 2 - fit.evidence, scores / self._stds - slopes
 

@@ -14,6 +14,7 @@ from workbench.reliability import NEGLIGIBLE
 
 CRASH_SHARE = 0.5  # of the error that precision allows: a region with less probability does not matter
 CRASH_LEVEL = 0.02  # stands in for the failure probability where no constraint has one
+MAP_DOUBT = 1.5  # standard deviations: an edge is seldom so far off everywhere at once
 LIKELY_EDGE = 0.8  # of the distance of the nearest crash: runs seldom land right on a region's edge
 
 
@@ -22,15 +23,18 @@ def crash_probability(snapshot: Snapshot) -> float:
     crashing = snapshot.surrogates.crashing()
     if not crashing:
         return 0.0
+    if mapped_probability(snapshot):
+        return mapped_probability(snapshot, MAP_DOUBT)
     edges = [
         np.quantile(region.betas, DOUBT) for each in crashing for region, _ in open_regions(snapshot, each)
     ]
-    return min(max(mapped_probability(snapshot), float(ndtr(-np.array(edges)).sum())), 1.0)
+    return min(float(ndtr(-np.array(edges)).sum()), 1.0)
 
 
-def mapped_probability(snapshot: Snapshot) -> float:
-    """That of the points whose nearest run crashed, or zero. It lacks what lies nearer to a good run."""
-    mass = crash_margin(snapshot.problem, snapshot.seed).reach(snapshot.responses, snapshot.design)
+def mapped_probability(snapshot: Snapshot, deviations: float = 0.0) -> float:
+    """That of the region on the map, with its edge so many standard deviations further out; or zero."""
+    responses = snapshot.responses.confidence_bound(deviations)
+    mass = crash_margin(snapshot.problem, snapshot.seed).reach(responses, snapshot.design)
     return mass if mass > _allowed(snapshot) else 0.0
 
 

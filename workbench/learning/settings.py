@@ -56,6 +56,7 @@ FAR_RUN = "hidden_failure_mode"  # the purpose of the runs that look for them
 FOLLOWING_RUN = "unforeseen_failure"  # and of those that follow a far failure inwards
 FAR_BEYOND = 0.6  # standard deviations past such a mode, so that one along a single input's axis shows
 LEAST_FAR = 3.5  # solvers bear this much, and a further run tests more directions
+UNSEEN_PROBABILITY = 1e-6  # with no failure found and no target, a smaller one is not sought
 
 # Crashes
 PASSING_FAULT = 2e-3  # of the runs' range: a success this near shows that a failure was a passing one

@@ -18,7 +18,6 @@ from workbench.reliability import NEGLIGIBLE, Estimate, WeightedSample
 from workbench.reliability.moments import Fields
 
 HIDDEN_SHARE = 0.25  # of the probability found or allowed: a smaller mode moves the answer by under a fifth
-HIDDEN_WITHOUT_FAILURE = 1e-6  # the probability of one that matters, with no failure found and no target
 
 
 def far_distance(beta: float) -> float:
@@ -112,7 +111,7 @@ class Snapshot:
         """The reliability index of a hidden mode that just matters, and exists only with this chance."""
         found = [each.estimate for each in self.uncertainties if each.name == limit.name and each.sample]
         level = max([*found[:1], limit.target or 0.0])
-        share = HIDDEN_SHARE * level if level > NEGLIGIBLE else HIDDEN_WITHOUT_FAILURE
+        share = HIDDEN_SHARE * level if level > NEGLIGIBLE else settings.UNSEEN_PROBABILITY
         return -ndtri(np.minimum(share / np.maximum(chance, settings.TINY), 1.0))
 
     def space(self, surrogate: Surrogate) -> NormalSpace:

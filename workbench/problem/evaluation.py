@@ -90,7 +90,7 @@ class Outputs:
         return None
 
     def crashes(self, X: Array) -> Array:
-        """Above zero where a run is expected to give no result."""
+        """Above zero where a run is expected to give no result: the sine of a normal score's arctangent."""
         return np.full(len(X), -1.0)
 
 
@@ -134,7 +134,7 @@ class Responses:
 
     def __call__(self, quantity: Quantity, X: Array) -> Array:
         if quantity.no_result:
-            return self.outputs.crashes(X)
+            return self.outputs.crashes(X) + max(self.deviations, 0) / np.hypot(self.deviations, 1)
         if self.deviations and quantity.outputs:
             mean, shifts = self.errors(quantity, X)
             return mean + self.deviations * combined(shifts)

@@ -174,10 +174,11 @@ class _Reader:
                 f"'{name}' is no output that is true or false, so it does not say how far off failure is. "
                 f"Compare it with > or <, as in {name} > 0.5."
             )
-        listed = self.simulator and self.simulator.outputs
-        below = [each for each in self.statement.constraints if each not in self._conditions][1:]
-        if not may_be_output or (name in below and not listed):
-            cure = "Move it up." if name in below else suggest(name, [*self._conditions, *(listed or ())])
+        listed, later = (self.simulator and self.simulator.outputs) or (), self._conditions.get(name)
+        # A constraint may well have the name of the output that it is about.
+        misplaced = later and name not in listed and name not in Condition(later).names
+        if misplaced or not may_be_output:
+            cure = "Move it up." if misplaced else suggest(name, [*self._conditions, *listed])
             raise InputError(f"'{name:.60}' is not a constraint above, nor an output of a model. {cure}")
 
     def _objective(self, objective: Objective) -> Problem:

@@ -96,6 +96,7 @@ class Ledgers:
             simulator = views[name].simulator
             assert simulator is not None
             with under(name and f"models.{name}"):
+                ledger.expects_no_result = views[name].expects_no_result
                 ledger.adopt(simulator, self.stale if self.stale == "keep" or name in aside else None, former)
                 if name in aside:
                     opened.notes.forget_notes()

@@ -117,7 +117,7 @@ def test_moments():
         ("sqr(x)", "Did you mean 'sqrt'"),
         ("log(x, 2)", "takes 1 argument"),
         ("a if b > 0 else c", "where"),
-        ("where(x, 1, 2)", "expected a comparison"),
+        ("where(x + 1, 1, 2)", "expected a comparison"),
         ("x > 1", "not a number"),
         ("mean(x)", "only in the objective"),
         ('"a" * 3', "quoted text"),
@@ -169,9 +169,9 @@ def test_an_undefined_component_counts_as_failed():
     ("text", "message"),
     [
         ("a - b", "compares nothing"),
-        ("a == 1", "how far"),
+        ("a == 2", "how far"),
         pytest.param("a<" * 1001 + "a", "limit of 1,000", id="many"),
-        ("a > 1 or b", "comparison"),
+        ("a > 1 or 2 * b", "comparison"),
         ("a > 1 & b > 1", "and"),
     ],
 )

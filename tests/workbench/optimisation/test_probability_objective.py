@@ -199,7 +199,7 @@ def test_a_name_is_a_constraint_only_where_a_condition_is_expected():
         (
             "x",
             {"constraints": {"all": {"fails_when": "low or high"}} | WINDOW},
-            "constraints.all.*comparison",
+            "constraints.all.*not a constraint above.*Move it up",
         ),
     ],
 )

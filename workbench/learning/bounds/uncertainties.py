@@ -108,6 +108,8 @@ class Uncertainties:
             self._precision(limit, to_target),
             (limit.target or 0.0) * to_target or limit.floor,
         )
+        if any(self.surrogates.response(name).unanimous for name in limit.state.outputs):
+            target = target or settings.UNSEEN_PROBABILITY  # runs that all say no can never prove much less
         if margin.samplers[0].exact:
             signs = to_target or limit.random
             found = [error_bounds.of_values(*measured, sample, precision, signs) for sample in samples]

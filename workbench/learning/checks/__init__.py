@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 
+from workbench.learning.checks.both_answers import both_answers
 from workbench.learning.checks.bounds import bounds
 from workbench.learning.checks.check import Check, Request
 from workbench.learning.checks.coarse_model import coarse_model
@@ -25,6 +26,7 @@ __all__ = ["CHECKS", "Check", "Request", "check_all"]
 # Earlier checks have the first claim on runs, and the first that runs cannot close decides the status.
 CHECKS: list[Callable[[Snapshot], Check | None]] = [
     repeatability,
+    both_answers,
     unforeseen_failure,
     precision,
     competing_optimum,

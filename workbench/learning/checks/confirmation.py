@@ -70,7 +70,7 @@ def _units(surrogate: Surrogate, stds: Array, centre: Array) -> Array:
 def _near_failing(surrogate: Surrogate, sample: WeightedSample, failing: Array, rows: Array) -> Array:
     """The rows whose outputs are like a failing point's. A safe run bears nothing out, however near it is."""
     for name in sample.state.outputs:
-        if (response := surrogate.responses.get(name)) and len(rows):
+        if (response := surrogate.responses.get(name)) and not response.latent and len(rows):
             values = response.predict(sample.X)
             std = np.sqrt(sample.weights @ (values - sample.weights @ values) ** 2)
             unit = max(

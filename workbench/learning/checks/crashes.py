@@ -12,6 +12,7 @@ from workbench.learning.space.half_spaces import DOUBT
 from workbench.no_result import no_result_key
 from workbench.problem import Array
 from workbench.reliability import WeightedSample
+from workbench.reliability.quantile import thin
 
 _MEND = "Mend the simulator (the failed runs give their causes), or "
 CRASH_EDGE = -0.05  # on the crash map's scale of -1 to 1: a design beyond it is at the region's edge
@@ -19,8 +20,12 @@ CRASH_EDGE_GAP = 0.02  # of the runs' range: how closely that edge is located
 CRASH_SAMPLE = 512  # points from which a test of the region is picked
 AT_A_CRASH = 0.9  # on the crash map: a run there would only repeat a failed one
 EDGE_CRASHES = 2  # for each input, after which an edge that is still in doubt is taken to matter
-CRASH_STREAK = 2  # failures in a row beyond those that prove one place, which prove the region;
-CRASH_MAJORITY = (20, 30)  # and so do this many among that many of the latest runs
+CRASH_STREAK = 2  # failed tests, or failures in a row, beyond those that prove one place prove the region
+CRASH_MAJORITY = 0.4  # of the tests: faults that pass are rarer, and those at an edge fail half the time
+NARROW = 2.0  # times its likeliest probability: a bound that is further off is worth more runs,
+NARROWING_RUNS = (14, 4)  # up to this many tests in all, and more for each input
+EDGE_BAND = (-0.25, 0.25)  # the middle and half-width on the map, just outside the region, where they go
+EDGE_POINTS = 8  # that stand for this band
 
 
 def crashes(snapshot: Snapshot) -> Check | None:
@@ -42,9 +47,8 @@ def crashes(snapshot: Snapshot) -> Check | None:
             )
     if not (mass := snapshot.crash_probability):
         return Check(True, "The region in which the simulator crashes is too unlikely to matter.")
-    unproven = [each for each in crashing if not (each.problem.expects_no_result or _proven(each))]
-    sample = _mapped_sample(snapshot) if unproven else None
-    tests = [_mapped_test(each, sample, nominal) or _edge_test(snapshot, each) for each in unproven]
+    mapped, tested = mapped_probability(snapshot), [e for e in crashing if not e.problem.expects_no_result]
+    tests = [_next_test(snapshot, each, mapped) for each in tested]
     share = (
         f"up to about {mass:.1g} of the probability"
         if snapshot.problem.runs_scatter
@@ -64,18 +68,38 @@ def _counted(crashing: list[Surrogate]) -> str:
     return f"If such a run means that the part has failed, add 'or {keys}' to each fails_when."
 
 
-def _mapped_sample(snapshot: Snapshot) -> WeightedSample | None:
-    """Of the region in which any model's nearest run crashed, if that matters."""
-    if not (mass := mapped_probability(snapshot)):
+def _next_test(snapshot: Snapshot, surrogate: Surrogate, mapped: float) -> Request | None:
+    """Whether the region is real and matters; and if so, a few more for bounds that say something."""
+    if not mapped:
+        return None if _proven(surrogate) else _edge_test(snapshot, surrogate)
+    sample, nominal = _mapped_sample(snapshot, mapped), snapshot.problem.inputs.nominal(snapshot.design)
+    made = [run.ok for run in (*surrogate.runs, *surrogate.failures) if run.purpose == crashes.__name__]
+    fewest, per_input = NARROWING_RUNS
+    mostly = made.count(False) >= max(surrogate.crashes.proof + CRASH_STREAK, CRASH_MAJORITY * len(made))
+    if not (mostly or _proven(surrogate)):
+        x = _test(surrogate, sample.X, sample.weights, nominal)
+    elif snapshot.crash_probability > NARROW * mapped and len(made) < fewest + per_input * len(nominal):
+        x = _on_the_edge(snapshot, surrogate, sample)
+    else:
         return None
+    return None if x is None else Request.at(surrogate, x)
+
+
+def _on_the_edge(snapshot: Snapshot, surrogate: Surrogate, sample: WeightedSample) -> Array | None:
+    """Of the likely points whose side is open, the furthest from any run."""
+    open_side = np.abs(surrogate.crashes(surrogate.features.seen(sample.X)) - EDGE_BAND[0]) < EDGE_BAND[1]
+    if not open_side.any():
+        return None
+    X = sample.X[thin(sample.weights * open_side, EDGE_POINTS)[0]]
+    gaps = surrogate.gaps(X, snapshot.tried(surrogate))
+    return X[gaps.argmax()] if gaps.any() else None
+
+
+def _mapped_sample(snapshot: Snapshot, mass: float) -> WeightedSample:
+    """Of the region on the map, which holds this probability."""
     margin = crash_margin(snapshot.problem, snapshot.seed)
     level = min(mass, 0.5)  # a sample is steered to the rarer side
     return margin.fix_samples(snapshot.responses, snapshot.design, level=level, size=CRASH_SAMPLE)[0]
-
-
-def _mapped_test(surrogate: Surrogate, sample: WeightedSample | None, nominal: Array) -> Request | None:
-    x = None if sample is None else _test(surrogate, sample.X, sample.weights, nominal)
-    return None if x is None else Request.at(surrogate, x)
 
 
 def _edge_test(snapshot: Snapshot, surrogate: Surrogate) -> Request | None:
@@ -96,8 +120,7 @@ def _edge_test(snapshot: Snapshot, surrogate: Surrogate) -> Request | None:
 def _proven(surrogate: Surrogate) -> bool:
     """Whether so many of the latest runs have failed that the region is surely real."""
     streak = surrogate.crashes.proof + CRASH_STREAK
-    most, latest = CRASH_MAJORITY
-    return not any(surrogate.succeeded[-streak:]) or surrogate.succeeded[-latest:].count(False) >= most
+    return not any(surrogate.succeeded[-streak:])
 
 
 def _test(surrogate: Surrogate, X: Array, weights: Array, nominal: Array) -> Array | None:
@@ -110,7 +133,7 @@ def _test(surrogate: Surrogate, X: Array, weights: Array, nominal: Array) -> Arr
     likelier_half = np.argsort(-weights[inside])[: 1 + len(inside) // 2]
     best = inside[likelier_half[np.square(offsets[likelier_half]).sum(axis=1).argmin()]]
     failed, count = region.nearest(rows[best])
-    if count >= region.proof:
+    if count >= region.proof or far_at_first(surrogate):
         return X[best]
     # It may have been a passing fault, so first try right beside it.
     beside = _beside(surrogate, X[best], failed, count, nominal)

@@ -22,6 +22,7 @@ SETTLED_WIDTH = 2.0  # with wider bounds the optimum still moves, and would leav
 MASKED_WORTH = 0.7  # of a run that is foreseen to fail, or to be so safe that a jump would not make it fail
 ONE_SIDED = 0.5  # standard deviations from the centre at which known failures lie on one side
 RETREAT = 0.87  # of the distance, for each far run that crashes beyond those that do not
+NEAREST_CORNER = 0.4  # of that distance, for the candidates that are drawn in to stay clear of known failures
 LEAST_GAIN = 0.08  # of the modes that are left at its settings: a run that tests fewer is not made
 MOST_CRASHES = 8  # of far runs, after which the assurance stays as it is
 
@@ -108,7 +109,13 @@ class _Modes:
         self.betas = np.array([snapshot.hidden_beta(limit, chances) for limit in self.limits])
         self.far = far_distance(max(float(snapshot.hidden_beta(limit)) for limit in self.limits))
         rows = np.vstack([surrogate.rows, snapshot.planned.get(surrogate.name, surrogate.rows[:0])])
-        self.reached = self._reach(rows[space.at_design(rows)]).max(axis=0, initial=-np.inf)
+        rows = rows[space.at_design(rows)]
+        reach, shown = self._reach(rows), self._shown(space.around(rows))
+        self.reached = np.array([reach[own].max(axis=0, initial=-np.inf) for own in shown])
+        for i in (i for i, limit in enumerate(self.limits) if self._saturates(limit)):
+            # A mode whose likeliest point is known to fail adds little, and no run could show it.
+            likeliest = space.points(self.directions * self.betas[i, :, None].clip(0), picks)
+            self.reached[i, snapshot.responses(self.limits[i].state, likeliest) > 0] = np.inf
 
     def shares(self) -> Array:
         """For each limit, of its modes in which a run lies."""
@@ -120,8 +127,8 @@ class _Modes:
         tried = [
             run for run in (*self.surrogate.runs, *self.surrogate.failures) if run.purpose == settings.FAR_RUN
         ]
-        crashed = sum(not run.ok for run in tried)
-        X, reach, worth = None, np.empty(0), np.empty(0)
+        crashed = sum(not run.ok for run in tried) * (not self.surrogate.problem.expects_no_result)
+        X, reach, worth, shown = None, np.empty(0), np.empty(0), np.empty(0)
         while crashed < MOST_CRASHES:
             left = reached <= self.betas
             open_limits = left[:, :MODES].mean(axis=1) > 1 - wanted
@@ -130,27 +137,43 @@ class _Modes:
                 break
             if X is None:
                 X, reach, worth = self._candidates(self.far * RETREAT ** max(2 * crashed - len(tried) - 1, 0))
+                shown = self._shown(X)
             hits = sum(
-                (reach[:, MODES:] > b[MODES:]) & own[MODES:] for b, own in zip(self.betas, left, strict=True)
+                (reach[:, MODES:] > b[MODES:]) & own[MODES:] & seen[:, None]
+                for b, own, seen in zip(self.betas, left, shown, strict=True)
             )
             gains = np.where(worth > 0, np.sum(hits, axis=1), 0)
             if gains.max() <= LEAST_GAIN * left[:, MODES:].sum() / self._settings():
                 break
             best = int((gains * worth).argmax())
             chosen.append(X[best])
-            reached = np.maximum(reached, reach[best])
+            reached = np.maximum(reached, np.where(shown[:, [best]], reach[best], -np.inf))
         return chosen
 
     def _candidates(self, far: float) -> tuple[Array, Array, Array]:
         """Points, how far each goes towards each mode, and the worth of what it shows."""
         space, surrogate, responses = self.space, self.surrogate, self.snapshot.responses
         scores = np.vstack([space.corners(CORNERS, far, self.rng), far * self.opposite])
+        if any(map(self._saturates, self.limits)):  # most corners may fail anyway
+            scores = np.vstack([scores, scores * self.rng.uniform(NEAREST_CORNER, 1, (len(scores), 1))])
         X = space.points(scores, self.rng.random((len(scores), len(space.settings))))
         rows = surrogate.features.seen(X)
         states = (responses(limit.state, np.vstack([space.nominal, X])) for limit in self.limits)
         masked = np.mean([np.abs(each[1:] - each[0]) > abs(each[0]) for each in states], axis=0)
         runnable = surrogate.gaps(X, self.snapshot.tried(surrogate)) > 0
         return X, self._reach(rows), (1 - (1 - MASKED_WORTH) * masked) * runnable
+
+    def _saturates(self, limit: Limit) -> bool:
+        """Whether a run that fails it may say only that, and so nothing of a further mode."""
+        responses = map(self.snapshot.surrogates.response, limit.state.outputs)
+        return any(each.latent and not each.unanimous for each in responses)
+
+    def _shown(self, X: Array) -> Array:
+        """For each limit, whether a run at each point could show a hidden mode."""
+        shown = np.ones((len(self.limits), len(X)), dtype=bool)
+        for i in (i for i, limit in enumerate(self.limits) if len(X) and self._saturates(limit)):
+            shown[i] = self.snapshot.responses(self.limits[i].state, X) <= 0
+        return shown
 
     def _reach(self, rows: Array) -> Array:
         """How far each row goes in each mode's direction. One with another setting cannot show the mode."""

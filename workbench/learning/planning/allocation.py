@@ -14,6 +14,7 @@ from workbench.learning.responses.model_surrogate import Surrogate
 from workbench.learning.settings import TINY
 from workbench.learning.snapshot import Snapshot
 from workbench.learning.space.initial_design import GOLDEN
+from workbench.no_result import is_no_result
 from workbench.problem import Array
 
 
@@ -38,7 +39,7 @@ class Allocation:
                 variance = np.vdot(weights @ covariance, weights)
                 noise = np.sqrt(response.blur(rows) ** 2 + np.abs(covariance.diagonal()))
                 share = np.linalg.norm(weights, axis=0) * noise
-                share *= surrogate.crashes(surrogate.features(each.X)) <= 0
+                share *= is_no_result(name) or surrogate.crashes(surrogate.features(each.X)) <= 0
                 self._variances[i] += variance
                 points.append(each.X)
                 shares.append(share * variance / (share.sum() + TINY))

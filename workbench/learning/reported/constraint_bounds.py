@@ -88,6 +88,8 @@ def _widened(
         for sampling, surrogate in ((level - low, fall), (high - level, rise))
     )
     low, high = _provisional(max(level - below, 0.0), level, level + above, unfinished)
+    if all(snapshot.surrogates.response(name).unanimous for name in margin.limit.state.outputs):
+        high = max(high, settings.UNSEEN_PROBABILITY)  # the runs have not looked for less
     return replace(sampled, bounds=(float(low), float(min(high, 1.0))))
 
 

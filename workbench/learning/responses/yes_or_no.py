@@ -1,10 +1,13 @@
 """An output that is true or false, and whether a run gives a result, each as a smooth function's sign."""
 
+from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 import numpy as np
+from scipy.special import log_ndtr
 
 from workbench.errors import InputError
+from workbench.learning.responses.hidden_score import HiddenScore
 from workbench.learning.responses.number import Number
 from workbench.learning.responses.recent import Recent
 from workbench.learning.responses.regressors import Regressor
@@ -25,7 +28,10 @@ def noise_of(problem: Problem) -> bool | str:
 
 
 class YesOrNo(Number):
-    """A `Response`. It predicts a half plus that function, so that 1 and 0 lie on their own sides of it."""
+    """A `Response`. It predicts a half plus that function, so that 1 and 0 lie on their own sides of it.
+
+    Of a stochastic model it adds the noise, whose hidden score and that score's error end its rows.
+    """
 
     latent = True
     regressor: "LatentProcess"
@@ -51,14 +57,36 @@ class YesOrNo(Number):
         self.table, self._means, self._spreads = table, Recent(self._mean), Recent(self._moments)
         self.values, self._tail_origin = self._values(False), None
         self.regressor = self._classifier(self.regressor if self._tuned else None)
-        self._tuned = len(table.rows)
+        self._tuned, self._width = len(table.rows), table.rows.shape[1]
+        self.score = self._hidden_score() if table.features.simulator.stochastic else None
+
+    def rows_at(self, X: Array, given: Mapping[str, Array] = {}) -> Array:
+        rows = self.table.features(X, given)
+        return np.column_stack([rows, self.score(X), self.score.errors(X)]) if self.score else rows
+
+    _rows = rows_at
+
+    def covariance(self, first: Array, second: Array) -> Array:
+        ours, theirs = first[:, : self._width], second[:, : self._width]
+        of_score = first[:, self._width + 1 :] @ second[:, self._width + 1 :].T * self.scatter**2
+        return (
+            self.regressor.covariance(ours, ours if second is first else theirs) + of_score
+        ) * self.scale**2
+
+    @property
+    def noise(self) -> float:
+        return 0.0 if self.score else self.regressor.noise_
+
+    @property
+    def scatter(self) -> float:
+        return self.regressor.noise_ if self.score else 0.0
 
     @property
     def unanimous(self) -> bool:
         return len({*self.regressor.yes}) == 1
 
     def blur(self, rows: Array) -> Array:
-        return self.regressor.blur(rows)
+        return self.regressor.blur(rows[:, : self._width])
 
     def savable(self) -> Regressor:
         return self._smooth(self.table.rows, self.values)
@@ -71,17 +99,33 @@ class YesOrNo(Number):
     def _classifier(self, last: "LatentProcess | None") -> "LatentProcess":
         return classified(self.table.rows, self.values == 1, noise_of(self.table.problem), last)
 
+    def _hidden_score(self) -> HiddenScore:
+        """A run shows only on which side of a value its score lies, so that side's mean stands for it."""
+        sides, scores = 2 * self.values - 1, self.regressor.left_out()
+        density = -np.square(scores) / 2 - np.log(2 * np.pi) / 2
+        known = np.exp(2 * density - log_ndtr(scores) - log_ndtr(-scores)).mean()
+        means, table = sides * np.exp(density - log_ndtr(sides * scores)), self.table
+        if self.unanimous:  # nothing shows how it goes with the other outputs
+            return HiddenScore(self.name, table.problem.inputs, means, 1.0, {})
+        table.scores[self.name] = HiddenScore(self.name, table.problem.inputs, means, known, table.scores)
+        return table.scores[self.name]
+
+    def _shift(self, rows: Array) -> float | Array:
+        return 0.5 + self.scatter * rows[:, self._width] if self.score else 0.5
+
     def _mean(self, rows: Array) -> Array:
-        return 0.5 + self.regressor.predict(rows)
+        return self._shift(rows) + self.regressor.predict(rows[:, : self._width])
 
     def _moments(self, rows: Array) -> Array:
         """The side of a run is known, though the function's value there is not."""
-        mean, std = self.regressor.predict(rows, True)
-        if not self.regressor.noise_:
+        mean, std = self.regressor.predict(rows[:, : self._width], True)
+        if self.score:
+            std = np.hypot(std, self.scatter * np.linalg.norm(rows[:, self._width + 1 :], axis=1))
+        elif not self.noise:
             known = self.regressor.rows
             for i in np.flatnonzero(np.isin(rows[:, np.ptp(known, axis=0).argmax()], known)):
                 std[i] *= not (known == rows[i]).all(axis=1).any()
-        return np.array([0.5 + mean, std])
+        return np.array([self._shift(rows) + mean, std])
 
 
 class NoResult(YesOrNo):
@@ -105,6 +149,10 @@ class NoResult(YesOrNo):
 
     def _values(self, keep: bool) -> Array:
         return np.zeros(len(self.table.runs))
+
+    def _hidden_score(self) -> HiddenScore:
+        """The other outputs are learnt from the runs that gave a result, so their scores are apart."""
+        return HiddenScore(self.name, self.table.problem.inputs, self.values, 1.0, {})
 
     def _classifier(self, last: "LatentProcess | None") -> "LatentProcess":
         return self.table.crashes.classifier or super()._classifier(last)

@@ -66,7 +66,7 @@ def initial_size(problem: Problem) -> int:
     return max(settings.FEWEST_INITIAL_RUNS, count + spare) if count else 1
 
 
-def plan_runs(problem: Problem, design: Array, unit: Array) -> Array:
+def plan_runs(problem: Problem, design: Array, unit: Array, stretch: float = 1.0) -> Array:
     """Points as far out as failures are likely to lie, from a column in [0, 1] for each of `varied`."""
     inputs, allowed = problem.inputs, problem.allowed
     names = varied(problem)
@@ -77,7 +77,7 @@ def plan_runs(problem: Problem, design: Array, unit: Array) -> Array:
     if moved:
         spread = allowed.spread(np.array([positions.get(axis.name, middle) for axis in inputs.axes]).T)
         designs[:, moved] = spread[:, moved]
-    reach = _reach(problem, len(set(names) & set(inputs.random)))
+    reach = stretch * _reach(problem, len(set(names) & set(inputs.random)))
     u = np.zeros((len(unit), len(inputs.random)))
     for i, name in enumerate(inputs.random):
         position = positions.get(name, middle)
