@@ -146,7 +146,9 @@ def test_a_crash_region_that_matters_is_tested_until_it_is_proven(snapshot, spre
     assert not check.passed and "0.04" in check.reason and "Mend" in check.cure
     assert points(check)[0] == pytest.approx([0.1, -2], abs=0.01)  # it may have been a passing fault
     streak = [(a, -2) for a in np.linspace(-1, 1, 5)]
-    proven = snapshot(crashing, [*spread(12, 2, 1.4), *streak], final=True, crash_probability=0.04)
+    proven = snapshot(
+        crashing, [*spread(12, 2, 1.4), *streak], final=True, sampled=sampled, crash_probability=0.04
+    )
     assert not checks.crashes(proven).passed and not checks.crashes(proven).runs
 
 
