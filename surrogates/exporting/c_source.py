@@ -18,7 +18,7 @@ from surrogates.processes.kernels import Array
 from surrogates.processes.likelihood import nugget
 from surrogates.processes.mixture import Mixture
 from surrogates.processes.process import Process
-from surrogates.processes.scaling import curvature
+from surrogates.processes.scaling import DOUBTED_SHARE, curvature
 
 MOST_NUMBERS = 5_000_000  # about 110 MB of source, for which a compiler needs a gigabyte
 
@@ -130,7 +130,7 @@ def _of_mixture(mixture: Mixture) -> list[_Members]:
     found = []
     for share, process in zip(mixture.weights, mixture.members, strict=True):
         output, deviation = process.recipe.output, np.sqrt(process.recipe.variance)
-        scaling = output.centre, output.spread, output.sign, output.origin, output.ceiling
+        scaling = output.centre, output.spread, output.sign, output.origin, output.ceiling, DOUBTED_SHARE
         rows = 0, share, process.weights, process.coefficients, (process.factor.constant, deviation, *scaling)
         found.append(_Members(process, *(np.array([row]) for row in rows)))
     return found
@@ -140,9 +140,9 @@ def _of_curve(model: CurveKriging) -> list[_Members]:
     found = []
     for choice, shared in zip(model._choices, model._processes, strict=True):
         centre, spread, sign, ceiling = shared.warp.table.T
-        origin = np.zeros(len(centre))
+        origin = doubted = np.zeros(len(centre))
         restoring = np.column_stack(
-            [shared.constants, shared.deviations, centre, spread, sign, origin, ceiling]
+            [shared.constants, shared.deviations, centre, spread, sign, origin, ceiling, doubted]
         )
         coefficients = shared.weights @ shared.unit.loadings.T
         found.append(

@@ -44,7 +44,7 @@ typedef struct {
  * `share` is the process's weight in that output, and `fraction` the same among the processes so far. */
 typedef struct {
     int output;
-    double share, fraction, constant, deviation, centre, spread, sign, origin, ceiling;
+    double share, fraction, constant, deviation, centre, spread, sign, origin, ceiling, doubted;
 } Member;
 
 /* A Gaussian process with a polynomial trend. A point is its scaled inputs, and then a one. */
@@ -167,6 +167,13 @@ static double restored(const Member *m, double value, double *slope)
     return m->origin + growth * (1 + (value - capped));
 }
 
+/* A standard deviation for what the straight line above the ceiling lacks of the exponential. */
+static double doubt(const Member *m, double value)
+{
+    const double beyond = m->sign == 0 ? 0 : m->centre + m->spread * value - m->ceiling;
+    return beyond > 0 ? exp(m->ceiling) * m->doubted * beyond * fmin(beyond, 1) : 0;
+}
+
 /* Take a process into the running means and deviations. Returns its share of the slope by the coarse prediction. */
 static double add_process(const Process *p, const double *row, double *mean, double *std)
 {
@@ -191,7 +198,7 @@ static double add_process(const Process *p, const double *row, double *mean, dou
         gap = restored(m, value, &slope) - mean[m->output];
         mean[m->output] += m->fraction * gap;
         if (std) {
-            const double own = hypot(slope * m->deviation * unit, sqrt(1 - m->fraction) * gap);
+            const double own = hypot(hypot(slope * m->deviation * unit, doubt(m, value)), sqrt(1 - m->fraction) * gap);
             std[m->output] = hypot(std[m->output], sqrt(m->share) * own);
         }
     }

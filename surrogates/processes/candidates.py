@@ -12,8 +12,10 @@ from surrogates.processes.likelihood import Form, Likelihood, nugget
 from surrogates.processes.mixture import distinct
 from surrogates.processes.process import Process, Recipe
 from surrogates.processes.scaling import (
+    EXACT_HEADROOM,
     InputScaling,
     OutputScaling,
+    is_exponential,
     likeliest_origin,
     power_law_origin,
     tail_origin,
@@ -88,12 +90,13 @@ class Search:
         if one_sign:
             if self.drift:  # its logarithm goes with the output's, so that the two may differ by a factor
                 inputs = InputScaling.of(self.X, self.columns, log=self.columns == self.X.shape[1] - 1)
-            self.views["log output"] = inputs, OutputScaling.of(y, origin=0.0)
+            headroom = EXACT_HEADROOM if is_exponential(inputs(self.X), y) else 1.0
+            self.views["log output"] = inputs, OutputScaling.of(y, origin=0.0, headroom=headroom)
         if len(log_inputs.logged):
             self.views["log inputs"] = log_inputs, output
             origin = power_law_origin(log_inputs(self.X), y)
             if origin is not None or one_sign:
-                headroom = 1.0 if origin is None else 20.0  # an exact power law may be followed far
+                headroom = 1.0 if origin is None else EXACT_HEADROOM
                 self.views["log both"] = (
                     log_inputs,
                     OutputScaling.of(y, origin=origin or 0.0, headroom=headroom),

@@ -81,7 +81,8 @@ class Process:
         mean, scale, basis, whitened, shortfall = self._project(points, cross)
         prior = 1 + self.hyper.ratios @ np.square(basis)
         left = prior - np.einsum("ij,ij->j", whitened, whitened) + shortfall**2
-        return mean, np.abs(scale) * np.sqrt(np.maximum(left, 0) + nugget(len(self.y)) * prior)
+        std = np.abs(scale) * np.sqrt(np.maximum(left, 0) + nugget(len(self.y)) * prior)
+        return mean, np.hypot(std, doubt) if np.any(doubt := self.recipe.output.doubt(mean)) else std
 
     def covariance(self, first: Array, second: Array) -> tuple[Array, Array, Array]:
         """The means at both sets of points, and the covariance between them."""
@@ -97,6 +98,8 @@ class Process:
             np.fill_diagonal(matrix, np.maximum(matrix.diagonal(), 0) + nugget(len(self.y)) * prior)
         matrix *= np.reshape(scale, (-1, 1))
         matrix *= scale2
+        if np.any(doubt := self.recipe.output.doubt(mean)):
+            matrix += np.outer(doubt, self.recipe.output.doubt(mean2))
         return mean, mean2, matrix
 
     @cached_property

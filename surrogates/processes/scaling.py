@@ -11,6 +11,8 @@ from surrogates.processes.kernels import Array
 
 # An input's logarithm goes on as a straight line from this many times below its least value.
 _REACH = 20.0
+EXACT_HEADROOM = 20.0  # an exact power law or exponential may be followed far
+DOUBTED_SHARE = 1 / 3  # of the way beyond the ceiling, at most: the output surely is above the ceiling
 _LONG_TAIL = 6.0  # times the other end's distance from the median; a lognormal scatter of 70% has it
 _TAIL_GAP = 0.6  # of that distance: a nearer origin would make outliers of the rows at that end
 
@@ -132,6 +134,14 @@ class OutputScaling:
         growth = self.sign * np.exp(capped)
         return self.origin + growth * (1 + (values - capped)), self.spread * growth
 
+    def doubt(self, restored: Array) -> Array | float:
+        """A standard deviation for what the straight line above the ceiling lacks of the exponential."""
+        if not self.sign or not restored.size:
+            return 0.0
+        top = np.exp(self.ceiling)
+        beyond = np.maximum(self.sign * (restored - self.origin) / top - 1, 0)
+        return top * DOUBTED_SHARE * beyond * np.minimum(beyond, 1)  # about half of what it lacks, at first
+
 
 def power_law_origin(log_points: Array, y: Array) -> float | None:
     """Return c if y is c plus a product of powers, as limit states of the form stress - limit often are."""
@@ -155,6 +165,13 @@ def power_law_origin(log_points: Array, y: Array) -> float | None:
             if found.fun < 1e-11:
                 return float(edge + side * reach * np.exp(found.x))
     return None
+
+
+def is_exponential(points: Array, y: Array) -> bool:
+    """Whether log |y| is exactly linear in the points, with rows to spare."""
+    logs = np.log(np.abs(y))
+    misfit = logs - np.linalg.lstsq(points.T, logs)[0] @ points
+    return bool(len(y) >= len(points) + 2 and np.square(misfit).mean() < 1e-11 * logs.var())
 
 
 def tail_origin(y: Array) -> float | None:

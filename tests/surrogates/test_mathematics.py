@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose
 from scipy.optimize import minimize
 from sklearn.gaussian_process.kernels import Matern
 
+from surrogates import DynamicKriging
 from surrogates.processes import kernels, trends
 from surrogates.processes.likelihood import Form, Likelihood
 from surrogates.processes.process import Process, Recipe
@@ -100,3 +101,17 @@ def test_posterior_matches_the_bordered_kriging_system(anova):
     assert_allclose(process.covariance(points, points[:, :4].copy())[2], covariance[:, :4], atol=1e-8)
     mean, std = Process(recipe, X[1:], y[1:]).moments(recipe.inputs(X[:1]))
     assert_allclose(np.array(process.left_out)[:, :1], [mean, np.sqrt(std**2 + 1.7 * hyper.noise)], rtol=1e-8)
+
+
+def test_a_logarithm_is_followed_where_it_is_exact_and_else_its_straight_end_is_doubted():
+    X, far = np.linspace(-2, 2, 9)[:, None], np.array([[2.8], [3.1], [3.4]])
+    exact = DynamicKriging().fit(X, np.exp(1.45 * X[:, 0]))
+    assert exact.predict(2 * far) == pytest.approx(np.exp(2.9 * far[:, 0]), rel=1e-3)
+
+    def bent(X):
+        return np.exp(1.45 * X[:, 0] + 0.01 * X[:, 0] ** 2)
+
+    model = DynamicKriging().fit(X, bent(X))
+    mean, std = model.predict(far, return_std=True)
+    assert mean[-1] < 0.8 * bent(far)[-1] and (np.abs(mean - bent(far)) < 3 * std).all()
+    assert model.covariance(far, far).diagonal() == pytest.approx(std**2, rel=1e-3)
