@@ -8,12 +8,14 @@ from workbench.explorer import pins
 from workbench.explorer.stored_state import Folder
 from workbench.explorer.watch import Watch
 from workbench.keys import Design
+from workbench.learning.reassessment import same_design
 from workbench.reports import wording
 from workbench.reports.answer_tables import output_statistics
 from workbench.reports.page import cells, opening
 from workbench.reports.record import Fields, Record
 from workbench.reports.topics.constraint_figures import distributions, targets
 from workbench.results.document import strict
+from workbench.status import Status
 from workbench.study import Study
 from workbench.study.commands.what_if import WhatIf
 from workbench.tables import read_text
@@ -57,6 +59,8 @@ class Views:
             record = self._current(refit).answer(at, quick=True)._record
             self._fitted = True
         outputs, folder = output_statistics(record).drop(columns=["variance"], errors="ignore"), self.folder
+        if folder.result and _is_settled(record, folder.result, self.study):
+            record.document["advice"] = None
         return opening(record) | {
             "pictures": strict([*targets(record), *distributions(record)]),
             "outputs": cells("outputs", outputs) if len(outputs) else None,
@@ -114,6 +118,22 @@ class Views:
         if (key := repr(at)) not in self._pinned:
             self._pinned[key] = what_if.answer(at)._record
         return self._pinned[key]
+
+
+def _is_settled(record: Record, result: Record, study: Study) -> bool:
+    """Whether the stored result has converged on this very question, so that no run is left to offer."""
+    asked, found = pins.values_of(record), pins.values_of(result)
+    return (
+        result.document["status"] == Status.CONVERGED
+        and result.study["command"] != "deterministic"
+        and result.study["text"] == study._text
+        and result.document["runs"]["total"] == record.document["runs"]["total"]
+        and asked.keys() == found.keys()
+        and all(
+            a == b if isinstance(b, str) else same_design(a, b)
+            for a, b in ((asked[k], found[k]) for k in found)
+        )
+    )
 
 
 def _title(result: Record) -> str:

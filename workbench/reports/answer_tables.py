@@ -4,6 +4,7 @@ import re
 
 import pandas as pd
 
+from workbench.reports.formatting import number
 from workbench.reports.record import Fields, Record, Tables
 from workbench.reports.wording import design_note, further
 
@@ -41,6 +42,9 @@ def closing_tables(record: Record) -> Tables:
     }
 
 
+UPPER_BOUNDS = "upper_bounds_only"
+
+
 def flat(table: pd.DataFrame) -> pd.DataFrame:
     """With a named index as the first column, for a file."""
     name = table.index.name
@@ -49,6 +53,15 @@ def flat(table: pd.DataFrame) -> pd.DataFrame:
     while name in table.columns:  # the user's names come first
         name += "_"
     return table.reset_index(names=name) if name != table.index.name else table.reset_index()
+
+
+def printed(table: pd.DataFrame) -> pd.DataFrame:
+    """Flat, and with the word "below" in the cells that its `attrs` name as upper bounds only."""
+    shown = flat(table).astype(object)
+    for row, column in table.attrs.get(UPPER_BOUNDS, ()):
+        place = row, shown.columns.get_loc(column)
+        shown.iloc[place] = f"below {number(shown.iloc[place])}"
+    return shown
 
 
 def target_costs(record: Record) -> pd.DataFrame:

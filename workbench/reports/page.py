@@ -11,7 +11,7 @@ import pandas as pd
 
 from workbench.quoting import typed
 from workbench.reports import wording
-from workbench.reports.answer_tables import flat
+from workbench.reports.answer_tables import flat, printed
 from workbench.reports.contents import SECTIONS, figures, remarks, tables
 from workbench.reports.formatting import number
 from workbench.reports.record import MOST_PICTURES, Fields, Record
@@ -85,7 +85,7 @@ def opening(record: Record) -> Fields:
 
 
 def cells(name: str, table: pd.DataFrame) -> Fields:
-    table = flat(table)
+    table = printed(table) if name == "sweep" else flat(table)
     if name == "ranked_types":  # the likeliest of each variable, and not all of the first
         shown = table.groupby("variables", sort=False).head(4).dropna(axis=1, how="all")
     else:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from workbench.phrases import printable
 from workbench.reports import wording
-from workbench.reports.answer_tables import flat
+from workbench.reports.answer_tables import printed
 from workbench.reports.contents import SECTIONS, remarks
 from workbench.reports.formatting import number
 from workbench.reports.record import Fields, Record
@@ -36,8 +36,8 @@ def summary(record: Record) -> str:
 def _leading(record: Record, section: Section) -> list[str]:
     """Its tables, with as many columns as fit."""
     lines = []
-    for table in (flat(table) for table in section.tables(record).values() if len(table)):
-        rows = [[number(cell, 5) for cell in row] for row in table.astype(object).to_numpy().tolist()]
+    for table in (printed(table) for table in section.tables(record).values() if len(table)):
+        rows = [[number(cell, 5) for cell in row] for row in table.to_numpy().tolist()]
         for count in range(min(len(table.columns), WIDTH // 4), 0, -1):
             fitted = _aligned([row[:count] for row in rows], list(table.columns[:count]))
             if max(map(len, fitted)) <= WIDTH:

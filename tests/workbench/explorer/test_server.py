@@ -12,9 +12,10 @@ from urllib.request import ProxyHandler, build_opener
 import psutil
 import pytest
 
-from workbench import Study
+from workbench import Result, Study
 from workbench.cli import main
 from workbench.explorer.server import application
+from workbench.explorer.views import Views
 
 
 def client_of(folder):
@@ -105,3 +106,9 @@ def test_a_busy_port_a_missing_result_and_a_changed_model_are_refused(rod, capsy
     assert not (rod / "other").exists()
     (rod / "model.py").write_text((rod / "model.py").read_text().replace("factor * load", "load"))
     assert "the model has changed" in refusal()
+
+
+def test_runs_are_offered_everywhere_but_at_the_converged_optimum(rod):
+    views, area = Views(Study.load(rod)), Result.load(rod / "study.results").design["area"]
+    advice = [views.what_if({"area": each}, False)["document"]["advice"] for each in (area, 1.1 * area)]
+    assert advice[0] is None and "workbench assess" in advice[1]

@@ -27,7 +27,7 @@ def spread(snapshot: Snapshot) -> Check | None:
     """`precision` judges the bounds of each statistic, which hold only for surrogates that were tested."""
     problem = snapshot.problem
     states = [each.of for limit in problem.limits for each in limit.state.statistics]
-    states += [each.of for each in problem.objective.statistics if each.level] if problem.objective else []
+    states += [each.of for each in problem.objective.statistics] if problem.objective else []
     outputs = [name for state in states for name in state.outputs]
     if not (snapshot.surrogates and problem.inputs.random and (outputs or problem.spread)):
         return None

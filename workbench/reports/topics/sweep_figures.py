@@ -6,6 +6,7 @@ from statistics import NormalDist
 import numpy as np
 import pandas as pd
 
+from workbench.reports.answer_tables import UPPER_BOUNDS
 from workbench.reports.drawing import BLUE, GREY, RED, Picture, axis, curve, figure, label, log_axis, titled
 from workbench.reports.formatting import number, span
 from workbench.reports.record import MOST_PICTURES, Fields, Record, Tables, level
@@ -54,6 +55,12 @@ def _tables(record: Record) -> Tables:
         if own[end].notna().any()
     }
     table = pd.concat([table, pd.DataFrame(columns)], axis=1)
+    table.attrs[UPPER_BOUNDS] = [
+        (i, _heading(name, fields))
+        for i, entry in enumerate(record.document["sweep"])
+        for name, fields in entry["constraints"].items()
+        if fields.get("upper_bound_only")
+    ]
     return {"sweep": table.set_axis(pd.Index(_values(record), name=record.study["sweep"]["over"]))}
 
 

@@ -201,3 +201,10 @@ def test_no_check_changes_the_snapshot(snapshot, spread):
     first, second = checks.check_all(found), checks.check_all(found)
     assert [str(check) for check in first.values()] == [str(check) for check in second.values()]
     assert np.array_equal(before, found.surrogates.spread("g", X)) and not found.planned
+
+
+def test_a_moment_in_the_objective_needs_runs_across_its_scatter(snapshot, spread):
+    variables = {"a": {"design": [-3, 3], "distribution": "normal", "std": 0.2}, "b": stats.norm()}
+    found = snapshot(plane, spread(12, 2, 1) * [3, 0.5], variables, 0.01, ("mean(g) + std(g)", 0.0))
+    check = checks.spread(with_width(found, 0.0))
+    assert not check.passed and np.abs(points(check)[:, 1]).max() > 2

@@ -181,3 +181,16 @@ def test_whole_values_of_a_design_variable_pin_the_crossing_as_far_as_it_may_mov
     low, high = study.sweep({"area": [3, 5, 7]}).to_dict()["sweep_curves"]["rod"]["crossing"]["bounds"]
     assert low <= 4.1 + 3 * 0.37 <= high
     assert low % 1 == high % 1 == 0 if keys else high - low < 0.05
+
+
+def test_a_probability_that_is_only_bounded_is_printed_so():
+    study = Study(
+        {"a": {"distribution": "uniform", "lower": 0, "upper": 1}, "k": {"value": 1}},
+        constraints={"c": {"fails_when": "a > k"}},
+    )
+    result = study.sweep({"k": [0.5, 2]})
+    assert [
+        entry["constraints"]["c"].get("upper_bound_only", False) for entry in result.to_dict()["sweep"]
+    ] == [False, True]
+    assert ["below" in line for line in str(result).splitlines() if " converged " in line] == [False, True]
+    assert result.tables["sweep"]["P(c)"].dtype == float
