@@ -24,7 +24,7 @@ Whole = Annotated[int, BeforeValidator(_not_text_or_flag)]
 FilePath = str | PathLike[str]
 Keys = Mapping[str, object]  # a table of the study file, as a dictionary
 Design = Mapping[str, float | str]  # the value or label of each design variable
-_LATER_KEYS = ("requires", "weights", "components", "characteristic")
+_LATER_KEYS = ("requires", "weights", "components", "characteristic", "size", "field", "by_member", "among")
 
 
 @runtime_checkable

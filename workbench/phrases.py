@@ -26,7 +26,8 @@ def printable(text: str) -> str:
 
 def assignments(values: Mapping[str, float | str]) -> str:
     return listed(
-        (f"{name} = {v if isinstance(v, str) else f'{v:.5g}'}" for name, v in values.items()), MOST_ASSIGNED
+        (f"{name} = {f'{v:.5g}' if isinstance(v, float | int) else v}" for name, v in values.items()),
+        MOST_ASSIGNED,
     )
 
 

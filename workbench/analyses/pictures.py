@@ -9,6 +9,7 @@ import numpy as np
 
 from workbench.analyses.calibration_pictures import calibration_pictures
 from workbench.analyses.curve_scatter import curve_pictures
+from workbench.analyses.field_pictures import field_pictures
 from workbench.analyses.profiles import profiles
 from workbench.formulas import Expression
 from workbench.learning.finding import Finding
@@ -41,6 +42,8 @@ def pictures(problem: Problem, finding: Finding, document: Fields, seed: int) ->
         "limit_states": at_design.limit_states,
         "profiles": partial(profiles, problem, finding, seed),
     }
+    if problem.inputs.fields:
+        gatherers["fields"] = partial(field_pictures, problem.inputs, finding.design, document["constraints"])
     for name in steps(gatherers, lambda name: f"the picture of the {name.replace('_', ' ')}"):
         try:
             with np.errstate(all="ignore"):
@@ -179,7 +182,7 @@ class _AtDesign:
         return {"text": side.text, "range": (low, high), "density": [float(f"{d:.3g}") for d in density]}
 
     def _window(self) -> tuple[Array, Array]:
-        """Twice the reach of the scatter, or part of the design range. Variables with levels get no width."""
+        """Twice the reach of the scatter, or part of the design range. Levels and fields get no width."""
         inputs = self.problem.inputs
         centre = inputs.nominal(self.design)
         ends = inputs.box_ends(self.design)
@@ -190,7 +193,9 @@ class _AtDesign:
             if inputs.kinds[axis.name] == "design":
                 reach = 0.15 * (axis.upper - axis.lower)
                 low[j], high[j] = max(centre[j] - reach, axis.lower), min(centre[j] + reach, axis.upper)
-        stepped = np.array([name in inputs.levels or name in inputs.discrete for name in inputs.names])
+        stepped = np.array(
+            [name in inputs.levels or name in inputs.discrete or "#" in name for name in inputs.names]
+        )
         low, high = np.maximum(low, inputs.support[0]), np.minimum(high, inputs.support[1])
         return low, np.where(stepped, low, high)
 

@@ -16,7 +16,7 @@ def unused_outputs(problem: Problem, finding: Finding, seed: int) -> Fields:
     if not finding.responses or not problem.outputs:
         return {}
     inputs, source, found = problem.inputs, finding.responses.outputs, {}
-    taken = {*problem.outputs, *problem.formulas, *inputs.owner}
+    taken = {*problem.outputs, *problem.formulas, *inputs.known}
     state = Quantity((Expression("y"),), (), (), ("y",), frozenset([*problem.taken, *inputs.scatter]))
     for name in [name for name in source.given()[0] if name not in taken][:MOST]:
         if not (own := source.unused(name)):

@@ -58,21 +58,31 @@ def frozen(study: Study, at: Design | None = None, *, size: int | None = None, *
     if screened.status != "converged":
         raise WorkbenchError(screened.advice)
     decisions = screened.to_dict()["screening"]
-    nominal, dropped = dict(zip(inputs.names, inputs.nominal(design), strict=True)), set(decisions["dropped"])
+    nominal, dropped = (
+        dict(zip(inputs.names, inputs.nominal(design), strict=True)),
+        {name for name in inputs.names if inputs.group(name) in decisions["dropped"]},
+    )
     pairs = [pair for pair in inputs.correlations if dropped.isdisjoint(pair.between)]
     reduced = _with(problem, {name: Variable.of({"value": nominal[name]}) for name in dropped}, pairs)
     if not reduced.inputs.axes:
         raise WorkbenchError("screening kept no design variable. Give a size, so that the cost adds some.")
     start = np.array([nominal[axis.name] for axis in reduced.inputs.axes])
     result = study._answer(reduced, start, "frozen", Place(), None)
-    runs = len(one_at_a_time(problem, design, [*decisions["kept"], *decisions["dropped"]])[1])
-    return Reduced(inputs.design_to(design) | result.design.to_dict(), tuple(decisions["kept"]), runs, result)
+    runs = len(
+        one_at_a_time(
+            problem, design, [n for n in inputs.names if inputs.group(n) in decisions["kept"] or n in dropped]
+        )[1]
+    )
+    return Reduced(
+        inputs.design_to(design) | result._record.document["design"], tuple(decisions["kept"]), runs, result
+    )
 
 
 def _with(
     problem: Problem, variables: Mapping[str, Variable], correlations: Sequence[Correlation]
 ) -> Problem:
     """The same problem with these variables in place of their namesakes."""
-    inputs = Inputs(problem.inputs.variables | dict(variables), correlations, held=problem.inputs.held)
+    old = problem.inputs
+    inputs = Inputs(old.variables | dict(variables), correlations, old.folder, old.held, old)
     inputs.derived = problem.inputs.derived
     return problem.with_inputs(inputs)

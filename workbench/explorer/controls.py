@@ -37,7 +37,9 @@ def controls(folder: Folder) -> dict[str, list[Control]]:
         with suppress(InputError):  # the study may have changed since
             inputs.design_from({name: value})
             design[name] = value
-    names = ranked([name for name in inputs.names if name not in inputs.scatter], folder.result)
+    names = ranked(
+        [name for name in inputs.names if name not in inputs.scatter and "#" not in name], folder.result
+    )
     found = {name: list(_of_variable(inputs, name, design)) for name in names}
     return {name: own for name, own in found.items() if own}
 

@@ -78,7 +78,10 @@ def one_run(folder: Folder, key: str) -> Fields:
 def _table(folder: Folder) -> tuple[pd.DataFrame, list[str], list[str]]:
     """Also the inputs that vary, those that matter first, and the outputs. A curve stands by its extremes."""
     ended = {key: each for key, each in folder.runs.items() if each.state != "running"}
-    given = pd.DataFrame([each.run.inputs for each in ended.values()], list(ended))
+    given = pd.DataFrame(
+        [{k: v for k, v in each.run.inputs.items() if not isinstance(v, Curve)} for each in ended.values()],
+        list(ended),
+    )
     found = [
         run.outputs
         | {

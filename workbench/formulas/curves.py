@@ -28,6 +28,14 @@ class Members(NDArrayOperatorsMixin):
     high: Numbers = np.inf
     numbered: bool = False  # whether the axis only counts the members, so that nothing lies between them
 
+    @classmethod
+    def counted_from_zero(cls, values: np.ndarray) -> "Members":
+        return cls(values, np.arange(float(values.shape[-1])), numbered=True)
+
+    def __getitem__(self, points: int | slice) -> "Members":
+        """At some of the points. They must share their axis and their stretch."""
+        return replace(self, values=self.values[points])
+
     def __array_ufunc__(
         self, function: np.ufunc, method: str, *operands: "Value", **options: Any
     ) -> "Members":

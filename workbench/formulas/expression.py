@@ -95,6 +95,15 @@ class _Parsed:
             if not isinstance(node, tree.Name | tree.LabelTest):
                 continue
             name = node.name
+            if name not in numbers and name not in labels and "[" in name:
+                whole, _, number = name[:-1].partition("[")
+                size = sum(each.startswith(f"{whole}[") for each in (*numbers, *labels))
+                cure = (
+                    f"Those count from 0 to {size - 1}."
+                    if size
+                    else f"For a curve, write at({whole}, {number})."
+                )
+                raise InputError(f"'{name:.60}' is no member of a variable with size. {cure}")
             if name not in numbers and name not in labels:
                 raise InputError(f"unknown name '{name:.60}'. {suggest(name, [*sorted(numbers), *labels])}")
             if isinstance(node, tree.Name):

@@ -13,7 +13,7 @@ _TOKEN = re.compile(
     rf"""(?P<number>(?:{_DIGITS}(?:\.(?:{_DIGITS})?)?|\.{_DIGITS})(?:[eE][-+]?[0-9]+)?)
     |(?P<text>"[^"]*"|'[^']*')
     |(?P<operator>\*\*|[<>=!]=|[-+*/<>(),])
-    |(?P<name>[^\s\x00-/:-@\[-^`{{-\x7f]+)
+    |(?P<name>[^\s\x00-/:-@\[-^`{{-\x7f]+(?:\[(?:0|[1-9][0-9]{{0,8}})\])?)
     |(?P<stray>\S)""",
     re.VERBOSE,
 )
@@ -26,7 +26,7 @@ _CURES = {
     "!~": "Write 'not'.",
     "%": "Write a fraction, such as 0.05 for 5%.",
     ".": "A name has no dots: write sqrt(x), not np.sqrt(x).",
-    "[]{}": "Use round brackets. For a member of a curve, write at(stress, 3).",
+    "[]{}": "Use round brackets. For one member, write area[3] of a vector, or at(stress, 3) of a curve.",
     "\"'": "Close the quotes.",
     "\N{MINUS SIGN}\N{EN DASH}": "Write the keyboard's minus, -.",
     "\N{MULTIPLICATION SIGN}\N{DOT OPERATOR}": "Write * to multiply.",
@@ -57,7 +57,7 @@ def tokenize(text: str) -> Iterator[Token]:
         )
     for match in _TOKEN.finditer(text):
         kind, word = str(match.lastgroup), match.group()
-        if kind == "stray" or (kind == "name" and not word.isidentifier()):
+        if kind == "stray" or (kind == "name" and not word.partition("[")[0].isidentifier()):
             at = next((i for i, letter in enumerate(word) if not ("_" + letter).isidentifier()), 0)
             cure = next((cure for signs, cure in _CURES.items() if word[at] in signs), "Remove it.")
             raise mistake(text, match.start() + at, f"{word[at]!r} is not allowed. {cure}")

@@ -1,15 +1,16 @@
 """All of a study's variables together: from a design and standard normal scores to points."""
 
 import copy
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence, Sized
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from scipy.special import ndtri
 
 from workbench.errors import InputError, suggest
+from workbench.formulas import Members
 from workbench.inputs.dependence.correlation import Correlation
 from workbench.inputs.dependence.links import Centres, check_correlations, stated_links, uncertain_parent
 from workbench.inputs.dependence.matrices import pairs_of
@@ -35,18 +36,26 @@ from workbench.inputs.variables.kinds import (
     Tolerance,
     Unknown,
 )
+from workbench.inputs.variables.random_field import RandomField
 from workbench.inputs.variables.scatter import Scatter, scatter_variables
 from workbench.inputs.variables.variable import Variable
+from workbench.inputs.variables.vectors import Vector, singles
 from workbench.keys import Design, Keys, under
+from workbench.members import whole_name
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
 MOST_VARIABLES = 1000
+BLOCK = 1 << 21  # points times members, of the vectors that are held at a time
 
 
 class Inputs:
-    """A point is a row with a column for each of `names`. A label is held as its index."""
+    """A point is a row with a column for each of `names`. A label is held as its index.
+
+    A vector has a column for each member, such as `area[3]`. A field has one for its design or nominal value,
+    and one for the standard normal score of each term, such as `modulus#3`.
+    """
 
     def __init__(
         self,
@@ -54,13 +63,17 @@ class Inputs:
         correlations: Sequence[Correlation | Keys] = (),
         folder: Path = Path(),
         held: Mapping[str, float | str] = {},
+        like: "Inputs | None" = None,
     ) -> None:
-        """The variables in `held` have those values, and any that are correlated with them follow."""
-        if not 1 <= len(variables) <= MOST_VARIABLES:
-            raise InputError(
-                f"variables: there are {len(variables):,}. Give between 1 and {MOST_VARIABLES:,}."
-            )
+        """The variables in `held` have those values, and any that are correlated with them follow.
+
+        Those of inputs that are `like` others are single already, and make up the same vectors.
+        """
+        self.stated: dict[str, Variable] = like.stated if like else _checked(variables)
+        self.vectors: dict[str, Vector]
+        variables, self.vectors = (variables, like.vectors) if like else singles(self.stated, Path(folder))
         self.names, self.folder, self.held = tuple(variables), Path(folder), held
+        self.fields: dict[str, RandomField] = {}
         self.changes: Design = {}  # where these inputs depart from the study's: see `overrides`
         self.variables: dict[str, Variable] = {}
         self.owner = {name: name for name in variables}
@@ -72,10 +85,18 @@ class Inputs:
         for number, pair in enumerate(correlations, 1):
             with under(f"correlations (number {number})"):
                 self.correlations += pairs_of(Correlation.of(pair), self.folder)
+        for name, variable in () if like else self.stated.items():
+            if variable.among is not None:
+                with under(f"variables.{name}: among"):
+                    among = Correlation(between=self.vectors[name].parts, rho=variable.among)
+                    self.correlations += [pair for pair in pairs_of(among, self.folder) if pair.rho]
         check_correlations(self.correlations, self._free())
+        self.known = [name for name in self.owner if "#" not in name]  # what a formula or a model may name
+        self.known += [name for name in self.vectors if name not in self.owner]
 
         columns = self._columns.items()
         self.labels = {name: column.labels for name, column in columns if column.labels}
+        self.textual = {*self.labels, *map(whole_name, self.labels)}  # they allow no arithmetic
         self.levels = {name: column.levels for name, column in columns if column.levels is not None}
         self.axes = tuple(column.axis for _, column in columns if column.axis)
         self.start = np.array([axis.start for axis in self.axes])
@@ -95,6 +116,9 @@ class Inputs:
         self._place = {name: j for j, name in enumerate(self.names)}
         self._fixed = {name: column.centre for name, column in columns}
         self.conditional = {name: column for name, column in columns if isinstance(column, Conditional)}
+        for field in self.fields.values():
+            scores = zip(field.terms, field.nominal_scores(self._centres(self.start)).tolist(), strict=True)
+            self._fixed |= {name: score for name, score in scores if self._columns[name].kind == "random"}
         self._posteriors = evidence.posteriors_of(self.correlations, self._columns)
         self.notes = evidence.notes_on(self._posteriors)
         self._fit(self.start, "data")
@@ -103,14 +127,9 @@ class Inputs:
         self.notes += check_conditionals(self)
 
     def _add(self, name: str, variable: Variable) -> None:
-        for new in () if isinstance(variable, Scatter) else (name, *(variable.properties or ())):
-            if not (isinstance(new, str) and new.isidentifier()) or new in ("pi", "and", "or", "not"):
-                raise InputError(
-                    f"{new!r:.60} cannot be a name in a formula. Use letters, digits and _, starting with a "
-                    "letter, and none of pi, and, or, not."
-                )
         for new in variable.properties or ():
-            if new in self.owner:
+            _require_name(whole_name(new) if "[" in name else new)
+            if new in self.owner or new in self.vectors or whole_name(new) in self.stated:
                 raise InputError(
                     f"properties: '{new}' is already the name of a variable or property. Rename it."
                 )
@@ -134,12 +153,14 @@ class Inputs:
                 column = Certain(None, [keys.value])
             case _:
                 column = Certain(axis, variable.catalogue, variable.properties)
+        if (vector := self.vectors.get(name)) and vector.expansion:
+            self.fields[name] = column = RandomField(column, vector.parts, vector.expansion, variable._lists)
         self._columns[name] = Held(column, self.held[name]) if name in self.held else column
 
     def with_scatter(self, outputs: Iterable[str]) -> "Inputs":
         """With a hidden normal score for each of these outputs of stochastic models, and for no other."""
         stated = {name: each for name, each in self.variables.items() if name not in self.scatter}
-        twin = Inputs(stated | scatter_variables(outputs), self.correlations, self.folder, self.held)
+        twin = Inputs(stated | scatter_variables(outputs), self.correlations, self.folder, self.held, self)
         twin.derived = self.derived
         return twin
 
@@ -185,24 +206,70 @@ class Inputs:
 
     def uncertainties(self, variables: Iterable[str]) -> frozenset[str]:
         """The kinds of uncertainty that these variables have."""
-        return frozenset(self.kinds[name] for name in variables) - {"constant", "design"}
+        return frozenset(self.kinds[name] for name in variables) - {"constant", "design", "field"}
 
-    def columns(self, X: Array, names: Iterable[str]) -> dict[str, Array]:
-        """The values of these variables, properties and `derived` formulas, with labels as text."""
-        found = {}
+    def columns(self, X: Array, names: Iterable[str]) -> dict[str, Any]:
+        """The values of these variables, properties and `derived` formulas.
+
+        Labels are text, and a whole vector is `Members`.
+        """
+        found: dict[str, Any] = {}
         for name in names:
             if formula := self.derived.get(name):
-                found[name] = formula.defined(self.columns(X, formula.inputs), len(X))
+                blocks = self.blocks(X, formula.inputs)
+                values = np.concatenate(
+                    [formula.defined(self.columns(x, formula.inputs), len(x)) for x in blocks]
+                )
+            elif name in self.vectors:
+                values = self._whole(name, X)
             else:
-                found[name] = self._columns[self.owner[name]].read(name, X[:, self._place[self.owner[name]]])
+                values = self._columns[self.owner[name]].read(name, X[:, self._place[self.owner[name]]])
+            found[name] = Members.counted_from_zero(values) if values.ndim > 1 else values
         return found
 
+    def _whole(self, name: str, X: Array) -> Array:
+        parts = self.vectors[name].parts
+        if not (field := self.fields.get(name)):
+            return np.array(list(self.columns(X, parts).values())).T
+        own, first = X[:, self._place[name]], self._place[parts[0]]
+        if name in self.held:
+            return np.repeat(own[:, None], field.size, axis=1)
+        return field.values(own, self._rows(X), X[:, first : first + len(parts)])
+
+    def size_of(self, name: str) -> int:
+        """The members of a vector, or of a `derived` formula that is one. It is zero for anything else."""
+        return (
+            self.vectors[name].size
+            if name in self.vectors
+            else name in self.derived and self.derived[name].size
+        )
+
+    def blocks(self, X: Array, names: Iterable[str]) -> list[Array]:
+        """The points in parts, for each of which these vectors fit into memory."""
+        return np.array_split(X, 1 + min(len(X) * sum(map(self.size_of, names)) // BLOCK, max(len(X) - 1, 0)))
+
     def owners(self, names: Iterable[str]) -> list[str]:
-        """The variables that these variables, properties and `derived` formulas read."""
+        """The variables that these variables, vectors, properties and `derived` formulas read."""
         read = (
             each for name in names for each in (self.derived[name].inputs if name in self.derived else [name])
         )
-        return list(dict.fromkeys(self.owner[name] for name in read if name in self.owner))
+        return list(dict.fromkeys(self.owner[name] for name in self.flat(read) if name in self.owner))
+
+    def flat(self, names: Iterable[str]) -> list[str]:
+        """With its members in the place of each vector. A field stays whole."""
+        whole = self.vectors.keys() - self.fields.keys()
+        return [each for name in names for each in (self.vectors[name].parts if name in whole else [name])]
+
+    def group(self, name: str) -> str:
+        """What results call a variable: by its vector's name, unless the members are asked for."""
+        return name if self.variables[name].by_member else whole_name(name)
+
+    def groups(self, names: Iterable[str]) -> dict[str, list[str]]:
+        """These variables, by their `group`."""
+        found: dict[str, list[str]] = {}
+        for name in names:
+            found.setdefault(self.group(name), []).append(name)
+        return found
 
     def encode(self, points: Sequence[Design]) -> Array:
         """The inverse of `columns`. What a point lacks, or has as an unknown label, becomes NaN."""
@@ -215,7 +282,7 @@ class Inputs:
                 }
                 X[:, j] = [indices.get(cell, np.nan) for cell in cells]
             else:
-                X[:, j] = [np.nan if cell is None or isinstance(cell, str) else cell for cell in cells]
+                X[:, j] = [np.nan if isinstance(cell, str | Sized | None) else cell for cell in cells]
         return X
 
     def sources(self, variables: Iterable[str]) -> set[str]:
@@ -229,6 +296,8 @@ class Inputs:
     def ancestors(self, variables: Iterable[str]) -> set[str]:
         """These variables, and those that their parameters depend on."""
         found = set(variables)
+        for name in found & self.fields.keys() - self.held.keys():
+            found.update(self.fields[name].parents)
         for name in reversed(self.conditional):
             if name in found:
                 found.update(self.conditional[name].parents)
@@ -299,7 +368,7 @@ class Inputs:
 
     def marginal(self, name: str, design: Array) -> Marginal:
         """The distribution of a random variable, or the best fit of a data variable."""
-        if uncertain_parent(name, self._columns):
+        if name not in self.fields and uncertain_parent(name, self._columns):
             return mixture(self, name, design)
         return self.given(name, design)
 
@@ -341,17 +410,17 @@ class Inputs:
                 step = 1e-4 * np.ptp(column.given(centres[name], centres).value(np.array([-0.5, 0.5])))
                 ahead, behind = centres[name] + step, centres[name] - step
                 if ahead > behind:
-                    high, low = (self._logpdf(name, centres | {name: side}, X) for side in (ahead, behind))
+                    high, low = (self._logpdf([name], centres | {name: side}, X) for side in (ahead, behind))
                     with np.errstate(invalid="ignore"):  # a point that rounds onto the end of the support
                         scores[:, j] = np.nan_to_num((high - low) / (ahead - behind), posinf=0, neginf=0)
         return scores
 
-    def _logpdf(self, name: str, centres: Centres, X: Array) -> Array:
-        """The terms of the joint log-density that this variable's design value changes."""
+    def _logpdf(self, names: Sequence[str], centres: Centres, X: Array) -> Array:
+        """The terms of the joint log-density that these variables' distributions change."""
         rows = self._rows(X)
-        logs = self._columns[name].given(centres[name], rows).logpdf(rows[name])
+        logs = np.sum([self._columns[n].given(centres[n], rows).logpdf(rows[n]) for n in names], axis=0)
         for link in self._links:
-            if name in link.names:
+            if not set(names).isdisjoint(link.names):
                 scores = [self._columns[n].given(centres[n], rows).score(rows[n]) for n in link.names]
                 logs = logs + link.logpdf(centres, list(np.clip(scores, -30, 30)))
         return logs
@@ -401,3 +470,22 @@ class Inputs:
         twin._fit(self.start if design is None else design, "random")
         twin._posteriors = []
         return twin
+
+
+def _checked(variables: Mapping[str, Variable | Keys]) -> dict[str, Variable]:
+    if not 1 <= len(variables) <= MOST_VARIABLES:
+        raise InputError(f"variables: there are {len(variables):,}. Give between 1 and {MOST_VARIABLES:,}.")
+    stated = {}
+    for name, keys in variables.items():
+        with under(f"variables.{name!s:.60}"):
+            stated[name] = Variable.of(keys)
+            _require_name(name)
+    return stated
+
+
+def _require_name(name: object) -> None:
+    if not (isinstance(name, str) and name.isidentifier()) or name in ("pi", "and", "or", "not"):
+        raise InputError(
+            f"{name!r:.60} cannot be a name in a formula. Use letters, digits and _, starting with a "
+            "letter, and none of pi, and, or, not."
+        )

@@ -19,20 +19,21 @@ def derive(inputs: Inputs, formulas: Mapping[str, str], taken: Sequence[str]) ->
     for name, text in formulas.items() if formulas.keys() & set(taken) else ():
         try:
             formula = Expression(str(text))
-            formula.check({*inputs.owner, *found} - inputs.labels.keys(), inputs.labels)
-        except InputError:
-            continue
-        if not formula.reductions() and name not in inputs.owner:
+            formula.check({*inputs.known, *found} - inputs.textual, inputs.labels)
             parts = [part for key, part in found.items() if key in formula.names]
             named = formula.names.union(*(part.inputs for part in parts))
-            steps = {key: step for part in parts for key, step in part.steps.items()} | {name: formula}
-            found[name] = Derived(steps, tuple(each for each in inputs.owner if each in named))
-    nominal = inputs.nominal(inputs.start)[None]
-    return {
-        name: replace(each, usual=float(each.evaluate(inputs.columns(nominal, each.inputs), 1)[0]))
-        for name, each in found.items()
-        if name in taken
-    }
+            if name not in inputs.known and (named & inputs.vectors.keys() or not formula.reductions()):
+                steps = {key: step for part in parts for key, step in part.steps.items()} | {name: formula}
+                each = Derived(steps, tuple(each for each in inputs.known if each in named))
+                found[name] = replace(each, usual=at_start(inputs, each)) if name in taken else each
+        except InputError:
+            continue
+    return {name: each for name, each in found.items() if name in taken}
+
+
+def at_start(inputs: Inputs, formula: Derived) -> Array:
+    """Its value there. It raises `InputError` if it mixes vectors of different sizes."""
+    return formula.evaluate(inputs.columns(inputs.nominal(inputs.start)[None], formula.inputs), 1)[0]
 
 
 def require_derived(
@@ -49,14 +50,22 @@ def require_derived(
         if name not in inputs.derived:
             raise InputError(
                 f"formulas.{name}: the model takes it, so it may name only variables and formulas of them. "
-                f"It names {', '.join(sorted(formulas[name].names - inputs.owner.keys())):.200}. "
+                f"It names {', '.join(sorted(formulas[name].names - {*inputs.known})):.200}. "
                 "Let the model work it out itself: it may take another model's output by name."
             )
         formula, owners = inputs.derived[name], inputs.owners([name])
         for _, X, likely in trial_points(inputs, owners, map(allowed, trial_designs(inputs, owners))):
-            undefined = ~np.isfinite(formula.evaluate(inputs.columns(X, formula.inputs), len(X)))
+            blocks = (
+                formula.evaluate(inputs.columns(x, formula.inputs), len(x))
+                for x in inputs.blocks(X, formula.inputs)
+            )
+            undefined = np.concatenate([~np.isfinite(x).reshape(len(x), -1).all(axis=1) for x in blocks])
             if undefined.any():
-                where = place(inputs, X[undefined][0], formula.inputs)
+                where = place(
+                    inputs,
+                    X[undefined][0],
+                    [n for n in inputs.flat(formula.inputs) if n not in inputs.fields],
+                )
                 fault = f"the model takes it, but it is undefined at {where}."
                 if likely:
                     raise InputError(f"formulas.{name}: {fault} {CURE}")

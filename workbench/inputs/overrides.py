@@ -1,5 +1,11 @@
 """The inputs with some variables held, or with other parameters, as `--at load.std=3` asks."""
 
+from collections.abc import Mapping
+from itertools import cycle
+from typing import Any
+
+import numpy as np
+
 from workbench.errors import InputError, suggest
 from workbench.inputs.distributions.forms import FORMS, FROM_ZERO
 from workbench.inputs.inputs import Inputs
@@ -12,14 +18,43 @@ from workbench.keys import Design, under
 Parameters = dict[str, float | str]
 
 
+def by_member(inputs: Inputs, values: Mapping[str, Any]) -> Design:
+    """A vector is given one value for all its members, or a list of them, which may be text with commas.
+
+    A member that is named itself keeps its own value.
+    """
+    found: dict[str, float | str] = {}
+    for key, value in values.items():
+        name, dot, parameter = str(key).partition(".")
+        if (members := inputs.flat([name])) == [name]:
+            if np.ndim(value):
+                raise InputError(
+                    f"{key}: is given a list, which only a variable with size takes. Give one value."
+                )
+            found[key] = value
+            continue
+        listed = np.ravel(np.array(value, dtype=object)).tolist()
+        listed = (
+            [part.strip() for part in value.strip("[] ").split(",")] if isinstance(value, str) else listed
+        )
+        if len(listed) not in (1, len(members)):
+            raise InputError(
+                f"{key}: has {len(listed):,} values, but its size is {len(members):,}. Give one for all, or "
+                "one for each."
+            )
+        found = {f"{each}{dot}{parameter}": x for each, x in zip(members, cycle(listed))} | found
+    return found
+
+
 def with_values(inputs: Inputs, values: Design) -> Inputs:
     """`values` are by variable, or by `variable.parameter`. No design variable is among them."""
     held = dict(inputs.held)
     parameters: dict[str, Parameters] = {}
     for key, value in values.items():
         name, dot, parameter = str(key).partition(".")
-        if name not in inputs.names:
-            raise InputError(f"{name!r:.60} is not a variable. {suggest(name, inputs.names)}")
+        if name not in inputs.names or "#" in name:
+            known = dict.fromkeys([*inputs.stated, *inputs.flat(inputs.stated)])
+            raise InputError(f"{name!r:.60} is not a variable. {suggest(name, known)}")
         if dot:
             parameters.setdefault(name, {})[parameter] = value
         else:
@@ -32,7 +67,7 @@ def with_values(inputs: Inputs, values: Design) -> Inputs:
                 raise InputError(f"it is held at one value, so {name}.{min(own)} has no effect. Keep one.")
             variables[name] = _restated(inputs, name, own)
         changes |= {f"{name}.{key}": variables[name]._kind.stated[key] for key in own}
-    changed = Inputs(variables, inputs.correlations, inputs.folder, held)
+    changed = Inputs(variables, inputs.correlations, inputs.folder, held, inputs)
     changed.derived, changed.start = inputs.derived, inputs.start
     changed.changes = {**inputs.changes, **changes, **held}
     changed.notes += [
@@ -100,6 +135,8 @@ def _moments(inputs: Inputs, name: str) -> Parameters:
     if variable.given("std", "cov") and (variable.designed or variable.mean is not None):
         return variable._kind.stated
     if "mean std" not in FORMS.get(str(variable.distribution), ()) or variable._kind.formulas:
+        return {}
+    if variable._lists:
         return {}
     mean, std = map(float, inputs.marginal(name, inputs.start).whole_moments)
     moments: Parameters = {"std": std} if variable.designed else {"mean": mean, "std": std}

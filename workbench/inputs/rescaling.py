@@ -1,7 +1,7 @@
 """The inputs with one variable's standard deviation scaled, while its mean and any copula are held."""
 
 import copy
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -11,6 +11,9 @@ from workbench.inputs.distributions.families import FAMILIES, Array, Floats
 from workbench.inputs.distributions.marginal import Marginal
 from workbench.inputs.inputs import Inputs
 from workbench.inputs.variables.columns import Column
+from workbench.inputs.variables.continuous import Stated
+from workbench.inputs.variables.random_field import RandomField
+from workbench.members import whole_name
 
 STEP = 1e-4  # of ln(standard deviation). It narrows, so that no point leaves the support
 # These keep their family and their ends. Any other is scaled about its mean.
@@ -18,22 +21,26 @@ _REFITTED = [FAMILIES[name] for name in ("lognormal", "weibull", "gamma", "extre
 
 
 class Rescaling:
-    """Derivatives by ln(standard deviation) of one continuous random variable, at one design."""
+    """Derivatives by ln(standard deviation) of some continuous random variables together, at one design."""
 
-    def __init__(self, inputs: Inputs, name: str, design: Array) -> None:
-        self.inputs, self.name, self.design = inputs, name, design
-        column: dict[str, Any] = {name: _Narrowed(inputs._columns[name])}
+    def __init__(self, inputs: Inputs, names: Sequence[str], design: Array) -> None:
+        self.inputs, self.names, self.design = inputs, names, design
+        centres, field = inputs._centres(design), inputs.fields.get(inputs.group(names[0]))
+        scaled = _of_terms(field, centres) if field else {}
+        columns: dict[str, Any] = {n: _Narrowed(inputs._columns[n], scaled.get(n)) for n in names}
         self.narrowed = copy.copy(inputs)
-        self.narrowed._columns = inputs._columns | column
-        self.narrowed.conditional = inputs.conditional | (column if name in inputs.conditional else {})
-        self.moved = [each for each in inputs.names if name in inputs.ancestors([each])]
-        before, after = (each.given(name, design).support() for each in (inputs, self.narrowed))
-        self.scored = before == after and inputs.given(name, design).family.smooth  # else it has no score
+        self.narrowed._columns = inputs._columns | columns
+        self.narrowed.conditional = {n: columns.get(n, each) for n, each in inputs.conditional.items()}
+        self.moved = [*names, *(n for n in inputs.conditional if columns.keys() & inputs.ancestors([n]))]
+        pairs = (
+            [each._columns[n].given(centres[n], centres) for each in (inputs, self.narrowed)] for n in names
+        )
+        self.scored = all(a.support() == b.support() and a.family.smooth for a, b in pairs)  # else no score
 
     def score(self, X: Array) -> Array:
         """The derivative of the joint log-density at these points."""
         centres = self.inputs._centres(self.design)
-        before, after = (each._logpdf(self.name, centres, X) for each in (self.inputs, self.narrowed))
+        before, after = (each._logpdf(self.names, centres, X) for each in (self.inputs, self.narrowed))
         with np.errstate(invalid="ignore"):  # a point that rounds onto the end of the support
             return np.nan_to_num((before - after) / STEP, posinf=0, neginf=0)
 
@@ -41,20 +48,34 @@ class Rescaling:
 class _Narrowed:
     """Stands in for a column. A conditional variable is narrowed at each value of its parents."""
 
-    def __init__(self, column: Column) -> None:
-        self._column = column
+    def __init__(self, column: Column, marginal: Marginal | None = None) -> None:
+        self._column, self._marginal = column, marginal
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self._column, name)
 
     def given(self, centre: float, others: Mapping[str, Floats]) -> Marginal:
-        return _scaled(self._column.given(centre, others), np.exp(-STEP))
+        return self._marginal or _scaled(self._column.given(centre, others), np.exp(-STEP))
 
     def value(self, centre: float, others: Mapping[str, Floats], z: Array) -> Array:
         return self.given(centre, others).value(z)
 
     def from_score(self, centre: float, z: Array) -> Array:
         return self.value(centre, {}, z)
+
+
+def _of_terms(field: RandomField, centres: Mapping[str, float]) -> dict[str, Marginal]:
+    """The distributions of its terms that narrow a field. They are exact for a normal or lognormal one."""
+    if not isinstance(field.each, Stated):
+        return {}
+    marginal, z = field.given(centres[whole_name(field.terms[0])], centres), np.array([-1.0, 1.0])
+    low, high = marginal.score(_scaled(marginal, np.exp(-STEP)).value(z))
+    means = field.expansion.scores(np.full(field.size, (low + high) / 2))
+    normal = FAMILIES["normal"]
+    return {
+        n: Marginal(normal, normal.parameters(mean, (high - low) / 2))
+        for n, mean in zip(field.terms, means, strict=True)
+    }
 
 
 def _scaled(marginal: Marginal, factor: float) -> Marginal:

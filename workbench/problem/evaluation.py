@@ -184,10 +184,14 @@ class Responses:
         rates = {
             name: None if self.deviations else self.outputs.gradient(name, X) for name in quantity.outputs
         }
+
+        def moved() -> Array:
+            points = np.repeat(X[None], len(moving) + 1, axis=0)
+            points[np.arange(1, len(points)), :, columns] += moves.T
+            return points
+
         if quantity.no_result or any(rate is None for rate in rates.values()):
-            moved = np.repeat(X[None], len(moving) + 1, axis=0)
-            moved[np.arange(1, len(moved)), :, columns] += moves.T
-            every = self.nearby(quantity, moved)
+            every = self.nearby(quantity, moved())
             here, there = every[0], every[1:]
         else:
             values = self.smooth(quantity, X)
@@ -199,6 +203,9 @@ class Responses:
                 if axes[j].name in values:
                     values[axes[j].name] = np.repeat(values[axes[j].name][None], len(moving), axis=0)
                     values[axes[j].name][k] += moves[:, k]
+            if derived := [name for name in quantity.inputs if name in self.inputs.derived]:
+                found = self.inputs.columns(moved()[1:].reshape(-1, X.shape[1]), derived)
+                values |= {name: column.reshape(len(moving), len(X)) for name, column in found.items()}
             there = self.evaluate(quantity, values, (len(moving), len(X)))
         change = (there - here).T
         gradient[:, moving] = np.where(np.abs(change) < UNDEFINED / 8, change, 0.0) / (sense * steps)

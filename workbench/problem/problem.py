@@ -9,7 +9,7 @@ from workbench.errors import InputError
 from workbench.formulas import Expression
 from workbench.inputs import Inputs
 from workbench.inputs.distributions.families import Array
-from workbench.inputs.overrides import with_values
+from workbench.inputs.overrides import by_member, with_values
 from workbench.keys import Design
 from workbench.no_result import is_no_result
 from workbench.phrases import listed
@@ -48,6 +48,7 @@ class Problem:
     formulas: dict[str, Expression] = field(default_factory=dict)
     reductions: dict[str, Reduction] = field(default_factory=dict)  # numbers from curves, by their text
     arguments: dict[str, tuple[Expression, ...]] = field(default_factory=dict)  # of each reduction
+    vectors: set[str] = field(default_factory=set)  # the variables and formulas that have members
     specimens: Sequence[Specimens] = ()
     limits: Sequence[Limit] = ()
     requirements: Sequence[Rule] = ()
@@ -71,6 +72,7 @@ class Problem:
         """Gather the formulas, inputs and outputs that these expressions, and any further `terms`, need.
 
         A reduction such as `max(stress)` counts as one output, unless its key is among `opened`.
+        One of vectors alone, such as `sum(area)`, counts as an input.
         """
         names, pending = set(), [*terms, *(term for component in components for term in component.terms)]
         while pending:
@@ -79,9 +81,10 @@ class Problem:
                 parts = self.arguments[name] if name in opened else ()
                 parts = (self.formulas[name],) if name in self.formulas else parts
                 pending += [term for part in parts for term in part.terms]
-        inputs = tuple(name for name in self.inputs.owner if name in names)
+        derived = sorted(names & self.inputs.derived.keys() - {*self.formulas, *opened})
+        inputs = (*(name for name in self.inputs.known if name in names), *derived)
         outputs = tuple(sorted(names - set(inputs) - set(self.formulas) - set(opened)))
-        variables = {self.inputs.owner[name] for name in inputs}.union(
+        variables = set(self.inputs.owners(inputs)).union(
             *(self.variables_behind(self.simulator.reaching(key)) for key in outputs if self.simulator),
             *(self.reductions[key].whole.variables for key in outputs if key in self.reductions),
             *(self.inputs.scatter for key in outputs if self.scatters(key)),
@@ -145,8 +148,8 @@ class Problem:
 
     def numbers(self, curves: Collection[str]) -> dict[str, Quantity]:
         """The outputs, reductions and formulas that are no curves, by name."""
-        every = {name: self.quantity(Expression(name)) for name in (*self.scalars(), *self.formulas)}
-        every = {name: state for name, state in every.items() if not is_no_result(name)}
+        names = (name for name in (*self.scalars(), *self.formulas) if name not in self.vectors)
+        every = {name: self.quantity(Expression(name)) for name in names if not is_no_result(name)}
         return {name: state for name, state in every.items() if set(state.outputs).isdisjoint(curves)}
 
     def variables_behind(self, names: Sequence[str]) -> tuple[str, ...]:
@@ -169,12 +172,13 @@ class Problem:
             raise InputError(
                 f"{key:.60} holds no output of the model, so it holds no curve. Name one{several}."
             )
-        fixed = [name for name in whole.inputs if self.inputs.kinds[self.inputs.owner[name]] == "constant"]
-        free = tuple(
-            name for name in whole.inputs if name not in (*fixed, *self.simulator.taken_for(whole.outputs[0]))
-        )
+        inputs, taken = self.inputs, set(self.simulator.taken_for(whole.outputs[0]))
+        taken -= inputs.fields.keys()  # the surrogates' columns do not hold a field's values
+        fixed = [n for n in whole.inputs if all(inputs.kinds[v] == "constant" for v in inputs.owners([n]))]
+        free = tuple(n for n in whole.inputs if n not in fixed and not taken.issuperset(inputs.flat([n])))
         # An inner reduction that the runs do not settle is worked out afresh from the members each time.
-        unsettled = [inner for inner, reduction in self.reductions.items() if reduction.free]
+        unsettled = [inner for inner in self.arguments if inner in inputs.derived]
+        unsettled += [inner for inner, reduction in self.reductions.items() if reduction.free]
         arguments = self.quantity(*self.arguments[key], opened=unsettled)
         memberwise = set(self.quantity(*self.arguments[key]).outputs).isdisjoint(unsettled)
         return Reduction(key, kind, whole, arguments, self.inputs.constants(fixed), free, memberwise)
@@ -237,6 +241,11 @@ class Problem:
                 f"measurements, {name}": q for name, q in zip(table.names, table.quantities, strict=True)
             }
         for place, state in states.items():
+            if name := min((n for each in state.components for n in each.terms & self.vectors), default=None):
+                raise InputError(
+                    f"{place}: '{name}' is a vector, but this needs a number. Take one from it, as in "
+                    f"max({name}), sum({name}) or at({name}, 3)."
+                )
             if name := next((name for name in state.outputs if name in curves), None):
                 raise InputError(
                     f"{place}: '{name}' is a curve, but this needs a number. Take one from it, as in "
@@ -273,7 +282,7 @@ class Problem:
         A key names a design variable, any other variable, which is then held there, or a parameter such as
         `load.std`. A value may be text from the command line.
         """
-        designed = {axis.name for axis in self.inputs.axes}
+        designed, values = {axis.name for axis in self.inputs.axes}, by_member(self.inputs, values)
         others = {key: value for key, value in values.items() if key not in designed}
         problem = self.with_inputs(with_values(self.inputs, others)) if others else self
         design = problem.inputs.design_from({key: values[key] for key in values if key in designed})
@@ -325,7 +334,7 @@ class Problem:
 
     def with_outputs(self, names: Sequence[str]) -> Self:
         """The same problem, with these outputs too, as far as a formula could name them."""
-        taken = {*self.inputs.owner, *self.formulas, *self.outputs, "pi", "and", "or", "not"}
+        taken = {*self.inputs.known, *self.formulas, *self.outputs, "pi", "and", "or", "not"}
         new = [name for name in names if name.isidentifier() and name not in taken]
         return replace(self, outputs=[*self.outputs, *new], terms=self.terms | set(new), every_output=True)
 

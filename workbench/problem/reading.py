@@ -9,7 +9,8 @@ from typing import TypeVar
 from workbench.errors import InputError, suggest
 from workbench.formulas import Condition, Expression, Requirement
 from workbench.inputs import Inputs
-from workbench.inputs.model_formulas import require_derived
+from workbench.inputs.model_formulas import at_start, require_derived
+from workbench.inputs.variables.derived import Derived
 from workbench.keys import Keys, under
 from workbench.no_result import is_no_result, no_result_key, no_result_model
 from workbench.problem.allowed import Rule, meeting
@@ -47,7 +48,11 @@ class _Reader:
     def __init__(self, statement: Statement, inputs: Inputs, simulator: Simulator | None) -> None:
         self.statement, self.inputs, self.simulator = statement, inputs, simulator
         bare = Problem(inputs, simulator, statement.method, partial(read_problem, statement, inputs))
-        self.problem = replace(bare, taken=bare.variables_behind(simulator.inputs if simulator else ()))
+        self.problem = replace(
+            bare,
+            taken=bare.variables_behind(simulator.inputs if simulator else ()),
+            vectors={*inputs.vectors},
+        )
         self._conditions: dict[str, str] = {}  # of the constraints that have been read, by name
 
     def read(self) -> Problem:
@@ -55,6 +60,7 @@ class _Reader:
         for name, text in statement.formulas.items():
             with under(f"formulas.{name}"):
                 problem.formulas[name] = self._formula(name, text)
+            problem.vectors.update([name] * bool(problem.formulas[name].terms & problem.vectors))
         self.problem = problem = replace(problem, requirements=self._requirements())
         specimens = read_measurements(statement.measurements, self.inputs, statement.folder, self._measured)
         # What a measured output depends on is unknown until runs have shown which model gives it.
@@ -105,8 +111,15 @@ class _Reader:
         whole = quantity(
             *requirement.components, combine=requirement.combine, inclusive=requirement.inclusive
         )
+        if vectors := requirement.terms & self.problem.vectors:
+            raise InputError(
+                f"'{min(vectors)}' is a vector. Take a number from it, as in sum({min(vectors)})."
+            )
         varying = [each for each in inputs.owners(whole.inputs) if inputs.kinds[each] != "constant"]
-        if others := [*whole.outputs, *(each for each in varying if not inputs.variables[each].designed)]:
+        if others := [
+            *whole.outputs,
+            *(each for each in varying if not inputs.variables[each].designed or each in inputs.fields),
+        ]:
             raise InputError(
                 f"it names '{others[0]:.60}', which is no design variable or fixed value. Write fails_when "
                 "for a constraint on that."
@@ -128,17 +141,17 @@ class _Reader:
         return quantity, self.inputs.owners([*whole.inputs, *taken])
 
     def _formula(self, name: str, text: str) -> Expression:
-        if name in self.inputs.owner or name == "pi":
+        if name in self.inputs.known or name == "pi":
             raise InputError(f"'{name}' is already the name of a variable or constant. Rename the formula.")
         if isinstance(text, bool) or not isinstance(text, str | int | float):
             raise InputError(f'should be an expression in quotes, such as "2 * width", not {text!r:.60}.')
         return self._checked(Expression(str(text)))
 
     def _checked(self, parsed: Parsed) -> Parsed:
-        known = {*self.inputs.owner, *self.problem.formulas}
+        known = {*self.inputs.known, *self.problem.formulas}
         if early := parsed.names & (self.statement.formulas.keys() - known):
             raise InputError(f"the formula '{min(early)}' is used before it is defined. Move it up.")
-        unknown = sorted(parsed.names - known)
+        unknown = sorted(name for name in parsed.names - known if "[" not in name)
         declared = self.simulator.outputs if self.simulator else ()
         # A Python model shows its outputs only by running, so there the first run is the check.
         outputs = unknown if declared is None else [*declared, *filter(is_no_result, unknown)]
@@ -148,12 +161,17 @@ class _Reader:
             self._require_condition(name, name in outputs and name not in known)
         for name in parsed.like_yes_or_no.intersection(unknown):
             self.problem.yes_or_no[name] = self.problem.yes_or_no.get(name) or name in parsed.yes_or_no
-        parsed.check((known | set(outputs)) - set(self.inputs.labels), self.inputs.labels)
+        parsed.check((known | set(outputs)) - self.inputs.textual, self.inputs.labels)
         self.problem.outputs.extend([name for name in unknown if name not in self.problem.outputs])
         self.problem.terms.update(parsed.terms)
         for key, (kind, whole, arguments) in parsed.reductions().items():
             self.problem.arguments[key] = arguments
-            self.problem.reductions[key] = self.problem.reduction(key, kind, whole)
+            state = self.problem.quantity(whole, opened=self.problem.arguments)
+            if state.outputs or self.inputs.vectors.keys().isdisjoint(state.inputs):
+                self.problem.reductions[key] = self.problem.reduction(key, kind, whole)
+            else:
+                self.inputs.derived[key] = Derived(dict(state.formulas) | {key: whole}, state.inputs)
+                at_start(self.inputs, self.inputs.derived[key])
         for _, inner in parsed.moments.values():
             self._checked(inner)
         return parsed

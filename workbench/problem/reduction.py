@@ -13,6 +13,7 @@ from workbench.formulas.curves import REDUCTIONS
 from workbench.keys import under
 from workbench.problem.quantity import Quantity
 from workbench.simulators import Run
+from workbench.simulators.simulator import operands
 
 
 @dataclass(frozen=True)
@@ -60,7 +61,7 @@ class Reduction:
             name: run.curves[name].members if self.reads(run, name) else run.outputs[name]
             for name in self.whole.outputs
         }
-        return np.asarray(self.evaluate({**self.constants, **free, **run.inputs, **outputs})).item()
+        return np.asarray(self.evaluate({**self.constants, **free, **operands(run.inputs), **outputs})).item()
 
     def parts(self, values: Mapping[str, Any]) -> list[Any]:
         """Its arguments, from the inputs and outputs that `arguments` names."""

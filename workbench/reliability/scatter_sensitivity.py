@@ -27,14 +27,20 @@ def scatter_sensitivity(
 ) -> dict[str, float]:
     """By continuous random input, in the worst case of any intervals and at the best fit of any test data."""
     inputs, sampler = margin.inputs, margin.samplers[0]
-    found = {name: 0.0 for name in inputs.random if name not in inputs.discrete}
+    groups = inputs.groups(name for name in inputs.random if name not in inputs.discrete)
     reaching = inputs.sources(margin.limit.state.variables)
-    rescalings = [Rescaling(inputs, name, design) for name in found if name in reaching]
+    rescalings = [
+        Rescaling(inputs, names, design) for names in groups.values() if reaching.intersection(names)
+    ]
     if not rescalings:
         return {}
     scenario = margin.scenarios(responses, design, min(level, CEILING), fine=False)[0]
     sampler.adapt(partial(scenario.values, responses))
-    most = 1 if rough else int(np.clip(MOST_VALUES / POINTS / len(rescalings), FEWEST, MOST))
+    most = (
+        1
+        if rough
+        else int(np.clip(MOST_VALUES / POINTS / sum(len(each.names) for each in rescalings), FEWEST, MOST))
+    )
     estimates: list[Array] = []
     for index in range(most):
         estimate = _estimate(responses, scenario, sampler, sampler.draw(POINTS, index + 1), rescalings)
@@ -47,8 +53,10 @@ def scatter_sensitivity(
             break
     # A mere partner in a copula has no effect, and its estimate would be noise.
     moving = margin.limit.state.variables
-    return found | {
-        each.name: float(v) for each, v in zip(rescalings, mean, strict=True) if each.name in moving
+    return dict.fromkeys(groups, 0.0) | {
+        inputs.group(each.names[0]): float(v)
+        for each, v in zip(rescalings, mean, strict=True)
+        if moving.intersection(each.names)
     }
 
 
@@ -76,7 +84,7 @@ def _estimate(
     rates: list[Array | float] = []
     at_limit = scenario.realise(inputs, sample.u[near])
     for each in rescalings:
-        if each.scored and (len(rescalings) <= MOST_SCORED or not smooth):
+        if each.scored and (sum(len(other.names) for other in rescalings) <= MOST_SCORED or not smooth):
             rates.append(sign * weights[rows] @ each.score(X) / probability)
         elif smooth:
             # Only the variables that move are realised again, or the time grows with the inputs squared.

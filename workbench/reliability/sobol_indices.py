@@ -38,9 +38,11 @@ class Indices(NamedTuple):
 
 def dependent_groups(inputs: Inputs) -> list[tuple[str, ...]]:
     """The random inputs in groups that are independent of each other, in the study's order."""
-    groups = {name: {name} for name in inputs.random}
-    for name in inputs.random:
-        joined = set().union(*(groups[source] for source in inputs.sources([name]) if source in groups))
+    vectors = inputs.groups(inputs.random).values()
+    groups = {name: own for own in map(set, vectors) for name in own}
+    for names in vectors:
+        reached = {id(groups[name]): groups[name] for name in inputs.sources(names) if name in groups}
+        joined = set().union(*reached.values())
         groups |= dict.fromkeys(joined, joined)
     distinct = {id(group): group for group in groups.values()}.values()
     return [tuple(name for name in inputs.random if name in group) for group in distinct]
@@ -69,7 +71,7 @@ def sobol_indices(
 
     base = evaluate(X, list(states))
     varying = [name for name, y in base.items() if 1e-12 * np.abs(y).max() < np.ptp(y) and _defined(y)]
-    keys = {group: "+".join(group) for group in every}
+    keys = {group: "+".join(inputs.groups(group)) for group in every}
     zeros = dict.fromkeys(keys.values(), 0.0)
     found = {name: {order: Indices(dict(zeros), dict(zeros)) for order in ORDERS} for name in varying}
     for group in groups:

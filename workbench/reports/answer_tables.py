@@ -4,6 +4,7 @@ import re
 
 import pandas as pd
 
+from workbench.members import whole_name
 from workbench.reports.formatting import number
 from workbench.reports.record import Fields, Record, Tables
 from workbench.reports.wording import design_note, further
@@ -96,7 +97,7 @@ def output_statistics(record: Record) -> pd.DataFrame:
 
 def variables(record: Record) -> pd.DataFrame:
     rows = {
-        name: {"kind": fields["kind"], "unit": record.unit(name), "definition": fields["keys"]}
+        whole_name(name): {"kind": fields["kind"], "unit": record.unit(name), "definition": fields["keys"]}
         for name, fields in record.study["variables"].items()
     }
     return by_row(rows, "variable")
@@ -158,8 +159,14 @@ def columns_of(fields: Fields) -> Fields:
 
 
 def across(items: Fields, key: str) -> pd.DataFrame:
-    """A row for each variable, and a column for each constraint or output that has this field."""
+    """A row for each variable, and a column for each constraint or output that has this field.
+
+    The values of a random field have a table of their own.
+    """
     columns = {name: fields[key] for name, fields in items.items() if fields.get(key)}
+    columns = {
+        name: {k: v for k, v in each.items() if not isinstance(v, list)} for name, each in columns.items()
+    }
     return pd.DataFrame(columns).rename_axis("variable")
 
 
@@ -205,13 +212,13 @@ def _cost_of_doubt(record: Record) -> pd.DataFrame:
 
 def _further(record: Record) -> Tables:
     """A table for each further field that holds several values, such as FORM's design point."""
-    constraints, found = record.document["constraints"], {}
+    constraints, known, found = record.document["constraints"], record.study["variables"], {}
     keys = (
         key for fields in constraints.values() for key, v in further(fields).items() if isinstance(v, dict)
     )
     for key in dict.fromkeys(keys):
         rows = {name: fields[key] for name, fields in constraints.items() if fields.get(key)}
-        if all(row.keys() <= record.study["variables"].keys() for row in rows.values()):
+        if all(row.keys() <= {*known, *map(whole_name, known)} for row in rows.values()):
             found[key] = across(constraints, key)
         else:
             found[key] = by_row({name: columns_of(row) for name, row in rows.items()}, "constraint")

@@ -11,6 +11,7 @@ from workbench.reports.topics import (
     calibration_figures,
     constraint_figures,
     curve_figures,
+    field_figures,
     probability_figures,
     run_figures,
     scatter_figures,
@@ -30,6 +31,7 @@ SECTIONS = {
     ),
     "verification": verification_figures.SECTION,
     "curves": curve_figures.SECTION,
+    "fields": field_figures.SECTION,
     "profiles": probability_figures.SECTION,
     "scatter_sensitivities": scatter_figures.FAILURE,
     "distributions": Section(

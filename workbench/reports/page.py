@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from workbench.members import grouped
 from workbench.quoting import typed
 from workbench.reports import wording
 from workbench.reports.answer_tables import flat, printed
@@ -120,7 +121,8 @@ def _command(record: Record) -> str:
         words += ["--points", str(asked["points"])] if asked["points"] else ["--targets", targets]
         words += [f"--constraint={asked['constraint']}"] * (asked["constraint"] is not None)
     if command in ("assess", "screen", "verify"):
-        values = record.document["design"] | record.document.get("at", {})
+        given = grouped(record.document["design"] | record.document.get("at", {})).items()
+        values = {name: ",".join(map(str, v)) if isinstance(v, list) else v for name, v in given}
         words += [word for name, value in values.items() for word in ("--at", f"{name}={value}")]
     if asked := record.study.get("sweep"):
         swept = ",".join(str(entry["at"][asked["over"]]) for entry in record.document["sweep"])

@@ -42,7 +42,8 @@ class Record:
 
     def unit(self, name: str) -> str:
         """Of a variable, an output or a formula."""
-        own = self.study["variables"].get(name, {}).get("unit")
+        known = self.study["variables"]
+        own = known.get(name, known.get(f"{name}[0]", {})).get("unit")
         return own or self.study.get("units", {}).get(name.strip(), "")
 
 

@@ -1,9 +1,11 @@
 """The result as the terminal shows it."""
 
 import textwrap
+from collections import Counter
 from collections.abc import Sequence
 
-from workbench.phrases import printable
+from workbench.members import grouped, members_of
+from workbench.phrases import listed, printable
 from workbench.reports import wording
 from workbench.reports.answer_tables import printed
 from workbench.reports.contents import SECTIONS, remarks
@@ -13,6 +15,7 @@ from workbench.reports.section import Section
 
 WIDTH = 110
 MOST_OUTPUTS = 12
+MOST_MEMBERS = 100  # of a vector
 
 
 def summary(record: Record) -> str:
@@ -47,16 +50,28 @@ def _leading(record: Record, section: Section) -> list[str]:
 
 
 def _design(record: Record) -> list[str]:
+    design = grouped(record.document["design"])
     rows = [
         (name, f"{number(value, 6)} {record.unit(name)}", wording.design_note(record, name))
-        for name, value in record.document["design"].items()
+        for name, value in design.items()
+        if not isinstance(value, list)
     ]
+    vectors = _wrapped([_vector(record, name, v) for name, v in design.items() if isinstance(v, list)])
     lines = _aligned(rows)
     # A long design goes into columns, so that the verdict stays on the screen.
     width = max(map(len, lines), default=0) + 2
     across = max(WIDTH // width, 1) if len(lines) > 12 else 1
     down = -(-len(lines) // across)
-    return ["".join(line.ljust(width) for line in lines[i::down]).rstrip() for i in range(down)]
+    return ["".join(line.ljust(width) for line in lines[i::down]).rstrip() for i in range(down)] + vectors
+
+
+def _vector(record: Record, name: str, values: list[float | str]) -> str:
+    notes = Counter(wording.design_note(record, member) for member in members_of(name, len(values)))
+    bounds = "".join(f"; {count} {note.replace('its', 'the')}" for note, count in notes.items() if note)
+    return (
+        f"{name}  [{listed((number(v, 4) for v in values), MOST_MEMBERS)}] {record.unit(name)}".rstrip()
+        + bounds
+    )
 
 
 def _constraints(record: Record) -> list[str]:

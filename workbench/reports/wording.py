@@ -282,7 +282,11 @@ def runs(record: Record) -> str:
 
 
 def _point(record: Record, values: Fields, most: int = 12) -> str:
-    return listed((f"{name} = {number(v)} {record.unit(name)}".rstrip() for name, v in values.items()), most)
+    return listed((f"{name} = {_value(v)} {record.unit(name)}".rstrip() for name, v in values.items()), most)
+
+
+def _value(value: float | str | list[float]) -> str:
+    return f"{number(min(value))} to {number(max(value))}" if isinstance(value, list) else number(value)
 
 
 def _detail(record: Record, fields: Fields, key: str) -> str:

@@ -2,7 +2,8 @@
 
 import copy
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from workbench.analyses.partial_factors import partial_factors
 from workbench.analyses.statistics import objective_statistics, statistic_fields
 from workbench.learning.finding import Finding
 from workbench.learning.standards import verdict
+from workbench.members import flattened, grouped, whole_name
 from workbench.phases import phase, steps
 from workbench.problem import Limit, Problem
 from workbench.problem.allowed import margins
@@ -21,6 +23,11 @@ from workbench.reports.record import Fields
 from workbench.status import Status
 
 FORMAT = 1
+# These hold a value for each variable.
+_BY_VARIABLE = {
+    *("design", "at", "design_point", "worst_case", "partial_factors"),
+    *("sensitivity", "mean_sensitivity", "variance_sensitivity", "confidence_sensitivity"),
+}
 
 
 def describe(problem: Problem, finding: Finding, runs: Fields, seed: int) -> Fields:
@@ -92,6 +99,8 @@ def essentials(problem: Problem, finding: Finding, seed: int) -> Fields:
         document |= objective_statistics(problem, finding, document["objective"])
     if finding.outputs:
         document["outputs"] = finding.outputs
+    if inputs.fields:
+        document["fields"] = {name: field.described() for name, field in inputs.fields.items()}
     if inputs.changes:
         document["at"] = inputs.changes
     if finding.screening:
@@ -108,6 +117,32 @@ def merge(document: Fields, fields: Fields) -> None:
             document[key] += value
         else:
             document[key] = value
+
+
+def by_vector(document: Fields, study: Fields) -> Fields:
+    """As users get it, with one list for each vector. Reports read it by member."""
+    return _regrouped(document, study, grouped)
+
+
+def by_member(document: Fields, study: Fields) -> Fields:
+    return _regrouped(document, study, flattened)
+
+
+def _regrouped(document: Fields, study: Fields, change: Callable[[Fields], Fields]) -> Fields:
+    vectors = {whole_name(name) for name in study.get("variables", ()) if "[" in name}
+
+    def changed(value: Any, key: str = "") -> Any:
+        if not isinstance(value, dict):
+            return list(map(changed, value)) if isinstance(value, list) else value
+        if key not in _BY_VARIABLE or any(isinstance(each, dict) for each in value.values()):
+            return {name: changed(each, name) for name, each in value.items()}
+        found: Fields = {}
+        for whole, items in groupby(value.items(), lambda item: whole_name(item[0])):
+            own = dict(items)
+            found |= change(own) if whole in vectors else own
+        return found
+
+    return changed(document) if vectors else document
 
 
 def strict(value: Any) -> Any:

@@ -34,7 +34,10 @@ def export_result(result: Result | None, path: Path, format: str | None) -> None
     )
     try:
         interface = Interface(
-            list(result.surrogates.values()), description, study["variables"], result.to_dict()["design"]
+            list(result.surrogates.values()),
+            description,
+            study["variables"],
+            result._record.document["design"],
         )
         write(interface, path, format)
     except SurrogatesError as error:

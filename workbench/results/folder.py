@@ -16,7 +16,7 @@ import pandas as pd
 
 from workbench.errors import InputError, WorkbenchError
 from workbench.reports.record import Fields, Record
-from workbench.results.document import FORMAT
+from workbench.results.document import FORMAT, by_member, by_vector
 
 if TYPE_CHECKING:
     from sklearn.base import BaseEstimator
@@ -53,21 +53,21 @@ def write_record(folder: Path, record: Record, surrogates: Callable[[], Regresso
         models = surrogates()
     with excused(folder / "details.json"):
         details = _details(record)
-    _write_document(folder, record.document)
+    _write_document(folder, document := by_vector(record.document, record.study))
     with excused(folder / "surrogates"):
         files = _write_surrogates(folder, models)
     if details and (not models or files.keys() != models.keys()):  # not whole, so it must not be reused
         details["study"] = record.study | {"basis": None}
     if details:
         with excused(folder / "details.json"):
-            _write_details(folder, record.document, details | {"surrogates": files})
+            _write_details(folder, document, details | {"surrogates": files})
 
 
 def rewrite_record(folder: Path, record: Record, files: Fields) -> None:
     """Beside the surrogates that it has there already."""
-    _write_document(folder, record.document)
+    _write_document(folder, document := by_vector(record.document, record.study))
     with excused(folder / "details.json"):
-        _write_details(folder, record.document, _details(record) | {"surrogates": files})
+        _write_details(folder, document, _details(record) | {"surrogates": files})
 
 
 def _write_document(folder: Path, document: Fields) -> None:
@@ -123,6 +123,7 @@ def read_record(folder: Path) -> tuple[Record, Fields]:
             f"{folder}: result.json and details.json are damaged, edited or from different results. {_AGAIN}"
         )
     tables = {name: _decoded(table) for name, table in details["tables"].items()}
+    document = by_member(document, details["study"])
     record = Record(document, details["study"], tables.pop("runs"), tables.copy, details["pictures"].copy)
     return record, details["surrogates"]
 

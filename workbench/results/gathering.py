@@ -15,6 +15,7 @@ from workbench.analyses.pictures import scatter
 from workbench.learning.finding import Finding
 from workbench.learning.responses.study_surrogates import Surrogates
 from workbench.learning.responses.whole_curves import WholeCurves
+from workbench.learning.space.one_at_a_time import by_group
 from workbench.problem import Problem
 from workbench.problem.reduction import curve_names
 from workbench.reports.record import Fields, Record, Tables
@@ -111,7 +112,7 @@ def _measurements(problem: Problem, finding: Finding) -> Tables:
             pd.DataFrame(finding.history).set_index("runs").astype({"objective": float})
         )
     if finding.screened is not None:
-        makers["screening"] = finding.screened.to_frame
+        makers["screening"] = partial(by_group, problem, finding.screened)
     if (models := _fitted(finding).responses.values()) and isinstance(problem.method.surrogate, str):
         makers["accuracy"] = lambda: pd.concat([model.diagnostics() for model in models])
         makers["leave_one_out"] = lambda: pd.concat([m.leave_one_out() for m in models], ignore_index=True)

@@ -8,6 +8,7 @@ from os import PathLike
 from typing import Protocol, runtime_checkable
 
 from workbench.keys import RandomVariable, Section
+from workbench.members import whole_name
 from workbench.problem import Array, Problem
 from workbench.reports.record import Fields
 from workbench.results.document import strict
@@ -62,9 +63,12 @@ def _variables(problem: Problem, design: Array) -> Fields:
             "unit": keys.unit,
             "design": ranges.get(name),
             "interval": box if box[0] < box[1] and name not in inputs.labels else None,
-            "keys": f"value = {_written(inputs.held[name])}" if name in inputs.held else _keys(keys),
+            "keys": f"value = {_written(inputs.held[name])}"
+            if name in inputs.held
+            else _keys(inputs.stated.get(whole_name(name), keys) if "[" in name else keys),
         }
         for (name, keys), box in zip(inputs.variables.items(), boxes, strict=True)
+        if "#" not in name
         if name not in inputs.scatter
     }
 

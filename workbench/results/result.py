@@ -6,6 +6,7 @@ from functools import cached_property, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
+import numpy as np
 import pandas as pd
 
 from workbench.keys import FilePath
@@ -17,6 +18,7 @@ from workbench.reports.record import Record
 from workbench.reports.sheets import workbook
 from workbench.reports.summary import summary
 from workbench.results import folder as stored
+from workbench.results.document import by_vector
 from workbench.status import Status
 from workbench.tables import write_csv
 
@@ -36,7 +38,7 @@ class Result:
         status: How the study ended. Rely on the figures only if it is `converged`.
         advice: What to do next, if it is not.
         warnings: Reasons for caution, in sentences.
-        design: The value of each design variable, as a Series.
+        design: The value of each design variable, as a Series. That of a vector is an array.
         objective: Its value at that design, if it is known.
         constraints: A DataFrame with a row for each, and columns such as `probability`, `bounds` and `met`.
         runs: A DataFrame with a row for each simulator run: its inputs, its outputs, and how it went.
@@ -51,8 +53,9 @@ class Result:
         self.warnings: list[str] = document["warnings"]
         self.advice: str | None = document["advice"]
         self.screening: dict[str, list[str]] | None = document.get("screening")
-        labelled = any(isinstance(value, str) for value in document["design"].values())
-        self.design = pd.Series(document["design"], dtype=object if labelled else float, name="design")
+        design = {name: np.array(v) if isinstance(v, list) else v for name, v in document["design"].items()}
+        mixed = any(isinstance(value, str | np.ndarray) for value in design.values())
+        self.design = pd.Series(design, dtype=object if mixed else float, name="design")
         constraints = document["constraints"]
         self.constraints = pd.DataFrame(list(constraints.values()), index=list(constraints))
         self.runs = record.runs.copy()
@@ -89,7 +92,7 @@ class Result:
 
     def to_dict(self) -> dict[str, Any]:
         """The content of `result.json`."""
-        return copy.deepcopy(self._record.document)
+        return copy.deepcopy(by_vector(self._record.document, self._record.study))
 
     def to_csv(self, folder: FilePath) -> list[Path]:
         """Write each of `tables` to NAME.csv in this folder."""

@@ -115,7 +115,7 @@ def _usual_end(ends: np.ndarray, steps: np.ndarray, most: float) -> tuple[float,
 def _set_by_an_input(runs: Sequence[Run], whole: np.ndarray) -> np.ndarray:
     """Whether each run has another value of an input that sets the end, as a beam's length does."""
     explained = np.zeros(len(runs), bool)
-    for name in runs[0].inputs:
+    for name in (name for name, value in runs[0].inputs.items() if not np.ndim(value)):
         values = np.array([run.inputs.get(name, np.nan) for run in runs])
         if values.dtype.kind == "U":
             values = (values == values[whole][0]).astype(float)

@@ -1,12 +1,14 @@
 """An output that is many numbers: stresses by element, a frequency response, a time history."""
 
+import hashlib
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING, Protocol, runtime_checkable
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, DTypeLike
 
 from workbench.formulas import Members
 
@@ -26,7 +28,7 @@ PEAKS: dict[str, Callable[[np.ndarray], float]] = {
 
 @dataclass(frozen=True, eq=False)
 class Curve:
-    """The members of one output in one run. A vectorized model gives a row of them for each point."""
+    """The members of one output or input in one run. A vectorized model gives a row for each point."""
 
     values: np.ndarray
     axis: np.ndarray | None = None  # never falling; if there is none, the members count from 0
@@ -52,6 +54,20 @@ class Curve:
 
     def __len__(self) -> int:
         return self.values.shape[-1]
+
+    def __array__(self, dtype: DTypeLike = None, copy: bool | None = None) -> np.ndarray:
+        return np.array(self.values, dtype, copy=copy)
+
+    def __eq__(self, other: object) -> bool:
+        """By its values, so that a run is found by its inputs."""
+        return isinstance(other, Curve) and self._digest == other._digest
+
+    def __hash__(self) -> int:
+        return hash(self._digest)
+
+    @cached_property
+    def _digest(self) -> bytes:
+        return hashlib.sha256((self.values + 0.0).tobytes()).digest()
 
     @property
     def places(self) -> np.ndarray:

@@ -4,17 +4,21 @@ import math
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, ClassVar, Protocol
+from typing import Any, ClassVar, NamedTuple, Protocol
 
 import numpy as np
 
 from workbench.errors import InputError
+from workbench.formulas import Members
+from workbench.members import grouped
 from workbench.simulators.curve import Curve, read_output
 from workbench.simulators.failure import Failure
 from workbench.simulators.seeds import SEED, SEED_KEY, without_seed
 from workbench.simulators.solver_files import formats
 
-Point = dict[str, Any]  # floats, text for labels, and the seed of a stochastic run under `SEED_KEY`
+# Floats, text for labels, a `Curve` for a field, and the seed of a stochastic run under `SEED_KEY`.
+# A variable with `size` has an entry for each member, such as `area[3]`.
+Point = dict[str, Any]
 Sampled = dict[str, np.ndarray | Curve]  # the outputs at many points
 RULE = "the rule for "  # starts the parts of a fingerprint that can be applied to kept runs afterwards
 SIGNS = f"{RULE}failed runs (fail_on, fail_unless)"
@@ -43,6 +47,13 @@ class Retry:
     pattern: str = ""
 
 
+class Vectors(NamedTuple):
+    """The inputs on offer that have members."""
+
+    sizes: Mapping[str, int] = {}
+    by_member: Collection[str] = ()  # each member is an input of its own. Any other is one `Curve` in a point
+
+
 @dataclass(frozen=True)
 class Offer:
     """What a study can pass to its model."""
@@ -52,6 +63,7 @@ class Offer:
     continuous: Collection[str] = ()
     whole: Collection[str] = ()  # never anything but a whole number
     seed: bool = False  # `SEED` is among the names or the formulas, and is no variable
+    sizes: Mapping[str, int] = field(default_factory=dict)  # of those that have members
 
 
 class FolderReader(Protocol):
@@ -79,6 +91,7 @@ class Simulator:
 
     inputs: tuple[str, ...]
     outputs: tuple[str, ...] | None
+    sizes: dict[str, int] = field(default_factory=dict)  # of the vectors and fields that it takes
     vectorized: bool = False
     stochastic: bool = False  # the same inputs give another result each time, so each run has a seed
     takes_seed: bool = False  # it is given that seed, which is never among the `inputs`
@@ -140,7 +153,9 @@ class Simulator:
         """Return the inputs at a point as the solver receives them."""
         seen = plain(point, self.inputs)
         for name, slots in self.slots.items():
-            if not isinstance(seen[name], str):
+            if isinstance(seen[name], Curve):
+                seen[name] = Curve(self.seen_values(name, seen[name].values))
+            elif not isinstance(seen[name], str):
                 seen[name] = formats.rounded(seen[name], slots)
         return seen
 
@@ -148,6 +163,8 @@ class Simulator:
         """Return many values of one input as the solver receives them."""
         if name not in self.slots or values.dtype.kind in "UO":
             return values
+        if any(place.member is not None for place in self.slots[name]) and name in self.sizes:
+            return values  # a deck that picks some members of a field leaves the others as they are
         distinct, places = np.unique(values, return_inverse=True)
         seen = [formats.rounded(value, self.slots[name]) for value in distinct.astype(float).tolist()]
         return np.array(seen)[places].reshape(values.shape)
@@ -195,8 +212,23 @@ class Simulator:
 
 def plain(point: Mapping[str, float | str], names: Sequence[str]) -> Point:
     """Pick the named values and any seed, as built-in types. Adding zero makes -0.0 and 0.0 one point."""
-    values = {name: str(v) if isinstance(v := point[name], str) else float(v) + 0.0 for name in names}
+    values = {name: _built_in(point[name]) for name in names}
     return values | {SEED_KEY: int(point[SEED_KEY])} if SEED_KEY in point else values
+
+
+def _built_in(value: float | str | Curve) -> float | str | Curve:
+    return value if isinstance(value, Curve) else str(value) if isinstance(value, str) else float(value) + 0.0
+
+
+def gathered(point: Point) -> Point:
+    """With a list of its members for each vector and field."""
+    return {name: v.values.tolist() if isinstance(v, Curve) else v for name, v in grouped(point).items()}
+
+
+def operands(point: Point) -> Point:
+    """As formulas take it, which may name a vector as well as its members."""
+    lists = {name: v for name, v in grouped(point).items() if isinstance(v, list | Curve)}
+    return point | {name: Members.counted_from_zero(np.asarray(v)) for name, v in lists.items()}
 
 
 def outcome_of(

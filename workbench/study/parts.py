@@ -10,8 +10,10 @@ import pandas as pd
 from workbench.errors import InputError
 from workbench.inputs import Correlation, Inputs, Variable
 from workbench.inputs.model_formulas import derive
+from workbench.inputs.variables.member_keys import JointNormal
 from workbench.keys import Design, Distribution, Keys, under
 from workbench.learning.responses.regressors import require_return_std
+from workbench.members import whole_name
 from workbench.problem import Array, Constraint, Measurement, Method, Objective, Problem
 from workbench.problem.by_model import by_model
 from workbench.problem.reading import Statement, read_problem
@@ -19,12 +21,13 @@ from workbench.problem.stochastic import read_stochastic
 from workbench.reliability.methods import require_method
 from workbench.simulators import Model, Simulator
 from workbench.simulators.ensemble import Ensemble
+from workbench.simulators.simulator import Vectors
 from workbench.study.models import ModelKeys, one_model, several_models
 from workbench.study.writing import number_kinds, require_visible
 
 MOST_ENTRIES = 2000  # formulas, and constraints
 T = TypeVar("T")
-VariableKeys = Variable | Keys | Distribution | float
+VariableKeys = Variable | Keys | Distribution | JointNormal | float
 
 
 def assemble(
@@ -52,8 +55,9 @@ def assemble(
         with under(f"constraints.{name}"):
             limits[name] = Constraint.of(keys)
     formulas = _table("formulas", formulas)
+    inputs.derived = derive(inputs, formulas, list(formulas) if inputs.vectors else ())  # shows their sizes
     simulator = _simulator(
-        folder, inputs, model, models, [name for name in formulas if name not in inputs.owner]
+        folder, inputs, model, models, [name for name in formulas if name not in inputs.known]
     )
     inputs.derived = derive(inputs, formulas, simulator.inputs if simulator else ())
     statement = Statement(formulas, objective, limits, method, measurements, folder)
@@ -80,7 +84,10 @@ def _simulator(
     def bind(model: Model, outputs: Collection[str]) -> Simulator:
         kinds = number_kinds(inputs)
         kinds["continuous"] |= {*outputs, *formulas}
-        return model.bind(folder, list(inputs.owner), [*formulas, *outputs], **kinds, here=False)
+        names = list(dict.fromkeys(map(whole_name, inputs.owner)))
+        sizes = {name: size for name in (*names, *formulas) if (size := inputs.size_of(name))}
+        vectors = Vectors(sizes, inputs.vectors.keys() - inputs.fields.keys())
+        return model.bind(folder, names, [*formulas, *outputs], **kinds, vectors=vectors, here=False)
 
     if models is None:
         return None if model is None else one_model(model, bind)
@@ -88,7 +95,7 @@ def _simulator(
         raise InputError(
             "[model] and [models] are both given. Give the first a name too, as in [models.main]."
         )
-    return several_models(models, folder, [*inputs.owner, *formulas], bind)
+    return several_models(models, folder, [*inputs.known, *formulas], bind)
 
 
 def require_workable(problem: Problem) -> None:
@@ -143,4 +150,4 @@ def _variable(given: VariableKeys) -> Variable | Keys:
     """A bare number is a constant, and a bare scipy distribution a random variable."""
     if isinstance(given, float | int | Real):
         return {"value": given}
-    return {"distribution": given} if isinstance(given, Distribution) else given
+    return {"distribution": given} if isinstance(given, Distribution | JointNormal) else given

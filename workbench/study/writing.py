@@ -6,9 +6,11 @@ import numpy as np
 from scipy.special import ndtri
 
 from workbench.errors import InputError
+from workbench.formulas import Members
 from workbench.inputs import Inputs
 from workbench.keys import under
 from workbench.learning.space.features import Features
+from workbench.members import whole_name
 from workbench.problem import Array, Problem
 from workbench.problem.by_model import by_model
 from workbench.simulators import Ledger, Simulator
@@ -29,7 +31,7 @@ def number_kinds(inputs: Inputs) -> dict[str, set[str]]:
             "interval", "tolerance", "fuzzy"
         )
         if scatters or not listed:
-            continuous.add(name)
+            continuous.update([name, whole_name(name)])
         elif _all_whole([*listed, *(variable.offsets or ())]):
             whole.add(name)
         whole.update(key for key, values in (variable.properties or {}).items() if _all_whole(values))
@@ -114,9 +116,9 @@ def _samples(problem: Problem) -> dict[str, Array]:
     # What another model gives cannot be known before its runs.
     columns = Features(problem).values(X, dict.fromkeys(problem.chained, X[:, 0]))
     shape = (len(designs), POINTS)
-    return {
-        name: np.reshape(values, shape) for name, values in columns.items() if name not in problem.chained
-    }
+    # One member stands for those of a field.
+    firsts = {name: v.values[:, 0] if isinstance(v, Members) else v for name, v in columns.items()}
+    return {name: np.reshape(v, shape) for name, v in firsts.items() if name not in problem.chained}
 
 
 def _too_coarse(simulator: Simulator, name: str, values: Array) -> str:
@@ -136,7 +138,10 @@ def _too_coarse(simulator: Simulator, name: str, values: Array) -> str:
 def _some(samples: dict[str, Array]) -> dict[str, list[float | str]]:
     """Some of each input's values, from the least to the greatest."""
     distinct = {name: np.unique(values) for name, values in samples.items()}
-    return {name: [*v[:: len(v) // 16 + 1].tolist(), v[-1].item()] for name, v in distinct.items()}
+    found: dict[str, list[float | str]] = {}
+    for name, v in distinct.items():
+        found.setdefault(whole_name(name), []).extend([*v[:: len(v) // 16 + 1].tolist(), v[-1].item()])
+    return found
 
 
 def _span(values: Array) -> str:

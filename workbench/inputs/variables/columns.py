@@ -20,6 +20,7 @@ class Column:
     centre = 0.0  # the nominal value; the start, if it is designed
     support = UNBOUNDED
     levels: Array | None = None
+    size = 0  # the points of a field
     parents: tuple[str, ...] = ()  # the variables that its parameters name
 
     def __init__(
@@ -82,7 +83,7 @@ class Held(Column):
     """A variable of any kind that is held at one value. It keeps its labels and properties."""
 
     def __init__(self, free: Column, value: float | str) -> None:
-        self.free, self.axis, self.support = free, None, free.support
+        self.free, self.axis, self.support, self.size = free, None, free.support, free.size
         self.labels, self.properties, self._sorted = free.labels, free.properties, free._sorted
         if isinstance(value, str) and value not in self.labels:
             self.labels, self._sorted = (*self.labels, value), np.arange(len(self.labels) + 1.0)

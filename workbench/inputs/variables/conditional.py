@@ -63,6 +63,7 @@ class Conditional(Stated):
     def _parsed(self, text: str) -> Expression:
         formula = Expression(text)
         known = {name for name, owner in self._owner.items() if owner in self._above}
+        known -= {name for name, column in self._above.items() if column.size}
         known |= {self._own} if self.axis else set()
         if name := min(formula.names & self._owner.keys() - known, default=None):
             if name == self._own:
@@ -104,7 +105,7 @@ class Conditional(Stated):
             if all(value.size == 1 or (value.size and value.min() == value.max()) for value in values):
                 centre, *firsts = (float(value.flat[0]) for value in values)
                 return self.marginal(*self.setting(centre, dict(zip(self.parents, firsts, strict=True))))
-            return self._moved(self._built(self._keys | self._parameters(centre, others), centre), centre)
+            return self.across(centre, others)
 
     def nominal(self, centre: float, others: Mapping[str, Floats]) -> float:
         if self.axis:

@@ -120,6 +120,19 @@ class Stated(Continuous):
         self._unmoved = self._unmoved or self._built(self._keys, centre)
         return self._moved(self._unmoved, centre)
 
+    def _parameters(self, centre: Floats, others: Mapping[str, Floats]) -> dict[str, Floats]:
+        """Those that are formulas."""
+        return {}
+
+    def across(self, centre: Floats, others: Mapping[str, Floats], lists: Keys | None = None) -> Marginal:
+        """With an array for any of its parameters, which differ between points or between members."""
+        keys = self._keys | (lists or {}) | self._parameters(centre, others)
+        return self._moved(self._built(keys, centre), centre)
+
+    def check_across(self, lists: Keys) -> None:
+        if not self.parents:
+            self._check_keys(self._keys | lists, self.centre)
+
     def check(self, centre: float) -> None:
         self._check_keys(self._keys, centre)
 

@@ -3,17 +3,27 @@
 import math
 import re
 from collections.abc import Iterable
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 import scipy
-from pydantic import BeforeValidator, Field, SkipValidation, field_validator, model_validator
+from pydantic import BeforeValidator, Field, PrivateAttr, SkipValidation, field_validator, model_validator
 
 from workbench.errors import InputError, spelt
 from workbench.inputs.distributions.families import FAMILIES, TYPES
 from workbench.inputs.distributions.forms import MIXTURE
 from workbench.inputs.distributions.scipy_families import PREFIX, continuous_distributions
-from workbench.inputs.variables.kinds import Designed, Kind, Tolerance, kind_of, require_one_each
+from workbench.inputs.variables.field_keys import FieldKeys
+from workbench.inputs.variables.kinds import (
+    Designed,
+    Distributed,
+    Kind,
+    Steps,
+    Tolerance,
+    kind_of,
+    require_one_each,
+)
+from workbench.inputs.variables.member_keys import as_normals, listed_keys
 from workbench.inputs.variables.notation import (
     PARAMETERS,
     RELATIVE,
@@ -30,12 +40,14 @@ from workbench.inputs.variables.notation import (
     share_of,
 )
 from workbench.inputs.variables.series import preferred
-from workbench.keys import Distribution, FilePath, Number, Section, under
+from workbench.keys import Distribution, FilePath, Number, Section, Whole, under
 
 MOST_LEVELS, MOST_COMPONENTS = 10_000, 100
+MOST_MEMBERS = 10_000  # of a study's vectors together: each is a dimension of every sample
 
 _DESIGN_KEYS = ("design", "choices", "start", "step")
-_OF_ANY_KIND = (*_DESIGN_KEYS, "unit", "was", "was_named")
+_OF_A_VECTOR = ("size", "field", "among")
+_OF_ANY_KIND = (*_DESIGN_KEYS, *_OF_A_VECTOR, "by_member", "unit", "was", "was_named")
 _WHEN_DESIGNED = {
     "value": "Remove one of them; start sets the first design.",
     "values": "Write offsets for scatter in steps around the design value, or choices for a catalogue.",
@@ -53,12 +65,17 @@ class Variable(Section):
     design value. A distribution's parameter may be a formula of the variables above.
 
     Attributes:
+        size: Makes it a vector of so many members. Each other key is then one for all, or a list of one each.
+        among: Pearson's correlation among a vector's members: a number, a matrix, or a table that holds one.
+        by_member: Reports a vector's sensitivities and screening for each member, and not for the group.
+        field: Makes it a random field, by a mapping of `points`, `length` and `kernel`.
         value: A constant: a number or a label.
         design: The lower and upper end of the design value.
         choices: A catalogue of numbers or labels. With `design`, a preferred series such as `"E24"`.
         step: Keeps the design value to multiples of it.
         start: The first design value, and the one that is assessed by default. It defaults to the middle.
         distribution: A built-in name such as `"normal"`, `"mixture"`, `"scipy.NAME"`, or a scipy object.
+            A frozen `multivariate_normal` makes it a vector.
         mean: The mean, or the centre of a `tolerance`. Leave it out where the variable is designed.
         std: The standard deviation.
         cov: The coefficient of variation, in place of `std`.
@@ -139,6 +156,68 @@ class Variable(Section):
     unit: str | None = None
     was: Level | None = Field(None, repr=False)  # these two leave the question as it is
     was_named: str | None = Field(None, repr=False)
+    size: Whole | None = Field(None, ge=1)
+    among: SkipValidation[float | Iterable[Iterable[float]] | FilePath | None] = None
+    by_member: bool | None = None
+    field: FieldKeys | None = None
+    _lists: dict[str, list[Any]] = PrivateAttr({})  # the keys that have an entry for each member
+
+    def __init__(self, /, **keys: Any) -> None:
+        keys = as_normals(keys)
+        lists = listed_keys(keys) if keys.get("size") is not None or keys.get("field") is not None else {}
+        super().__init__(**keys | {key: entries[0] for key, entries in lists.items()})
+        self._lists = lists
+        vars(self).update(lists)
+        if self.size:
+            self.require_size(self.size)
+        if self.field:
+            self._require_marginal()
+
+    def require_size(self, size: int) -> None:
+        whose = f"the field has {size:,} points" if self.field else f"size is {size:,}"
+        if (self.size or size) != size:
+            raise InputError(f"size: is {self.size:,}, but {whose}. Remove size.")
+        if size > MOST_MEMBERS and not self.field:
+            raise InputError(f"size: is {size:,}, and the limit is {MOST_MEMBERS:,}. Make it a field.")
+        for key, entries in self._lists.items():
+            if len(entries) != size:
+                raise InputError(
+                    f"{key}: has {len(entries):,} entries, but {whose}. Give one for all, or one for each."
+                )
+
+    def members(self) -> list["Variable"]:
+        """Those of a vector, each as a single variable."""
+        shared = {key: value for key, value in self if value is not None and key not in _OF_A_VECTOR}
+        if not self._lists and not self.was_named:
+            return [Variable(**shared)] * (self.size or 1)
+        found = []
+        for i in range(self.size or 1):
+            own = {"was_named": f"{self.was_named}[{i}]"} if self.was_named else {}
+            with under(f"member {i}"):
+                found.append(Variable(**shared | own | {key: each[i] for key, each in self._lists.items()}))
+        if len({(type(each._kind), *(each.properties or ())) for each in found}) > 1:
+            raise InputError(
+                "its members differ in kind or in their properties. Make them separate variables."
+            )
+        return found
+
+    def _require_marginal(self) -> None:
+        kind = self._kind
+        numbers = isinstance(kind, Steps) and kind.probabilities and not isinstance(kind.listed[0], str)
+        if not (isinstance(kind, Distributed) or numbers):
+            raise InputError(
+                "field: needs a distribution, or numbers as values with their probabilities. For a vector of "
+                "another kind, write size instead."
+            )
+        if keys := self.given("among", "by_member", "properties", "was", "characteristic"):
+            raise InputError(f"{keys[0]}: does not go with field. Remove it.")
+        for key, entries in self._lists.items():
+            numeric = all(isinstance(x, int | float) and math.isfinite(x) for x in entries)
+            if key not in PARAMETERS or not numeric:
+                raise InputError(
+                    f"{key}: only a distribution's parameters may differ between the points of a field, and "
+                    "only as numbers. Give one for all."
+                )
 
     @property
     def designed(self) -> bool:
@@ -156,6 +235,7 @@ class Variable(Section):
     def _kind(self) -> Kind:
         """The keys that only its kind has, by themselves."""
         keys = {key: value for key, value in self if value is not None and key not in _OF_ANY_KIND}
+        keys |= {key: entries[0] for key, entries in self._lists.items() if key in keys}
         return kind_of(
             keys | ({"components": [each._kind for each in self.components]} if self.components else {})
         )
@@ -219,9 +299,20 @@ class Variable(Section):
                 found.append(
                     each := cls.of({"distribution": keys} if isinstance(keys, Distribution) else keys)
                 )
-                if each.distribution is None or each.designed or each._kind.formulas:
+                if (
+                    each.distribution is None
+                    or each.designed
+                    or each._kind.formulas
+                    or each.size
+                    or each.field
+                ):
                     raise InputError("should be a distribution with numbers as parameters, and no design.")
         return found
+
+    @field_validator("field", mode="before")
+    @classmethod
+    def _field(cls, keys: object) -> FieldKeys | None:
+        return None if keys is None else FieldKeys.of(keys)
 
     @field_validator("characteristic")
     @classmethod
@@ -284,6 +375,8 @@ class Variable(Section):
         for clash in (ranges, self.given(*RELATIVE)):
             if len(clash) > 1:
                 raise ValueError(f"{clash[0]} and {clash[1]} exclude each other. Keep one.")
+        if self.among is not None and (self.size or 1) < 2:
+            raise ValueError("among: needs a size of 2 or more. Add that, or write [[correlations]].")
         if isinstance(kind, Designed) and not self.designed:
             raise ValueError(
                 "says nothing. Give value, design, choices, distribution, values, interval, fuzzy, data "

@@ -12,6 +12,7 @@ import numpy as np
 
 from workbench.problem import Array
 from workbench.simulators import Run, Simulator
+from workbench.simulators.curve import Curve
 from workbench.simulators.simulator import Point
 
 ROUNDING_IN_A_STEP = 0.002  # the share of a step that rounding may take unheeded; it is the slope's error too
@@ -66,7 +67,7 @@ def _moves(points: Sequence[Point]) -> dict[str, float]:
     """For each number that differs among the points, its value farthest from the first."""
     base, found = points[0], {}
     for name, start in base.items():
-        if not isinstance(start, str):
+        if not isinstance(start, str | Curve):
             values = np.array([point[name] for point in points])
             if (end := values[np.abs(values - start).argmax()].item()) != start:
                 found[name] = end
@@ -75,4 +76,4 @@ def _moves(points: Sequence[Point]) -> dict[str, float]:
 
 def _distance(a: Point, b: Point) -> float:
     unequal = ((x, b[name]) for name, x in a.items() if x != b[name])
-    return sum(1.0 if isinstance(x, str) else ((x - y) / (abs(x) + abs(y))) ** 2 for x, y in unequal)
+    return sum(1.0 if isinstance(x, str | Curve) else ((x - y) / (abs(x) + abs(y))) ** 2 for x, y in unequal)

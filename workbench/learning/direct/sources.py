@@ -37,6 +37,7 @@ class Direct(Outputs):
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
+        self._taken = sum(problem.simulator.sizes.values()) if problem.simulator else 0
         self._width = 0  # the members of all curves together, once that is known
 
     def given(self) -> tuple[list[str], list[str]]:
@@ -51,7 +52,14 @@ class Direct(Outputs):
         blocks: list[dict[str, Array]] = []
         start = 0
         while not blocks or start < len(X):
-            size = max(BLOCK // self._width, 1) if self._width else 2 if self.problem.reductions else len(X)
+            width = self._width + self._taken
+            size = (
+                2
+                if self.problem.reductions and not self._width
+                else max(BLOCK // width, 1)
+                if width
+                else len(X)
+            )
             blocks.append(self._block(names, X[start : start + size]))
             start += size
         return {name: np.concatenate([block[name] for block in blocks]) for name in blocks[0]}
@@ -59,7 +67,7 @@ class Direct(Outputs):
     def curve(self, name: str, X: Array) -> Members | None:
         first = self._found(X[:1])[name].members
         kept = np.unique(np.linspace(0, len(first.axis) - 1, settings.DRAWN_MEMBERS).round().astype(int))
-        blocks = np.array_split(X, min(1 + len(X) * len(first.axis) // BLOCK, len(X)))
+        blocks = np.array_split(X, min(1 + len(X) * (len(first.axis) + self._taken) // BLOCK, len(X)))
         values = np.vstack([self._found(block)[name].values[:, kept] for block in blocks])
         return Members(values, first.axis[kept], numbered=first.numbered)
 

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
+from workbench.formulas import Members
 from workbench.learning import settings
 from workbench.learning.responses.member_errors import Reducer
 from workbench.learning.responses.member_selection import lateness
@@ -116,6 +117,8 @@ class FromMembers:
             labelled = [i for i, column in enumerate(self.names) if column.startswith(f"{name} = ")]
             if name in self.names:
                 known[name] = rows[:, self.names.index(name)]
+            elif members := [i for i, column in enumerate(self.names) if column.startswith(f"{name}[")]:
+                known[name] = Members.counted_from_zero(rows[:, members])
             elif labelled:
                 labels = np.array([self.names[i].removeprefix(f"{name} = ") for i in labelled])
                 known[name] = labels[rows[:, labelled].argmax(axis=1)]

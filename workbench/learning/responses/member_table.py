@@ -12,6 +12,7 @@ from workbench.problem import Array, Problem
 from workbench.problem.reduction import Reduction
 from workbench.simulators import Run
 from workbench.simulators.alignment import Aligned, stretched
+from workbench.simulators.simulator import operands
 
 FEW_MEMBERS = 16  # are all fitted: dropping some would save no time
 SENSES = {"max": 1.0, "min": -1.0}
@@ -36,7 +37,11 @@ class MemberTable:
     ) -> None:
         self.reduction, names = reduction, reduction.arguments.outputs
         self._points = [
-            {**reduction.constants, **run.inputs, **{name: column[i] for name, column in free.items()}}
+            {
+                **reduction.constants,
+                **operands(run.inputs),
+                **{name: column[i] for name, column in free.items()},
+            }
             for i, run in enumerate(runs)
         ]
         self._aligned = {
@@ -65,7 +70,7 @@ class MemberTable:
             own = np.where(alone < 0, -1, np.searchsorted(self.kept, chosen[alone]))
         self.curves = {name: aligned.table(self.kept) for name, aligned in self._aligned.items()}
         self.inputs = {
-            name: np.array([point[name] for point in self._points]) for name in reduction.arguments.inputs
+            name: _stacked([point[name] for point in self._points]) for name in reduction.arguments.inputs
         }
         self.exact = np.array(
             [reduction.of_run(run, point) for run, point in zip(runs, self._points, strict=True)]
@@ -140,6 +145,12 @@ class MemberTable:
         with np.errstate(invalid="ignore"):
             missed = self.exact - SENSES[self.reduction.kind] * others.max(axis=1)
         return importance, np.nan_to_num(missed, posinf=0, neginf=0)
+
+
+def _stacked(values: Sequence[Any]) -> Array | Members:
+    if isinstance(values[0], Members):
+        return Members.counted_from_zero(np.array([each.values for each in values]))
+    return np.array(values)
 
 
 def _number(problem: Problem, run: Run, name: str) -> float:

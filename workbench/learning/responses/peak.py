@@ -131,8 +131,14 @@ class Peak(Number):
 
     def _with_free(self, rows: Array, return_std: bool) -> Array:
         assert isinstance(self.regressor, FromMembers)
-        features, X = np.hsplit(rows, [len(self.table.features.names)])
-        return np.asarray(self.regressor.predict(features, return_std, self._free_at(X)))
+        blocks, count = (
+            self.table.problem.inputs.blocks(rows, self.reduction.free),
+            len(self.table.features.names),
+        )
+        found = [
+            self.regressor.predict(b[:, :count], return_std, self._free_at(b[:, count:])) for b in blocks
+        ]
+        return np.concatenate(found, axis=-1)
 
     def _may_gain(self, runs: Sequence[Run]) -> bool:
         """A single member is as smooth as the members are, and so, nearly, is a sum of many."""

@@ -31,6 +31,7 @@ def varied(problem: Problem) -> list[str]:
     uncertain = any(limit.kinds and limit.state.outputs for limit in problem.limits)
     uncertain = uncertain or bool(problem.statistics or problem.measured_outputs or problem.spread)
     still = ("constant", "design", "interval", "fuzzy") if problem.spread else ("constant", "design")
+    still += ("field",)  # its terms move it
     return [
         name
         for name in problem.taken

@@ -11,7 +11,11 @@ from workbench.problem import Array, Problem
 from workbench.siblings import require_ours
 
 if TYPE_CHECKING:
+    from pandas import DataFrame
+
     from screening import Plan, Screening
+
+SCREENED_TERMS = 16  # of a field, at two runs each. One with more is never dropped
 
 
 def one_at_a_time(problem: Problem, design: Array, names: Sequence[str]) -> tuple["Plan", Array]:
@@ -59,8 +63,36 @@ def decisions(
     """
     needed = problem.inputs.ancestors(name for name in names if name in promoted or name not in found.dropped)
     dropped = [name for name in found.dropped if name not in needed]
-    kept = [name for name in names if name not in dropped and problem.inputs.kinds[name] != "constant"]
-    return {"kept": kept, "dropped": dropped}
+    kept = [
+        name
+        for name in names
+        if name not in dropped and problem.inputs.kinds[name] not in ("constant", "field")
+    ]
+    groups = problem.inputs.groups(kept)
+    return {
+        "kept": list(groups),
+        "dropped": [name for name in problem.inputs.groups(dropped) if name not in groups],
+    }
+
+
+def by_group(problem: Problem, found: "Screening") -> "DataFrame":
+    """Its table, with one row for a vector: the sum of its members' shares. It is kept if any of them is."""
+    table = found.to_frame()
+    groups = table.variable.map(problem.inputs.group)
+    if groups.equals(table.variable):
+        return table
+    rows = (
+        table.assign(variable=groups)
+        .sort_values("kept", ascending=False, kind="stable")
+        .groupby(["output", "variable"])
+    )
+    sums = {key: rows[key].transform("sum") for key in ("variance", "share")}
+    return (
+        rows.head(1)
+        .assign(**sums)
+        .sort_index()[["output", "variable", "variance", "share", "kept", "reason"]]
+        .reset_index(drop=True)
+    )
 
 
 def _allowed_towards(problem: Problem, design: Array, axis: int, end: float) -> float:
@@ -75,9 +107,11 @@ def _distribution(problem: Problem, name: str, design: Array) -> Any:
 
     inputs = problem.inputs
     kind, place = inputs.kinds[name], inputs.names.index(name)
+    if (field := inputs.fields.get(inputs.group(name))) and name in field.terms[SCREENED_TERMS:]:
+        return None
     if kind in ("random", "data"):
         return inputs.marginal(name, design)
-    if name in inputs.levels or kind in ("constant", "discrete"):
+    if name in inputs.levels or kind in ("constant", "discrete", "field"):
         return None
     if kind == "design":
         axis, value = next(axis for axis in inputs.axes if axis.name == name), inputs.nominal(design)[place]

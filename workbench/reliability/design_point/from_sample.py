@@ -1,5 +1,6 @@
 """The design point of a limit that was sampled: the likeliest of each group of failing points, refined."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
@@ -12,7 +13,7 @@ from workbench.problem.quantity import UNDEFINED
 from workbench.reliability.design_point.surface import Surface
 from workbench.reliability.margin import CEILING, Margin
 
-MOST_INPUTS = 200  # beyond which the search would take longer than the sampling did
+MOST_INPUTS = 200  # beyond which SLSQP would take longer than the sampling did, and plain steps are taken
 MOST_GROUPS = 4
 MOST_STEPS = 30
 ON_SURFACE = 0.01  # in standard deviations
@@ -21,7 +22,7 @@ ON_SURFACE = 0.01  # in standard deviations
 def design_point(margin: Margin, responses: Responses, design: Array, level: float) -> Design:
     """In the worst case of any intervals, at the best fit of any test data. Empty if none is found."""
     sampler = margin.samplers[0]
-    if len(sampler.columns) > MOST_INPUTS:
+    if len(sampler.columns) > MOST_INPUTS and not margin.inputs.fields:
         return {}
     scenario = margin.scenarios(responses, design, min(level, CEILING), fine=False)[0]
     sample, values = sampler.adapt(partial(scenario.values, responses))
@@ -61,6 +62,8 @@ def _refined(surface: Surface, start: Array, side: float) -> Array | None:
     def rates(u: Array) -> Array:
         return side * np.array([part.tangent(u).gradient for part in parts]) / slopes[:, None]
 
+    if len(start) > MOST_INPUTS:
+        return _by_tangents(start, distances, rates)
     found = scipy.optimize.minimize(
         lambda u: (u @ u / 2, u),
         start,
@@ -72,6 +75,20 @@ def _refined(surface: Surface, start: Array, side: float) -> Array | None:
     )
     arrived = distances(found.x).min() > -ON_SURFACE and found.x @ found.x <= start @ start + ON_SURFACE
     return found.x if arrived else None
+
+
+def _by_tangents(
+    start: Array, distances: Callable[[Array], Array], rates: Callable[[Array], Array]
+) -> Array | None:
+    """Ever shorter steps to the nearest point of the tangent planes (Rackwitz and Fiessler)."""
+    u = start
+    for count in range(MOST_STEPS):
+        slopes = rates(u)
+        step = np.linalg.lstsq(slopes, slopes @ u - distances(u))[0] - u
+        if np.linalg.norm(step) < 5 * ON_SURFACE:
+            return u + step
+        u = u + step / (1 + count / 4)
+    return None
 
 
 def _deciding(state: Quantity, signs: Array, side: float) -> list[int]:

@@ -115,7 +115,8 @@ def _details(margin: DesignPointMargin, planes: Planes) -> dict[str, Any]:
     details["design_point"] = planes.surfaces[main].values_at(planes.points[main].u)
     importance = shares / shares.sum() @ np.square([point.normal for point in planes.points])
     names = [inputs.random[column] for column in planes.surfaces[0].columns]
-    details["importance"] = dict(zip(names, importance.tolist(), strict=True))
+    by_name = dict(zip(names, importance.tolist(), strict=True))
+    details["importance"] = {key: sum(by_name[n] for n in own) for key, own in inputs.groups(names).items()}
     first_order = np.array([point.beta() for point in planes.points])
     if margin.method.reliability != "form":
         details["form"] = {"probability": (plain := planes.beyond(first_order)), "beta": -float(ndtri(plain))}

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtri
 
+from workbench.formulas import Members
 from workbench.keys import Design
 from workbench.problem import Array, Responses
 from workbench.problem.quantity import UNDEFINED
@@ -63,11 +64,15 @@ class Surface:
         return self.scenario.values(self.responses, self.scores(u))
 
     def values_at(self, u: Array, among: Collection[str] | None = None) -> Design:
-        """Of the variables that reach the limit state: by default, of all the uncertain ones."""
+        """Of the variables that reach the limit state: by default, of all the uncertain ones.
+
+        A field has a list of values, in place of its terms.
+        """
         inputs, X = self.responses.inputs, self.scenario.realise(self.responses.inputs, self.scores(u[None]))
-        among = {*inputs.random, *inputs.boxed} if among is None else among
+        among = {*inputs.random, *inputs.boxed, *inputs.fields} if among is None else among
         names = [name for name in inputs.names if name in among and name in self.scenario.state.variables]
-        return {name: column.tolist()[0] for name, column in inputs.columns(X, names).items()}
+        columns = inputs.columns(X, [name for name in names if "#" not in name]).items()
+        return {name: (x.values if isinstance(x, Members) else x).tolist()[0] for name, x in columns}
 
     def tangent(self, u: Array, value: float | None = None, before: Point | None = None) -> Point:
         """By differences. The point `before` hands on what is known of the curvature."""

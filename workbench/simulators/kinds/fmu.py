@@ -15,6 +15,7 @@ from pydantic import Field
 
 from workbench.errors import InputError, SimulatorError, require_extra, suggest
 from workbench.keys import Number, Section, under
+from workbench.members import flattened, members_of, whole_name
 from workbench.simulators.curve import PEAKS
 from workbench.simulators.failure import Failure
 from workbench.simulators.kinds.model_keys import Draft, Entry, ExecutedKeys
@@ -100,7 +101,7 @@ class FmuKeys(ExecutedKeys):
             stop=stop,
             step=step,
             tolerance=self.tolerance,
-            inputs=tuple(parameters),
+            inputs=tuple(dict.fromkeys(map(whole_name, parameters))),
             fingerprint=parts,
             **shared,
         )
@@ -108,7 +109,20 @@ class FmuKeys(ExecutedKeys):
     def _parameters(self, variables: "dict[str, ModelVariable]", offer: Offer) -> dict[str, str]:
         settable = [name for name, each in variables.items() if not _unsettable(each)]
         namesakes = (variables.keys() & offer.names) | (set(settable) & set(offer.formulas))
-        found = self.places(offer, "parameters", self.parameters, namesakes)
+        namesakes |= offer.sizes.keys() & set(map(whole_name, settable))
+        found = {}
+        for name, place in self.places(offer, "parameters", self.parameters, namesakes).items():
+            size, first = (
+                offer.sizes.get(name, 0),
+                int(f"{place}[0]" not in variables),
+            )  # Modelica counts from 1
+            if size and f"{place}[{first + size}]" in variables:
+                raise InputError(
+                    f"parameters: {name}: '{place}' has more than its {size:,} members. Correct size."
+                )
+            found |= {m: f"{place}[{i}]" for i, m in enumerate(members_of(name, size), first)} or {
+                name: place
+            }
         for name, parameter in found.items():
             with under(f"parameters: {name}"):
                 if parameter not in variables:
@@ -202,7 +216,7 @@ class Fmu(Simulator):
         started = time.perf_counter()
         log: list[str] = []
         try:
-            values = {self.parameters[name]: value for name, value in self.given(point).items()}
+            values = {self.parameters[name]: value for name, value in flattened(self.given(point)).items()}
             history = self._simulate(self._start_values(values), log)
             return self._outcome(history, time.perf_counter() - started)
         except Exception as error:  # FMPy raises nothing more particular

@@ -17,6 +17,7 @@ from pydantic import (
 
 from workbench.errors import InputError, suggest
 from workbench.keys import Keys, Section
+from workbench.members import members_of
 from workbench.simulators.kinds.by_hand import ByHandKeys
 from workbench.simulators.kinds.command.command import CommandKeys
 from workbench.simulators.kinds.fmu import FmuKeys
@@ -24,7 +25,7 @@ from workbench.simulators.kinds.model_keys import ModelKeys
 from workbench.simulators.kinds.python.function import FunctionKeys
 from workbench.simulators.kinds.workbook.workbook import WorkbookKeys
 from workbench.simulators.seeds import SEED, seed_cure
-from workbench.simulators.simulator import Offer, Simulator
+from workbench.simulators.simulator import Offer, Simulator, Vectors
 
 KINDS: tuple[type[ModelKeys], ...] = (FunctionKeys, CommandKeys, WorkbookKeys, FmuKeys, ByHandKeys)
 KIND_KEYS = [kind.key for kind in KINDS if kind is not ByHandKeys]
@@ -95,6 +96,7 @@ class Model(_EveryKey):
         *,
         continuous: Collection[str] = (),
         whole: Collection[str] = (),
+        vectors: Vectors = Vectors(),  # noqa: B008
         here: bool = True,
     ) -> Simulator:
         """Check all that can be checked without a run. Paths start at `folder`; the names make an `Offer`.
@@ -115,13 +117,25 @@ class Model(_EveryKey):
         on_request = tuple(
             name for name in (*(() if self.inputs else formulas), *seed) if name not in offered
         )
-        offer = Offer(offered, on_request, continuous, (*whole, *seed), bool(seed))
+        offer = Offer(offered, on_request, continuous, (*whole, *seed), bool(seed), vectors.sizes)
         simulator = _of_its_kind(dict(self)).bind(Path(folder).resolve(), offer)
         if seed and SEED in simulator.inputs:
             _set_seed_apart(simulator)
+        _take_members(simulator, vectors)
         if here:
             simulator.require_start()
         return simulator
+
+
+def _take_members(simulator: Simulator, vectors: Vectors) -> None:
+    """A kind finds the place of a whole vector, but runs are stored, rounded and told by its members."""
+    simulator.sizes = {name: vectors.sizes[name] for name in simulator.inputs if name in vectors.sizes}
+    members = {n: members_of(n, size) for n, size in simulator.sizes.items() if n in vectors.by_member}
+    simulator.inputs = tuple(each for name in simulator.inputs for each in members.get(name, [name]))
+    for name in members.keys() & simulator.slots.keys():
+        for place in simulator.slots.pop(name):
+            for member in members[name] if place.member is None else [members[name][place.member]]:
+                simulator.slots.setdefault(member, []).append(place)
 
 
 def _set_seed_apart(simulator: Simulator) -> None:

@@ -4,12 +4,15 @@ import hashlib
 import json
 import zlib
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
 from workbench.errors import InputError
 from workbench.simulators.curve import Curve
 from workbench.simulators.ledger.database import Database
+
+_MEMBERS = "(members)"  # no input has such a name
 
 
 class Arrays:
@@ -33,6 +36,16 @@ class Arrays:
             name: Curve(self._get(entry["values"]), entry["axis"] and self._get(entry["axis"]), entry["peak"])
             for name, entry in json.loads(text).items()
         }
+
+    def dumps(self, value: object) -> str:
+        """The JSON of anything that holds points. The members of an input are stored, and it names them."""
+        return json.dumps(value, default=lambda curve: {_MEMBERS: self._put(curve.values)})
+
+    def loads(self, text: str) -> Any:
+        """The inverse of `dumps`."""
+        if _MEMBERS not in text:
+            return json.loads(text)
+        return json.loads(text, object_hook=lambda o: Curve(self._get(o[_MEMBERS])) if _MEMBERS in o else o)
 
     def _put(self, array: np.ndarray | None) -> str | None:
         if array is None:

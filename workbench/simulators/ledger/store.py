@@ -152,8 +152,8 @@ class RunStore:
 
     def note(self, key: str, value: object) -> None:
         """Store a small piece of the study's state, as JSON."""
-        text = json.dumps(value)
         with self.transaction() as connection:
+            text = self._arrays.dumps(value)
             if self._notes.get(key) != text:
                 connection.execute("REPLACE INTO notes VALUES (?, ?)", (key, text))
                 self._notes[key] = text
@@ -163,7 +163,7 @@ class RunStore:
         """Return what `note` stored."""
         with self._database.guard:
             self._load()
-            return json.loads(self._notes[key]) if key in self._notes else default
+            return self._arrays.loads(self._notes[key]) if key in self._notes else default
 
     def asked(self) -> list[Point]:
         """Return the points that were asked for and have no result yet."""
@@ -273,8 +273,8 @@ class RunStore:
             row = Row(
                 number=number,
                 state=state,
-                inputs=json.dumps(without_seed(point)),
-                asked=json.dumps(asked),
+                inputs=self._arrays.dumps(without_seed(point)),
+                asked=self._arrays.dumps(asked),
                 outputs=outputs,
                 cause=cause,
                 seconds=end.seconds,
@@ -295,7 +295,7 @@ class RunStore:
     def restate(self, run: Run, point: Point, asked: Sequence[Point], details: Mapping[str, object]) -> None:
         """Give a run other inputs, and leave its results as they are."""
         with self.transaction() as connection:
-            texts = map(json.dumps, (point, asked, details))
+            texts = map(self._arrays.dumps, (point, asked, details))
             connection.execute(
                 "UPDATE runs SET inputs = ?, asked = ?, details = ? WHERE id = ?", (*texts, run.id)
             )
@@ -346,7 +346,7 @@ class RunStore:
         failure = row.failure or (cause and failure_of(cause, end.details.get("log", "")))
         run = Run(
             id=row.number,
-            inputs=json.loads(row.inputs),
+            inputs=self._arrays.loads(row.inputs),
             outputs=values,
             ok=not cause,
             cause=cause,
@@ -358,7 +358,7 @@ class RunStore:
             seed=row.seed,
             failure=Failure(failure) if cause else None,
         )
-        return row.state, run, json.loads(row.asked)
+        return row.state, run, self._arrays.loads(row.asked)
 
     def _remember(self, state: State, run: Run, asked: list[Point]) -> Run:
         run = self._agreement.judged(run)

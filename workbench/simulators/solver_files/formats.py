@@ -24,6 +24,7 @@ class Slot:
     format: str
     width: int = 0
     point: bool = False  # a whole value gets a decimal point too
+    member: int | None = None  # of a vector. Without one, the place takes them all
 
     @property
     def whole(self) -> bool:

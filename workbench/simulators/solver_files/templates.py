@@ -2,16 +2,20 @@
 
 import re
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 from workbench.errors import InputError, suggest
+from workbench.members import split_member
 from workbench.simulators.failure import RunFailure
 from workbench.simulators.seeds import LARGEST_SEED, SEED, seed_cure
 from workbench.simulators.solver_files.formats import DEFAULT_FORMAT, Slot, slot
 
+Value = float | str | list[float | str]
 PLACEHOLDER = re.compile(r"\\\{\{|\{\{([^{}\n]{0,200})\}\}")
 
-_HALF_CLOSED = re.compile(r"(?<!\\)\{\{ *+(\w++)(?::[^{}\s]{0,20}+)? *+(?:\}(?!\s*+[,}{])|$)", re.MULTILINE)
+_HALF_CLOSED = re.compile(
+    r"(?<!\\)\{\{ *+(\w++)(?:\[\d++\])?(?::[^{}\s]{0,20}+)? *+(?:\}(?!\s*+[,}{])|$)", re.MULTILINE
+)
 _SUFFIX = re.compile(r"(?<=[^/])\.(template|tmpl|tpl)$")
 _BYTE_ORDER = {b"\xff\xfe": "utf-16-le", b"\xfe\xff": "utf-16-be"}
 
@@ -24,17 +28,26 @@ class Placeholders:
     number_format: str = DEFAULT_FORMAT
     continuous: Collection[str] = ()  # they get a decimal point even where they happen to be whole
     seed: bool = False  # `SEED` is that of a stochastic model
+    sizes: Mapping[str, int] = field(default_factory=dict)  # of those that have members
 
     def read(self, inside: str) -> Slot:
         name, _, spec = inside.partition(":")
-        if (name := name.strip()) not in self.names:
+        name, member = split_member(name.strip())
+        if name not in self.names:
             cure = r"A placeholder holds one name; write \{{ for text."
             if name.isidentifier():
                 cure = seed_cure(name) or suggest(name, self.names)
             raise InputError(f"'{name}' is not a variable. {cure}")
         if self.seed and name == SEED:
             return _seed_slot(spec)
-        return slot(name, spec, self.number_format, name in self.continuous)
+        if member is not None and member >= (size := self.sizes.get(name, 0)):
+            has = (
+                f"members from 0 to {size - 1}"
+                if size
+                else "no members. Give it a size, or write its name alone"
+            )
+            raise InputError(f"there is no {name}[{member}]: {name} has {has}.")
+        return replace(slot(name, spec, self.number_format, name in self.continuous), member=member)
 
     def split(self, text: str, source: str = "") -> list[str | Slot]:
         """Cut a text at its placeholders. `source` names the file; without one, it is a word of a command."""
@@ -59,7 +72,9 @@ class Placeholders:
     def _meant(self, inside: str) -> bool:
         """In a command, double braces may belong to another language, as in {{.Name}} or {{print $1}}."""
         words = re.findall(r"(?<![.\w$])\w+", inside)
-        return inside.partition(":")[0].strip().isidentifier() or any(word in self.names for word in words)
+        return split_member(inside.partition(":")[0].strip())[0].isidentifier() or any(
+            word in self.names for word in words
+        )
 
 
 def _seed_slot(spec: str) -> Slot:
@@ -82,6 +97,7 @@ class Template:
         wide = _BYTE_ORDER.get(data[:2]) if len(data) % 2 == 0 else None
         self._codec = (wide, "surrogatepass") if wide else ("utf-8", "surrogateescape")
         text = data.decode(*self._codec)
+        self._line_end = "\r\n" if "\r\n" in text else "\n"
         self.parts = placeholders.split(text, name)
         self.slots = slots_of(self.parts)
         if not self.slots:
@@ -90,22 +106,31 @@ class Template:
                 "where the value goes, or list the file under files."
             )
 
-    def fill(self, point: Mapping[str, float | str]) -> bytes:
+    def fill(self, point: Mapping[str, Value]) -> bytes:
         """Return the deck for one run."""
-        texts = {place: place.text(point[place.name]) for place in self.slots}
-        for place, text in texts.items():
-            if 0 < place.width < len(text):  # it would shift the fields of a fixed-column deck
+        texts = {}
+        for place in self.slots:
+            lines = list(map(place.text, _values(place, point)))
+            if (
+                0 < place.width < len(text := max(lines, key=len))
+            ):  # it would shift a fixed-column deck's fields
                 raise RunFailure(
                     f"{place.name} = {text} does not fit its {place.width} columns in {self.target}"
                 )
+            texts[place] = self._line_end.join(lines)
         return "".join(texts[p] if isinstance(p, Slot) else p for p in self.parts).encode(*self._codec)
 
 
-def fill_word(parts: Sequence[str | Slot], point: Mapping[str, float | str]) -> str:
+def _values(place: Slot, point: Mapping[str, Value]) -> list[float | str]:
+    if not isinstance(value := point[place.name], list):
+        return [value]
+    return value if place.member is None else [value[place.member]]
+
+
+def fill_word(parts: Sequence[str | Slot], point: Mapping[str, Value]) -> str:
     """Return one word of a command for one run. Whatever a label holds, it stays inside that word."""
 
     def text(place: Slot) -> str:
-        value = point[place.name]
-        return value if isinstance(value, str) else place.text(value).strip()
+        return "\n".join(v if isinstance(v, str) else place.text(v).strip() for v in _values(place, point))
 
     return "".join(text(part) if isinstance(part, Slot) else part for part in parts)

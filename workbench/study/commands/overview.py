@@ -6,11 +6,12 @@ from workbench.learning.checks.check import listed
 from workbench.learning.coarse_runs import too_dear
 from workbench.learning.settings import FEWEST_FINE_RUNS
 from workbench.learning.space.initial_design import initial_size, reduces
+from workbench.members import whole_name
 from workbench.phrases import counted
 from workbench.problem import Limit, Problem
 from workbench.problem.by_model import by_model
 from workbench.study import writing
-from workbench.study.commands.understood import understood
+from workbench.study.commands.understood import kinds_of, understood
 from workbench.study.ledgers import is_stored
 from workbench.study.parts import require_workable
 from workbench.study.workspace import Workspace
@@ -21,9 +22,11 @@ KINDS = {"design": "without scatter", "data": "known from tests"}
 def overview(study: Workspace, trial_follows: bool = False) -> str:
     problem = _as_the_runs_show(study)
     inputs, simulator, method = problem.inputs, problem.simulator, problem.method
-    stated = Counter(kind for name, kind in inputs.kinds.items() if name not in inputs.scatter)
-    kinds = ", ".join(f"{count} {KINDS.get(kind, kind)}" for kind, count in stated.items())
-    lines = [f"{study.name} is valid.", f"Variables: {kinds}; {len(inputs.axes)} of them designed."]
+    kinds = ", ".join(f"{count} {KINDS.get(kind, kind)}" for kind, count in Counter(kinds_of(inputs)).items())
+    lines = [
+        f"{study.name} is valid.",
+        f"Variables: {kinds}; {len({whole_name(axis.name) for axis in inputs.axes})} of them designed.",
+    ]
     lines += understood(problem)
     if problem.objective:
         sense = "minimise" if problem.sign > 0 else "maximise"
@@ -122,7 +125,7 @@ def _initial_sizes(views: dict[str, Problem]) -> list[int]:
 
 def _role(view: Problem) -> str:
     assert view.simulator is not None
-    text = f"It takes {listed(view.simulator.inputs)}."
+    text = f"It takes {listed(dict.fromkeys(map(whole_name, view.simulator.inputs)))}."
     if view.chained:
         text += f" Other models give it {listed(view.chained)}."
     if view.simulator.approximates:

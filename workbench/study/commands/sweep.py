@@ -11,6 +11,7 @@ import numpy as np
 
 from workbench.analyses.sweep_curves import Curve
 from workbench.errors import InputError
+from workbench.inputs.overrides import by_member
 from workbench.keys import Design, under
 from workbench.learning.finding import Finding
 from workbench.phrases import alike
@@ -49,9 +50,15 @@ class Sweep:
             if self.name in self.at:
                 raise InputError(f"{self.name} is also among the values of at. Keep one.")
             found = [problem.at(self.at | {self.name: value}) for value in given]
-        values = [
-            {**each.inputs.design_to(design), **each.inputs.changes}[self.name] for each, design in found
-        ]
+        keys = list(by_member(problem.inputs, {self.name: 0.0}))  # all members of a vector move together
+        values = []
+        for each, design in found:
+            known = {**each.inputs.design_to(design), **each.inputs.changes}
+            if len({known[key] for key in keys}) > 1:
+                raise InputError(
+                    f"over: the members of {self.name} differ. Give single numbers, or name a member."
+                )
+            values.append(known[keys[0]])
         self.values = list(dict.fromkeys(values))
         self.numeric = not any(isinstance(value, str) for value in self.values)
         self._ordered = sorted(self.values) if self.numeric else self.values

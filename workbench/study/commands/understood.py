@@ -8,26 +8,52 @@ import numpy as np
 from workbench.inputs import Inputs
 from workbench.phrases import counted
 from workbench.problem import Problem
+from workbench.reports.topics.field_figures import of_field
 
 _POSTERIORS = {"normal": "normal theory", "likelihood": "each type's likelihood"}
 
 
 def understood(problem: Problem) -> list[str]:
     inputs = problem.inputs
-    rows = [_row(inputs, name) for name in inputs.names if name not in inputs.scatter]
+    rows = [_row(inputs, name) for name in _shown(inputs)]
     lines = []
     if rows := [row for row in rows if row]:
         rows.insert(0, ["", "", "mean", "std", "1%", "99%", ""])
         widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
         lines.append("Understood as" + ", at the start design:" * bool(inputs.axes) + ":" * (not inputs.axes))
         lines += ["  " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
-    return [*lines, *_catalogues(inputs), *_tests(inputs), *_specimens(problem)]
+    return [*lines, *_vectors(inputs), *_catalogues(inputs), *_tests(inputs), *_specimens(problem)]
+
+
+def kinds_of(inputs: Inputs) -> list[str]:
+    """Of each variable, with a vector as one."""
+    return [
+        "field" if name in inputs.fields else inputs.kinds[inputs.flat([name])[0]] for name in inputs.stated
+    ]
+
+
+def _shown(inputs: Inputs) -> list[str]:
+    """Of a vector, the first member and the last."""
+    ends = {each for name in inputs.stated for each in (inputs.flat([name])[0], inputs.flat([name])[-1])}
+    return [name for name in inputs.names if name in ends]
+
+
+def _vectors(inputs: Inputs) -> Iterator[str]:
+    for name in (name for name in inputs.stated if name in inputs.vectors):
+        field = inputs.fields.get(name)
+        yield (
+            f"{name}: {of_field(field.described())}"
+            if field
+            else f"{name}: {counted(inputs.size_of(name), 'member')}."
+        )
 
 
 def _row(inputs: Inputs, name: str) -> list[str]:
     """An interval has its ends in place of the percentiles."""
     variable, kind = inputs.variables[name], inputs.kinds[name]
-    if kind in ("constant", "design") or name in inputs.labels:
+    if name in inputs.fields and variable.distribution is not None and not variable._kind.formulas:
+        kind = "random"
+    if kind in ("constant", "design", "field") or name in inputs.labels:
         return []
     if variable.calibrate:
         kind, numbers = "to be calibrated", [math.nan, math.nan, *variable.calibrate]
@@ -53,7 +79,7 @@ def _row(inputs: Inputs, name: str) -> list[str]:
 
 
 def _catalogues(inputs: Inputs) -> Iterator[str]:
-    for axis in inputs.axes:
+    for axis in (axis for axis in inputs.axes if axis.name in _shown(inputs)):
         if isinstance(series := inputs.variables[axis.name].choices, str) and axis.choices is not None:
             ends = f"from {axis.lower:g} to {axis.upper:g}"
             yield f"{axis.name}: {len(axis.choices)} values of {series}, {ends}."

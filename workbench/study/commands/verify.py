@@ -20,6 +20,7 @@ from workbench.learning.planning.budget import Budget
 from workbench.learning.progress import Progress, tally
 from workbench.learning.space.initial_design import initial_size
 from workbench.learning.threads import one_thread
+from workbench.members import whole_name
 from workbench.phases import phase
 from workbench.problem import Array, Method, Problem
 from workbench.reports.record import Fields, Record
@@ -70,9 +71,13 @@ def require_verifiable(problem: Problem, last: Result | None) -> Result:
 
 def values_of(last: Result, at: Design) -> Design:
     """The design and the values of the last result. A variable that `at` names starts afresh."""
-    document, named = last.to_dict(), {key.partition(".")[0] for key in at}
-    kept = {key: value for key, value in document.get("at", {}).items() if key.partition(".")[0] not in named}
-    return {**document["design"], **kept, **at}
+    document, named = last._record.document, {key.partition(".")[0] for key in at}
+    variables = {key: key.partition(".")[0] for key in document.get("at", {})}
+    kept = {
+        key: document["at"][key] for key, name in variables.items() if not named & {name, whole_name(name)}
+    }
+    design = {name: value for name, value in document["design"].items() if whole_name(name) not in at}
+    return {**design, **kept, **at}
 
 
 def verify(
@@ -95,7 +100,7 @@ def verify(
         )
         moved = revalued or problem.inputs.design_to(design) != earlier.document["design"]
         claimed = result_of(finding) if changed or moved or not earlier.document["constraints"] else last
-        document = claimed.to_dict()
+        document = copy.deepcopy(claimed._record.document)
         # Surrogates that have learnt from one sample must not be judged on it again.
         sample_seed = zlib.crc32(repr((campaign.seed, len(last.runs))).encode())
         claims = document["constraints"]

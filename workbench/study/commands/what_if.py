@@ -64,6 +64,10 @@ class WhatIf:
             for name, value in problem.inputs.held.items()
             if name in inside and self.problem.inputs.kinds[name] == "constant"
         }
+        # The terms of a field stand for other values once it has another distribution.
+        held |= {
+            k: v for k, v in problem.inputs.changes.items() if k.partition(".")[0] in problem.inputs.fields
+        }
         if (key := repr(held)) not in self._predictors:
             whole, seed = problem_at(self.problem, held)[0], self._study.seed
             models = self._campaign.models(whole, whole.inputs.start, seed) if self._campaign.ledgers else []

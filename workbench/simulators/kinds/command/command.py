@@ -11,6 +11,7 @@ from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from workbench.errors import InputError, suggest
 from workbench.keys import Whole, under
+from workbench.members import flattened, whole_name
 from workbench.quoting import typed
 from workbench.simulators import supervisor
 from workbench.simulators.curve import MOST_MEMBERS
@@ -19,7 +20,7 @@ from workbench.simulators.kinds.command import deck_checks, program
 from workbench.simulators.kinds.command.answers import OUTPUTS, Answers, check_room
 from workbench.simulators.kinds.model_keys import ExecutedKeys, OneOrMany
 from workbench.simulators.kinds.source_files import Source, digest, fingerprints, gather, unpack
-from workbench.simulators.simulator import Offer, Outcome, Point, Simulator, Values
+from workbench.simulators.simulator import Offer, Outcome, Point, Simulator, Values, gathered
 from workbench.simulators.solver_files import dakota
 from workbench.simulators.solver_files.extraction import Extraction
 from workbench.simulators.solver_files.formats import DEFAULT_FORMAT, Slot, by_name, slot
@@ -73,7 +74,7 @@ class CommandKeys(ExecutedKeys):
         found = (
             place[1] or "" for text in (*decks, str(self.command)) for place in PLACEHOLDER.finditer(text)
         )
-        return {place.partition(":")[0].strip() for place in found}
+        return {whole_name(place.partition(":")[0].strip()) for place in found}
 
     def bind(self, folder: Path, offer: Offer) -> "Command":
         """Read the model's files and check its templates and program."""
@@ -85,7 +86,7 @@ class CommandKeys(ExecutedKeys):
             raise InputError("outputs: list the driver's responses, in the order in which it writes them.")
         answers = Answers(form, outputs, rules, self.fail_on, self.fail_unless, self.lengths, self.timeout)
         known = (*offer.names, *offer.formulas)
-        placeholders = Placeholders(known, self.number_format, offer.continuous, offer.seed)
+        placeholders = Placeholders(known, self.number_format, offer.continuous, offer.seed, offer.sizes)
         with under("command"):
             written = program.split(self.command)
             words, files, elsewhere = program.locate(written, folder)
@@ -179,7 +180,7 @@ class Command(Simulator):
 
     def call(self, point: Point, folder: Path | None, tied: bool = False) -> Outcome:
         assert folder is not None
-        point = self.given(point)
+        point = gathered(self.given(point))
         words = [self.words[0], *(fill_word(parts, point) for parts in self.arguments)]
         env = {"WORKBENCH_STUDY": self.home}
         if self.format != "json":
@@ -224,7 +225,11 @@ class Command(Simulator):
         aprepro = self.format == "aprepro"
         labels = dakota.functions(self.outputs or (), self.answers.lengths).values()
         text = dakota.parameters(
-            point, [label for each in labels for label in each], int(folder.name), aprepro, self.whole
+            flattened(point),
+            [label for each in labels for label in each],
+            int(folder.name),
+            aprepro,
+            self.whole,
         )
         (folder / dakota.PARAMETERS).write_bytes(text.encode())
         if self.looks_upwards and Path(self.home).is_dir():

@@ -11,7 +11,9 @@ from pathlib import Path
 import numpy as np
 
 from workbench.errors import InputError, SimulatorError, suggest
+from workbench.formulas import Members
 from workbench.keys import under
+from workbench.members import grouped
 from workbench.simulators.curve import Curve, read_output
 from workbench.simulators.failure import Failure
 from workbench.simulators.kinds.model_keys import ExecutedKeys, OneOrMany
@@ -20,7 +22,7 @@ from workbench.simulators.kinds.python.fingerprint import data_of, fingerprint_o
 from workbench.simulators.kinds.python.returned import by_name
 from workbench.simulators.kinds.source_files import fingerprints, gather
 from workbench.simulators.seeds import SEED, seed_cure
-from workbench.simulators.simulator import Offer, Outcome, Point, Sampled, Simulator, outcome_of
+from workbench.simulators.simulator import Offer, Outcome, Point, Sampled, Simulator, gathered, outcome_of
 
 LONGEST_WATCH = 0.2  # seconds in all; a log shows itself in the first calls, and large data is slow to digest
 
@@ -97,7 +99,9 @@ class Function(Simulator):
         return replace(outcome, details=outcome.details | {"writes": writes}) if writes else outcome
 
     def _call(self, point: Point) -> Outcome:
-        point = self.given(point)
+        point = {
+            name: np.array(v) if isinstance(v, list) else v for name, v in gathered(self.given(point)).items()
+        }
         arguments = {name: np.array([value]) for name, value in point.items()} if self.vectorized else point
         started = time.perf_counter()
         try:
@@ -113,11 +117,21 @@ class Function(Simulator):
         return outcome_of(named, seconds) if named else Outcome({}, f"returned {answer!r:.60}", seconds)
 
     def evaluate_arrays(self, arrays: Mapping[str, np.ndarray | Curve]) -> Sampled:
-        numbers = {name: np.asarray(arrays[name]) for name in self.inputs}
-        shape = np.broadcast_shapes(*(np.shape(a) for a in arrays.values() if not isinstance(a, Curve)))
-        # Copies, so that a model that works in place cannot change the caller's sample.
-        columns = {name: np.broadcast_to(array, shape).flatten() for name, array in numbers.items()}
+        curves = {name: a.values for name, a in arrays.items() if isinstance(a, Curve | Members)}
+        shape = np.broadcast_shapes(
+            *(curves[n].shape[:-1] if n in curves else np.shape(a) for n, a in arrays.items())
+        )
         size = int(np.prod(shape))
+        # Copies, so that a model that works in place cannot change the caller's sample.
+        taken = {
+            name: np.array(np.broadcast_to(curves[name], (size, curves[name].shape[-1])))
+            if name in curves
+            else np.broadcast_to(arrays[name], shape).flatten()
+            for name in self.inputs
+        }
+        columns = {
+            name: np.stack(v, axis=1) if isinstance(v, list) else v for name, v in grouped(taken).items()
+        }
         outputs: Sampled = {}
         for name, values in self._for_all(columns, size).items():
             if curve := _points_by_members(values, size):

@@ -11,6 +11,7 @@ from pydantic import Field
 
 from workbench.errors import InputError
 from workbench.keys import Section, under
+from workbench.members import flattened, members_of, whole_name
 from workbench.simulators.curve import MOST_MEMBERS, PAST_THE_LIMIT
 from workbench.simulators.failure import RunFailure
 from workbench.simulators.kinds.model_keys import Draft, Entry, ExecutedKeys
@@ -76,7 +77,7 @@ class WorkbookKeys(ExecutedKeys):
             output_areas=outputs,
             addresses={cell: book.address(cell) for cell in calculation.in_order},
             notes=list(_notes(self.workbook.name, calculation, inputs)),
-            inputs=tuple(inputs),
+            inputs=tuple(dict.fromkeys(map(whole_name, inputs))),
             fingerprint=calculation.fingerprint(inputs.values())
             | {f"the cell of '{name}'": digest(place) for name, place in places.items()},
             **self.shared(),
@@ -95,17 +96,25 @@ class WorkbookKeys(ExecutedKeys):
         found: dict[Cell, str] = {}
         for name, place in self.places(offer, "cells", self.cells, namesakes).items():
             with under(f"cells: {name}"):
-                area = book.area(place)
-                cell, address = Cell(*area[:3]), book.address(area)
-                if area.size > 1:
-                    raise InputError(f"{address} is a range. Name one cell.")
-                if book.is_computed(cell):
+                area, size = book.area(place), offer.sizes.get(name)
+                if size and area.size != size:
                     raise InputError(
-                        f"{address} holds a formula, which each run would overwrite. Name a cell that holds "
-                        "a plain value, or rename the variable."
+                        f"it has {size:,} members. Name a range of as many cells, not {book.address(area)}."
                     )
-                if found.setdefault(cell, name) != name:
-                    raise InputError(f"{address} is also the cell of {found[cell]}. Give each its own.")
+                if not size and area.size > 1:
+                    raise InputError(f"{book.address(area)} is a range. Name one cell.")
+                for member, cell in zip(
+                    members_of(name, size) if size else [name], area.cells(), strict=True
+                ):
+                    if book.is_computed(cell):
+                        raise InputError(
+                            f"{book.address(cell)} holds a formula, which each run would overwrite. Name a "
+                            "cell that holds a plain value, or rename the variable."
+                        )
+                    if found.setdefault(cell, member) != member:
+                        raise InputError(
+                            f"{book.address(cell)} is also the cell of {found[cell]}. Give each its own."
+                        )
         return {name: cell for cell, name in found.items()}
 
     def _output_areas(self, book: Book) -> dict[str, list[Area]]:
@@ -166,7 +175,7 @@ class Workbook(Simulator):
         import ironcalc
 
         started = time.perf_counter()
-        engine, point = ironcalc.load_from_bytes(self.engine), self.given(point)
+        engine, point = ironcalc.load_from_bytes(self.engine), flattened(self.given(point))
         for name, cell in self.input_cells.items():
             if isinstance(point[name], str):
                 engine.update_cell_with_text(*cell, point[name])
