@@ -1,11 +1,12 @@
 """Curves in tables, where the members are the columns `stress[0]`, `stress[1]`, and so on."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from workbench.errors import InputError
+from workbench.members import flattened
 from workbench.simulators.alignment import Aligned, pooled
 from workbench.simulators.curve import Curve, read_output
 from workbench.tables.layout import members_in
@@ -55,6 +56,16 @@ def find_members(headers: Sequence[str], names: Sequence[str]) -> dict[str, Colu
             )
         found[name] = Columns([place for _, place in members], None if counted and not axis[0] else axis)
     return found
+
+
+def by_members(frame: Any, sizes: Mapping[str, int]) -> Any:
+    """A DataFrame with a column for each member of these inputs, where it has them as lists in its cells."""
+    import pandas as pd
+
+    for name in (name for name in sizes if isinstance(frame, pd.DataFrame) and name in frame):
+        members = pd.DataFrame([flattened({name: cell}) for cell in frame[name]], frame.index)
+        frame = pd.concat([frame.drop(columns=name), members], axis=1)
+    return frame
 
 
 def curves_in_cells(frame: Any, headers: Sequence[str]) -> tuple[Any, dict[str, list[Curve | None]]]:

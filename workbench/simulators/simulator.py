@@ -10,7 +10,7 @@ import numpy as np
 
 from workbench.errors import InputError
 from workbench.formulas import Members
-from workbench.members import grouped
+from workbench.members import grouped, members_of
 from workbench.simulators.curve import Curve, read_output
 from workbench.simulators.failure import Failure
 from workbench.simulators.seeds import SEED, SEED_KEY, without_seed
@@ -144,6 +144,11 @@ class Simulator:
     def taken_for(self, output: str) -> tuple[str, ...]:
         """The inputs that a run with this output records."""
         return self.inputs
+
+    @property
+    def columns(self) -> list[str]:
+        """Those of its inputs in a table, where a field too has one for each member."""
+        return [each for name in self.inputs for each in members_of(name, self.sizes.get(name, 0)) or [name]]
 
     def given(self, point: Point) -> Point:
         """What the model is given for a run: its inputs, and the seed if it asks for that."""

@@ -19,6 +19,7 @@ from workbench.learning.direct.sources import OutOfRuns
 from workbench.learning.finding import Finding
 from workbench.learning.progress import Progress
 from workbench.learning.threads import one_thread
+from workbench.members import flattened
 from workbench.phases import phase
 from workbench.problem import Constraint, Measurement, Method, Objective, Responses, Settings
 from workbench.problem.by_model import by_model
@@ -328,7 +329,7 @@ class Study(Workspace):
         """
         problem, design = problem_at(self._known() if at is None else self._known().assessing(), at)
         model, view = self._model(problem, model)
-        columns = [*view.simulator.inputs, *[SEED] * view.simulator.stochastic] if view.simulator else []
+        columns = [*view.simulator.columns, *[SEED] * view.simulator.stochastic] if view.simulator else []
         require_count("n", n, MOST_ASKED)
         if problem.spread and self._problem.outputs_unknown:
             raise InputError(
@@ -343,7 +344,7 @@ class Study(Workspace):
                     require_workable(question)
                 if learns and not points:
                     points = campaign.ask(question, start, n, model)
-        return pd.DataFrame(map(shown, points), columns=columns)
+        return pd.DataFrame([flattened(shown(point)) for point in points], columns=columns)
 
     def tell(
         self,

@@ -122,7 +122,7 @@ def test_moments():
         ("mean(x)", "only in the objective"),
         ('"a" * 3', "quoted text"),
         ("x.__class__", "no dots"),
-        ("x[0]", "round brackets"),
+        ("x[i]", "round brackets"),
         ('__import__("os")', "not a function"),
         ("9**9**9**9", "too large"),
         ("1e999", "too large"),

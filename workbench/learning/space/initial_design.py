@@ -19,6 +19,7 @@ from workbench.simulators.simulator import Point
 
 GOLDEN = 0.618034  # its multiples fill the unit interval evenly, however many are taken
 STOCHASTIC_RUNS = (20, 3)  # and more for each input: they must tell its effect from the scatter
+FIRST_TERMS = 16  # of a field, that count as inputs for the size of the initial design
 SPREAD_BETA = 1.645  # the 5th and 95th percentiles are the furthest that must be right
 
 
@@ -45,7 +46,17 @@ def reduces(problem: Problem) -> bool:
     """Whether the surrogates are reduced by screening."""
     screening = problem.method.screening
     wanted = screening is True or (screening == "auto" and len(varied(problem)) >= settings.SCREENED_FROM)
-    return wanted and isinstance(problem.method.surrogate, str)
+    return wanted and isinstance(problem.method.surrogate, str) and not _takes_field(problem)
+
+
+def screens_first(problem: Problem) -> bool:
+    """Whether the initial design is that of screening."""
+    return problem.method.screening is True and not _takes_field(problem)
+
+
+def _takes_field(problem: Problem) -> bool:
+    """Its terms are in order already, and too many to try one by one."""
+    return not problem.inputs.fields.keys().isdisjoint(problem.taken)
 
 
 def limits_kernel(problem: Problem, features: int) -> bool:
@@ -55,11 +66,16 @@ def limits_kernel(problem: Problem, features: int) -> bool:
 
 
 def initial_size(problem: Problem) -> int:
-    count = len(varied(problem)) + len(problem.chained)
-    if problem.method.screening is True and count and not problem.chained:
+    names = varied(problem)
+    count = len(names) + len(problem.chained)
+    # The first terms of a field show its effect, and the later ones are better learnt where it fails.
+    count -= sum(
+        len(set(field.terms[FIRST_TERMS:]).intersection(names)) for field in problem.inputs.fields.values()
+    )
+    if screens_first(problem) and count and not problem.chained:
         return 1 + settings.SCREENING_RUNS_AN_INPUT * count + settings.SPARE_SCREENING_RUNS
     if problem.simulator:  # many variables may reach it through few formulas or parameters
-        count = min(count, len(problem.simulator.inputs))
+        count = min(count, len(problem.simulator.columns))
         if problem.simulator.stochastic and count:
             return STOCHASTIC_RUNS[0] + STOCHASTIC_RUNS[1] * count
     # Runs across a prior are mostly at wrong values, and those that the posterior needs will follow anyway.
@@ -129,7 +145,7 @@ class InitialDesign:
         problem = replace(problem, inputs=copy.copy(problem.inputs))
         problem.inputs.calibrate(None)  # the same points, whatever is known by now
         X = problem.inputs.nominal(design)[None]
-        if problem.method.screening is True and count and not upstream:
+        if screens_first(problem) and count and not upstream:
             X = one_at_a_time(problem, design, varied(problem))[1]
         self.required = len(X) if len(X) > 1 else 0  # other stored runs cannot stand in for screening's
         if count:

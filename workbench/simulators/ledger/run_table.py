@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from workbench.simulators.curve import Curve
 from workbench.simulators.failure import Failure
 from workbench.simulators.member_columns import member_columns
 from workbench.simulators.run import Run
@@ -25,7 +26,7 @@ def values_of(runs: Sequence[Run], inputs: Sequence[str], outputs: Sequence[str]
     import pandas as pd
 
     names = dict.fromkeys([*inputs, *(name for run in runs for name in run.inputs)])
-    given = [(name, [run.inputs.get(name) for run in runs]) for name in names]
+    given = [column for name in names for column in _input(name, [run.inputs.get(name) for run in runs])]
     index = pd.Index([run.id for run in runs], name="run")
     return pd.DataFrame(_kept_apart([*given, *_outputs(runs, outputs)]), index=index)
 
@@ -38,6 +39,11 @@ def with_outcomes(values: "pd.DataFrame", runs: Sequence[Run], more: Columns = (
     if any(run.failure not in (None, Failure.NO_RESULT) for run in runs):
         rest.append((FAILURE, [str(run.failure or "") for run in runs]))
     return values.assign(**_kept_apart([*own, *more, *rest], taken=values.columns))
+
+
+def _input(name: str, values: Sequence[object]) -> Columns:
+    curves = [value if isinstance(value, Curve) else None for value in values]
+    return member_columns(name, curves) if any(curves) else [(name, values)]
 
 
 def _outputs(runs: Sequence[Run], first: Sequence[str]) -> Columns:

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from workbench.members import flattened
 from workbench.phrases import listed
 from workbench.simulators.failure import Failure, failure_of
 from workbench.simulators.ledger.store import RunStore
@@ -69,7 +70,7 @@ def tell(
     with ledger.transaction():
         ledger.require(required)
         _leave_out_lost(told, needed)
-        counts = (_store_draws if simulator.stochastic else _store)(ledger, told, names, needed)
+        counts = (_store_draws if simulator.stochastic else _store)(ledger, told, simulator.columns, needed)
         told.require_faultless()
     added, matched, failed, known = (int(counts[kind]) for kind in ("added", "matched", "failed", "known"))
     return Told(added, matched, failed, known, tuple(told.notes))
@@ -290,7 +291,8 @@ def _repetition(row: ToldRow, run: Run, difference: Difference | None) -> str:
 
 
 def _spans(names: Sequence[str], points: Sequence[Point]) -> np.ndarray:
-    columns = ([p[name] for p in points if not isinstance(p[name], str)] for name in names)
+    points = list(map(flattened, points))
+    columns = ([p.get(name, 0.0) for p in points if not isinstance(p.get(name), str)] for name in names)
     return np.array([max(column, default=0.0) - min(column, default=0.0) for column in columns])
 
 
@@ -298,19 +300,19 @@ class _Points:
     """Finds the points of which a row could be a rounding."""
 
     def __init__(self, names: Sequence[str], points: Sequence[Point], spans: np.ndarray) -> None:
-        self.names, self.points, self.spans = names, points, spans
-        values = np.array([self._numbers(point) for point in points]).reshape(len(points), len(names))
+        self.names, self.points, self.spans = names, list(map(flattened, points)), spans
+        values = np.array([self._numbers(point) for point in self.points]).reshape(len(points), len(names))
         self.axis = int(np.argmax([len(set(column)) for column in values.T]))
         self.order = np.argsort(values[:, self.axis], kind="stable")
         self.values = values[self.order]
         self.sorted = np.ascontiguousarray(self.values[:, self.axis])
 
     def _numbers(self, point: Point) -> list[float]:
-        return [0.0 if isinstance(point[name], str) else point[name] for name in self.names]
+        return [0.0 if isinstance(v := point.get(name, 0.0), str) else v for name in self.names]
 
     def near(self, point: Point) -> list[int]:
         """Return their positions, the nearest first."""
-        row = self._numbers(point)
+        row = self._numbers(point := flattened(point))
         sizes = np.abs(row)
         cap = COARSEST_ROUNDING * np.maximum(sizes, self.spans)
         slack = (

@@ -9,12 +9,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from workbench.errors import InputError, spelt, suggest, under
+from workbench.members import members_of, whole_name
 from workbench.phrases import listed
 from workbench.quoting import typed
 from workbench.simulators.curve import PEAKS, Curve
 from workbench.simulators.failure import Failure
 from workbench.simulators.ledger.run_table import FAILURE
-from workbench.simulators.member_columns import curves_in_cells, find_members
+from workbench.simulators.member_columns import by_members, curves_in_cells, find_members
 from workbench.simulators.seeds import LARGEST_SEED, SEED
 from workbench.simulators.simulator import Point, Simulator
 from workbench.tables import open_table
@@ -66,30 +67,33 @@ class ToldTable:
     ) -> None:
         self.faults: list[str] = []
         self.notes: list[str] = []
-        self._defaults, self._text, self._inputs = defaults, text, simulator.inputs
+        self._defaults, self._text, self._inputs = defaults, text, dict.fromkeys(simulator.columns)
+        self._fields = {
+            name: members_of(name, size) for name, size in simulator.sizes.items() if name in simulator.inputs
+        }
         seed = [SEED] * simulator.stochastic
-        names = list(dict.fromkeys([*simulator.inputs, *needed, *(simulator.outputs or ()), *seed]))
+        names = list(dict.fromkeys([*self._inputs, *needed, *(simulator.outputs or ()), *seed]))
         headers = {name: name for name in names} | _renamed(columns, names)
         source, self._cells = curves_in_cells(
-            source, [headers[name] for name in names if name not in self._inputs]
+            by_members(source, simulator.sizes), [headers[name] for name in names if name not in self._inputs]
         )
         self.table = table = open_table(source, list(headers.values()), [headers[name] for name in text])
         self._file = Path(source).name if table.header else table.source
         self._places = {name: table.places[own] for name, own in headers.items() if own in table.places}
         self._headers, self._peaks, self._may_end_early = headers, simulator.takes, simulator.may_end_early
-        absent = [name for name in names if name not in (*self._places, *self._inputs)]
+        absent = [name for name in names if name not in self._places and name not in self._inputs]
         with under(table.source):
             found = find_members(table.names, [headers[name] for name in absent])
         self._members = {name: found[headers[name]] for name in absent if headers[name] in found}
         required = [n for n in names if (n in needed or headers[n] != n) and n not in self._members]
-        self._find([*(name for name in simulator.inputs if name not in defaults), *required], headers)
-        self._outputs = [name for name in self._places if name not in (*simulator.inputs, *seed)]
+        self._find([*self._lacking_inputs(simulator.sizes), *required], headers)
+        self._outputs = [name for name in self._places if name not in self._inputs and name not in seed]
         self._drop_other_rows()
         self._faulty: set[int] = set()
         values = {name: self._column(name) for name in self._places}
         self._seeds = self._whole_seeds(values[SEED]) if seed and SEED in values else {}
         members = {name: self._rows_of(name) for name in self._members}
-        complete = {*values, *members, *defaults} >= {*simulator.inputs, *needed}
+        complete = {*values, *members, *defaults} >= {*self._inputs, *needed}
         self.rows = [
             self._row(i, values, members)
             for i in range(len(table.rows))
@@ -104,6 +108,17 @@ class ToldTable:
             lines += [f"  and {len(self.faults) - MOST_FAULTS:,} more."] * (len(self.faults) > MOST_FAULTS)
             opening = f"{self.table.source}: nothing was stored, for {len(self.faults):,} reasons:"
             raise InputError("\n".join([opening, *lines]))
+
+    def _lacking_inputs(self, sizes: Mapping[str, int]) -> list[str]:
+        """Those that are one column. A vector's columns are one fault, unless they fit its size."""
+        lacking = [name for name in self._inputs if name not in self._places and name not in self._defaults]
+        for name, size in sizes.items():
+            beyond = [f"{name}[{size}]"] * (f"{name}[{size}]" in self.table.names)
+            absent = [each for each in lacking if whole_name(each) == name]
+            if absent or beyond:
+                wrong = f"there is no column '{absent[0]}'" if absent else f"there is a column '{beyond[0]}'"
+                self.faults.append(f"{wrong}. Give {name} the columns {name}[0] to {name}[{size - 1}].")
+        return [name for name in lacking if whole_name(name) not in sizes]
 
     def _find(self, required: Sequence[str], headers: Mapping[str, str]) -> None:
         """A missing column that seems to go by another name is read all the same, for its faults."""
@@ -236,6 +251,7 @@ class ToldTable:
         for name in self._inputs:
             value = values[name][i] if name in values else self._defaults[name]
             point[name] = str(value) if name in self._text else float(value) + 0.0
+        point |= {name: Curve.of([point.pop(each) for each in own]) for name, own in self._fields.items()}
         outputs = {name: values[name][i] for name in self._outputs}
         lacking = [self._places[name] for name in outputs if math.isnan(outputs[name])]
         curves = {name: Curve.of(members[name][i], own.axis) for name, own in self._members.items()}

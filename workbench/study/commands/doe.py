@@ -1,14 +1,16 @@
 """`Study.doe`: a space-filling table of runs, for all the models or for one."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from itertools import islice
 
 import numpy as np
 import pandas as pd
 
 from workbench.errors import InputError
+from workbench.formulas import Members
 from workbench.learning.space.initial_design import plan_runs, varied
-from workbench.problem import Problem
+from workbench.members import members_of
+from workbench.problem import Array, Problem
 from workbench.simulators import Ledger
 from workbench.simulators.seeds import SEED, fresh_seeds
 
@@ -25,17 +27,22 @@ def space_filling(problem: Problem, count: int, method: str, seed: int, chained:
         unit = design(count, max(size + len(chained), 1), method=method, rng=seed)
     except SurrogatesError as error:
         raise InputError(str(error)) from None
-    names = simulator.inputs if simulator else problem.inputs.names
+    names = simulator.inputs if simulator else [name for name in problem.inputs.names if "#" not in name]
     columns = {name: np.interp(unit[:, j], (0, 1), chained[name]) for j, name in enumerate(chained, size)}
     if variables := [name for name in names if name not in chained]:
         X = plan_runs(own, problem.inputs.start, unit[:, :size].clip(0, 1 - 1e-12))
-        columns |= problem.inputs.columns(X, variables)
+        found = problem.inputs.columns(X, variables).items()
+        columns |= {name: x.values.T if isinstance(x, Members) else x for name, x in found}
     if simulator:
         columns |= {n: simulator.seen_values(n, columns[n]) for n in simulator.rounds if n in columns}
-    table = pd.DataFrame({name: columns[name] for name in names})
+    table = pd.DataFrame({k: x for name in names for k, x in _by_member(name, columns[name])})
     if simulator and simulator.stochastic:
         table[SEED] = list(islice(fresh_seeds(seed, f"doe {method} {count} {names}", ()), len(table)))
     return table
+
+
+def _by_member(name: str, values: Array) -> Iterable[tuple[str, Array]]:
+    return zip(members_of(name, len(values)), values, strict=True) if values.ndim > 1 else [(name, values)]
 
 
 def chained_ranges(model: str, views: Mapping[str, Problem], ledgers: Mapping[str, Ledger]) -> Ranges:
