@@ -14,6 +14,7 @@ from workbench.learning.checks.optimum import feasibility, optimiser
 from workbench.learning.checks.precision import precision
 from workbench.learning.checks.repeatability import repeatability
 from workbench.learning.checks.run_to_run import run_to_run
+from workbench.learning.checks.sharpness import sharpness
 from workbench.learning.checks.specimens import specimens
 from workbench.learning.checks.spread import spread, statistics
 from workbench.learning.checks.unforeseen_failure import unforeseen_failure
@@ -33,6 +34,7 @@ CHECKS: list[Callable[[Snapshot], Check | None]] = [
     confirmation,
     hidden_failure_mode,
     validation,
+    sharpness,
     run_to_run,
     spread,
     specimens,

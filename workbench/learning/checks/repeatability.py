@@ -54,10 +54,10 @@ def _is_due(snapshot: Snapshot, surrogate: Surrogate) -> bool:
 def _repeat(surrogate: Surrogate, name: str) -> Request:
     """Of the run that the others explain worst. Even where the result is a count, it is likely to differ."""
     table, tried = surrogate.responses[name].leave_one_out(), [first.id for first, _ in surrogate.repeats]
-    misses = np.ones(len(surrogate.runs))
+    misses = np.ones(len(runs := surrogate.responses[name].runs))
     if table is not None and len(table) == len(misses):
         misses = np.nan_to_num(np.abs(table.observed - table.predicted).to_numpy() / table["std"].to_numpy())
-    run = surrogate.runs[np.argmax(misses * [run.id not in tried for run in surrogate.runs])]
+    run = runs[np.argmax(misses * [run.id not in tried for run in runs])]
     return Request(surrogate.name, surrogate.features.simulator.as_seen(run.inputs | {SEED_KEY: REPEAT}))
 
 

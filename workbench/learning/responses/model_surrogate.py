@@ -1,6 +1,7 @@
 """The surrogate of one model: a response for each output, and a map of where the model crashes."""
 
 from collections.abc import Collection, Sequence
+from itertools import compress
 
 import numpy as np
 from scipy.spatial.distance import cdist
@@ -65,7 +66,7 @@ class Surrogate:
         for nominal in (middle, self.features.seen(centre[None])[0]):
             fixed = np.isclose(rows, nominal, rtol=settings.SAME_VALUE, atol=0).all(axis=0)
             rows[:, fixed] = middle[fixed]
-        self._map_crashes(runs, rows)
+        answered = self._map_crashes(runs, rows)
         # The fit of a stochastic model takes all its runs, in a time that grows only in step with them.
         order, before = np.arange(len(rows)) if self.stochastic else _most_useful(rows, middle), self.rows
         self.rows, self.runs, self.succeeded = rows[order], [good[i] for i in order], [run.ok for run in runs]
@@ -75,15 +76,17 @@ class Surrogate:
             self.coarse_cost = coarse_cost(other.features.simulator.cost, other.runs, runs)
             coarse = Coarse(other.responses, other.rows, other.crashes.units, self.columns)
         known = len(before) * grown
-        table = Table(self.problem, self.features, self.runs, self.rows, centre, known, coarse, self.crashes)
+        table = Table(
+            self.problem, self.features, self.runs, self.rows, centre, known, coarse, self.crashes, answered
+        )
         for name in self.problem.scalars(curves):
             kind = next(kind for kind in KINDS if kind.applies(name, table))
             if type(self.responses.get(name)) is not kind:
                 self.responses[name] = kind(name, table)
             self.responses[name].fit(table, name in deciding)
 
-    def _map_crashes(self, runs: Sequence[Run], good: Array) -> None:
-        """Where a run without a result is an answer, one that was merely lost is none."""
+    def _map_crashes(self, runs: Sequence[Run], good: Array) -> list[Run]:
+        """Where a run without a result is an answer, one that was merely lost is none. Returns the others."""
         expected, ok = self.problem.expects_no_result, np.array([run.ok for run in runs], dtype=bool)
         self.failed_rows = self.features.of_points([run.inputs for run in self.failures])
         rows = np.empty((len(runs), good.shape[1]))
@@ -93,6 +96,7 @@ class Surrogate:
         told = ok | [run.no_result or not expected for run in runs]
         noise = expected and noise_of(self.problem)
         self.crashes = CrashMap(rows[told], ok[told], expected).learn(noise, self.crashes)
+        return list(compress(runs, told))
 
     @property
     def helped(self) -> list[str]:

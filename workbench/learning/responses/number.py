@@ -17,6 +17,7 @@ from workbench.learning.responses.regressors import Adapted, Regressor
 from workbench.learning.responses.response import Table
 from workbench.learning.space.initial_design import limits_kernel, reduces
 from workbench.problem import Array
+from workbench.simulators import Run
 
 if TYPE_CHECKING:
     from sklearn.base import BaseEstimator
@@ -91,6 +92,10 @@ class Number:
 
     def joint_covariance(self, first: Array, second: Array) -> Array:
         return np.pad(self.covariance(first, second), [(0, len(first)), (0, len(second))])
+
+    @property
+    def runs(self) -> list[Run]:
+        return self.table.runs
 
     @property
     def regimes(self) -> Array:

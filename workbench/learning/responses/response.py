@@ -41,6 +41,7 @@ class Table:
     known: int  # the rows of the table before, if this one only adds to them; else none
     coarse: Coarse | None
     crashes: CrashMap
+    answered: list[Run]  # those of that map, if runs without a result are expected
     scores: dict[str, HiddenScore] = field(default_factory=dict)  # of a stochastic model's outputs so far
 
     @property
@@ -96,6 +97,10 @@ class Response(Protocol):
 
     def joint_covariance(self, first: Array, second: Array) -> Array:
         """The same for the output at each row, and then for a coarse model's output at each."""
+
+    @property
+    def runs(self) -> list[Run]:
+        """Those that it is fitted to, in the order of `leave_one_out`."""
 
     @property
     def regimes(self) -> Array:

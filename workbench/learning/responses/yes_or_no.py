@@ -15,11 +15,17 @@ from workbench.learning.responses.response import Table
 from workbench.learning.space.crash_map import classified
 from workbench.no_result import is_no_result
 from workbench.problem import Array, Problem
+from workbench.simulators import Run
 
 if TYPE_CHECKING:
     from sklearn.base import BaseEstimator
 
     from surrogates.classification.latent_process import LatentProcess
+
+# A posterior that is cut off at each run has lighter tails than the normal one which stands for it. Else the
+# chance of a failure among many safe runs would never vanish, and that is where most of the probability lies.
+NORMAL_UP_TO = 2.0  # standard deviations
+TAIL_GAIN = 1.5  # beyond those, a score gains this times the square of the excess
 
 
 def noise_of(problem: Problem) -> bool | str:
@@ -122,7 +128,8 @@ class YesOrNo(Number):
         if self.score:
             std = np.hypot(std, self.scatter * np.linalg.norm(rows[:, self._width + 1 :], axis=1))
         elif not self.noise:
-            known = self.regressor.rows
+            scores, known = np.abs(mean / std), self.regressor.rows
+            std /= 1 + TAIL_GAIN * np.square((scores - NORMAL_UP_TO).clip(0)) / scores.clip(NORMAL_UP_TO)
             for i in np.flatnonzero(np.isin(rows[:, np.ptp(known, axis=0).argmax()], known)):
                 std[i] *= not (known == rows[i]).all(axis=1).any()
         return np.array([self._shift(rows) + mean, std])
@@ -146,6 +153,10 @@ class NoResult(YesOrNo):
 
     def gradient(self, X: Array) -> Array | None:
         return super().gradient(X) if self.scale else np.zeros(X.shape)
+
+    @property
+    def runs(self) -> list[Run]:
+        return self.table.answered
 
     def _values(self, keep: bool) -> Array:
         return np.zeros(len(self.table.runs))
