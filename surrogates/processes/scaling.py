@@ -76,8 +76,11 @@ class InputScaling:
         inputs[:] = X.T[self.columns]
         if len(self.logged):
             raw = inputs[self.logged]
-            above = np.maximum(raw, self.floor[:, None])
-            inputs[self.logged] = np.log(above) + (raw - above) / above
+            if (raw >= self.floor[:, None]).all():
+                inputs[self.logged] = np.log(raw, out=raw)
+            else:
+                above = np.maximum(raw, self.floor[:, None])
+                inputs[self.logged] = np.log(above) + (raw - above) / above
         inputs -= self.centre[:, None]
         inputs /= self.radius[:, None]
         return points

@@ -32,6 +32,7 @@ class Rivals:
     optimiser: Optimiser
     uncertainties: Uncertainties
     unsettled: Array | None = None  # the design that was last found to compete
+    width: float = 0.0  # of its bounds
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -26,6 +26,7 @@ SURVEY_POINTS, DESCENT_POINTS = 16, 32  # of it, in a global search on surrogate
 # A catalogue is ranked in rounds with this many points for each design. An eighth go on, so all cost alike.
 ROUNDS, GOING_ON, SHORTLIST = (8, 64, 512), 1 / 8, 10
 MOSTLY_FAILING = 0.5  # a sample that was fixed at a higher probability misjudges the safe designs by far
+SIZE_POINTS = (16, 64)  # of a rough sample, and of a fine one, on which catalogue sizes are compared
 DOUBT = 0.3  # of a limit's spare margin: its sample may misjudge by as much the size at which it is used up
 SHORT_STEP, MOST_SHORT_STEPS = 3e-4, 3  # of the ranges: so many in a row only follow the noise of sampling
 NEAR_TIE = 0.25  # of a probability: the last round may misjudge it by as much
@@ -203,7 +204,8 @@ class Optimiser:
         # On a surrogate, whose rounding is coarser, a tighter tolerance only makes line searches fail.
         tolerance = 1e-9 if responses.outputs.exact else 1e-6 if fine else 1e-4
         for _ in range(20):
-            samples = [(i, _hopeful(sample)) for i, sample in self._thinned(responses, last, 16)]
+            thinned = self._thinned(responses, last, SIZE_POINTS[fine])
+            samples = [(i, _hopeful(sample)) for i, sample in thinned]
             cost = self._thinned_cost(last, THIN_POINTS) if self.problem.events else last.objective
             problem = self._subproblem(responses, cost, samples + cuts, tolerance)
             problem.often_infeasible = not responses.outputs.exact
@@ -266,11 +268,10 @@ class Optimiser:
             )
             samples = [(i, sample) for i, each in enumerate(here.samples) for sample in each]
             # A sampled quantile has small kinks, on which a tight tolerance would only waste steps.
-            sampled = any(sample.scatter for _, sample in samples) or not responses.outputs.exact
-            sampled |= bool(self.problem.events)
-            problem = self._subproblem(
-                responses, here.objective, samples, (1e-6 if sampled else 1e-10) if fine else 1e-4
-            )
+            sampled = any(sample.scatter for _, sample in samples)
+            smooth = responses.outputs.exact and not self.problem.events
+            tolerance = (1e-6 if responses.outputs.exact else 2e-5) if sampled else 1e-10 if smooth else 1e-6
+            problem = self._subproblem(responses, here.objective, samples, tolerance if fine else 1e-4)
             problem.often_infeasible = not responses.outputs.exact and bool((fixed & grid.stepped).any())
             trial = problem.solve(here.design, lower, upper)
             step = (trial.design - here.design) / grid.span

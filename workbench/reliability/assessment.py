@@ -14,6 +14,7 @@ from workbench.problem.quantity import UNDEFINED
 from workbench.reliability.confidence import Ranking, percentiles, probabilities, rank
 from workbench.reliability.estimate import Estimate, by_axis
 from workbench.reliability.margin import CEILING, Margin
+from workbench.reliability.quantile import scatter
 from workbench.reliability.replicates import replicate
 from workbench.reliability.sampler import FLOOR, Sampler
 from workbench.reliability.scenario import Scenario
@@ -63,8 +64,9 @@ def assess(
             )
             sample = replace(sample, scatter=abs(wider.performance - sample.performance) / 0.2)
         estimate = with_statistics(estimate, responses, sample)
+    box = None if scenario.box is None else np.atleast_2d(scenario.box)[0]
     corner = scenario.realise(margin.inputs, np.zeros((1, len(margin.inputs.random))))
-    estimate = _with_worst_case(replace(estimate, rough=rough), margin, corner)
+    estimate = _with_worst_case(replace(estimate, rough=rough, box=box), margin, corner)
     if rough and margin.confident:
         estimate = _far_tail(estimate, optimising)
     return (
@@ -137,8 +139,9 @@ def _probability(margin: Margin, responses: Responses, scenario: Scenario, model
         sensitivity[:] = np.nan
     sensitivity[[axis.name not in scenario.state.variables for axis in axes]] = 0.0
     if np.isnan(sensitivity).any() or model_error:
-        sample = margin.sample(responses, scenario, 0, min(probability, CEILING), fine=True, size=8192)
-        density = probability / sample.scatter if sample.scatter else np.nan
+        level = min(probability, CEILING)
+        sample = margin.sample(responses, scenario, 0, level, bool(scenario.state.statistics), size=8192)
+        density = probability / (scatter(values, weights, level) or np.nan)
         pathwise = density * sample.gradient(responses, scenario.design)
         sensitivity = np.where(np.isnan(sensitivity), pathwise, sensitivity)
         error = float(np.hypot(error, np.nan_to_num(density * model_error)))

@@ -24,6 +24,7 @@ class Estimate:
     margin_open: bool = False  # the surrogates are too rough to tell whether the margin is positive
     sensitivity: Array | None = None  # by each design axis
     worst_case: Design | None = None
+    box: Array | None = None  # the same, as positions from 0 to 1
     confidence: float | None = None
     assurance: float | None = None  # the chance that a run lies in a hidden failure mode
     bounded: bool = False  # no sample failed, so `probability` is only an upper bound

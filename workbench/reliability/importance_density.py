@@ -70,11 +70,11 @@ class Mixture:
         u = u.copy()
         u[:, 0] = ndtri(np.clip((first - edges[which]) / self.shares[which], 1e-12, 1 - 1e-12))
         axes = np.where(self.centres.any(axis=1, keepdims=True), self.centres, self.centres[0])
-        mirrors = _unit(_unit(axes) - np.eye(1, u.shape[1]))[which]
+        mirrors = _unit(_unit(axes) - np.eye(1, u.shape[1])).take(which, axis=0)
         mirrors *= 2 * np.einsum("ij,ij->i", u, mirrors)[:, None]
         u -= mirrors
-        u *= self.sigmas[which, None]
-        u += self.centres[which]
+        u *= self.sigmas[which][:, None]
+        u += self.centres.take(which, axis=0)
         squares = np.einsum("ij,ij->i", u, u)
         ratio = 1 / np.exp(np.minimum(self._log_densities(u, squares) + squares / 2, 600)).sum(axis=0)
         return np.clip(u, -FARTHEST, FARTHEST, out=u), ratio

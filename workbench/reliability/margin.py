@@ -27,6 +27,7 @@ SAME_ORDER = 0.25  # of the design ranges: so far, a rough ranking of the plausi
 SAME_BOXES = 0.02  # and so far, its rough worst cases
 SAME_INDEX = 0.5  # both hold while the level's reliability index changes by less than this
 RANKING_GROWTH, BOXES_GROWTH = 1.3, 1.1  # and until the runs have grown by these factors
+SAME_PEAK = 0.1  # of the box: how far apart two searches may place one worst case
 FAR_SCATTERS = 10  # a limit that is so far from its target needs no better sample than the last one
 STATISTIC_SCATTER = 0.4  # standard deviations: about how far a tail's quantile moves with a factor e
 SCATTER_POINTS = 16384  # the slope by a tolerance differs from point to point, as that by a mean does not
@@ -55,8 +56,10 @@ class Margin:
         ]
         self.statistics = StatisticSamples(limit.state, inputs, seed, precision)
         self.exhaustive = True  # whether the last fine search for the worst case tried every corner
+        self.kept_box: Array | None = None  # a worst case that stays in view, whatever a search finds
         self._boxes = np.empty((0, len(inputs.boxed)))
         self._ranked: tuple[Ranking, WeightedSample, Responses] | None = None  # the last fine ranking
+        self._fine: tuple[Responses, list[WeightedSample]] | None = None  # the last on surrogates
         self._rough: tuple[Ranking, _Searched] | None = None  # the last rough one
         self._boxed_at: _Searched | None = None
         self._far = False  # from its target, at the last design
@@ -77,13 +80,32 @@ class Margin:
             sample = nominal_sample(self.inputs, self.limit.state, design)
             held = self.statistics.at(responses, Scenario(sample.state, design), fine)
             return [self._exact(responses, sample.holding(held))]
+        if fine and (moved := self._barely_moved(responses, design, level)):
+            return moved
         if self.confident:
-            scenario = self.worst(responses, design, level, fine)[0]
-            return [self.sample(responses, scenario, 0, level, fine, size)]
-        scenarios = self.scenarios(responses, design, level, fine)
-        return [
-            self.sample(responses, scenario, i, level, fine, size) for i, scenario in enumerate(scenarios)
-        ]
+            scenarios = [self.worst(responses, design, level, fine)[0]]
+        else:
+            scenarios = self.scenarios(responses, design, level, fine)
+        samples = [self.sample(responses, each, i, level, fine, size) for i, each in enumerate(scenarios)]
+        if fine and not (responses.outputs.exact or self.samplers[0].exact or self.limit.state.statistics):
+            self._fine = responses, samples
+        return samples
+
+    def _barely_moved(self, responses: Responses, design: Array, level: float) -> list[WeightedSample]:
+        """The last fine samples, if they change so little that a tenth of it would not matter."""
+        last, samples = self._fine or (None, [])
+        if last is not responses or samples[0].probability != level:
+            return []
+        if Grid(self.inputs).distance(design, samples[0].design) > SAME_BOXES:
+            return []
+        moved = [sample.moved(responses, design) for sample in samples]
+        for old, new in zip(samples, moved, strict=True):
+            before, after = (responses(each.state, each.X) for each in (old, new))
+            rows, shares = new.window(after)
+            change = np.sqrt(shares @ np.square(after - before)[rows])
+            if not change <= max(self.precision * new.scatter, abs(new.performance)):
+                return []
+        return moved
 
     def scenarios(self, responses: Responses, design: Array, level: float, fine: bool) -> list[Scenario]:
         """The local worst cases at this level, worst first, with the best-fit input model."""
@@ -97,7 +119,10 @@ class Margin:
         if fine or not self._holds(self._boxed_at, responses, design, level, SAME_BOXES, BOXES_GROWTH):
             self._search_boxes(responses, base, level, fine)
             self._boxed_at = _Searched(design, level, responses.outputs.fits, responses.deviations)
-        return [replace(base, box=box) for box in self._boxes]
+        boxes = self._boxes
+        if self.kept_box is not None and np.abs(boxes - self.kept_box).max(axis=1).min() > SAME_PEAK:
+            boxes = np.vstack([boxes[: len(self.samplers) - 1], self.kept_box])
+        return [replace(base, box=box) for box in boxes]
 
     def _holds(
         self,
@@ -207,7 +232,9 @@ class Margin:
         weights = drawn.weights
         performance, spread = float(quantiles(values, weights, level, 0.15)), scatter(values, weights, level)
         if fine and abs(performance) <= 2 * spread:
-            values, weights = replicate(responses, scenario, sampler, self.precision, level).pooled()
+            thrifty = not (responses.outputs.exact or "fuzzy" in self.limit.kinds)
+            found = replicate(responses, scenario, sampler, self.precision, level, thrifty=thrifty)
+            values, weights = found.pooled()
             width = min(0.04, self.precision)
             performance, spread = (
                 float(quantiles(values, weights, level, width)),
@@ -235,13 +262,17 @@ class Margin:
         """The level at which the performance is zero: roughly the failure probability, or the possibility."""
         if "fuzzy" in self.limit.kinds:
             return self._possibility(responses, design)
+        if len(self._boxes) and not self.confident:  # a search at the last design's level would be wasted
+            last = Scenario(self._scaled(responses, design), design, box=self._boxes[0])
+            self._level = self._level_of(responses, last)
         # Dinkelbach's iteration: the worst scenario at one level has a probability, which is the next level.
         for _ in range(6 if self.limit.boxed or self.confident else 1):
             if self.confident:
-                scenario, index = self.worst(responses, design, self._level, fine=False)[0], 0
+                scenarios = [self.worst(responses, design, self._level, fine=False)[0]]
             else:
-                scenario, index = self._worst_box(responses, design, self._level, fine=False)
-            before, self._level = self._level, self._level_of(responses, scenario, index)
+                scenarios = self.scenarios(responses, design, self._level, fine=False)
+            levels = [self._level_of(responses, each, i) for i, each in enumerate(scenarios)]
+            before, self._level = self._level, max(levels)
             if abs(ndtri(self._level) - ndtri(before)) < 0.05:
                 break
         return self._level
@@ -263,20 +294,13 @@ class Margin:
             assert self.limit.confidence is not None
             ranking = self.ranking(responses.confidence_bound(0), design, level, fine)
             return ranking.scenario(self.limit.confidence), ranking.performance(self.limit.confidence)[1]
-        return self._worst_box(responses, design, level, fine)[0], 0.0
-
-    def _worst_box(
-        self, responses: Responses, design: Array, level: float, fine: bool
-    ) -> tuple[Scenario, int]:
-        """The worst of the local worst cases, and the index of its sampler."""
         scenarios = self.scenarios(responses, design, level, fine)
         if len(scenarios) == 1:
-            return scenarios[0], 0
+            return scenarios[0], 0.0
         performances = [
             self.sample(responses, each, i, level, fine).performance for i, each in enumerate(scenarios)
         ]
-        index = int(np.argmax(performances))
-        return scenarios[index], index
+        return scenarios[int(np.argmax(performances))], 0.0
 
     def _possibility(self, responses: Responses, design: Array) -> float:
         fine = bool(self.limit.state.statistics) and not self.limit.random  # nothing refines it afterwards

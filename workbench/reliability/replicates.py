@@ -48,10 +48,12 @@ def replicate(
     precision: float,
     level: float | None = None,
     size: Callable[[float], float] = float,
+    thrifty: bool = False,
 ) -> Replicates:
     """Sample until the probability is known to a fifth of `precision` times its `size`.
 
     That is the probability of failure, or with `level` that of exceeding the quantile at `level`.
+    If `thrifty`, a fifth of the way from that level to the probability of failure is near enough too.
     """
     least = 1 if responses.outputs.exact else 1 / 4  # on slow surrogates, a rough precision starts with fewer
     wanted = 4096 * min(max(0.05 / precision, least), 32)
@@ -71,6 +73,8 @@ def replicate(
         probability, error = found.exceeding(threshold)
         # Far below any target, a few per cent more of error cost nothing.
         allowed = precision / 5 * size(probability) if probability > 1e-10 else np.inf
+        if thrifty:
+            allowed = max(allowed, min(abs(found.exceeding(0.0)[0] - probability), probability) / 5)
         if error <= allowed or total >= 256:
             return found
         total = int(min(256, 4 * total, 1.2 * total * (error / allowed) ** 2 + 1))

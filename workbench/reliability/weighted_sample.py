@@ -123,6 +123,11 @@ class WeightedSample:
         own = float(self.performances(responses, self.design[None])[0])
         return replace(self, offset=self.offset + performance - own, performance=performance)
 
+    def moved(self, responses: Responses, design: Array) -> "WeightedSample":
+        """The same points, at a design nearby."""
+        performance = float(self.performances(responses, design[None])[0])
+        return replace(self, design=design, X=self.at(responses, design), performance=performance)
+
     def gradient(self, responses: Responses, design: Array, values: Array | None = None) -> Array:
         """The performance measure's slope by the design. `values` are the limit state's, if known."""
         if values is None:

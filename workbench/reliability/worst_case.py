@@ -20,6 +20,7 @@ BLOCK = 2_000_000  # numbers at a time
 # A rough search on surrogates, which are slow and have little fine detail: the points of its survey for each
 # variable, and its last step.
 SPARSE_SURVEY, SPARSE_TOLERANCE = 8, 0.04
+SAME_POINT = 0.01  # of the box: worst cases that are nearer are one
 KEPT_CORNERS = 16  # the best, which join the survey
 DECIDING_POINTS = 2  # of a sample, on which corners are compared where the whole of it is too dear
 MOST_WALKERS, FINE_STEPS = 128, 4  # of the tabu search; its steps are for each variable
@@ -62,7 +63,8 @@ def worst_points(score: Score, points: Array, tolerance: float, most: int = 3, j
         moves = steps[climbing, None, None] * compass
         moves = np.hstack([moves, np.broadcast_to(compass, moves.shape)]) if jumps else moves
         trials = np.clip(here[climbing, None] + moves, 0, 1)
-        tried = score(trials.reshape(-1, here.shape[1])).reshape(len(climbing), -1)
+        new, tried = (trials != here[climbing, None]).any(axis=2), np.full(trials.shape[:2], -np.inf)
+        tried[new] = score(trials[new])  # a step out of the box goes nowhere
         if here.shape[1] > 2:  # all the moves that help, at once
             gains = tried[:, : len(compass)] > best[climbing, None]
             joint = np.clip(here[climbing] + steps[climbing, None] * (gains @ compass), 0, 1)
@@ -73,13 +75,14 @@ def worst_points(score: Score, points: Array, tolerance: float, most: int = 3, j
                 steps[i] *= 1 if shrunk[i] else 2  # a start may lie far down a long slope
             else:
                 steps[i], shrunk[i] = steps[i] / 4, True
-    return distinct(here[np.argsort(-best)])[:most]
+    # Two climbs to one peak end some steps apart, and must not crowd out another peak.
+    return distinct(here[np.argsort(-best)], max(SAME_POINT, 3 * tolerance))[:most]
 
 
-def distinct(points: Array) -> Array:
+def distinct(points: Array, near: float = SAME_POINT) -> Array:
     """Drop each point that nearly repeats an earlier one."""
     gaps = np.abs(points[:, None] - points).max(axis=2)
-    return points[~np.tril(gaps < 0.01, -1).any(axis=1)]
+    return points[~np.tril(gaps < near, -1).any(axis=1)]
 
 
 class BoxSearch:
@@ -91,7 +94,7 @@ class BoxSearch:
         self.exhaustive = True  # until a search leaves out a corner
         cheap = responses.outputs.exact or not scenario.state.outputs
         effort = (FORMULA_EFFORT if cheap else SURROGATE_EFFORT)[fine]
-        self.sparse = not (cheap or fine)
+        self.sparse, self._dense = not (cheap or fine), cheap and fine
         self._effort = 0 if responses.outputs.costly else effort
 
     def whole(self, points: Array) -> Array:
@@ -121,9 +124,12 @@ class BoxSearch:
             return values[:, 0] if level is None else quantiles(values, sample.weights, level, width)
 
         sparse = self.sparse and not sample.exact
-        density = SPARSE_SURVEY if sparse else (32 if level else 256) * (4 if self.fine else 1)
+        density = SPARSE_SURVEY if sparse else (32 if level else 256)
+        density *= 4 if self._dense or (self.fine and not level) else 1
         count = 4 * size if costly else min(size, 8) * density
-        points = np.vstack([known[:, self.used], survey_points(size, count, 0)])
+        survey = survey_points(size, count, 0)
+        again = (survey[:, None] == known[:, self.used]).all(axis=2).any(axis=1)
+        points = np.vstack([known[:, self.used], survey[~again]])
         if many := 2**size > count:
             if level is None or self._affords(len(sample.u)):
                 corners = self.corners(score, len(sample.u), points[0])

@@ -42,10 +42,10 @@ def competing_optimum(snapshot: Snapshot) -> Check | None:
         if np.array_equal(other.design, solution.design):  # the nearest entry of a catalogue
             continue
         measure = kept.uncertainties if kept else Uncertainties(problem, snapshot.surrogates, seed)
-        found = measure.at(other.design, other, snapshot.width)
+        found = measure.at(other.design, other, max(snapshot.width, kept.width if kept else 0.0))
         if widest(found) > 1:
             if kept:
-                kept.unsettled = other.design
+                kept.unsettled, kept.width = other.design, widest(found)
             design = _named(problem, other.design, solution.design)
             return Check(
                 False,
@@ -55,7 +55,7 @@ def competing_optimum(snapshot: Snapshot) -> Check | None:
                 rival=other.design,
             )
     if kept:
-        kept.unsettled = None
+        kept.unsettled, kept.width = None, 0.0
     return Check(True, "No other design is likely to be better, even allowing for the surrogates' error.")
 
 

@@ -139,10 +139,10 @@ class _Modes:
                 X, reach, worth = self._candidates(self.far * RETREAT ** max(2 * crashed - len(tried) - 1, 0))
                 shown = self._shown(X)
             hits = sum(
-                (reach[:, MODES:] > b[MODES:]) & own[MODES:] & seen[:, None]
-                for b, own, seen in zip(self.betas, left, shown, strict=True)
+                (reach[:, MODES:] > needed).sum(axis=1, dtype=np.int32) * seen
+                for needed, seen in zip(np.where(left, self.betas, np.inf)[:, MODES:], shown, strict=True)
             )
-            gains = np.where(worth > 0, np.sum(hits, axis=1), 0)
+            gains = np.where(worth > 0, hits, 0)
             if gains.max() <= LEAST_GAIN * left[:, MODES:].sum() / self._settings():
                 break
             best = int((gains * worth).argmax())
@@ -179,8 +179,7 @@ class _Modes:
         """How far each row goes in each mode's direction. One with another setting cannot show the mode."""
         reach = self.space.within(self.space.scores(rows), self.far + settings.FAR_BEYOND) @ self.directions.T
         for j, name in enumerate(self.space.settings):
-            own = self.needs == j
-            reach[:, own] = np.where(self.space.alike(name, rows, self.needed[own]), reach[:, own], -np.inf)
+            reach = np.where(self.space.alike(name, rows, self.needed) | (self.needs != j), reach, -np.inf)
         return reach
 
     def _settings(self) -> int:

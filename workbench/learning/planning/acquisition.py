@@ -94,10 +94,9 @@ class _Candidates:
                 continue
             among = self._covariance(response, rows, rows)
             among[np.diag_indices(len(among))] += self._noise(response) ** 2 + settings.TINY
-            shared = [
-                u.weights[name] @ self._covariance(response, features(u.X), rows)[: len(u.X)]
-                for u in own.values()
-            ]
+            across = self._covariance(response, features(np.vstack([u.X for u in own.values()])), rows)
+            blocks = np.split(across, np.cumsum([len(u.X) for u in own.values()]))
+            shared = [u.weights[name] @ block for u, block in zip(own.values(), blocks, strict=False)]
             owners = np.repeat(list(own), [len(block) for block in shared])
             self.outputs.append((among, np.vstack(shared), KNOWN_VARIANCE * among.diagonal(), owners))
             self._shown.append(

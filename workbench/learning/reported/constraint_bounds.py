@@ -32,6 +32,7 @@ def with_all_errors(snapshot: Snapshot, uncertainties: Uncertainties) -> Snapsho
             too_wide.append(replace(posterior[limit.name], width=bounds_width(problem, limit, estimate)))
     for margin in uncertainties.margins:
         limit, sampled = margin.limit, snapshot.sampled[margin.limit.name]
+        margin.kept_box = sampled.box  # the rough search for the bounds may have missed it
         found = _measured(snapshot, uncertainties, margin, bool(snapshot.solution))
         estimates[limit.name] = estimate = _widened(
             snapshot, uncertainties, margin, estimates[limit.name], found

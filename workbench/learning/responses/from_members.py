@@ -47,7 +47,10 @@ class FromMembers:
         model, new = copy.copy(self), slice(len(self.rows), len(self.rows) + len(rows))
         model.table = table = table or self.table
         operands = table.curves | table.numbers
-        model.models = {name: old.condition(rows, operands[name][new]) for name, old in self.models.items()}
+        if len(rows):
+            model.models = {
+                name: old.condition(rows, operands[name][new]) for name, old in self.models.items()
+            }
         model._settle(np.vstack([self.rows, rows]))
         return model
 

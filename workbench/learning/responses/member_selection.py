@@ -43,7 +43,7 @@ def select(heights: Iterable[Array], shape: tuple[int, int]) -> tuple[Array, Arr
     allowed = MISSED_SHARE**2 * (weights @ np.square(peaks - weights @ peaks))
     latest, competing = list(dict.fromkeys(tops[::-1].tolist())), _competing(gaps, int(tops[-1]))
     if shape[1] <= settings.MOST_MEMBERS:  # only those that cannot compete are dropped
-        return np.unique([*latest, *competing]), np.full(len(tops), -1)
+        return np.union1d(latest, _corners(gaps, np.unique([*latest, *competing]))), np.full(len(tops), -1)
     found: list[int] = []
     for count in settings.MEMBER_COUNTS:
         deciding = latest[: int(DECIDED_SHARE * count)]
@@ -75,3 +75,15 @@ def _competing(gaps: Array, member: int) -> Iterator[int]:
                 each[..., left] for each in (alive, columns, leads, mean, variance)
             )
         member = int(leads.argmax())
+
+
+def _corners(gaps: Array, members: Array) -> Array:
+    """Without those that are a weighted mean of a kept one on either side, and so can never lead both."""
+    columns, kept = gaps[:, members].astype(float), [0]
+    for end in range(2, len(members)):
+        first = columns[:, [kept[-1]]]
+        chord, between = columns[:, [end]] - first, columns[:, kept[-1] + 1 : end] - first
+        behind = between - chord * np.clip(chord.T @ between / (chord.T @ chord + settings.TINY), 0, 1)
+        if (COMPETING_DEVIATIONS * behind.std(axis=0) - behind.mean(axis=0)).max() > LEAST_LEAD:
+            kept.append(end - 1)
+    return members[[*kept, -1]]

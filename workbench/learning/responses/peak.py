@@ -14,8 +14,8 @@ from workbench.learning import settings
 from workbench.learning.responses.from_members import FromMembers
 from workbench.learning.responses.member_selection import lateness
 from workbench.learning.responses.member_table import SENSES, MemberTable
-from workbench.learning.responses.number import Number
-from workbench.learning.responses.regressors import Regressor
+from workbench.learning.responses.number import LARGE_REFIT_GROWTH, Number
+from workbench.learning.responses.regressors import Regressor, least_error, log_errors
 from workbench.learning.responses.response import Table
 from workbench.learning.space.initial_design import plan_runs, varied
 from workbench.problem import Array, Problem
@@ -57,11 +57,22 @@ class Peak(Number):
         self.reduction = table.problem.peak_rule(name, take) if take else table.problem.reductions[name]
         self.members: MemberTable | None = None
         self._settled_until = 0.0  # the number of runs up to which the last choice stands
+        self._earlier: list[FromMembers] = []  # full fits, each of the first so many runs
 
     @classmethod
     def applies(cls, name: str, table: Table) -> bool:
         taken = name in table.problem.reductions or bool(peak_taken(name, table.runs))
         return taken and super().applies(name, table)
+
+    def of_first(self, count: int) -> Regressor:
+        """An earlier fit has not seen the later runs either, and extending it is far quicker than a fit."""
+        recent = [fit for fit in self._earlier if 1 <= count / len(fit.rows) <= LARGE_REFIT_GROWTH]
+        if self.by_members and recent:
+            fit = max(reversed(recent), key=lambda fit: len(fit.rows))
+            if (table := self._member_table(fit.table)).same_members:
+                fit.nominal = self._nominal
+                return fit.condition(self.table.rows[len(fit.rows) : count], table=table)
+        return super().of_first(count)
 
     def deciding_members(self, axis: Array) -> Array:
         table = self.regressor.table if isinstance(self.regressor, FromMembers) else None
@@ -75,15 +86,20 @@ class Peak(Number):
 
     def _values(self, keep: bool) -> Array:
         """Free inputs are nominal."""
-        problem, runs, reduction = self.table.problem, self.table.runs, self.reduction
+        runs, reduction = self.table.runs, self.reduction
+        self._earlier = self._earlier if self.table.known else []
         self._nominal = {name: values[0] for name, values in self._free_at(self.table.centre[None]).items()}
         values = np.array([reduction.of_run(run, self._nominal) for run in runs])
         self._needs_members = bool(reduction.free) or not np.isfinite(values).all()
         like, self.members = self.members if keep else None, None
         undecided = self.by_members or len(runs) >= self._settled_until
         if self._needs_members or (undecided and self._may_gain(runs)):
-            self.members = MemberTable(problem, reduction, runs, self._free(len(runs)), like)
+            self.members = self._member_table(like)
         return np.nan_to_num(values, posinf=0, neginf=0)
+
+    def _member_table(self, like: MemberTable | None) -> MemberTable:
+        runs = self.table.runs
+        return MemberTable(self.table.problem, self.reduction, runs, self._free(len(runs)), like)
 
     def _conditioned(self, rows: Array, values: Array) -> Regressor | None:
         if not isinstance(last := self.regressor, FromMembers):
@@ -102,11 +118,8 @@ class Peak(Number):
             self.by_members |= self._needs_members
             return self._of_members(count) if self.by_members else self._of_values(count, last)
         members, itself = self._of_members(count), self._of_values(count, last)
-        table, floor = itself.leave_one_out(), settings.SOLVER_DIGITS * np.ptp(self.values) + settings.TINY
-        assert table is not None
-        errors = members.left_out(), (table.predicted - table.observed, table["std"])
-        ours, theirs = (lateness(count) @ np.log(np.hypot(np.hypot(*pair), floor)) for pair in errors)
-        lead = theirs - ours + np.log(MEMBERS_ALLOWANCE) * (theirs > np.log(2 * floor))
+        ours, theirs = (lateness(count) @ log_errors(each, self.values) for each in (members, itself))
+        lead = theirs - ours + np.log(MEMBERS_ALLOWANCE) * (theirs > np.log(2 * least_error(self.values)))
         self.by_members = bool(lead > 0)
         self._settled_until = count * (CHOICE_GROWTH if abs(lead) > np.log(CLEAR_LEAD) else 1)
         return members if self.by_members else itself
@@ -114,9 +127,9 @@ class Peak(Number):
     def _of_members(self, count: int) -> FromMembers:
         assert self.members is not None
         features, rows = self.table.features, self.table.rows[:count]
-        return FromMembers(
-            self.members, rows, features.names, self._nominal, features.signed(self.table.centre)
-        )
+        signed = features.signed(self.table.centre)
+        self._earlier.append(FromMembers(self.members, rows, features.names, self._nominal, signed))
+        return self._earlier[-1]
 
     def _rows(self, X: Array, given: Mapping[str, Array] = {}) -> Array:
         """Where it names inputs that the model does not take, the points follow the features."""

@@ -62,6 +62,18 @@ def fitted(
         return Adapted(clone(choice, safe=False).fit(rows, values), rows)
 
 
+def log_errors(regressor: Regressor, values: Array) -> Array:
+    """Of each run as the others predict it. Its standard deviation counts too, lest luck decide."""
+    table = regressor.leave_one_out()
+    assert table is not None
+    errors = np.hypot(table.predicted - table.observed, table["std"]).to_numpy()
+    return np.log(np.hypot(errors, least_error(values)))
+
+
+def least_error(values: Array) -> float:
+    return float(settings.SOLVER_DIGITS * np.ptp(values) + settings.TINY)
+
+
 class Adapted:
     """A user's fitted `estimator`, which need offer no more than `predict` with `return_std`."""
 

@@ -7,7 +7,7 @@ import numpy as np
 from workbench.learning import settings
 from workbench.learning.responses.regimes.joined import LEFT_OUT, Classified, Largest, Least, Regimes
 from workbench.learning.responses.regimes.partition import Partitions
-from workbench.learning.responses.regressors import Regressor
+from workbench.learning.responses.regressors import Regressor, log_errors
 from workbench.problem import Array
 
 CLEAR_LEAD = 2.0  # a ratio of typical errors. The partition was chosen on the same runs, which flatters it
@@ -24,11 +24,11 @@ def best_of(whole: Regressor, fit: Fit, rows: Array, values: Array, far: Array) 
     least = int(np.count_nonzero(np.ptp(rows, axis=0))) + settings.SPARE_INITIAL_RUNS
     if not least * (1 if far.any() else FEWEST_PLANES) < len(rows) <= MOST_ROWS:
         return whole
-    if np.exp((errors := _log_errors(whole, values)).mean()) <= CLOSE * values.std():
+    if np.exp((errors := log_errors(whole, values)).mean()) <= CLOSE * values.std():
         return whole
     for labels in _labellings(Partitions(rows, values), least, far):
         split = joined(fit, rows, values, labels)
-        if split and (errors - _log_errors(split, values))[labels != LEFT_OUT].mean() > np.log(CLEAR_LEAD):
+        if split and (errors - log_errors(split, values))[labels != LEFT_OUT].mean() > np.log(CLEAR_LEAD):
             return split
     return whole
 
@@ -82,10 +82,3 @@ def joined(fit: Fit, rows: Array, values: Array, labels: Array) -> Regimes | Non
     if others.any(axis=1).all() and crossings[kind := min(crossings, key=crossings.__getitem__)] <= CROSSINGS:
         return kind(rows, values, labels, parts)
     return Classified(rows, values, labels, parts) if len(parts) == 2 else None
-
-
-def _log_errors(regressor: Regressor, values: Array) -> Array:
-    table = regressor.leave_one_out()
-    assert table is not None
-    floor = settings.SOLVER_DIGITS * np.ptp(values) + settings.TINY
-    return np.log(np.hypot(np.hypot(table.predicted - values, table["std"]), floor)).to_numpy()
