@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from surrogates.curve_kriging import CurveKriging
     from surrogates.designs import design
     from surrogates.exporting import export
+    from surrogates.gradient_kriging import GradientKriging
     from surrogates.kriging import DynamicKriging, Kriging
     from surrogates.loading import load
     from surrogates.multifidelity import MultiFidelityKriging
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
 __all__ = [
     "CurveKriging",
     "DynamicKriging",
+    "GradientKriging",
     "Kriging",
     "KrigingClassifier",
     "MultiFidelityCurveKriging",
@@ -36,6 +38,7 @@ __all__ = [
 _HOMES = {
     "CurveKriging": "curve_kriging",
     "DynamicKriging": "kriging",
+    "GradientKriging": "gradient_kriging",
     "Kriging": "kriging",
     "KrigingClassifier": "classifier",
     "MultiFidelityCurveKriging": "multifidelity_curves",

@@ -8,6 +8,7 @@ import numpy as np
 from surrogates import storage
 from surrogates.classifier import KrigingClassifier
 from surrogates.curve_kriging import CurveKriging
+from surrogates.gradient_kriging import GradientKriging
 from surrogates.kriging import DynamicKriging, Kriging
 from surrogates.multifidelity import MultiFidelityKriging
 from surrogates.multifidelity_curves import MultiFidelityCurveKriging
@@ -20,6 +21,7 @@ Loaded = (
     | CurveKriging
     | MultiFidelityCurveKriging
     | KrigingClassifier
+    | GradientKriging
 )
 _KINDS: dict[str, type[Loaded]] = {
     kind.__name__: kind
@@ -31,6 +33,7 @@ _KINDS: dict[str, type[Loaded]] = {
         MultiFidelityCurveKriging,
         StochasticKriging,
         KrigingClassifier,
+        GradientKriging,
     )
 }
 

@@ -20,8 +20,9 @@ from surrogates.processes.process import Recipe
 from surrogates.processes.scaling import InputScaling, OutputScaling
 from surrogates.processes.trends import Trend
 
-FORMAT = 2
-_OF_FORMAT_1 = ("Kriging", "DynamicKriging")  # they are still written so, and earlier versions open them
+FORMAT = 3
+# A model is written in the first format that holds it, so that earlier versions open it. Others are of 2.
+_FIRST_FORMATS = {"Kriging": 1, "DynamicKriging": 1, "GradientKriging": 3}
 _KIND = "rbdo-workbench surrogate"
 
 
@@ -69,6 +70,7 @@ class Saved(TypedDict, total=False):
     classes: ArrayLike
     recipe: SavedRecipe
     sites: ArrayLike
+    gradients: Packed
 
 
 def _text(content: object) -> str:
@@ -80,7 +82,7 @@ def _checksum(content: Saved) -> str:
 
 
 def write(path: Path, model: Saved) -> None:
-    version = 1 if model["estimator"] in _OF_FORMAT_1 and "signed" not in model["settings"] else FORMAT
+    version = max(_FIRST_FORMATS.get(model["estimator"], 2), 2 * ("signed" in model.get("settings", ())))
     text = _text({"kind": _KIND, "format": version, "sha256": _checksum(model), "model": model})
     replace_file(path, f"{text}\n".encode())
 
@@ -105,7 +107,7 @@ def read(path: Path) -> Saved:
         content = json.loads(path.read_bytes())
         version = content["format"] if content["kind"] == _KIND else None
         newer = version > FORMAT  # type: ignore[operator]
-        if version in (1, FORMAT) and content["sha256"] == _checksum(content["model"]):
+        if version in range(1, FORMAT + 1) and content["sha256"] == _checksum(content["model"]):
             return content["model"]
     except OSError as error:
         raise SurrogatesError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
@@ -141,14 +143,18 @@ def decode(content: SavedMixture, X: Array, y: Array) -> Mixture:
     return Mixture.of(recipes, np.array(content["weights"], dtype=float).reshape(len(recipes)), X, y)
 
 
+def scaling_of(saved: SavedRecipe) -> InputScaling:
+    indices = [np.array(saved[key], dtype=np.int64) for key in ("columns", "logged")]
+    numbers = [np.array(saved[key], dtype=float) for key in ("floor", "centre", "radius", "bends")]
+    return InputScaling(indices[0], indices[1], *numbers)
+
+
 def recipe_of(saved: SavedRecipe) -> Recipe:
-    inputs, form, parameters = saved["inputs"], saved["form"], np.array(saved["parameters"], dtype=float)
-    indices = [np.array(inputs[key], dtype=np.int64) for key in ("columns", "logged")]
-    numbers = [np.array(inputs[key], dtype=float) for key in ("floor", "centre", "radius", "bends")]
+    scaling, form = scaling_of(saved["inputs"]), saved["form"]
+    parameters = np.array(saved["parameters"], dtype=float)
     terms, sizes = (np.array(form["trend"][key], dtype=np.int64) for key in ("terms", "sizes"))
     form = Form(**form | {"trend": Trend(form["trend"]["name"], terms.reshape(-1, 2), sizes)})
     # The compiled kernels do not check their indices.
-    if not 0 <= form.kept <= len(indices[0]) or len(parameters) != form.size:
+    if not 0 <= form.kept <= len(scaling.columns) or len(parameters) != form.size:
         raise ValueError("the sizes disagree")
-    scaling = InputScaling(indices[0], indices[1], *numbers)
     return Recipe(scaling, OutputScaling(**saved["output"]), form, parameters, float(saved["variance"]))

@@ -1,0 +1,1 @@
+"""The processes behind `GradientKriging`, which are conditioned on values and gradients."""
