@@ -28,9 +28,9 @@ if TYPE_CHECKING:
 class GradientKriging(Estimator):
     """Gradient-enhanced Kriging of one output. Its time grows linearly with the number of inputs.
 
-    A small table, or one whose gradients lie in a few directions, gets one process for values and derivatives.
-    Otherwise the gradient's components are kriged with shared weights. It tries logarithms of the inputs and of
-    the output, and averages what best predicts each row from the others.
+    A small table, or one whose gradients lie in a few directions, gets one process for values and
+    derivatives. Otherwise the gradient's components are kriged with shared weights. It tries logarithms of
+    the inputs and of the output, and averages what best predicts each row from the others.
 
     Args:
         signed: the numbers of the columns that may reach zero, though no row does. They get no logarithm.

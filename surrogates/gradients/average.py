@@ -47,7 +47,7 @@ class Average:
 
     def __str__(self) -> str:
         return "; ".join(
-            f"{weight:.0%} {member}{', log inputs' * bool(len(inputs.logged))}{', log output' * bool(output.sign)}"
+            f"{weight:.0%} {member}" + ", log inputs" * bool(len(inputs.logged)) + ", log output" * bool(output.sign)
             for weight, member, (inputs, output, _) in zip(
                 self.weights, self.members, self.recipes, strict=True
             )

@@ -7,7 +7,6 @@ from collections.abc import Mapping
 
 from workbench.learning.checks import Request
 from workbench.learning.loop import Loop
-from workbench.learning.space.initial_design import varied
 from workbench.phases import SIMULATOR_PAUSE, phase
 from workbench.phrases import counted
 from workbench.simulators import Runner, wait_any
@@ -95,7 +94,7 @@ def _top_up(loop: Loop, workers: _Workers) -> int:
 
 def _least_batch(loop: Loop) -> int:
     """One run changes little where there are many inputs or runs, so several are chosen at once."""
-    inputs = max(len(varied(model.problem)) for model in loop.models.values())
+    inputs = max(model.unseen_inputs() for model in loop.models.values())
     stochastic = all(model.simulator.stochastic for model in loop.models.values())
     runs = STOCHASTIC_RUNS_TO_A_RUN if stochastic else RUNS_TO_A_RUN
     return max(1, inputs // INPUTS_TO_A_RUN - 1, loop.budget.spent // runs)

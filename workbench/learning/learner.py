@@ -50,7 +50,7 @@ class Learner:
         centre = self.problem.inputs.nominal(self.design)
         for surrogate in self.surrogates.with_coarse:
             own, coarse = runs[surrogate.name], surrogate.features.simulator.approximates
-            if not coarse or len(own) != len(surrogate.succeeded):
+            if not coarse or len(own) != len(surrogate.ledger_runs):
                 surrogate.fit(own, centre, _outputs(last, settings.DECIDING_WIDTH))
         calibrate(self.problem, self.responses, self.seed, fine=False)
         solution = self._optimise(widest(last)) if optimising else None

@@ -8,9 +8,11 @@ from itertools import zip_longest
 from workbench.errors import InputError
 from workbench.learning import settings
 from workbench.learning.checks import Check, Request
+from workbench.learning.gradients.chain_rule import Rates
+from workbench.learning.gradients.examinations import is_test
 from workbench.learning.responses.peak import why_irreducible
 from workbench.learning.space.features import Features
-from workbench.learning.space.initial_design import InitialDesign
+from workbench.learning.space.initial_design import InitialDesign, varied
 from workbench.problem import Array, Problem
 from workbench.problem.reduction import curve_names
 from workbench.simulators import Ledger, Run
@@ -40,6 +42,7 @@ class ModelRuns:
         self.name, self.problem, self.ledger, self.start, self.seed = name, problem, ledger, start, seed
         self.features = Features(problem)
         self.simulator = self.features.simulator
+        self._rates = Rates(problem, self.features)
         self._causes: dict[int, str] = {}
         self.upstream = [model for model in before if set(model.problem.outputs) & set(problem.chained)]
 
@@ -85,19 +88,32 @@ class ModelRuns:
             return True
         if not all(model.ready() for model in self.upstream):
             return False
-        runs = self.runs()
+        runs = [run for run in self.runs() if not is_test(run)]
         return (
             any(run.ok for run in runs)
-            and not self.initial.lacking(runs, [], self.ledger.find, self.fewest)[1]
+            and not self.initial.lacking(runs, [], self.ledger.find, self._fewest(runs))[1]
         )
+
+    def unseen_inputs(self) -> int:
+        """The number of those that vary, and whose effect no gradient gives."""
+        count = len(varied(self.problem))
+        return min(count, self._rates.lacking(self.runs())) if self._rates.wanted else count
+
+    def _fewest(self, runs: Sequence[Run]) -> int | None:
+        """The initial runs that serve, where a coarse model or gradients stand in for the others."""
+        return self._rates.initial_size(runs) if self._rates.wanted else self.fewest
 
     def lacking(self, pending: Sequence[Request], fill: bool = False) -> tuple[list[Request], list[Request]]:
         """Those that are needed, and those that idle workers may as well make."""
         if not all(model.ready() for model in self.upstream):
             return [], []
-        runs, flying = self.runs(), [request.point for request in pending if request.model == self.name]
-        points, needed = self.initial.lacking(runs, flying, self.ledger.find, self.fewest)
-        spare = settings.MOST_INITIAL_SIZES * (self.fewest or self.initial.size) - len(runs) - len(flying)
+        runs = [run for run in self.runs() if not is_test(run)]
+        fewest, flying = (
+            self._fewest(runs),
+            [request.point for request in pending if request.model == self.name],
+        )
+        points, needed = self.initial.lacking(runs, flying, self.ledger.find, fewest)
+        spare = settings.MOST_INITIAL_SIZES * (fewest or self.initial.size) - len(runs) - len(flying)
         requests = [Request(self.name, point, INITIAL_DESIGN) for point in points]
         return requests[:needed], requests[needed : None if fill else max(needed, spare)]
 

@@ -58,6 +58,10 @@ FAR_BEYOND = 0.6  # standard deviations past such a mode, so that one along a si
 LEAST_FAR = 3.5  # solvers bear this much, and a further run tests more directions
 UNSEEN_PROBABILITY = 1e-6  # with no failure found and no target, a smaller one is not sought
 
+# Gradients
+GRADIENT_RUNS = 5  # of the initial design: a parabola in each input, and runs to show its error
+GRADIENT_TEST = "gradients"  # the purpose of the runs that test them, which lie too near others to be fitted
+
 # Crashes
 PASSING_FAULT = 2e-3  # of the runs' range: a success this near shows that a failure was a passing one
 CRASHES_TO_PROVE = (3, 6)  # in one place show a region; the second, once some have proved to be passing

@@ -10,7 +10,7 @@ import numpy as np
 from workbench.simulators.curve import Curve
 from workbench.simulators.failure import Failure
 from workbench.simulators.seeds import SEED_KEY
-from workbench.simulators.simulator import Outcome, Point
+from workbench.simulators.simulator import Gradients, Outcome, Point
 
 # An excused run failed for a reason that says nothing about its point, such as a busy licence.
 # Runs are put aside when the model changes; a rejected one was taken out of use by the user, singly.
@@ -38,6 +38,7 @@ class Run:
     details: dict[str, Any] = field(default_factory=dict, compare=False, repr=False)
     seed: int | None = None  # of a stochastic model's run, unless it was told without one
     failure: Failure | None = None  # the type of the cause
+    gradients: Gradients = field(default_factory=dict, compare=False, repr=False)
 
     @property
     def no_result(self) -> bool:

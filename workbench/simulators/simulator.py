@@ -20,6 +20,7 @@ from workbench.simulators.solver_files import formats
 # A variable with `size` has an entry for each member, such as `area[3]`.
 Point = dict[str, Any]
 Sampled = dict[str, np.ndarray | Curve]  # the outputs at many points
+Gradients = dict[str, dict[str, np.ndarray]]  # by output and then by input, as the model gave them
 RULE = "the rule for "  # starts the parts of a fingerprint that can be applied to kept runs afterwards
 SIGNS = f"{RULE}failed runs (fail_on, fail_unless)"
 Values = Mapping[str, Sequence[float | str]]  # some of the values of each input
@@ -36,6 +37,7 @@ class Outcome:
     failure: Failure | None = None  # the type of the cause, where that is known better than from its words
     curves: dict[str, Curve] = field(default_factory=dict)  # the outputs that have many members
     details: dict[str, Any] = field(default_factory=dict)  # whatever else is kept with the run, as JSON
+    gradients: Gradients = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -95,6 +97,7 @@ class Simulator:
     vectorized: bool = False
     stochastic: bool = False  # the same inputs give another result each time, so each run has a seed
     takes_seed: bool = False  # it is given that seed, which is never among the `inputs`
+    gradients: bool = False  # it gives derivatives beside its outputs
     timeout: float | None = None
     retry: Retry = Retry()
     max_in_flight: int | None = None  # runs at a time, as its licences allow

@@ -9,6 +9,7 @@ from workbench.learning.checks.coarse_model import coarse_model
 from workbench.learning.checks.competing_optimum import competing_optimum
 from workbench.learning.checks.confirmation import confirmation
 from workbench.learning.checks.crashes import crashes
+from workbench.learning.checks.gradients import gradients
 from workbench.learning.checks.hidden_failure_mode import hidden_failure_mode
 from workbench.learning.checks.optimum import feasibility, optimiser
 from workbench.learning.checks.precision import precision
@@ -28,6 +29,7 @@ __all__ = ["CHECKS", "Check", "Request", "check_all"]
 CHECKS: list[Callable[[Snapshot], Check | None]] = [
     repeatability,
     both_answers,
+    gradients,
     unforeseen_failure,
     precision,
     competing_optimum,

@@ -10,18 +10,26 @@ from workbench.errors import InputError, SimulatorError, suggest
 from workbench.formulas import Members
 from workbench.learning import settings
 from workbench.learning.direct.differences import Slopes
+from workbench.learning.gradients.at_once import tested_at_once
+from workbench.learning.gradients.chain_rule import by_inputs
 from workbench.learning.space.features import Features
 from workbench.learning.stopping import BY_HAND, budget_advice
 from workbench.problem import Array, Outputs, Problem
 from workbench.problem.reduction import curve_names
 from workbench.simulators import Run, Runner
 from workbench.simulators.curve import Curve
+from workbench.simulators.gradients import CURE
 from workbench.simulators.run import VERIFICATION
 from workbench.simulators.seeds import SEED_KEY, seed_from
 from workbench.simulators.simulator import Point
 from workbench.status import Status
 
 BLOCK = 1 << 21  # points times members, for one call of a model that gives curves
+FIRST_TESTS, TEST_EVERY = (
+    2,
+    10,
+)  # of the points whose gradients are used. Symmetry can hide a mistake at the first
+TEST_RANGE = 300  # times the step of a difference: about as far as the inputs scatter
 
 
 class OutOfRuns(Exception):
@@ -107,6 +115,10 @@ class Simulated(Direct):
         super().__init__(problem)
         self.features, self.runner, self.budget, self.tolerant = Features(problem), runner, budget, tolerant
         self._slopes = Slopes(runner.simulator, self._runs)
+        self._centres, self._tested = (
+            set[int](),
+            set[str](),
+        )  # the runs whose gradients were used, and by what
 
     def given(self) -> tuple[list[str], list[str]]:
         good = [run for run in self.runner.ledger.runs() if run.ok]
@@ -128,9 +140,50 @@ class Simulated(Direct):
         return seeded
 
     def nearby(self, names: Sequence[str], X: Array, given: Mapping[str, Array] = {}) -> dict[str, Array]:
-        """`given` holds the outputs of other models at these points."""
+        """`given` holds the outputs of other models at these points.
+
+        An input by which the model gives derivatives moves along those, for no further run.
+        """
         flat, count = X.reshape(-1, X.shape[-1]), X.shape[1]
         points = self.features.points(flat, given)
+        if not self.runner.simulator.gradients:
+            return self._by_differences(names, X, points)
+        wide = self.features.points((X[0] + TEST_RANGE * (X - X[0])).reshape(flat.shape), given)
+        changes = {name: np.zeros(len(points)) for name in names}
+        for i, centre in enumerate(self._runs(points[:count])):
+            rates = {name: by_inputs(self.problem, centre, name) if centre.ok else {} for name in names}
+            known = [each for each in centre.inputs if all(each in own for own in rates.values())]
+            if moved := {
+                each for point in points[i::count] for each in known if point[each] != points[i][each]
+            }:
+                self._require_right(centre, moved, wide[i::count])
+            for k in range(i, len(points), count)[::-1]:
+                steps = {each: np.subtract(points[k][each], centre.inputs[each]) for each in moved}
+                for name, own in rates.items():
+                    changes[name][k] = sum(np.vdot(own[each], step) for each, step in steps.items())
+                points[k] = points[k] | {each: points[i][each] for each in moved}
+        return {
+            name: values + changes[name] for name, values in self._by_differences(names, X, points).items()
+        }
+
+    def _require_right(self, centre: Run, moved: set[str], others: list[Point]) -> None:
+        """Test the gradients at the first points of a search, and then at every so many."""
+        self._centres.add(centre.id)
+        if moved <= self._tested and len(self._centres) > FIRST_TESTS and len(self._centres) % TEST_EVERY:
+            return
+        verdict = tested_at_once(
+            self.problem,
+            self.runner.ledger,
+            centre,
+            others,
+            lambda point: self._runs([point], settings.GRADIENT_TEST),
+        )
+        self._tested |= moved
+        if verdict.fault:
+            raise OutOfRuns(Status.NOT_CONVERGED, f"{verdict.fault} {CURE}")
+
+    def _by_differences(self, names: Sequence[str], X: Array, points: list[Point]) -> dict[str, Array]:
+        flat, count = X.reshape(-1, X.shape[-1]), X.shape[1]
         groups = [points[i::count] for i in range(count)]
         if not any(map(self._slopes.blurred, groups)):
             self.stretch = 1.0
@@ -151,17 +204,17 @@ class Simulated(Direct):
             for name, values in self._of(names, runs, X).items()
         }
 
-    def _runs(self, points: list[Point]) -> list[Run]:
+    def _runs(self, points: list[Point], purpose: str = "") -> list[Run]:
         runner = self.runner
         seen = map(runner.simulator.as_seen, points)
         new = {tuple(point.values()) for point in seen if runner.ledger.find(point) is None}
         if new and self.purpose != VERIFICATION and runner.ledger.spent + len(new) > self.budget:
             raise OutOfRuns(Status.BUDGET_EXHAUSTED, budget_advice(self.budget))
         if new and runner.simulator.by_hand:
-            runner.ledger.ask(points, self.purpose)
+            runner.ledger.ask(points, purpose or self.purpose)
             raise OutOfRuns(Status.NEEDS_RUNS, BY_HAND)
-        runs = runner.evaluate(points, self.purpose)
-        for run in () if self.tolerant else runs:
+        runs = runner.evaluate(points, purpose or self.purpose)
+        for run in () if self.tolerant or purpose else runs:
             if not run.ok:
                 raise SimulatorError(
                     f'run {run.id} failed: {run.cause}. With surrogate = "none" the search cannot go round a '

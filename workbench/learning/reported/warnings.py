@@ -6,9 +6,11 @@ import numpy as np
 
 from workbench.learning.checks.check import listed
 from workbench.learning.checks.coarse_model import worth
+from workbench.learning.gradients.examinations import outputs_of
 from workbench.learning.responses.model_surrogate import Surrogate
 from workbench.learning.snapshot import Snapshot
 from workbench.reliability import NEGLIGIBLE
+from workbench.simulators.gradients import left_out
 
 CLIPPED_RUNS = 4  # equal extremes at different inputs that show an output to be clipped
 
@@ -24,6 +26,7 @@ def warnings_of(snapshot: Snapshot) -> Iterator[str]:
         numbers = (name for name, each in surrogate.responses.items() if not each.latent)
         for name in () if surrogate.stochastic else numbers:
             yield from _not_smooth(surrogate, name)
+        yield from _without_gradient(surrogate)
     if snapshot.crash_probability:
         failed = [(each.name, run) for each in snapshot.surrogates.crashing() for run in each.failures]
         names = listed(
@@ -42,6 +45,15 @@ def warnings_of(snapshot: Snapshot) -> Iterator[str]:
             yield worth(surrogate)
     if snapshot.solution and not snapshot.solution.exhaustive:
         yield "There are too many combinations of discrete values to rule out all: a cheaper one may exist."
+
+
+def _without_gradient(surrogate: Surrogate) -> Iterator[str]:
+    """A derivative that is left out costs runs, and may only be misspelt."""
+    if surrogate.features.simulator.gradients and not surrogate.rates.wanted:
+        yield "The model's gradients are not used, since the surrogate is your own."
+    for name in outputs_of(surrogate.problem) if surrogate.rates.wanted else ():
+        if said := left_out(surrogate.runs, name):
+            yield said
 
 
 def _not_smooth(surrogate: Surrogate, name: str) -> Iterator[str]:

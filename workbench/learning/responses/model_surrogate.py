@@ -7,7 +7,10 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from workbench.learning import settings
+from workbench.learning.gradients.chain_rule import Rates
+from workbench.learning.gradients.examinations import is_test
 from workbench.learning.responses.corrected import Corrected, CorrectedPeak
+from workbench.learning.responses.enhanced import Enhanced, EnhancedPeak
 from workbench.learning.responses.number import Number
 from workbench.learning.responses.peak import Peak
 from workbench.learning.responses.response import Coarse, Response, Table
@@ -16,13 +19,12 @@ from workbench.learning.responses.yes_or_no import NoResult, YesOrNo, noise_of
 from workbench.learning.run_cost import coarse_cost
 from workbench.learning.space.crash_map import CrashMap
 from workbench.learning.space.features import Features
-from workbench.learning.space.initial_design import initial_size
 from workbench.problem import Array, Outputs, Problem
 from workbench.problem.reduction import curve_names
 from workbench.simulators import Run
 
 # An output is of the first kind that applies to it.
-KINDS: list[type[Response]] = [NoResult, YesOrNo, Stochastic, CorrectedPeak, Peak, Corrected, Number]
+KINDS: list[type[Response]] = [NoResult, YesOrNo, Stochastic, EnhancedPeak, Enhanced, CorrectedPeak, Peak, Corrected, Number]
 
 MOST_ROWS = 1500  # a fit's time grows with the cube of the rows
 LATEST_ROWS = 500  # of those, the latest always stay, since they were chosen for this answer
@@ -44,7 +46,9 @@ class Surrogate:
         self.name, self.problem, self.features = name, problem, Features(problem, upstream)
         self.stochastic = self.features.simulator.stochastic
         self.responses: dict[str, Response] = {}
+        self.rates = Rates(problem, self.features)
         self.runs: list[Run] = []
+        self.ledger_runs: Sequence[Run] = ()  # also the failed ones, and those that test gradients
         self.repeats: list[tuple[Run, Run]] = []  # pairs with the same inputs, unless it is stochastic
         self.succeeded: list[bool] = []  # for every run, the failed ones too
         self.rows = np.empty((0, len(self.features.names)))
@@ -58,6 +62,7 @@ class Surrogate:
         self.repeats = [] if self.features.simulator.stochastic else _repeats(runs)
         again = {run.id for _, run in self.repeats}  # one that agrees would make mesh noise seem to be none
         runs = [run for run in runs if run.id not in again]
+        self.ledger_runs, runs = runs, [run for run in runs if not is_test(run)]
         good, self.failures = [run for run in runs if run.ok], [run for run in runs if not run.ok]
         self.problem.require_numbers(curves := curve_names(good))
         rows = self.features.of_points([run.inputs for run in good])
@@ -76,9 +81,7 @@ class Surrogate:
             self.coarse_cost = coarse_cost(other.features.simulator.cost, other.runs, runs)
             coarse = Coarse(other.responses, other.rows, other.crashes.units, self.columns)
         known = len(before) * grown
-        table = Table(
-            self.problem, self.features, self.runs, self.rows, centre, known, coarse, self.crashes, answered
-        )
+        table = Table(self.problem, self.features, self.runs, self.rows, centre, known, coarse, self.crashes, answered, self.rates)
         for name in self.problem.scalars(curves):
             kind = next(kind for kind in KINDS if kind.applies(name, table))
             if type(self.responses.get(name)) is not kind:
@@ -109,7 +112,7 @@ class Surrogate:
     @property
     def initial_size(self) -> int:
         """The runs that were not chosen for this answer. Coarse runs stand in, if they serve every output."""
-        whole = initial_size(self.problem)
+        whole = self.rates.initial_size(self.runs)
         return min(whole, settings.FEWEST_FINE_RUNS) if len(self.helped) == len(self.responses) else whole
 
     def variation(self, name: str) -> float:

@@ -57,7 +57,7 @@ class Number:
         if keep and (extended := self._conditioned(table.rows[table.known :], self.values[table.known :])):
             self.regressor = extended
             return
-        if reduces(table.problem):
+        if self._screened:
             self.kernel = kernel_inputs(table.rows, self.values)
         self.regressor, self._tuned = self._fitted(count, self.regressor if self._tuned else None), count
 
@@ -154,6 +154,10 @@ class Number:
 
         own = self.regressor.estimator if isinstance(self.regressor, Adapted) else self.savable()
         return self.table.features.named(own, [self.name]) if isinstance(own, Estimator) else copy.copy(own)
+
+    @property
+    def _screened(self) -> bool:
+        return reduces(self.table.problem)
 
     def _values(self, keep: bool) -> Array:
         """The output in each run. With `keep`, the last regressor is about to be extended."""

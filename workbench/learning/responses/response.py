@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from workbench.learning import settings
+from workbench.learning.gradients.chain_rule import Rates
 from workbench.learning.responses.hidden_score import HiddenScore
 from workbench.learning.responses.kernel_inputs import KernelInputs
 from workbench.learning.responses.regressors import Regressor
@@ -42,6 +43,7 @@ class Table:
     coarse: Coarse | None
     crashes: CrashMap
     answered: list[Run]  # those of that map, if runs without a result are expected
+    rates: Rates  # the derivatives that the model gives
     scores: dict[str, HiddenScore] = field(default_factory=dict)  # of a stochastic model's outputs so far
 
     @property

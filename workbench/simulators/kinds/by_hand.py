@@ -13,12 +13,13 @@ class ByHandKeys(ModelKeys):
     key = "outputs"
 
     number_format: str = DEFAULT_FORMAT
+    gradients: bool = False
 
     def bind(self, folder: Path, offer: Offer) -> "ByHand":
         rounded = offer.names if self.number_format != DEFAULT_FORMAT else ()
         with under("number_format"):
             slots = {name: [slot(name, self.number_format)] for name in rounded}
-        return ByHand(inputs=offer.names, slots=slots, **self.shared())
+        return ByHand(inputs=offer.names, slots=slots, gradients=self.gradients, **self.shared())
 
 
 class ByHand(Simulator):

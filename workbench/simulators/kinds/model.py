@@ -18,6 +18,7 @@ from pydantic import (
 from workbench.errors import InputError, suggest
 from workbench.keys import Keys, Section
 from workbench.members import members_of
+from workbench.simulators.gradients import KEY as GRADIENTS
 from workbench.simulators.kinds.by_hand import ByHandKeys
 from workbench.simulators.kinds.command.command import CommandKeys
 from workbench.simulators.kinds.fmu import FmuKeys
@@ -65,6 +66,8 @@ class Model(_EveryKey):
         lengths: Those of a Dakota driver's field responses, by name.
         stochastic: The same inputs give another result each time, and that scatter counts towards failure.
             Each run has its own `seed`, which the model gets where it names it, as it would a variable.
+        gradients: It gives derivatives beside its outputs, as `"gradients": {"stress": {"load": 0.1}}`.
+            A Dakota driver is asked for them, and a told table has columns such as `d(stress)/d(load)`.
         may_end_early: The curves that end at an event, so that a short one is whole.
         fail_on: A regular expression that shows that the solver gave up, although it exited with 0. It may
             also be a mapping with `file` and `pattern`, or a list of either.
@@ -113,6 +116,8 @@ class Model(_EveryKey):
             if name not in (*known, *seed):
                 cure = seed_cure(name) or suggest(name, known)
                 raise InputError(f"inputs: '{name}' is not a variable. {cure}")
+        if self.gradients:
+            _require_use_of_gradients(self)
         offered = self.inputs or tuple(names)
         on_request = tuple(
             name for name in (*(() if self.inputs else formulas), *seed) if name not in offered
@@ -136,6 +141,15 @@ def _take_members(simulator: Simulator, vectors: Vectors) -> None:
         for place in simulator.slots.pop(name):
             for member in members[name] if place.member is None else [members[name][place.member]]:
                 simulator.slots.setdefault(member, []).append(place)
+
+
+def _require_use_of_gradients(model: Model) -> None:
+    for key in (key for key in ("stochastic", "approximates") if dict(model)[key]):
+        raise InputError(f"gradients: those of a model with {key} cannot be used. Remove gradients.")
+    if GRADIENTS in (model.outputs or ()):
+        raise InputError(
+            f"outputs: with gradients = true, no output can be called '{GRADIENTS}'. Leave it out."
+        )
 
 
 def _set_seed_apart(simulator: Simulator) -> None:

@@ -11,6 +11,7 @@ import numpy as np
 from workbench.errors import InputError
 from workbench.simulators.curve import Curve
 from workbench.simulators.ledger.database import Database
+from workbench.simulators.simulator import Gradients
 
 _MEMBERS = "(members)"  # no input has such a name
 
@@ -46,6 +47,30 @@ class Arrays:
         if _MEMBERS not in text:
             return json.loads(text)
         return json.loads(text, object_hook=lambda o: Curve(self._get(o[_MEMBERS])) if _MEMBERS in o else o)
+
+    def write_gradients(self, gradients: Gradients) -> str:
+        """The JSON by output and input: a number, null for an unknown one, or an array's name and shape."""
+
+        def entry(rates: np.ndarray) -> object:
+            if rates.ndim:
+                return {"values": self._put(rates.ravel()), "shape": rates.shape}
+            return float(rates) if np.isfinite(rates) else None
+
+        return json.dumps(
+            {name: {by: entry(rates) for by, rates in own.items()} for name, own in gradients.items()}
+        )
+
+    def read_gradients(self, text: str) -> Gradients:
+        """Return what `write_gradients` stored."""
+        return {
+            name: {
+                by: self._get(entry["values"]).reshape(entry["shape"])
+                if isinstance(entry, dict)
+                else np.array(entry, dtype=float)
+                for by, entry in own.items()
+            }
+            for name, own in json.loads(text).items()
+        }
 
     def _put(self, array: np.ndarray | None) -> str | None:
         if array is None:

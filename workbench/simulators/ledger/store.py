@@ -282,6 +282,7 @@ class RunStore:
                 label=label,
                 curves=self._arrays.write(end.curves),
                 details=json.dumps(end.details),
+                gradients=self._arrays.write_gradients(end.gradients),
                 seed=seed_in(point),
                 failure=end.failure or (cause and failure_of(cause, end.log)),
             )
@@ -355,6 +356,7 @@ class RunStore:
             label=row.label,
             curves=members,
             details=end.details,
+            gradients=self._arrays.read_gradients(row.gradients) if row.state != "aside" else {},
             seed=row.seed,
             failure=Failure(failure) if cause else None,
         )

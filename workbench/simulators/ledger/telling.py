@@ -92,7 +92,7 @@ def _leave_out_lost(told: ToldTable, needed: Sequence[str]) -> None:
 def _add(ledger: RunStore, row: ToldRow, seed: int | None, purpose: str, wanted: Sequence[Point]) -> None:
     point = row.point if seed is None else row.point | {SEED_KEY: seed}
     failure = failure_of(f"told as '{row.word}'") if row.word else None
-    outcome = Outcome(row.outputs, row.cause, failure=failure, curves=row.curves)
+    outcome = Outcome(row.outputs, row.cause, failure=failure, curves=row.curves, gradients=row.gradients)
     ledger.store(ledger.start(point, purpose or TOLD, row.label).id, point, outcome, "ended", wanted)
 
 
@@ -215,6 +215,7 @@ def _store(ledger: RunStore, told: ToldTable, names: Sequence[str], needed: Sequ
                     failure=same.failure,
                     curves=same.curves,
                     details=same.details,
+                    gradients=same.gradients,
                 )
                 ledger.store(same.id, same.point, kept, "ended", ledger.stands_for(same) + wanted)
             elif good and same and (found := _differing(same, row, needed, 0.5)):

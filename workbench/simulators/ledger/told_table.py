@@ -14,10 +14,11 @@ from workbench.phrases import listed
 from workbench.quoting import typed
 from workbench.simulators.curve import PEAKS, Curve
 from workbench.simulators.failure import Failure
+from workbench.simulators.ledger import told_gradients
 from workbench.simulators.ledger.run_table import FAILURE
 from workbench.simulators.member_columns import by_members, curves_in_cells, find_members
 from workbench.simulators.seeds import LARGEST_SEED, SEED
-from workbench.simulators.simulator import Point, Simulator
+from workbench.simulators.simulator import Gradients, Point, Simulator
 from workbench.tables import open_table
 from workbench.tables.layout import likely_place
 from workbench.tables.numbers import is_missing, is_number, is_word
@@ -40,6 +41,7 @@ class ToldRow:
     word: str  # what stands in place of a result, such as: diverged
     curves: dict[str, Curve] = field(default_factory=dict)
     seed: int | None = None
+    gradients: Gradients = field(default_factory=dict)
 
     @property
     def said(self) -> str:
@@ -74,6 +76,7 @@ class ToldTable:
         seed = [SEED] * simulator.stochastic
         names = list(dict.fromkeys([*self._inputs, *needed, *(simulator.outputs or ()), *seed]))
         headers = {name: name for name in names} | _renamed(columns, names)
+        source = told_gradients.as_columns(source) if simulator.gradients else source
         source, self._cells = curves_in_cells(
             by_members(source, simulator.sizes), [headers[name] for name in names if name not in self._inputs]
         )
@@ -93,6 +96,10 @@ class ToldTable:
         values = {name: self._column(name) for name in self._places}
         self._seeds = self._whole_seeds(values[SEED]) if seed and SEED in values else {}
         members = {name: self._rows_of(name) for name in self._members}
+        found_rates = told_gradients.columns(table.names) if simulator.gradients else {}
+        self._rates = {key: self._numbers(table.names[i], table.cells(i)) for key, i in found_rates.items()}
+        if simulator.gradients and not found_rates:
+            self.notes.append(told_gradients.NONE_FOUND)
         complete = {*values, *members, *defaults} >= {*self._inputs, *needed}
         self.rows = [
             self._row(i, values, members)
@@ -272,7 +279,10 @@ class ToldTable:
         first = as_text(row.cells[0]) if 0 not in self._places.values() else ""  # a run's own name or number
         short = f"row {row.number}" + (f" ({first:.40})" if first else "")
         word = words[0].strip()[:60] if words else ""
-        return ToldRow(f"{self._file}, {short}", short, point, outputs, word, curves, self._seeds.get(i))
+        gradients = told_gradients.gathered({key: column[i] for key, column in self._rates.items()})
+        return ToldRow(
+            f"{self._file}, {short}", short, point, outputs, word, curves, self._seeds.get(i), gradients
+        )
 
 
 def _renamed(columns: Mapping[str, str], names: Sequence[str]) -> dict[str, str]:

@@ -85,13 +85,14 @@ def parameters(
     run: int,
     aprepro: bool,
     whole: Collection[str] = (),
+    gradients: bool = False,
 ) -> str:
-    """Return a parameters file that asks for the value of each output. `whole` names the integers."""
+    """A parameters file that asks for each output's value, and gradient. `whole` names the integers."""
     point = {name: int(v) if name in whole and float(v).is_integer() else v for name, v in point.items()}
     reals = [(place, name) for place, name in enumerate(point, 1) if isinstance(point[name], float)]
     blocks: dict[str, list[tuple[str, float | str]]] = {
         "variables": list(point.items()),
-        "functions": [(f"ASV_{i}:{name}", 1) for i, name in enumerate(outputs, 1)],
+        "functions": [(f"ASV_{i}:{name}", 3 if gradients else 1) for i, name in enumerate(outputs, 1)],
         "derivative_variables": [(f"DVV_{i}:{name}", place) for i, (place, name) in enumerate(reals, 1)],
     }
     lines = []
@@ -133,7 +134,7 @@ def results(
     """
     if text.lstrip()[:4].lower() == "fail":
         raise RunFailure(f"the driver reported {' '.join(text.split())[:200]}")
-    tokens = re.sub(r"\[[^\[\]]*+\]++|\[", " ", text).split()  # less gradients and Hessians, never asked for
+    tokens = re.sub(r"\[[^\[\]]*+\]++|\[", " ", text).split()  # less gradients and Hessians
     unlabelled = False
     for token in tokens:
         # Dakota allows one word after a value. Any other text is a message, whose numbers are no results.
@@ -162,3 +163,27 @@ def results(
         name: [found[label] for label in each] if each[1:] else found[each[0]]
         for name, each in wanted.items()
     }
+
+
+def gradients(
+    text: str, asked: str, outputs: Sequence[str], lengths: Mapping[str, int]
+) -> dict[str, dict[str, object]]:
+    """Those in a results file, by the derivative variables of the parameters file. Raises `ValueError`."""
+    names = re.findall(r"DVV_\d+:(\S+)", asked)
+    bracketed = re.findall(r"(\[[\[\s]*+)([^\[\]]*+)\]", text)
+    if not (blocks := [inside.split() for opening, inside in bracketed if opening.count("[") == 1]):
+        return {}
+    counts = {name: lengths.get(name, 1) for name in outputs}
+    if len(blocks) != sum(counts.values()) or any(len(block) != len(names) for block in blocks):
+        raise ValueError(
+            f"{RESULTS} must hold {sum(counts.values())} gradients of {len(names)} numbers, and holds "
+            f"{len(blocks)} of {' or '.join(sorted({str(len(block)) for block in blocks}))}"
+        )
+    rows = iter([token if (value := number(token)) is None else value for token in block] for block in blocks)
+    found: dict[str, dict[str, object]] = {}
+    for output, count in counts.items():
+        columns = zip(*[next(rows) for _ in range(count)], strict=True)
+        found[output] = {
+            name: own if output in lengths else own[0] for name, own in zip(names, columns, strict=True)
+        }
+    return found

@@ -4,7 +4,7 @@ from collections import Counter
 
 from workbench.learning.checks.check import listed
 from workbench.learning.coarse_runs import too_dear
-from workbench.learning.settings import FEWEST_FINE_RUNS
+from workbench.learning.settings import FEWEST_FINE_RUNS, GRADIENT_RUNS
 from workbench.learning.space.initial_design import initial_size, reduces
 from workbench.members import whole_name
 from workbench.phrases import counted
@@ -118,6 +118,8 @@ def _initial_sizes(views: dict[str, Problem]) -> list[int]:
     """A coarse model makes the initial design of the one that it approximates."""
     sizes = {name: initial_size(view) for name, view in views.items()}
     for name, view in views.items():
+        if view.simulator and view.simulator.gradients:
+            sizes[name] = min(sizes[name], GRADIENT_RUNS)
         if view.simulator and (fine := view.simulator.approximates):
             sizes[name], sizes[fine] = sizes[fine], min(sizes[fine], FEWEST_FINE_RUNS)
     return list(sizes.values())

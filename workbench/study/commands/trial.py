@@ -5,15 +5,23 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from workbench.errors import InputError, SimulatorError, suggest
+from workbench.learning import settings
 from workbench.learning.direct.sources import Direct
-from workbench.learning.model_runs import require_no_curve
+from workbench.learning.gradients.at_once import tested_at_once
+from workbench.learning.gradients.differences import testable
+from workbench.learning.gradients.examinations import outputs_of
+from workbench.learning.model_runs import INITIAL_DESIGN, require_no_curve
 from workbench.learning.space.features import Features
+from workbench.learning.space.initial_design import InitialDesign
 from workbench.problem import Array, Problem
 from workbench.problem.by_model import by_model
 from workbench.problem.reduction import curve_names
 from workbench.simulators import Run, Runner, readings
+from workbench.simulators.gradients import CURE, left_out
 from workbench.study.campaign import Place
 from workbench.study.workspace import Workspace
+
+CHAINED_CHANGE = 0.05  # of an output of another model, whose range no run has shown yet
 
 
 def trial(study: Workspace) -> str:
@@ -29,10 +37,12 @@ def trial(study: Workspace) -> str:
             outputs = Direct(problem).predict_all(problem.scalars(), X)
             return "\n".join(["At the start design:", *(f"  {n} = {v[0]:.10g}" for n, v in outputs.items())])
         views = by_model(problem, unused=True)
-        return "\n".join(_each_model(views, campaign.runners, X))
+        return "\n".join(_each_model(views, campaign.runners, X, study.seed))
 
 
-def _each_model(views: Mapping[str, Problem], runners: Mapping[str, Runner], X: Array) -> Iterator[str]:
+def _each_model(
+    views: Mapping[str, Problem], runners: Mapping[str, Runner], X: Array, seed: int
+) -> Iterator[str]:
     known: dict[str, Array] = {}
     runs: list[Run] = []
     for name, runner in runners.items():
@@ -57,6 +67,39 @@ def _each_model(views: Mapping[str, Problem], runners: Mapping[str, Runner], X: 
             )
             yield from (f"      {line}" for line in readings.origin(run, output))
         yield from _reductions(views[name], run, X)
+        if runner.simulator.gradients:
+            yield from _gradients(views[name], runner, run, seed)
+
+
+def _gradients(problem: Problem, runner: Runner, nominal: Run, seed: int) -> Iterator[str]:
+    """They are tested beside a run of the initial design, since symmetry can hide a mistake at the start."""
+    start, chained = problem.allowed.inside(problem.inputs.start), problem.chained
+    planned = InitialDesign(problem, Features(problem), start, seed).points[1 : settings.GRADIENT_RUNS]
+    if not planned:
+        yield "  No input varies, so the gradients are not used."
+        return
+    points = [
+        point | {n: nominal.inputs[n] * (1 + CHAINED_CHANGE * i) for n in chained}
+        for i, point in enumerate(planned)
+    ]
+    (anchor,) = runner.evaluate(points[:1], INITIAL_DESIGN)
+    anchor, outputs = anchor if anchor.ok else nominal, outputs_of(problem)
+    yield from (f"  {said}" for output in outputs if (said := left_out([nominal, anchor], output)))
+    if not testable(anchor, outputs):
+        return
+    verdict = tested_at_once(
+        problem,
+        runner.ledger,
+        anchor,
+        [nominal.inputs, *points],
+        lambda point: runner.evaluate([point], settings.GRADIENT_TEST),
+    )
+    if verdict.fault:
+        raise SimulatorError(f"{verdict.fault[0].lower()}{verdict.fault[1:]} {CURE}")
+    if verdict.tested:
+        yield f"  The gradients agree with the values beside run {anchor.id}, to {100 * verdict.error:.1g}%."
+    else:
+        yield f"  The gradients could not be tested, since the run beside run {anchor.id} failed."
 
 
 def _reductions(problem: Problem, run: Run, X: Array) -> Iterator[str]:

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from workbench.simulators import supervisor
 from workbench.simulators.failure import RunFailure, exit_cause
+from workbench.simulators.gradients import FAULT, outcome_with_gradients, read_gradients
 from workbench.simulators.kinds.source_files import digest
 from workbench.simulators.simulator import RULE, SIGNS, Outcome, outcome_of
 from workbench.simulators.solver_files import dakota
@@ -28,6 +29,7 @@ class Answers:
     fail_unless: tuple[Sign, ...]
     lengths: Mapping[str, int] = field(default_factory=dict)  # of a Dakota driver's field responses
     timeout: float | None = None
+    gradients: bool = False
 
     @property
     def files(self) -> set[str]:
@@ -94,11 +96,22 @@ class Answers:
             numbers = {name: r.value for name, r in readings.items() if not r.curve or r.curve.peak}
             return Outcome(numbers, curves=curves, details={"readings": places})
         if self.format != "json":
-            return self._responses(read_result(folder, dakota.RESULTS))
+            outcome = self._responses(text := read_result(folder, dakota.RESULTS))
+            return self._with_gradients(outcome, text, folder) if self.gradients else outcome
         answer = read_json(folder, OUTPUTS)
         if not isinstance(answer, dict) or not answer:
             raise RunFailure(f"{OUTPUTS} is not an object of names and numbers")
-        return outcome_of(answer)
+        return outcome_with_gradients(answer) if self.gradients else outcome_of(answer)
+
+    def _with_gradients(self, outcome: Outcome, text: str, folder: Path) -> Outcome:
+        lengths = {name: len(curve) for name, curve in outcome.curves.items()}
+        asked = read_result(folder, dakota.PARAMETERS)
+        try:
+            return replace(
+                outcome, gradients=read_gradients(dakota.gradients(text, asked, self.outputs, lengths))
+            )
+        except ValueError as error:
+            return replace(outcome, details=outcome.details | {FAULT: str(error)})
 
     def _responses(self, text: str) -> Outcome:
         try:

@@ -49,6 +49,7 @@ class CommandKeys(ExecutedKeys):
     format: Literal["json", "dakota", "aprepro"] | None = None
     outputs: tuple[str, ...] | dict[str, Extraction] | None = None
     lengths: dict[str, Annotated[Whole, Field(ge=1, le=MOST_MEMBERS)]] = Field(default={})
+    gradients: bool = False
     fail_on: Signs = ()
     fail_unless: Signs = ()
 
@@ -84,7 +85,14 @@ class CommandKeys(ExecutedKeys):
         form, rules = self.format or "json", self.outputs if isinstance(self.outputs, dict) else {}
         if form != "json" and not self.outputs:
             raise InputError("outputs: list the driver's responses, in the order in which it writes them.")
-        answers = Answers(form, outputs, rules, self.fail_on, self.fail_unless, self.lengths, self.timeout)
+        if self.gradients and rules:
+            raise InputError(
+                "gradients: extraction rules read none. Have the command write its outputs and their "
+                f"gradients in {OUTPUTS}, and list only the names under outputs."
+            )
+        answers = Answers(
+            form, outputs, rules, self.fail_on, self.fail_unless, self.lengths, self.timeout, self.gradients
+        )
         known = (*offer.names, *offer.formulas)
         placeholders = Placeholders(known, self.number_format, offer.continuous, offer.seed, offer.sizes)
         with under("command"):
@@ -135,6 +143,7 @@ class CommandKeys(ExecutedKeys):
             answers=answers,
             reader=answers,
             format=form,
+            gradients=self.gradients,
             slots=by_name(slots),
             whole=set(offer.whole),
             home=str(folder),
@@ -230,6 +239,7 @@ class Command(Simulator):
             int(folder.name),
             aprepro,
             self.whole,
+            self.gradients,
         )
         (folder / dakota.PARAMETERS).write_bytes(text.encode())
         if self.looks_upwards and Path(self.home).is_dir():

@@ -16,6 +16,7 @@ from workbench.keys import under
 from workbench.members import grouped
 from workbench.simulators.curve import Curve, read_output
 from workbench.simulators.failure import Failure
+from workbench.simulators.gradients import outcome_with_gradients
 from workbench.simulators.kinds.model_keys import ExecutedKeys, OneOrMany
 from workbench.simulators.kinds.python.file_function import FileFunction
 from workbench.simulators.kinds.python.fingerprint import data_of, fingerprint_of
@@ -32,6 +33,7 @@ class FunctionKeys(ExecutedKeys):
 
     python: str | Callable[..., object]
     vectorized: bool = False
+    gradients: bool = False
     files: OneOrMany[Path] = ()
 
     def named(self, folder: Path) -> set[str]:
@@ -64,6 +66,7 @@ class FunctionKeys(ExecutedKeys):
             name=name,
             inputs=taken,
             vectorized=self.vectorized,
+            gradients=self.gradients,
             fingerprint=parts | fingerprints(data),
             **self.shared(),
         )
@@ -114,7 +117,8 @@ class Function(Simulator):
             named = by_name(answer, self.outputs)
         except ValueError as error:
             return Outcome({}, str(error), seconds, failure=Failure.MISTAKE)
-        return outcome_of(named, seconds) if named else Outcome({}, f"returned {answer!r:.60}", seconds)
+        read = outcome_with_gradients if self.gradients else outcome_of
+        return read(named, seconds) if named else Outcome({}, f"returned {answer!r:.60}", seconds)
 
     def evaluate_arrays(self, arrays: Mapping[str, np.ndarray | Curve]) -> Sampled:
         curves = {name: a.values for name, a in arrays.items() if isinstance(a, Curve | Members)}

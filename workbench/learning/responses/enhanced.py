@@ -1,0 +1,81 @@
+"""An output whose model gives its gradient: more observations of the same function."""
+
+import numpy as np
+
+from workbench.learning import settings
+from workbench.learning.responses.member_selection import lateness
+from workbench.learning.responses.number import Number
+from workbench.learning.responses.peak import Peak
+from workbench.learning.responses.regressors import Regressor
+from workbench.learning.responses.response import Table
+from workbench.problem import Array
+
+RUNS_AN_INPUT = 3  # from which the values alone may do better, by a form or by regimes that they make out
+
+
+class Enhanced(Number):
+    """A `Response`. Where the values alone could fit it as well, the better of the two fits is kept."""
+
+    @classmethod
+    def applies(cls, name: str, table: Table) -> bool:
+        return super().applies(name, table) and bool(np.isfinite(table.rates(table.runs, name)).any())
+
+    @property
+    def _screened(self) -> bool:
+        return super()._screened and self._values_compete()
+
+    def _values_compete(self) -> bool:
+        table = self.table
+        varying = np.ptp(table.rows, axis=0) > 0
+        given = np.isfinite(table.rates(table.runs, self.name)[:, varying])
+        enough = RUNS_AN_INPUT * varying.sum() if given.mean() > 1 / 2 else varying.sum()
+        return len(table.rows) >= enough + settings.SPARE_INITIAL_RUNS
+
+    def _conditioned(self, rows: Array, values: Array) -> Regressor | None:
+        from surrogates import GradientKriging
+
+        if isinstance(self.regressor, GradientKriging):
+            rates = self.table.rates(self.table.runs[self.table.known :], self.name)
+            return self.regressor.condition(rows, values, rates)
+        return super()._conditioned(rows, values)
+
+    def _of_values(self, count: int, last: Regressor | None) -> Regressor:
+        """Only a fit of all the runs may change between the two."""
+        from surrogates import GradientKriging
+
+        table, whole = self.table, count == len(self.values)
+        if count < 2 or not (whole or isinstance(self.regressor, GradientKriging)):
+            return super()._of_values(count, last)
+        rates, features = table.rates(table.runs[:count], self.name), table.features
+        reaching = {axis.name for axis in features.inputs.axes if axis.lower <= 0}
+        signed = {
+            *features.signed(table.centre),
+            *np.flatnonzero(np.isin(features.names, [*reaching])).tolist(),
+        }
+        enhanced = GradientKriging(signed=sorted(signed)).fit(table.rows[:count], self.values[:count], rates)
+        if not whole or not self._values_compete():
+            return enhanced
+        best = min(enhanced, super()._of_values(count, last), key=self._loss)
+        self.kernel = None if best is enhanced else self.kernel
+        return best
+
+    def _loss(self, regressor: Regressor) -> float:
+        """The mean logarithm of its leave-one-out errors, in which the latest runs count most."""
+        table = regressor.leave_one_out()
+        assert table is not None
+        errors = np.hypot(table.predicted - table.observed, table["std"])
+        floor = settings.SOLVER_DIGITS * np.ptp(self.values) + settings.TINY
+        return float(
+            lateness(len(errors)) @ np.log(np.hypot(np.nan_to_num(errors, nan=np.ptp(self.values)), floor))
+        )
+
+
+class EnhancedPeak(Peak, Enhanced):
+    """Its own values have the gradient that follows from the curve's. Its members are fitted without."""
+
+    def _conditioned(self, rows: Array, values: Array) -> Regressor | None:
+        return (
+            super()._conditioned(rows, values)
+            if self.by_members
+            else Enhanced._conditioned(self, rows, values)
+        )
