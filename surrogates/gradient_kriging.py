@@ -150,7 +150,9 @@ class GradientKriging(Estimator):
             Recipe(
                 storage.scaling_of(member["inputs"]),
                 OutputScaling(**member["output"]),
-                (joint.Settings if member["joint"] else componentwise.Settings)(**member["settings"]),
+                (joint.Settings if member["joint"] else componentwise.Settings)(
+                    **{key: tuple(v) if isinstance(v, list) else v for key, v in member["settings"].items()}
+                ),
             )
             for member in saved["members"]
         ]

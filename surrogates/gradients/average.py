@@ -47,7 +47,9 @@ class Average:
 
     def __str__(self) -> str:
         return "; ".join(
-            f"{weight:.0%} {member}" + ", log inputs" * bool(len(inputs.logged)) + ", log output" * bool(output.sign)
+            f"{weight:.0%} {member}"
+            + ", log inputs" * bool(len(inputs.logged))
+            + ", log output" * bool(output.sign)
             for weight, member, (inputs, output, _) in zip(
                 self.weights, self.members, self.recipes, strict=True
             )
@@ -98,7 +100,7 @@ class Average:
         means, stds = np.empty((2, len(moments), len(moments[0][0])))
         for i, (member, (scaled, std)) in enumerate(zip(self.members, moments, strict=True)):
             means[i], slope = member.data.output.restore(scaled)
-            stds[i] = slope * std
+            stds[i] = np.hypot(slope * std, member.data.output.doubt(means[i]))
         mean = self.weights @ means
         return mean, np.sqrt(self.weights @ ((means - mean) ** 2 + self._widening * stds**2))
 

@@ -23,6 +23,7 @@ class Settings(NamedTuple):
     value_noise: float = 0.0  # as shares of the variance of each
     slope_noise: float = 0.0
     lacking: float = 1.0  # the weight in the metric of the inputs without a derivative
+    factors: tuple[float, ...] = ()  # on the inverse length scale that the gradients show for each input
 
 
 def directions_of(data: Observations) -> Array | None:
@@ -50,6 +51,7 @@ class Joint:
         elif (lacking := ~known.any(axis=0)).any():
             changes[:, lacking] = np.sqrt(np.square(changes).sum() / max(known.sum(), 1)) or 1.0
         changes[:, ~known.any(axis=0)] *= np.sqrt(settings.lacking)
+        changes *= settings.factors or 1.0
         self._metric = Metric.of(changes, settings.rank, Z, settings.distance)
         known &= (known.sum(axis=1)[::-1].cumsum()[::-1] <= MOST_OBSERVATIONS - count)[:, None]
         self._rows, self._columns = np.nonzero(known)

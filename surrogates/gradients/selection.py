@@ -1,6 +1,6 @@
 """Chooses the scaling, the kind of process and its settings for one output."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from typing import TypeVar
 
@@ -20,6 +20,8 @@ SCALINGS = 2  # the best by a first fit, which are tuned
 SPARE_ROWS = 2  # beyond the degree: one is left out, and one shows the error
 ROWS_A_DIRECTION = 3  # with fewer, a row's own gradient would decide how far it lies from the others
 JOINT_ROWS = 0.5  # the share of the gradients that a joint process must be able to take
+FREE_LENGTHS = 8  # inputs, up to which the likelihood may correct the length scale of each
+LENGTH_FACTORS = (1 / 16, 1 / 6, 0.4, 1.0, 2.5, 6.0)
 MOST_MEMBERS = 3
 LEAST_WEIGHT = 0.1  # of the best member's
 TEMPERING = 0.5  # of the log likelihood, since leave-one-out errors are not independent
@@ -58,7 +60,7 @@ def _componentwise_loss(process: Componentwise) -> float:
 def _tuned_componentwise(first: Componentwise) -> Componentwise:
     count, size = int(first.data.whole.sum()), first.data.points.shape[1]
     options = {
-        "degree": [degree for degree in (1, 2, 3, 4) if degree + SPARE_ROWS <= count],
+        "degree": [degree for degree in (1, 2, 3, 4) if degree <= max(count - SPARE_ROWS, 1)],
         "rank": [rank for rank in (0, 1, 3, 8) if rank * ROWS_A_DIRECTION <= count and rank <= size],
         "distance": (0.01, 0.1, 0.5, 2.0),
         "profile": ("gaussian", "matern32", "exponential"),
@@ -71,7 +73,7 @@ def _tuned_componentwise(first: Componentwise) -> Componentwise:
 
 def _tuned_joint(data: Observations, directions: Array | None) -> Joint:
     size = data.points.shape[1] if directions is None else len(directions)
-    options = {
+    options: dict[str, Sequence[object]] = {
         "distance": (0.003, 0.01, 0.03, 0.1, 0.3, 1.0, 3.0, 10.0, 30.0),
         "profile": ("gaussian", "matern52"),
         "rank": (0, min(size, int(data.whole.sum()) // ROWS_A_DIRECTION)),
@@ -79,7 +81,9 @@ def _tuned_joint(data: Observations, directions: Array | None) -> Joint:
         "value_noise": (0.0, 1e-8, 1e-6, 1e-4, 1e-2),
         "lacking": (1.0,) if data.given.all() else (0.01, 0.1, 1.0, 10.0),
     }
-    start = joint.Settings(distance=0.3, slope_noise=1e-6, value_noise=1e-8)
+    free = directions is None and 1 < size <= FREE_LENGTHS and size + SPARE_ROWS <= len(data.values)
+    start = joint.Settings(distance=0.3, slope_noise=1e-6, value_noise=1e-8, factors=(1.0,) * size * free)
+    options |= {"factors": LENGTH_FACTORS} if free else {}
     return _descend(
         Joint(data, start, directions), start, lambda s: Joint(data, s, directions), lambda p: p.loss, options
     )
@@ -93,16 +97,25 @@ def _descend(
     options: Mapping[str, Sequence[object]],
 ) -> Fitted:
     """Step one setting at a time to the next of its options, for as long as any step helps."""
-    least, tried, moved = loss(best), {settings}, True
-    while moved:
-        moved = False
+    least, tried, before = loss(best), {settings}, None
+    while before != settings:
+        before = settings
         for name, values in options.items():
-            own = settings._asdict()[name]
-            place = values.index(own) if own in values else 0
-            for value in values[max(place - 1, 0) : place + 2]:
-                if (other := settings._replace(**{name: value})) not in tried:  # type: ignore[arg-type]
+            own = before._asdict()[name]
+            for place in range(len(own)) if isinstance(own, tuple) else [None]:
+                for other in (each for each in _beside(settings, name, place, values) if each not in tried):
                     tried.add(other)
                     with suppress(np.linalg.LinAlgError):
                         if (found := loss(process := fit(other))) < least:
-                            best, least, settings, moved = process, found, other, True
+                            best, least, settings = process, found, other
     return best
+
+
+def _beside(settings: Settings, name: str, place: int | None, values: Sequence[object]) -> Iterator[Settings]:
+    """With the neighbouring options of one setting, or of one `place` in it."""
+    own = settings._asdict()[name]
+    at = values.index(own if place is None else own[place])
+    for value in values[max(at - 1, 0) : at + 2]:
+        yield settings._replace(
+            **{name: value if place is None else (*own[:place], value, *own[place + 1 :])}
+        )  # type: ignore[arg-type]

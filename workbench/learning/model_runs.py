@@ -43,6 +43,7 @@ class ModelRuns:
         self.features = Features(problem)
         self.simulator = self.features.simulator
         self._rates = Rates(problem, self.features)
+        self._started = False  # with gradients, whose unused initial points are slow to go through each pass
         self._causes: dict[int, str] = {}
         self.upstream = [model for model in before if set(model.problem.outputs) & set(problem.chained)]
 
@@ -84,15 +85,17 @@ class ModelRuns:
 
     def ready(self) -> bool:
         """Whether it has the runs for a first surrogate."""
-        if self.fixed is not None:
+        if self.fixed is not None or self._started:
             return True
         if not all(model.ready() for model in self.upstream):
             return False
         runs = [run for run in self.runs() if not is_test(run)]
-        return (
+        ready = (
             any(run.ok for run in runs)
             and not self.initial.lacking(runs, [], self.ledger.find, self._fewest(runs))[1]
         )
+        self._started = ready and self._rates.wanted
+        return ready
 
     def unseen_inputs(self) -> int:
         """The number of those that vary, and whose effect no gradient gives."""

@@ -13,6 +13,8 @@ from workbench.reliability.quantile import thin
 FARTHEST = 8.2  # standard deviations; past it the normal CDF rounds to one
 SEED_STRIDE = 1009  # more than the replicates of one seed
 _NARROW_DIRECTIONS = 4  # an ordinary failure region is thin in up to so many, which narrows no component
+_MANY_DIMENSIONS = 24  # with fewer, two points of one region are nearer than those of opposite ones
+_BEYOND_CHANCE = 1.15  # times the largest variance that a sample of a round Gaussian tends to
 _LEAST_VARIANCE = 0.55  # at one half or less, the weights' variance is infinite
 
 
@@ -91,11 +93,12 @@ class Mixture:
         u, noise = u[rows], u.shape[1] * (weights**2).sum()
         squares = np.einsum("ij,ij->i", u, u)
         best, best_score = cls.standard(u.shape[1]), -np.inf
-        centres = (weights @ u)[None]
+        centres, starts = (weights @ u)[None], _without_noise(u, weights, noise)
+        lengths = np.einsum("ij,ij->i", starts, starts)
         for count in (1, 2, 4, 8):
             while len(centres) < count:
-                gaps = (squares - 2 * centres @ u.T + (centres**2).sum(axis=1)[:, None]).min(axis=0)
-                centres = np.vstack([centres, u[np.argmax(gaps)]])
+                gaps = (lengths - 2 * centres @ starts.T + (centres**2).sum(axis=1)[:, None]).min(axis=0)
+                centres = np.vstack([centres, starts[np.argmax(gaps)]])
             mixture = cls(centres, np.ones(count), np.full(count, 1 / count))
             for _ in range(1 if count == 1 else 5):
                 mixture, score = mixture._improved(u, squares, weights)
@@ -123,6 +126,19 @@ class Mixture:
         least = np.clip(variances + _NARROW_DIRECTIONS / u.shape[1], _LEAST_VARIANCE, 1)
         sigmas = np.sqrt(np.maximum(variances, least))
         return Mixture(centres, sigmas, shares), float(weights @ (top + np.log(total)))
+
+
+def _without_noise(u: Array, weights: Array, noise: float) -> Array:
+    """In many dimensions one point is far from all others, and no component can start from it.
+
+    So the points keep only the directions in which they spread more than chance allows (Marchenko and Pastur).
+    """
+    if u.shape[1] <= _MANY_DIMENSIONS:
+        return u
+    offsets = u - weights @ u
+    variances, directions = np.linalg.eigh(offsets.T * weights @ offsets)
+    wide = directions[:, variances > _BEYOND_CHANCE * (1 + np.sqrt(noise)) ** 2]
+    return weights @ u + offsets @ wide @ wide.T if wide.size else u
 
 
 def _unit(vectors: Array) -> Array:

@@ -80,5 +80,7 @@ class Rates:
         if not (good := [run for run in runs if run.ok]):
             return 0
         varying = np.ptp(self.features.of_points([run.inputs for run in good]), axis=0) > 0
-        each = (self(good[-settings.GRADIENT_RUNS :], name) for name in self.problem.scalars(curve_names(good)))
+        each = (
+            self(good[-settings.GRADIENT_RUNS :], name) for name in self.problem.scalars(curve_names(good))
+        )
         return max((int((varying & np.isnan(rates).all(axis=0)).sum()) for rates in each), default=0)

@@ -24,7 +24,7 @@ LONGER = 10.0  # times that step, for the second
 SUSPECT = 0.002  # of the change that the gradient foresees: so little shows one wrong input among hundreds
 GROWTH = 3.0  # noise makes the longer step's error no more than this many times the first's
 WRONG = 0.05  # of a derivative. Solvers that linearise only roughly stay within it, and the bounds cover that
-CONFIRMING_STEPS = (1.0, 0.5, 0.25)  # of the longer one
+CONFIRMING_STEPS = (0.8, 0.4, 0.2)  # of the longer one, which the halving may have made already
 ALIKE = 0.2  # the share within which those steps must show the same error
 
 
@@ -73,7 +73,9 @@ class Examination:
         inwards = np.where(2 * self._here < table.min(axis=0) + table.max(axis=0), 1.0, -1.0)
         # Unequal steps, or two members that are swapped would cancel.
         shares = np.random.default_rng(self.anchor.id).uniform(0.4, 1.6, len(self._here))
-        steps = STEP * shares * np.ptp(table, axis=0)
+        # Near the low end of a range of sizes, an output changes in proportion to the size itself.
+        sized = np.where(table.min(axis=0) * table.max(axis=0) > 0, np.abs(self._here), np.inf)
+        steps = STEP * shares * np.minimum(np.ptp(table, axis=0), sized)
         if rounded := set(self.simulator.rounds):
             owners = [name for name in self.inputs for _ in range(np.size(self.anchor.inputs[name]))]
             for j in (j for j, name in enumerate(owners) if name in rounded and steps[j]):
@@ -101,8 +103,11 @@ class Examination:
         if not _suspects(short, tolerance).any():
             return Verdict(tested=tested, error=_error(short))
         long = self._step((yield self._point(LONGER * moves)))
+        # Curvature adds an error that grows with the cube of the step, so the two steps can take it out.
+        short = short._replace(errors=(LONGER**3 * short.errors - long.errors) / (LONGER**3 - LONGER))
         passed = Verdict(tested=tested, error=min(_error(short), _error(long)))
-        suspects = _suspects(long, tolerance) & (np.abs(long.errors) > GROWTH * np.abs(short.errors))
+        suspects = _suspects(short, tolerance) & _suspects(long, tolerance)
+        suspects &= np.abs(long.errors) > GROWTH * np.abs(short.errors)
         if not suspects.any():
             return passed
         row = int(
@@ -116,7 +121,7 @@ class Examination:
             ]
             left, error = (half, own) if abs(own) >= abs(error - own) else (rest, error - own)
         column, slopes = int(left[0]), list[tuple[float, float]]()
-        for share in CONFIRMING_STEPS if len(tested) > 1 or len(moves) > 1 else CONFIRMING_STEPS[1:]:
+        for share in CONFIRMING_STEPS:
             run = yield self._point(share * LONGER * moves * (np.arange(len(moves)) == column))
             step, length = self._step(run), self._numbers(run.inputs)[column] - self._here[column]
             ends, shown = step.ends[:, row], step.ends[:, row].mean() + step.errors[row]

@@ -24,7 +24,17 @@ from workbench.problem.reduction import curve_names
 from workbench.simulators import Run
 
 # An output is of the first kind that applies to it.
-KINDS: list[type[Response]] = [NoResult, YesOrNo, Stochastic, EnhancedPeak, Enhanced, CorrectedPeak, Peak, Corrected, Number]
+KINDS: list[type[Response]] = [
+    NoResult,
+    YesOrNo,
+    Stochastic,
+    EnhancedPeak,
+    Enhanced,
+    CorrectedPeak,
+    Peak,
+    Corrected,
+    Number,
+]
 
 MOST_ROWS = 1500  # a fit's time grows with the cube of the rows
 LATEST_ROWS = 500  # of those, the latest always stay, since they were chosen for this answer

@@ -41,7 +41,7 @@ def trial(study: Workspace) -> str:
 
 
 def _each_model(
-    views: Mapping[str, Problem], runners: Mapping[str, Runner], X: Array, seed: int
+    views: Mapping[str, Problem], runners: Mapping[str, Runner], X: Array, study_seed: int
 ) -> Iterator[str]:
     known: dict[str, Array] = {}
     runs: list[Run] = []
@@ -68,7 +68,7 @@ def _each_model(
             yield from (f"      {line}" for line in readings.origin(run, output))
         yield from _reductions(views[name], run, X)
         if runner.simulator.gradients:
-            yield from _gradients(views[name], runner, run, seed)
+            yield from _gradients(views[name], runner, run, study_seed)
 
 
 def _gradients(problem: Problem, runner: Runner, nominal: Run, seed: int) -> Iterator[str]:
