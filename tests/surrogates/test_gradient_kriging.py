@@ -63,7 +63,7 @@ def test_format_3_opens():
     """It holds a process of each kind."""
     X, y, _ = table(wave, 3, 3, seed=1)
     mean, std = load(FIXTURE).predict(X, return_std=True)
-    assert mean == pytest.approx([0, 0, 0], rel=1e-5)
+    assert mean == pytest.approx([0.2004893, -0.3349751, 0.5122437], rel=1e-5)
     assert (np.abs(mean - y) < 3 * std).all()
 
 

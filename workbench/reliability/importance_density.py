@@ -131,7 +131,7 @@ class Mixture:
 def _without_noise(u: Array, weights: Array, noise: float) -> Array:
     """In many dimensions one point is far from all others, and no component can start from it.
 
-    So the points keep only the directions in which they spread more than chance allows (Marchenko and Pastur).
+    So they keep only the directions in which they spread more than chance allows (Marchenko and Pastur).
     """
     if u.shape[1] <= _MANY_DIMENSIONS:
         return u

@@ -173,7 +173,8 @@ import json
 x = json.load(open("inputs.json"))
 (a, b), load = x["width"], x["load"]
 s = load / (a * b * b)
-json.dump({"stress": s, "gradients": {"stress": {"width": [-s / a, -2 * s / b], "load": s / load}}}, open("outputs.json", "w"))
+rates = {"width": [-s / a, -2 * s / b], "load": s / load}
+json.dump({"stress": s, "gradients": {"stress": rates}}, open("outputs.json", "w"))
 """,
     "dakota": """
 import sys

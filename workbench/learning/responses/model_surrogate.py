@@ -91,7 +91,18 @@ class Surrogate:
             self.coarse_cost = coarse_cost(other.features.simulator.cost, other.runs, runs)
             coarse = Coarse(other.responses, other.rows, other.crashes.units, self.columns)
         known = len(before) * grown
-        table = Table(self.problem, self.features, self.runs, self.rows, centre, known, coarse, self.crashes, answered, self.rates)
+        table = Table(
+            self.problem,
+            self.features,
+            self.runs,
+            self.rows,
+            centre,
+            known,
+            coarse,
+            self.crashes,
+            answered,
+            self.rates,
+        )
         for name in self.problem.scalars(curves):
             kind = next(kind for kind in KINDS if kind.applies(name, table))
             if type(self.responses.get(name)) is not kind:
