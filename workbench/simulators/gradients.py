@@ -2,17 +2,14 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from workbench.errors import SimulatorError
 from workbench.members import members_of, split_member, whole_name
 from workbench.phrases import listed
+from workbench.simulators.run import Run
 from workbench.simulators.simulator import Gradients, Outcome, outcome_of
-
-if TYPE_CHECKING:
-    from workbench.simulators.run import Run
 
 KEY = "gradients"
 FAULT = "gradient_fault"  # the detail of a run whose gradients could not be read
@@ -54,7 +51,7 @@ def _entries(given: object, subject: str) -> list[tuple[str, object]]:
     return [(str(name), value) for name, value in (given or {}).items() if value is not None]
 
 
-def derivatives(run: "Run", output: str) -> dict[str, np.ndarray]:
+def derivatives(run: Run, output: str) -> dict[str, np.ndarray]:
     """Those that a run has, by the names in its point. Their shape is the output's and then the input's."""
     if fault := run.details.get(FAULT):
         raise SimulatorError(f"run {run.id}: {fault}. {CURE}")
@@ -78,7 +75,7 @@ def derivatives(run: "Run", output: str) -> dict[str, np.ndarray]:
     return {name: rates for name, rates in found.items() if np.isfinite(rates).all()}
 
 
-def left_out(runs: "Sequence[Run]", output: str) -> str:
+def left_out(runs: Sequence[Run], output: str) -> str:
     """Say by which of the numbers that vary among these runs none of them has a derivative, if by any."""
     given, first = {name for run in runs for name in derivatives(run, output)}, runs[0].inputs
     numbers = (name for name, value in first.items() if not isinstance(value, str) and name not in given)
@@ -97,7 +94,7 @@ def _is_member(split: tuple[str, int | None]) -> bool:
     return split[1] is not None
 
 
-def _shaped(run: "Run", output: str, name: str, rates: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+def _shaped(run: Run, output: str, name: str, rates: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
     """A vectorized model adds a dimension of one for its point."""
     if rates.size == 1 and np.isnan(rates).all():
         return np.full(shape, np.nan)
