@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from workbench.errors import InputError
+from workbench.no_result import is_no_result
 from workbench.problem import Array, Limit, Problem, Responses, combined
 from workbench.reliability import Margin
 from workbench.reliability.margin import CEILING
@@ -78,6 +79,8 @@ class Verification:
                 runs = len(group.X if draws else np.unique(group.X, axis=0))
                 known = self.problem.inputs.columns(group.X, state.inputs) | outputs
                 crashed = np.isnan([outputs[name] for name in state.outputs]).any(axis=0)
+                for key in filter(is_no_result, state.outputs):
+                    crashed &= outputs[key] != 1  # that is an answer
                 values = np.where(crashed, np.nan, state.evaluate(known, (len(group.X),)))
                 if group.plan:
                     fields = self._probability(limit, group.plan.estimate(i, group.count, values))
@@ -107,6 +110,9 @@ class Verification:
 
     def _margin(self, limit: Limit, X: Array, value: float, outputs: Mapping[str, Array]) -> Fields:
         (mean,), shifts = self.responses.errors(limit.state, X)
+        if not shifts.keys().isdisjoint(self.responses.outputs.latent):  # the run shows only its side
+            agrees = value * mean > 0 or abs(mean) <= SURE * combined(shifts)[0]
+            return {"margin": -np.sign(value) * abs(mean), "predicted_margin": -mean, "agrees": bool(agrees)}
         allowed = SURE * combined(shifts)[0] + DIGITS * max(
             abs(outputs[name][0]) for name in limit.state.outputs
         )

@@ -68,7 +68,9 @@ class Plan:
             for k, aim in enumerate(aims):
                 self.means[k, block], shifts = responses.errors(aim.state, self.X[block])
                 self.stds[k, block] = combined(shifts)
-        inputs = responses.inputs
+        inputs, latent = responses.inputs, set(responses.outputs.latent)
+        # Where an output is true or false, or may have no result, a run need not give a value.
+        self.sides_only = [k for k, aim in enumerate(aims) if latent.intersection(aim.state.outputs)]
         hidden = [inputs.random.index(name) for name in inputs.scatter]
         self.failing = {  # a run draws its own scatter, so the pool's must not steer or predict it
             k: _chances_to_fail(responses, aim.state, self.X, seed)
@@ -173,6 +175,9 @@ class Plan:
         if (own := self.failing.get(aim)) is not None:
             return np.minimum(own, 1 - own) + SCATTER_DOUBT * max(self.weights @ own, FAR_OUT)
         means, stds = self.means[aim], self.stds[aim]
+        if aim in self.sides_only:  # an error shows only on the wrong side, and then by its least size
+            wrong = _scores(means[rows], stds[rows])[(values > 0) != (means[rows] > 0)]
+            return stdtr(FREEDOM, -_scores(means, stds) / max(wrong.max(initial=0) / ndtri(0.95), 1))
         misses = _scores(values - means[rows], stds[rows])
         scale = np.quantile(misses, 0.9) / ndtri(0.95) if len(rows) else 1.0
         return stdtr(FREEDOM, -_scores(means, stds) / max(scale, 1e-3))

@@ -8,7 +8,7 @@ from workbench.results.result import Result
 
 
 def export_result(result: Result | None, path: Path, format: str | None) -> None:
-    from surrogates import SurrogatesError
+    from surrogates import KrigingClassifier, SurrogatesError
     from surrogates.exporting import write
     from surrogates.exporting.interface import Interface
 
@@ -27,6 +27,11 @@ def export_result(result: Result | None, path: Path, format: str | None) -> None
             f"the surrogate of {listed(split, 10)} is made of several regimes, for a kink or a jump, and "
             "cannot be exported. Export the files in the result's folder surrogates/ instead. For such an "
             "output, that is one smooth Kriging of the same runs, which is less accurate than the result's."
+        )
+    if names := [name for name, each in result.surrogates.items() if isinstance(each, KrigingClassifier)]:
+        raise InputError(
+            f"the surrogate of {listed(names, 10)} is a classifier, and cannot be exported. Export those of "
+            "the numbers one by one, from the files in the result's folder surrogates/."
         )
     description = (
         f"The surrogates of {study['name']}, from {len(result.runs)} runs. Its result of {study['date']} "

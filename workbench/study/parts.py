@@ -14,6 +14,7 @@ from workbench.inputs.variables.member_keys import JointNormal
 from workbench.keys import Design, Distribution, Keys, under
 from workbench.learning.responses.regressors import require_return_std
 from workbench.members import whole_name
+from workbench.no_result import is_no_result
 from workbench.problem import Array, Constraint, Measurement, Method, Objective, Problem
 from workbench.problem.by_model import by_model
 from workbench.problem.reading import Statement, read_problem
@@ -110,6 +111,7 @@ def require_workable(problem: Problem) -> None:
     problem.require_numbers(
         [name for name, take in simulator.takes.items() if take == "all"] if simulator else ()
     )
+    _require_latent(problem)
     if problem.method.surrogate != "none" or not simulator or simulator.vectorized:
         return
     if not (problem.outputs or problem.outputs_unknown):
@@ -125,6 +127,23 @@ def require_workable(problem: Problem) -> None:
         raise InputError(
             'method.surrogate: sampling with "none" would take many thousands of runs. Remove that key, set '
             'vectorized = true on a cheap Python model, or choose reliability = "form".'
+        )
+
+
+def _require_latent(problem: Problem) -> None:
+    """An output that is true or false has a slope only by its classifier, and only in a condition."""
+    names = [name for name in problem.outputs if problem.yes_or_no.get(name) or is_no_result(name)]
+    if name := next((name for name in names if name in problem.measured_outputs), None):
+        raise InputError(f"measurements: '{name}' is true or false, and only a number can be calibrated on.")
+    if problem.objective and (name := next((n for n in names if n in problem.objective.every_output), None)):
+        raise InputError(
+            f"objective: '{name}' is true or false, so it has no slope. Write probability({name}) there."
+        )
+    sampled = problem.simulator and problem.simulator.vectorized and problem.method.reliability == "sampling"
+    if names and problem.method.surrogate == "none" and (problem.objective or not sampled):
+        raise InputError(
+            f"method.surrogate: '{names[0]}' is true or false, so without a surrogate it has no slope to "
+            'follow. Remove surrogate = "none".'
         )
 
 

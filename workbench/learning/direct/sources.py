@@ -12,12 +12,15 @@ from workbench.learning import settings
 from workbench.learning.direct.differences import Slopes
 from workbench.learning.gradients.at_once import tested_at_once
 from workbench.learning.gradients.chain_rule import by_inputs
+from workbench.learning.responses.yes_or_no import require_yes_or_no
 from workbench.learning.space.features import Features
 from workbench.learning.stopping import BY_HAND, budget_advice
+from workbench.no_result import is_no_result
 from workbench.problem import Array, Outputs, Problem
 from workbench.problem.reduction import curve_names
 from workbench.simulators import Run, Runner
 from workbench.simulators.curve import Curve
+from workbench.simulators.ensemble import Ensemble
 from workbench.simulators.gradients import CURE
 from workbench.simulators.run import VERIFICATION
 from workbench.simulators.seeds import SEED_KEY, seed_from
@@ -91,8 +94,8 @@ class Direct(Outputs):
         if curves or problem.reductions:
             problem.require_numbers(curves)
             self._width = 1 + sum(len(curve.axis) for curve in curves.values())
-        values = {}
-        for name in names or found:
+        values = {key: self._no_result(key, found, len(X)) for key in filter(is_no_result, names)}
+        for name in (name for name in names or found if name not in values):
             reduction = problem.reductions.get(name)
             if output := min(set(reduction.whole.outputs if reduction else [name]) - set(found), default=""):
                 raise InputError(f"the model gave no output '{output}'. {suggest(output, found)}")
@@ -101,7 +104,18 @@ class Direct(Outputs):
                 values[name] = reduction.evaluate({key: known[key] for key in reduction.names})
             elif name not in curves:
                 values[name] = found[name]
+                if problem.yes_or_no.get(name):
+                    require_yes_or_no(name, np.ravel(found[name]))
         return {name: np.broadcast_to(value, len(X)) for name, value in values.items()}
+
+    def _no_result(self, key: str, found: Mapping[str, Any], count: int) -> Array:
+        """As for a run: an output that the study uses, or if it uses none any output, is not finite."""
+        simulator, missing = self.problem.simulator, np.zeros(count, dtype=bool)
+        given = simulator.gives[simulator.owner(key) or ""] if isinstance(simulator, Ensemble) else found
+        for name in [name for name in self.problem.needed if name in given] or given:
+            own = found[name]
+            missing |= ~np.isfinite(own.values).all(axis=-1) if isinstance(own, Curve) else ~np.isfinite(own)
+        return missing.astype(float)
 
 
 class Simulated(Direct):
@@ -232,6 +246,10 @@ class Simulated(Direct):
                 each = [{key: column[i] for key, column in free.items()} for i in range(len(X))]
                 found = [reduction.of_run(run, each[i]) if run.ok else np.nan for i, run in enumerate(runs)]
                 values[name] = np.array(found)
+            elif is_no_result(name):
+                values[name] = np.array(
+                    [run.no_result if run.ok or run.no_result else np.nan for run in runs], float
+                )
             elif name not in curves:
                 values[name] = np.array([run.outputs.get(name, np.nan) if run.ok else np.nan for run in runs])
         return values

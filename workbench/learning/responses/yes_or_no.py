@@ -33,6 +33,14 @@ def noise_of(problem: Problem) -> bool | str:
     return bool(problem.simulator and problem.simulator.stochastic) or "auto"
 
 
+def require_yes_or_no(name: str, values: Array) -> None:
+    if len(others := values[np.isfinite(values) & (values != 0) & (values != 1)]):
+        raise InputError(
+            f"'{name}' stands as a condition, so it must be true or false, or 1 or 0. But the model gave "
+            f"{others[0]:.6g}. Compare it, as in {name} > 250."
+        )
+
+
 class YesOrNo(Number):
     """A `Response`. It predicts a half plus that function, so that 1 and 0 lie on their own sides of it.
 
@@ -48,16 +56,12 @@ class YesOrNo(Number):
         problem = table.problem
         if name not in problem.outputs or any(name not in run.outputs for run in table.runs):
             return False
-        others = [run for run in table.runs if run.outputs[name] not in (0, 1)]
-        if others and problem.yes_or_no.get(name):
-            raise InputError(
-                f"'{name}' stands as a condition, so it must be true or false, or 1 or 0. But it is "
-                f"{others[0].outputs[name]:.6g} in run {others[0].id}. Compare it, as in {name} > 250."
-            )
-        if others or name in problem.measured_outputs:
-            return False
+        values = {run.outputs[name] for run in table.runs}
+        if problem.yes_or_no.get(name):
+            require_yes_or_no(name, np.array([*values]))
         limited = any(name in limit.state.outputs for limit in problem.limits)
-        return limited and (name in problem.yes_or_no or len({run.outputs[name] for run in table.runs}) > 1)
+        told = name in problem.yes_or_no or len(values) > 1
+        return limited and told and values <= {0, 1} and name not in problem.measured_outputs
 
     def fit(self, table: Table, deciding: bool) -> None:
         self.table, self._means, self._spreads = table, Recent(self._mean), Recent(self._moments)
@@ -157,6 +161,9 @@ class NoResult(YesOrNo):
     @property
     def runs(self) -> list[Run]:
         return self.table.answered
+
+    def standalone(self) -> "BaseEstimator | None":
+        return None if self.unanimous else super().standalone()
 
     def _values(self, keep: bool) -> Array:
         return np.zeros(len(self.table.runs))

@@ -38,7 +38,7 @@ def accuracy(record: Record) -> Iterator[Picture]:
     if not record.measurements.keys() >= {"accuracy", "leave_one_out"}:
         return
     scores, table = record.measurements["accuracy"].q2, record.measurements["leave_one_out"]
-    worst = set(scores.nsmallest(MOST_PICTURES).index)
+    worst = set(scores.dropna().nsmallest(MOST_PICTURES).index)  # a classifier has no Q²
     for name, rows in table[table.output.isin(worst)].dropna().groupby("output", sort=False):
         ends = [float(rows.observed.min()), float(rows.observed.max())]
         points = dots(rows.observed.tolist(), rows.predicted.tolist(), "run", size=5, color=BLUE)
