@@ -21,13 +21,13 @@ def study_of(case, model, **keys):
 
 def undeclared(case, seed):
     seeds = itertools.count(10_000 * seed)
-    result = study_of(case, lambda **x: case.model(x | {"seed": next(seeds)}), seed=seed, budget=100).run()
+    result = study_of(case, lambda **x: case.model(next(seeds), **x), seed=seed, budget=100).run()
     noticed = "differs from run to run: runs" in (result.advice or "")
     return {"noticed": noticed, "converged": result.status == "converged", "runs": len(result.runs)}
 
 
 def verify(case, seed):
-    model = {"python": lambda seed, **x: case.model(x | {"seed": seed}), "stochastic": True}
+    model = {"python": lambda seed, **x: case.model(seed, **x), "stochastic": True}
     study = study_of(case, model, seed=seed, budget=VERIFIED_AFTER)
     study.run()
     found = study.verify(DIRECT_RUNS).to_dict()["constraints"]["c"]["verification"]
