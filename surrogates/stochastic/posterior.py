@@ -3,34 +3,36 @@
 Fisher scoring finds the weights, and MacKay's (1992) updates the variance of each group of them.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 from scipy.linalg import cho_factor, cho_solve
 from scipy.linalg.lapack import dtrtri
-from scipy.special import log_ndtr
+from scipy.special import log_ndtr, ndtr
 
 from surrogates.processes.kernels import Array
 from surrogates.stochastic import shape as shapes
 from surrogates.stochastic.basis import Basis
-from surrogates.stochastic.output_scale import OutputScale
+from surrogates.stochastic.output_scale import GOLDEN, OutputScale
 from surrogates.stochastic.shape import Shape
 
 # The standard deviation of each group, before any run. Runs that show no effect must leave a small one open.
 CENTRE_SIZES = (10.0, 0.7, 0.15, 0.15, 0.2)  # but for the first two, as shares of the typical spread
 SPREAD_SIZES = (10.0, 0.2, 0.15, 0.05, 0.1)
-SHAPE_SIZES = (0.35, 0.25, 0.2)
-MOST_BENDS = 0.6  # enough for two humps; with more, a shape could have a spike for each few runs
+SHAPE_SIZES = (0.35, 0.25, *(0.45 + 0.2 * shapes.BENDS**2))  # tails bend the most
+MOST_BENDS = 3.0  # enough for a gap between two humps
+NEIGHBOURS = (0.5, 1.0, 1.0, 1.0, 0.5)  # the weights of the local terms that share a size
 SIZE_VOTES = 1.5  # these count as much as so many weights that the runs have settled
 USUAL_TAILS = 0.05  # the second term of the shape: scatter is more often heavy than light
 LEAST_SPREAD = 1e-5  # of the output's standard deviation, for one that never scatters
 MOST_STEP = 1.0  # of the logarithm of any run's spread
 MOST_LEVERAGE = 0.95  # of a run on its own centre: one that alone decides it would say nothing of the spread
 SETTLED = 0.02  # a step that gains less log-likelihood ends the search
+MISFIT_LEVELS = (0, 0.05, 0.2, 0.5, 0.8, 0.95, 1)  # runs are counted between these, in thirds by their centre
+MISFIT_FREEDOM = 9  # of those 18 counts, after the sums and the fitted centre and spread of each third
 BLOCK = 2048  # rows that are predicted at once, so that they stay in the cache
-_SHAPE_GROUPS = [1, 1, shapes.TERMS - 2]
-_FIXED_GROUPS = [0, len(CENTRE_SIZES), -3, -2]  # whose sizes the runs do not change
+_FIXED_GROUPS = [0, len(CENTRE_SIZES)]  # whose sizes the runs do not change
 
 
 @dataclass(frozen=True)
@@ -117,7 +119,7 @@ class Search:
         self.values, self.sides = scale.observed(y)
         self.first, self.second = basis(X)
         centre_groups, spread_groups = basis.sizes()
-        counts = [*centre_groups, *spread_groups, *_SHAPE_GROUPS]
+        counts = [*centre_groups, *spread_groups, *[1] * shapes.TERMS]
         self.groups = np.repeat(np.arange(len(counts)), counts)
         self.split = self.first.shape[1]
         self.usual = np.zeros(len(self.groups))
@@ -157,7 +159,7 @@ class Search:
 
     def _step(self, hold_shape: bool) -> tuple[float, Array]:
         self._used = self.sizes[self.groups] * np.where(
-            self.groups < len(self.sizes) - 3, 1, 1e-3 if hold_shape else 1
+            self.groups < len(self.sizes) - shapes.TERMS, 1, 1e-3 if hold_shape else 1
         )
         centre, spread = _centre_and_spread(self.first, self.second, self.weights)
         shape, first = Shape(self.weights[-shapes.TERMS :]), self.first / spread[:, None]
@@ -199,10 +201,12 @@ class Search:
         count = len(self.sizes)
         settled = np.bincount(self.groups, 1 - np.square(root / self._used).sum(axis=0), count)
         squares = np.bincount(self.groups, (self.weights - self.usual) ** 2, count)
+        for each in (settled, squares):  # a bend that one term has begun, its neighbours may take over
+            each[-len(shapes.BENDS) :] = np.convolve(each[-len(shapes.BENDS) :], NEIGHBOURS, "same")
         usual = np.r_[CENTRE_SIZES[:2], np.multiply(CENTRE_SIZES[2:], spread), SPREAD_SIZES, SHAPE_SIZES]
         sizes = np.sqrt((squares + SIZE_VOTES * usual**2) / (settled + SIZE_VOTES))
         sizes[_FIXED_GROUPS] = usual[_FIXED_GROUPS]
-        sizes[-1] = min(sizes[-1], MOST_BENDS)
+        sizes[-shapes.TERMS :] = np.minimum(sizes[-shapes.TERMS :], MOST_BENDS)
         before, self.sizes = self.sizes, sizes
         return float(settled @ np.log(sizes / before) ** 2)
 
@@ -227,7 +231,20 @@ def fit(X: Array, y: Array) -> Posterior:
         np.isfinite(bases[1].knees).any()
     )
     found = [_refined(X, y, Search(X, y, *pair, None).posterior(8, normal_steps=4), 6) for pair in pairs]
-    return _refined(X, y, max(found, key=lambda each: each.evidence), 30)
+    best = _refined(X, y, max(found, key=lambda each: each.evidence), 30)
+    return replace(best, root=best.root * _misfit(best, X, y))
+
+
+def _misfit(fitted: Posterior, X: Array, y: Array) -> float:
+    """Widens the doubt where the shape differs between low and high centres, as quasi-likelihood does."""
+    scaled, sides = fitted.scale.observed(y)
+    levels, evenly = ndtr(fitted.scores(X, scaled)), np.arange(len(y)) * GOLDEN % 1
+    levels = np.select([sides < 0, sides > 0], [levels * evenly, 1 - (1 - levels) * evenly], levels)
+    ranks = np.argsort(np.argsort(fitted.centre_and_spread(X)[0])) / len(y)
+    counts = np.histogram2d(ranks, levels, [np.linspace(0, 1, 4), MISFIT_LEVELS])[0]
+    expected = np.outer(counts.sum(axis=1), np.diff(MISFIT_LEVELS))
+    chi_square = (np.square(counts - expected) / (expected + 1)).sum()
+    return float(np.sqrt(max(chi_square / MISFIT_FREEDOM, 1.0)))
 
 
 def _refined(X: Array, y: Array, last: Posterior, steps: int) -> Posterior:

@@ -12,7 +12,7 @@ from surrogates.processes.kernels import Array
 
 SCORES = 4 * np.sinh(np.linspace(-3, 3, 601))  # the far ends only give a poor start a slope to follow
 FURTHEST_BEND = 4.0  # no run tells the shape beyond this score, so it goes on there as a normal tail does
-BENDS, BEND_WIDTH = np.linspace(-3, 3, 9), 0.6
+BENDS, BEND_WIDTH = np.linspace(-3, 3, 15), 0.35
 LEAST_SLOPE = 0.03  # at a sharp end of the distribution; with none, a run beyond it would be impossible
 TERMS = 2 + len(BENDS)
 

@@ -1,6 +1,6 @@
 """Quantities at sampled points: outputs from a simulator or its surrogates, formulas exactly."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Hashable, Mapping, Sequence
 
 import numpy as np
 
@@ -8,6 +8,7 @@ from workbench.formulas import Members
 from workbench.inputs import Inputs
 from workbench.inputs.distributions.families import Array as Array
 from workbench.no_result import is_no_result
+from workbench.problem.continuity import corrections
 from workbench.problem.quantity import UNDEFINED, Quantity
 
 
@@ -33,6 +34,15 @@ class Outputs:
     def latent(self) -> Collection[str]:
         """The outputs that are 1 or 0. `smooth`, `spread` and `gradient` give what is above a half at 1."""
         return ()
+
+    @property
+    def whole(self) -> Mapping[str, Array]:
+        """The outputs whose predictions stand for the whole numbers that they round to, with their ranges."""
+        return {}
+
+    def correlation(self, first: str, second: str) -> float:
+        """Of two outputs' errors, which is that of their scatter from run to run."""
+        return float(first == second)
 
     def given(self) -> tuple[list[str], list[str]]:
         """The names of all the numbers, and of all the curves, that the simulator gives."""
@@ -107,6 +117,7 @@ class Responses:
         self.columns = np.array([inputs.names.index(axis.name) for axis in inputs.axes], dtype=int)
         self.ends = [ends[self.columns] for ends in inputs.support]
         self.bounded = bool(np.isfinite(self.ends).any())
+        self._corrections: dict[Hashable, dict[str, float]] = {}
         self._spans = np.array([axis.upper - axis.lower or 1.0 for axis in inputs.axes])
 
     def confidence_bound(self, deviations: float) -> "Responses":
@@ -130,7 +141,15 @@ class Responses:
 
     def evaluate(self, quantity: Quantity, values: Mapping[str, Array], shape: tuple[int, ...]) -> Array:
         """The quantity from those values."""
-        return quantity.evaluate(values, shape, self.offsets, self.outputs.latent)
+        return quantity.evaluate(values, shape, self._offsets(quantity), self.outputs.latent)
+
+    def _offsets(self, quantity: Quantity) -> Mapping[str, float]:
+        if not (self.inputs.scatter and quantity.inclusive):
+            return self.offsets
+        if (key := (quantity.components, self.outputs.fits)) not in self._corrections:
+            self._corrections[key] = corrections(quantity, self.inputs, self.outputs.whole)
+        own = self._corrections[key]
+        return {text: own.get(text, 0.0) + self.offsets.get(text, 0.0) for text in {*own, *self.offsets}}
 
     def __call__(self, quantity: Quantity, X: Array) -> Array:
         if quantity.no_result:
@@ -166,7 +185,17 @@ class Responses:
             use_up = (up - down) * mean <= 0
             shift = np.where(use_up, up - mean, mean - down) / 2
             shifts[name] = np.where(np.abs(shift) < UNDEFINED / 8, shift, 0.0)
-        return mean, shifts
+        return mean, self._with_correlation(shifts) if self.inputs.scatter and len(shifts) > 1 else shifts
+
+    def _with_correlation(self, shifts: dict[str, Array]) -> dict[str, Array]:
+        """Errors that add up are raised, so that they can be taken as independent from here on."""
+        matrix = np.array(
+            [[self.outputs.correlation(first, second) for first in shifts] for second in shifts]
+        )
+        each = np.array(list(shifts.values()))
+        joint, apart = ((matrix @ each) * each).sum(axis=0), np.square(each).sum(axis=0)
+        factor = np.sqrt(np.divide(joint, apart, out=np.ones(len(apart)), where=joint > apart))
+        return {name: shift * factor for name, shift in shifts.items()}
 
     def gradient(self, quantity: Quantity, X: Array, slopes: Array) -> Array:
         """Derivatives (points, axes) by the design, which moves each point's variables at `slopes`."""

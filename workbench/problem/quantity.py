@@ -69,7 +69,7 @@ class Quantity:
             return parts
         turned = {name: self.parts(answers | {name: 1 - answers[name]}) for name in names}
         for i, (part, inclusive) in enumerate(zip(parts, self.inclusive, strict=True)):
-            if not (own := (terms := self._terms(self.components[i])).intersection(names)):
+            if not (own := (terms := self.terms_of(self.components[i])).intersection(names)):
                 continue
             fails = np.greater_equal if inclusive else np.greater
             alone, sign = len(terms) == 1, np.where(fails(part, 0) | np.isnan(part), 1, -1)
@@ -81,7 +81,7 @@ class Quantity:
             parts[i] = sign * np.maximum(distance, JUST_FAILING)
         return parts
 
-    def _terms(self, component: Expression) -> set[str]:
+    def terms_of(self, component: Expression) -> set[str]:
         """The inputs, outputs and statistics that it reads, through formulas too."""
         terms = {*component.terms, *component.moments}
         for name, formula in reversed(self.formulas):

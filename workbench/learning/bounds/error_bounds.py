@@ -27,6 +27,7 @@ VALUE_POINTS = 32  # the least certain of a sample's values, for which runs are 
 MOMENT_TOLERANCE = 1 / 4  # of precision times the standard deviation, for a mean or a standard deviation
 MOMENT_POINTS = 96
 MOST_CENTRING = 2.0  # as a factor; where it would be more, the bounds say all that is known
+MOST_SKEWED = 1.5  # of a probability: wider bounds rest on no count of runs, and have a skew of their own
 OFFSET_BAND = 0.3  # of the probability: the band over which the limit state's quantiles are averaged
 
 
@@ -82,6 +83,8 @@ def of_probability(
         most = MOST_CENTRING if centred else 1.0
         middle = counted + float(np.median(changes)) + blur / 2
         estimate = min(max(middle, counted / most), counted * most, 1 - (1 - counted) / most)
+        if all(surrogates.response(name).scatter for name in shifts):
+            low, high = _like_a_count(low, estimate, high)
         allowed = max(precision * size(estimate), target - estimate, NEGLIGIBLE - estimate)
         below = estimate - low if allowed == precision * size(estimate) else 0.0
         return Uncertainty(
@@ -208,6 +211,16 @@ def correlation_of(
         rates[name] = share / (np.sqrt(np.abs(covariance.diagonal())) + TINY)
         correlation += covariance * rates[name] * rates[name][:, None]
     return correlation, rates
+
+
+def _like_a_count(low: float, estimate: float, high: float) -> tuple[float, float]:
+    """Wilson's bounds of the same width. A tail that shows few runs may well hold more, but hardly fewer."""
+    if not 0 < estimate < 1:
+        return low, high
+    half = min((high - low) / 2, MOST_SKEWED * min(estimate, 1 - estimate))
+    rarity = half**2 / (estimate * (1 - estimate))  # four over the runs that direct sampling would take
+    middle, reach = (estimate + rarity / 2) / (1 + rarity), np.hypot(half, rarity / 2) / (1 + rarity)
+    return low if low <= 0 else float(middle - reach), max(high, float(middle + reach))
 
 
 def _offset(values: Array, weights: Array, counted: float, wanted: float) -> float:

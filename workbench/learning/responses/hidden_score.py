@@ -48,5 +48,7 @@ class HiddenScore:
         return (X[:, self.places[:-1]] * own - X[:, self.places[-1:]] * shared) * own * self._doubt
 
     def correlation(self, other: "HiddenScore") -> float:
+        if other is self or not (self.named and other.named):
+            return float(other is self)
         theirs = dict(zip(other.places, other.weights, strict=True))
         return float(self.weights @ [theirs.get(place, 0.0) for place in self.places])

@@ -103,6 +103,7 @@ class Surrogate:
             answered,
             self.rates,
         )
+        self.scores = table.scores
         for name in self.problem.scalars(curves):
             kind = next(kind for kind in KINDS if kind.applies(name, table))
             if type(self.responses.get(name)) is not kind:

@@ -55,6 +55,19 @@ class Surrogates(Outputs):
     def latent(self) -> list[str]:
         return [name for each in self for name, response in each.responses.items() if response.latent]
 
+    @property
+    def whole(self) -> dict[str, Array]:
+        """A limit may lie far beyond the runs."""
+        values = {name: each.values for name, each in self.responses.items() if each.whole}
+        return {
+            name: np.array([v.min(), v.max()]) + np.ptp(v) * np.array([-4, 4]) for name, v in values.items()
+        }
+
+    def correlation(self, first: str, second: str) -> float:
+        scores = self.of[first].scores
+        both = first in scores and second in scores
+        return scores[first].correlation(scores[second]) if both else super().correlation(first, second)
+
     def response(self, name: str) -> Response:
         return self.of[name].responses[name]
 
