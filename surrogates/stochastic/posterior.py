@@ -25,7 +25,8 @@ MOST_BENDS = 3.0  # enough for a gap between two humps
 NEIGHBOURS = (0.5, 1.0, 1.0, 1.0, 0.5)  # the weights of the local terms that share a size
 SIZE_VOTES = 1.5  # these count as much as so many weights that the runs have settled
 USUAL_TAILS = 0.05  # the second term of the shape: scatter is more often heavy than light
-LEAST_SPREAD = 1e-5  # of the output's standard deviation, for one that never scatters
+LEAST_SPREAD = 1e-5  # of the output's standard deviation. It is added, so that exact values have a shape too
+MOST_LOGARITHM = 20.0  # of a spread far from the runs, which keeps it finite
 MOST_STEP = 1.0  # of the logarithm of any run's spread
 MOST_LEVERAGE = 0.95  # of a run on its own centre: one that alone decides it would say nothing of the spread
 SETTLED = 0.02  # a step that gains less log-likelihood ends the search
@@ -108,7 +109,7 @@ def blocks(X: Array) -> list[slice]:
 def _centre_and_spread(first: Array, second: Array, weights: Array) -> tuple[Array, Array]:
     split = first.shape[1]
     logs = second @ weights[split : -shapes.TERMS]
-    return first @ weights[:split], np.exp(np.clip(logs, np.log(LEAST_SPREAD), -np.log(LEAST_SPREAD)))
+    return first @ weights[:split], np.exp(np.clip(logs, -MOST_LOGARITHM, MOST_LOGARITHM))
 
 
 class Search:
@@ -117,6 +118,7 @@ class Search:
     def __init__(self, X: Array, y: Array, scale: OutputScale, basis: Basis, last: Posterior | None) -> None:
         self.scale, self.basis = scale, basis
         self.values, self.sides = scale.observed(y)
+        self.values += LEAST_SPREAD * np.random.default_rng(0).standard_normal(len(y))
         self.first, self.second = basis(X)
         centre_groups, spread_groups = basis.sizes()
         counts = [*centre_groups, *spread_groups, *[1] * shapes.TERMS]
@@ -177,11 +179,8 @@ class Search:
         # A centre that is fitted to the runs lies too near to them, as restricted likelihood allows for.
         leverage = np.square(first @ root[:, : self.split].T).sum(axis=1) * each[:, 0, 0]
         leverage = np.minimum(leverage, MOST_LEVERAGE)
-        floating = spread > LEAST_SPREAD * (1 + 1e-9)
         rises = gradients[:, 1] + leverage
-        gradient = np.r_[
-            gradients[:, 0] @ first, (rises * floating) @ self.second, gradients[:, 2:].sum(axis=0)
-        ]
+        gradient = np.r_[gradients[:, 0] @ first, rises @ self.second, gradients[:, 2:].sum(axis=0)]
         gradient[-shapes.TERMS :] -= leverage.sum() * shape.sharpness()[1]
         gradient -= (self.weights - self.usual) / self._used**2
         move = self._used * cho_solve(factor, gradient * self._used, check_finite=False)

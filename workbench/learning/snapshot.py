@@ -13,7 +13,7 @@ from workbench.learning.responses.model_surrogate import Surrogate
 from workbench.learning.responses.study_surrogates import Surrogates
 from workbench.learning.space.normal_space import MOST_SCORE, NormalSpace
 from workbench.optimisation import Optimiser, Solution
-from workbench.problem import Array, Limit, Problem, Quantity, Responses
+from workbench.problem import Array, Limit, Problem, Responses
 from workbench.reliability import NEGLIGIBLE, Estimate, WeightedSample
 from workbench.reliability.moments import Fields
 
@@ -103,10 +103,6 @@ class Snapshot:
             for limit in random
             if not surrogate or surrogate in self.surrogates.behind(limit.state.outputs)
         ]
-
-    def only_scatter(self, state: Quantity) -> bool:
-        """Whether stochastic models alone are behind it. Their error is one of sampling, and well known."""
-        return all(each.stochastic for each in self.surrogates.behind(state.outputs))
 
     def hidden_beta(self, limit: Limit, chance: Array | float = 1.0) -> Array:
         """The reliability index of a hidden mode that just matters, and exists only with this chance."""

@@ -27,6 +27,7 @@ VALUE_POINTS = 32  # the least certain of a sample's values, for which runs are 
 MOMENT_TOLERANCE = 1 / 4  # of precision times the standard deviation, for a mean or a standard deviation
 MOMENT_POINTS = 96
 MOST_CENTRING = 2.0  # as a factor; where it would be more, the bounds say all that is known
+STATISTICAL_SHARE = 0.8  # of the variance: twice the error of the rest would add a quarter to the bounds
 MOST_SKEWED = 1.5  # of a probability: wider bounds rest on no count of runs, and have a skew of their own
 OFFSET_BAND = 0.3  # of the probability: the band over which the limit state's quantiles are averaged
 
@@ -49,6 +50,9 @@ class Uncertainty:
     high: float = 0.0
     offset: float = 0.0  # added to the predicted limit state, it makes that fail as often as estimated
     noisy: bool = False  # the simulator's own noise is much of it
+    statistical: bool = (
+        False  # nearly all of it comes from the scatter of stochastic runs, so it is well known
+    )
     sample: WeightedSample | None = None  # on which a probability was counted
     failing: Array = field(default_factory=lambda: np.empty(0))  # a few of its points that fail
 
@@ -83,7 +87,7 @@ def of_probability(
         most = MOST_CENTRING if centred else 1.0
         middle = counted + float(np.median(changes)) + blur / 2
         estimate = min(max(middle, counted / most), counted * most, 1 - (1 - counted) / most)
-        if all(surrogates.response(name).scatter for name in shifts):
+        if statistical:
             low, high = _like_a_count(low, estimate, high)
         allowed = max(precision * size(estimate), target - estimate, NEGLIGIBLE - estimate)
         below = estimate - low if allowed == precision * size(estimate) else 0.0
@@ -95,6 +99,7 @@ def of_probability(
             high=max(high, estimate),
             offset=_offset(mean, sample.weights, counted, estimate),
             noisy=abs(blur) > NOISY_SHARE * allowed,
+            statistical=statistical,
             sample=sample,
             failing=failing,
         )
@@ -102,6 +107,10 @@ def of_probability(
     # Where the simulator crashes nothing can be learnt; that region is accounted for on its own.
     weights = sample.weights * (surrogates.crashes(sample.X, shifts) <= 0)
     unsure = weights * np.sqrt(ndtr(-np.abs(scores) / REACH))
+    shares = (
+        unsure @ np.square(shift / std) for name, shift in shifts.items() if surrogates.of[name].stochastic
+    )
+    statistical = bool(sum(shares) > STATISTICAL_SHARE * unsure.sum())
     crude = bounded(np.array([-2, 2]) * unsure.sum())  # as if every such point changed its sign, and more
     if not unsure.any() or crude.width < NEGLIGIBLE_WIDTH:
         return crude
@@ -174,6 +183,8 @@ def of_moments(
         std = surrogates.spread(name, X)[1] + TINY
         # No more is asked than of a single value, however little the quantity scatters.
         least = max(_tolerance(surrogates, name, precision), surrogates.noise(name))
+        # Errors in the shape of a scatter, which are most of these, hardly move its moments.
+        least = max(least, settings.CONFIDENCE_BOUND * precision * surrogates.response(name).scatter)
         least *= np.abs(shift / std).max() / settings.CONFIDENCE_BOUND
         weights[name] = np.diag(np.sqrt(shares) * shift / std / max(allowed, least, TINY))
         variance += np.square(weights[name] @ std).sum()

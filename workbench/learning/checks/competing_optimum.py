@@ -107,4 +107,17 @@ def _worthwhile(snapshot: Snapshot, solution: Solution) -> float:
     spans = [axis.upper - axis.lower for axis in snapshot.problem.inputs.axes]
     reach = float(np.abs(solution.objective.gradient(snapshot.responses, solution.design)) @ spans)
     size = float(np.clip(abs(solution.cost), LEAST_OBJECTIVE * reach, reach)) or abs(solution.cost)
-    return WORTHWHILE_SAVING * size + settings.TINY
+    return max(WORTHWHILE_SAVING * size, _by_scatter(snapshot, solution)) + settings.TINY
+
+
+def _by_scatter(snapshot: Snapshot, solution: Solution) -> float:
+    """What the errors that a stochastic model is allowed would seem to save, at this design as at any."""
+    problem, saving = snapshot.problem, 0.0
+    for sample in solution.objective.samples:
+        if any(map(problem.scatters, sample.state.outputs)):
+            saving += sample.scatter * problem.precision(sample.state)
+    prices = () if solution.prices is None else solution.prices
+    for price, (sample, *_) in zip(prices, solution.samples, strict=False):
+        if any(map(problem.scatters, sample.state.outputs)):
+            saving += abs(price) * sample.scatter * problem.precision(sample.state)
+    return float(saving)

@@ -16,7 +16,7 @@ from workbench.learning.snapshot import Snapshot
 from workbench.problem import Quantity
 from workbench.reliability import scatter_sample
 
-FEWEST_RUNS = 40  # from which a skew can be told from chance
+FEWEST_RUNS = 60  # from which a skew can be told from chance
 MOST_RUNS = 200  # they show an event of about 1%; a rarer one would take as many runs as direct sampling
 POINTS = 64
 

@@ -73,7 +73,7 @@ def _widened(
             bounds = (snapshot.responses.confidence_bound(k * settings.CONFIDENCE_BOUND) for k in (-1, 1))
             low, high = (margin.reach(bound, design) for bound in bounds)
         return replace(sampled, bounds=(min(low, level), max(high, level)))
-    statistical = snapshot.only_scatter(margin.limit.state)
+    statistical = found[0].statistical
     unfinished = 0.0 if statistical else min(snapshot.width, widest(found))
     if snapshot.solution and level < FAR_BELOW_TARGET * (margin.limit.target or 0):
         found = [*_measured(snapshot, uncertainties, margin, False), *found]

@@ -65,7 +65,8 @@ def _surrogate_error(snapshot: Snapshot, sample: WeightedSample) -> float:
     if not snapshot.surrogates:
         return 0.0
     found = of_statistic(snapshot.responses, snapshot.surrogates, sample, snapshot.problem.method.precision)
-    unfinished = 1.0 if snapshot.only_scatter(sample.state) else np.clip(snapshot.width, 1, MOST_PROVISIONAL)
+    statistical = all(each.stochastic for each in snapshot.surrogates.behind(sample.state.outputs))
+    unfinished = 1.0 if statistical else np.clip(snapshot.width, 1, MOST_PROVISIONAL)
     error = (found.high - found.estimate) * float(unfinished)
     return error + _crash_error(snapshot, sample)
 
