@@ -81,6 +81,10 @@ class Quantity:
             parts[i] = sign * np.maximum(distance, JUST_FAILING)
         return parts
 
+    def reading(self, names: Collection[str]) -> list[Expression]:
+        """The components that depend on any of these outputs."""
+        return [each for each in self.components if not self.terms_of(each).isdisjoint(names)]
+
     def terms_of(self, component: Expression) -> set[str]:
         """The inputs, outputs and statistics that it reads, through formulas too."""
         terms = {*component.terms, *component.moments}

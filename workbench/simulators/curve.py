@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
 from workbench.formulas import Members
+from workbench.tables.numbers import truth
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -106,6 +107,8 @@ def read_output(value: object, rows: int | None = None) -> float | Curve:
     A vectorized model gives `rows` points at once. Raises `ValueError` with the cause.
     """
     axis = None
+    if isinstance(value, str) and (answer := truth(value)) is not None:
+        return answer
     if isinstance(value, Mapping) and "values" in value:
         value, axis = value["values"], value.get("axis")
     elif isinstance(value, np.ndarray):

@@ -9,6 +9,9 @@ import numpy as np
 from workbench.errors import InputError
 
 _MISSING = {"", "nan", "+nan", "-nan", "na", "n/a", "#n/a", "<na>", "null", "none"}
+# As programs write them, and spreadsheets in several languages.
+_TRUTH = dict.fromkeys(("true", "yes", "wahr", "vrai", "verdadero", "vero"), 1.0)
+_TRUTH |= dict.fromkeys(("false", "no", "falsch", "faux", "falso"), 0.0)
 _SIGNS = str.maketrans({"\N{MINUS SIGN}": "-", "\N{EN DASH}": "-", "\N{RIGHT SINGLE QUOTATION MARK}": "'"})
 _SUPERSCRIPT = re.compile("[²³¹⁰-₉]")  # normalising would turn 10³ into 103
 _PATTERNS = {
@@ -42,6 +45,11 @@ def is_missing(cell: str) -> bool:
 
 def is_number(cell: str) -> bool:
     return bool(_USUAL.fullmatch(cell) or (not is_missing(cell) and _readings(cell)))
+
+
+def truth(cell: str) -> float | None:
+    """1 for a word such as TRUE, and 0 for one such as FALSE."""
+    return _TRUTH.get(cell.strip().casefold())
 
 
 def is_word(cell: str) -> bool:

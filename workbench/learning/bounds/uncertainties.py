@@ -88,6 +88,11 @@ class Uncertainties:
                 state = worst.sample.state
                 for component, scale in zip(state.components, state.scales or repeat(1.0), strict=False):
                     offsets[component.text] = worst.offset * scale
+        for each in (each for each in found if to_target and each.sample is None):
+            # The boundary of a yes or no is as likely to fail as not, so an optimum keeps to its safe side.
+            for state in (margin.limit.state for margin in self.margins if margin.limit.name == each.name):
+                for component in state.reading(self.surrogates.latent):
+                    offsets[component.text] = max(offsets.get(component.text, 0), each.estimate - each.low)
         return Responses(self.problem.inputs, self.surrogates, offsets=offsets) if offsets else self.responses
 
     def sample_size(self, last_width: float) -> int:

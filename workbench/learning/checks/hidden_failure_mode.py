@@ -173,6 +173,8 @@ class _Modes:
         shown = np.ones((len(self.limits), len(X)), dtype=bool)
         for i in (i for i, limit in enumerate(self.limits) if len(X) and self._saturates(limit)):
             shown[i] = self.snapshot.responses(self.limits[i].state, X) <= 0
+        if len(X) and self.surrogate.problem.expects_no_result:
+            shown &= self.surrogate.crashes(self.surrogate.features(X)) <= 0
         return shown
 
     def _reach(self, rows: Array) -> Array:

@@ -96,7 +96,10 @@ class YesOrNo(Number):
         return len({*self.regressor.yes}) == 1
 
     def blur(self, rows: Array) -> Array:
-        return self.regressor.blur(rows[:, : self._width])
+        if not self.score:
+            return self.regressor.blur(rows)
+        z = rows[:, self._width]
+        return self.scatter * np.exp((log_ndtr(z) + log_ndtr(-z) + z**2) / 2) * np.sqrt(2 * np.pi)
 
     def savable(self) -> Regressor:
         return self._smooth(self.table.rows, self.values)

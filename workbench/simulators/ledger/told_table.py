@@ -21,7 +21,7 @@ from workbench.simulators.seeds import LARGEST_SEED, SEED
 from workbench.simulators.simulator import Gradients, Point, Simulator
 from workbench.tables import open_table
 from workbench.tables.layout import likely_place
-from workbench.tables.numbers import is_missing, is_number, is_word
+from workbench.tables.numbers import is_missing, is_number, is_word, truth
 from workbench.tables.writer import as_text
 
 if TYPE_CHECKING:
@@ -232,6 +232,9 @@ class ToldTable:
             return self.table.numbers(cells).tolist()
         except InputError:
             cells = list(cells)
+        # Among other numbers, a word such as "no" reports a failed run.
+        if name not in self._inputs and {*map(str.strip, filter(is_number, cells))} <= {"0", "1"}:
+            cells = [cell if truth(cell) is None else f"{truth(cell):g}" for cell in cells]
         for i, cell in enumerate(map(str.strip, cells)):
             if is_number(cell) or is_missing(cell):
                 continue
