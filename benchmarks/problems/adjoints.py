@@ -81,7 +81,7 @@ def corbel(cov, length, limit, truth):
     return Case(keys, model, lambda: truth)
 
 
-def corbel_truth(cov, length, limit, lines=4000):
+def corbel_truth(cov, length, limit, lines=1500):
     """On the whole covariance matrix, with no expansion. It gives a standard error too."""
     points = np.loadtxt(CORBEL / "centroids.csv", delimiter=",", skiprows=1)
     root = np.linalg.cholesky(np.exp(-np.linalg.norm(points[:, None] - points, axis=2) / length))
@@ -138,7 +138,7 @@ def truss_design(cov):
         return np.log(sag / SAG), by_scores / sag, rates["area"] * area / design / sag
 
     def probability_at(design):
-        return line_sampling(lambda u: state(np.asarray(design), u)[:2], 43, 4000)[0]
+        return line_sampling(lambda u: state(np.asarray(design), u)[:2], 43, 1500)[0]
 
     @cache
     def truth():
@@ -180,7 +180,8 @@ def truss_design(cov):
 CASES = {
     "rp63": by_differences("rp63"),
     "two_sided_100": by_differences("two_sided_100"),
-    "corbel": corbel(0.25, 0.15, 1.59, truth=1e-3),
+    "corbel": corbel(0.25, 0.15, 1.59, truth=1.280e-3),  # with a standard error of 0.4%
+    "corbel_rough": corbel(0.4, 0.08, 1.7, truth=1.853e-3),  # and of 0.9%
     "truss40": truss_design(0.0),
     "truss40_scattered": truss_design(0.05),
 }

@@ -20,6 +20,7 @@ from workbench.simulators.simulator import Point
 
 INITIAL_DESIGN = "initial_design"  # the purpose of its runs, and the name of its check
 FEWEST_RUNS = 3  # for a surrogate where no more can be made; a poor one only widens the bounds
+INPUTS_WITH_A_GRADIENT = 20  # that count as one: with hundreds, a pass is slow enough for a small batch
 RUNS_TO_BLAME_A_FORMULA = 2  # one run may have ended early; if two lack what it needs, it is wrong
 
 
@@ -98,9 +99,10 @@ class ModelRuns:
         return ready
 
     def unseen_inputs(self) -> int:
-        """The number of those that vary, and whose effect no gradient gives."""
+        """The number of those that vary. One whose effect a gradient gives counts for little."""
         count = len(varied(self.problem))
-        return min(count, self._rates.lacking(self.runs())) if self._rates.wanted else count
+        lacking = min(count, self._rates.lacking(self.runs())) if self._rates.wanted else count
+        return lacking + (count - lacking) // INPUTS_WITH_A_GRADIENT
 
     def _fewest(self, runs: Sequence[Run]) -> int | None:
         """The initial runs that serve, where a coarse model or gradients stand in for the others."""

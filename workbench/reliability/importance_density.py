@@ -39,6 +39,7 @@ def _scores(count: int, dimensions: int, seed: int) -> tuple[Array, Array]:
 
 
 _kept_scores = lru_cache(maxsize=64)(_scores)
+_steering_scores = lru_cache(maxsize=3)(_scores)  # the first replicate is drawn in every pass, however large
 
 
 @dataclass(frozen=True)
@@ -66,7 +67,8 @@ class Mixture:
         # The first coordinate picks the component and then runs along its axis, across the limit state.
         # That makes the integral nearly one-dimensional, where Sobol points are at their best.
         dimensions = self.centres.shape[1]
-        first, u = (_kept_scores if count * dimensions <= 1 << 17 else _scores)(count, dimensions, seed)
+        large = _scores if seed % SEED_STRIDE else _steering_scores
+        first, u = (_kept_scores if count * dimensions <= 1 << 17 else large)(count, dimensions, seed)
         edges = np.r_[0, np.cumsum(self.shares)]
         which = np.minimum(np.searchsorted(edges, first) - 1, len(self.shares) - 1)
         u = u.copy()

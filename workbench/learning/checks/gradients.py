@@ -30,8 +30,13 @@ def gradients(snapshot: Snapshot) -> Check | None:
     if fault := next((verdict.fault for _, verdict in verdicts if verdict.fault), ""):
         return Check(False, fault, CURE, ends_study=True)
     runs = [Request(surrogate.name, verdict.point) for surrogate, verdict in verdicts if verdict.point]
-    if runs:
-        return Check(False, "A gradient disagrees with the values, which may be their noise.", runs=runs)
+    if runs:  # no other run is worth making until that is settled
+        return Check(
+            False,
+            "A gradient disagrees with the values, which may be their noise.",
+            runs=runs,
+            ends_study=True,
+        )
     for surrogate, own in found.items():
         if anchor := _next_anchor(snapshot, surrogate, own):
             if _in_flight(snapshot, surrogate):
