@@ -12,7 +12,8 @@ _NOISY = (
 _SCATTERING = "The runs scatter, so bounds of half the width take four times as many."
 _ROUGH = (
     "Bounds are slow to narrow where an output has kinks or jumps. If an output is the peak of several "
-    "values, hand over all of them as a curve, or give each failure mode an output of its own."
+    "values, hand over all of them as a curve, or give each failure mode an output of its own. "
+    "If the model differs from run to run, give it stochastic = true."
 )
 _YES_OR_NO = (
     "A run that says only yes or no tells little. If the simulator can give a number that says how near "

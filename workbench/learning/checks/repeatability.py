@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 
 import numpy as np
+from scipy.spatial import KDTree
 from scipy.special import ndtr
 
 from workbench.learning import settings
@@ -16,6 +17,8 @@ from workbench.simulators import Run
 from workbench.simulators.seeds import REPEAT, SEED_KEY
 
 LASTING_RUNS = 25  # chosen ones: until then, noise is most often detail that further runs resolve
+RUNS_AN_INPUT = 6  # with fewer, even a smooth output is predicted badly from its other runs
+ROUGH_SHARE = 0.1  # of an output's variation: a smooth one is predicted better where its runs lie closest
 TAILS = 2.0  # widens the noise, since real scatter is often skewed or heavy
 VALUE_SHARE = 0.2  # of precision times an output's variation: less noise moves no value or moment that counts
 # Noise that is this many times the difference of two runs is not scatter, but for a chance of 1%.
@@ -29,15 +32,12 @@ def repeatability(snapshot: Snapshot) -> Check | None:
     for surrogate in snapshot.surrogates:
         if surrogate.features.simulator.stochastic:
             continue
-        noise = {name: response.noise for name, response in surrogate.responses.items()}
         if pairs := [pair for pair in surrogate.repeats if pair[1].ok or _counts(surrogate, pair[1])]:
-            if verdict := _verdict(snapshot, surrogate, pairs, noise):
+            if verdict := _verdict(snapshot, surrogate, pairs):
                 return verdict
             found = found or Check(True, "A repeated run shows no scatter from run to run that matters.")
-        elif _is_due(snapshot, surrogate) and (name := _mattering(snapshot, noise)):
-            reason = (
-                f"The noise of {name} could move the answer, and only a repeated run shows if it is real."
-            )
+        elif _is_due(snapshot, surrogate) and (name := _mattering(snapshot, _noise(snapshot, surrogate))):
+            reason = f"What looks like noise in {name} could move the answer, so one run is repeated."
             found = Check(False, reason, runs=[_repeat(surrogate, name)])
     return found
 
@@ -51,6 +51,22 @@ def _is_due(snapshot: Snapshot, surrogate: Surrogate) -> bool:
     return len(surrogate.repeats) < MOST_REPEATS and (lasting or snapshot.width <= 1)
 
 
+def _noise(snapshot: Snapshot, surrogate: Surrogate) -> dict[str, float]:
+    """That of each output. A fit may pass through scatter, which then shows in its errors at close runs."""
+    noise = {name: response.noise for name, response in surrogate.responses.items()}
+    count, size = surrogate.rows.shape
+    if count < surrogate.initial_size + max(LASTING_RUNS, RUNS_AN_INPUT * size):
+        return noise
+    wide = {name for each in snapshot.uncertainties if each.width > 1 for name in each.weights}
+    for name in wide.intersection(noise).difference(snapshot.surrogates.latent):
+        if (table := surrogate.responses[name].leave_one_out()) is not None and len(table) == count:
+            rows = surrogate.rows / surrogate.crashes.units
+            closest = np.argsort(KDTree(rows).query(rows, 2)[0][:, 1])[: count // 3]
+            miss = float(np.median(np.abs(table.observed - table.predicted).to_numpy()[closest]))
+            noise[name] = max(noise[name], miss * (miss > ROUGH_SHARE * surrogate.variation(name)))
+    return noise
+
+
 def _repeat(surrogate: Surrogate, name: str) -> Request:
     """Of the run that the others explain worst. Even where the result is a count, it is likely to differ."""
     table, tried = surrogate.responses[name].leave_one_out(), [first.id for first, _ in surrogate.repeats]
@@ -61,14 +77,15 @@ def _repeat(surrogate: Surrogate, name: str) -> Request:
     return Request(surrogate.name, surrogate.features.simulator.as_seen(run.inputs | {SEED_KEY: REPEAT}))
 
 
-def _verdict(
-    snapshot: Snapshot, surrogate: Surrogate, pairs: list[tuple[Run, Run]], noise: Mapping[str, float]
-) -> Check | None:
+def _verdict(snapshot: Snapshot, surrogate: Surrogate, pairs: list[tuple[Run, Run]]) -> Check | None:
     model = f"models.{surrogate.name}" if surrogate.name else "model"
     for first, again in pairs:
         if first.ok and again.ok:
-            values = {name: [_value(snapshot, name, run) for run in (first, again)] for name in noise}
+            values = {
+                name: [_value(snapshot, name, run) for run in (first, again)] for name in surrogate.responses
+            }
             gaps = {name: np.nan_to_num(abs(a - b)) for name, (a, b) in values.items()}
+            noise = _noise(snapshot, surrogate) if any(gaps.values()) else gaps
             scatter = {n: max(gap / 2**0.5, min(noise[n], MOST_NOISE * gap)) for n, gap in gaps.items()}
             if not (name := _mattering(snapshot, scatter)):
                 continue
