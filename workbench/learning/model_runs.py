@@ -44,8 +44,8 @@ class ModelRuns:
         self.features = Features(problem)
         self.simulator = self.features.simulator
         self._rates = Rates(problem, self.features)
-        self._started = False  # with gradients, whose unused initial points are slow to go through each pass
         self._causes: dict[int, str] = {}
+        self._ready_for: set[int | None] = set()  # values of `fewest`; further runs cannot undo that
         self.upstream = [model for model in before if set(model.problem.outputs) & set(problem.chained)]
 
     @property
@@ -86,7 +86,7 @@ class ModelRuns:
 
     def ready(self) -> bool:
         """Whether it has the runs for a first surrogate."""
-        if self.fixed is not None or self._started:
+        if self.fixed is not None or self.fewest in self._ready_for:
             return True
         if not all(model.ready() for model in self.upstream):
             return False
@@ -95,7 +95,8 @@ class ModelRuns:
             any(run.ok for run in runs)
             and not self.initial.lacking(runs, [], self.ledger.find, self._fewest(runs))[1]
         )
-        self._started = ready and self._rates.wanted
+        if ready:
+            self._ready_for.add(self.fewest)
         return ready
 
     def unseen_inputs(self) -> int:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import scipy
 
-from workbench.inputs.distributions.families import Array, Family, Floats, by_tails, score_of
+from workbench.inputs.distributions.families import NORMAL, Array, Family, Floats, by_tails, score_of
 from workbench.inputs.distributions.marginal import Marginal
 from workbench.inputs.distributions.quantile_table import Curve, quantile_table
 from workbench.keys import Distribution, Frozen
@@ -99,6 +99,9 @@ def _family(law: _Law, smooth: bool = True) -> Family:
 
 def of_object(given: Distribution) -> Marginal:
     law = _law(given)
+    if type(vars(given).get("dist")) is type(scipy.stats.norm) and law.std() > 0:
+        # Its values need no way round through probabilities, which takes most of a sample's time.
+        return Marginal(NORMAL, (float(law.mean()), float(law.std())))
     family = _family(law, smooth=not isinstance(given, scipy.stats.Mixture))
     return Marginal(family, (0.0, 1.0), law.support(), None, family.moments(0.0, 1.0))
 

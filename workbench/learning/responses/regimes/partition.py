@@ -100,20 +100,11 @@ class Partitions:
         guesses += [values > ordered[np.diff(ordered).argmax()], values > np.median(ordered)]
         rng = np.random.default_rng(0)
         cuts = (self._terms[:, 1:] @ rng.normal(size=(self._terms.shape[1] - 1, HINGE_STARTS)) > 0).T
-        guesses += [self._hinge(own, guess, sense) for guess in (*guesses, *cuts) for sense in (1, -1)]
-        parts = np.unique(np.array(guesses) & own, axis=0)
-        yield from (part for part in parts if 0 < part.sum() < len(places))
-
-    def _hinge(self, own: Array, part: Array, sense: int) -> Array:
-        """Fit a plane to either side, and part the runs where those cross (Breiman 1993)."""
-        terms, ridge = self._terms, RIDGE * np.eye(self._terms.shape[1])
-        for _ in range(2 * ROUNDS):
-            sides = (own & part, own & ~part)
-            a, b = (np.linalg.solve(terms[s].T @ terms[s] + ridge, self._values[s] @ terms[s]) for s in sides)
-            part, before = sense * terms @ (a - b) > 0, part
-            if (part == before).all():
-                break
-        return part
+        starts = np.vstack([guesses, cuts])[:, own]
+        hinges = np.zeros((2 * len(starts), len(own)), dtype=bool)
+        hinges[:, own] = _hinges(self._terms[own], values[own], starts)
+        parts = sorted({part.tobytes(): part for part in np.vstack([guesses, hinges]) & own}.items())
+        yield from (part for _, part in parts if 0 < part.sum() < len(places))
 
     def _fit(self, own: Array) -> _Fit:
         """The variance is integrated out, under a prior that is worth one run."""
@@ -146,3 +137,22 @@ class Partitions:
         misses = errors * np.sqrt(freedom / (rest * variances))
         self._fits[key] = _Fit(evidence + gammaln((count + 1) / 2) - gammaln(0.5), densities, misses)
         return self._fits[key]
+
+
+def _hinges(terms: Array, values: Array, starts: Array) -> Array:
+    """Fit a plane to either side of each start, and part the runs where those cross (Breiman 1993).
+
+    Each start is taken twice: for the larger of the planes, and for the smaller.
+    """
+    parts, senses = np.vstack([starts, starts]), np.repeat([1, -1], len(starts))
+    moving, ridge = np.arange(len(parts)), RIDGE * np.eye(terms.shape[1])
+    whole = terms.T @ (table := np.c_[terms, values])
+    for _ in range(2 * ROUNDS):
+        before = parts[moving]
+        side = (terms.T * before[:, None]) @ table
+        normal = np.array([side, whole - side])  # the normal equations of both planes
+        a, b = np.linalg.solve(normal[..., :-1] + ridge, normal[..., -1:])[..., 0]
+        parts[moving] = senses[moving, None] * (a - b) @ terms.T > 0
+        if not len(moving := moving[(parts[moving] != before).any(axis=1)]):
+            break
+    return parts
