@@ -7,7 +7,10 @@ demo: .venv/installed
 	$(BIN)/workbench run studies/iowa/study.toml
 
 # Many tests start a process, which would compile every module again where Python may not write its cache.
-PYTEST := $(BIN)/python -m compileall -q workbench surrogates screening && $(BIN)/pytest -n 2 --dist worksteal
+# A third worker uses the time in which another waits for a disk or a solver. BLAS threads would only compete.
+WORKERS ?= 3
+PYTEST = $(BIN)/python -m compileall -q workbench surrogates screening && \
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n $(WORKERS) --dist worksteal
 
 test: .venv/installed-dev
 	$(PYTEST)
@@ -19,6 +22,7 @@ test-all-seeds: .venv/installed-dev
 QUICK := calibration formulas inputs learning/bounds learning/checks learning/responses optimisation problem \
 	reliability results simulators/ledger simulators/solver_files tables
 
+test-quick: WORKERS = 2
 test-quick: .venv/installed-dev
 	$(PYTEST) --quick -rfE tests/surrogates tests/screening $(addprefix tests/workbench/,$(QUICK))
 

@@ -8,6 +8,8 @@ from scipy import optimize, stats
 from workbench import Study
 from workbench.errors import InputError
 
+pytestmark = pytest.mark.answer_only
+
 S = np.linspace(0.5, 1.6, 551)
 
 
@@ -128,6 +130,7 @@ def test_warnings(measured, error, warning):
     assert any(warning in each for each in posterior({}, "s", {"y": measured}, error)["warnings"])
 
 
+@pytest.mark.analysed
 def test_a_confident_design_and_what_more_specimens_would_save():
     measured, target = np.array([10.9, 11.3, 10.6]), 0.01
     result = (

@@ -11,6 +11,8 @@ from scipy.special import ndtr, ndtri
 from workbench import InputError, Study, WorkbenchError, classical
 from workbench.classical.variants import memberships
 
+pytestmark = pytest.mark.answer_only
+
 UNIT = {"distribution": "normal", "mean": 0, "std": 1}
 
 

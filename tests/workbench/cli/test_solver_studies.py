@@ -9,6 +9,8 @@ from scipy.stats import norm
 
 from workbench.cli import main
 
+pytestmark = pytest.mark.answer_only
+
 LOAD = 'variables.load = { distribution = "normal", mean = 830, std = 71 }\n'
 FAILS = 'constraints.c.fails_when = "g > 2050"\n'
 EXACT = norm.sf(1025, 830, 71)

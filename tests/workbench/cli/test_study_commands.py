@@ -307,6 +307,7 @@ def test_every_study_is_valid(workbench, path, tmp_path):
 
 
 @pytest.mark.skipif(not shutil.which("ccx"), reason="CalculiX (ccx) is not installed")
+@pytest.mark.in_batches
 def test_the_calculix_study_converges(tmp_path):
     result = Study.load(STUDIES / "bracket/study.toml", out=tmp_path).run()
     assert result.status == "converged" and result.constraints.met.all() and result.runs.ok.all()

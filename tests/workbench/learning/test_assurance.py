@@ -6,6 +6,8 @@ from scipy import stats
 
 from workbench import InputError, Study
 
+pytestmark = pytest.mark.answer_only
+
 FAILS = {"c": {"fails_when": "g > 0"}}
 EIGHT = {f"x{i}": stats.norm() for i in range(8)}
 BOTH = 1 - stats.norm.cdf(3) * stats.norm.cdf(2.9)
@@ -45,6 +47,7 @@ def test_a_steep_mode_among_eight_inputs_is_found_and_learnt_cheaply(seed):
     assert len(result.runs) < 90
 
 
+@pytest.mark.in_batches
 def test_a_jump_is_never_reported_as_converged_without_it():
     result = Study(
         EIGHT,
@@ -91,6 +94,7 @@ def test_an_assurance_that_is_no_chance_is_refused(assurance):
         Study(EIGHT, model=lambda **x: {"g": 0.0}, constraints=FAILS, method={"assurance": assurance})
 
 
+@pytest.mark.in_batches
 def test_a_mode_that_is_too_far_out_to_matter_does_not_spoil_the_fit():
     result = Study(
         EIGHT,
@@ -101,6 +105,7 @@ def test_a_mode_that_is_too_far_out_to_matter_does_not_spoil_the_fit():
     assert_right(result, stats.norm.expect(lambda u: stats.norm.sf(3 - 0.1 * np.sin(u))))
 
 
+@pytest.mark.in_batches
 def test_a_mode_in_a_curve_is_found():
     def model(**x):
         return {"stress": np.r_[gentle(**x) - np.linspace(0, 1, 5), max(6 * beyond(**x), -4.4)]}
@@ -116,6 +121,7 @@ def test_a_mode_in_a_curve_is_found():
     assert result.status != "converged" or result.constraints.probability.c == pytest.approx(BOTH, rel=0.05)
 
 
+@pytest.mark.in_batches
 def test_a_mode_of_the_second_model_in_a_chain_is_found():
     def member(load, x4, x5, x6):
         return {"g": max(load - 3 + 0 * x4, 4 * beyond(x5, x6))}
@@ -151,6 +157,7 @@ def test_the_bounds_around_a_region_of_crashes_hold_its_probability(seed):
     assert low < stats.norm.expect(lambda b: stats.norm.sf(2.8 - 0.3 * b * b)) < high < 0.5
 
 
+@pytest.mark.in_batches
 def test_an_early_run_that_fails_alone_is_no_local_bump():
     variables = {name: EIGHT[name] for name in ("x0", "x1", "x2", "x3", "x5", "x6")}
 

@@ -7,12 +7,15 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
+from scipy.special import ndtri
 from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.gaussian_process.kernels import RBF, ConstantKernel
 from sklearn.linear_model import LinearRegression
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from workbench import InputError, Study
+
+pytestmark = pytest.mark.answer_only
 
 NORMAL = {"distribution": "normal", "mean": 0, "std": 1}
 FAILS = {"g": {"fails_when": "g > 0"}}
@@ -35,7 +38,7 @@ def assessed(function, count=2, **keys):
 
 
 def brute_force(function, count):
-    u = stats.norm.ppf(stats.qmc.Sobol(count, rng=0).random_base2(19) + 1e-12)
+    u = ndtri(stats.qmc.Sobol(count, rng=0).random_base2(19) + 1e-12)
     return np.mean(function(*u.T) > 0)
 
 
@@ -62,6 +65,7 @@ def rod_probability(area):
     return stats.lognorm(shape, scale=1000 * np.exp(-(shape**2) / 2)).sf((300 - 20 * np.sin(area)) * area)
 
 
+@pytest.mark.in_batches
 def test_all_four_branches_are_found():
     result, found = assessed(four_branch)
     assert result.status == "converged"
@@ -121,6 +125,7 @@ def test_a_second_run_costs_nothing_and_a_new_target_little(tmp_path):
     assert len(calls) - spent < spent / 2
 
 
+@pytest.mark.analysed
 def test_one_seed_gives_one_result_and_leaves_global_state_alone(capsys):
     state = np.random.get_state()[1].copy()  # noqa: NPY002
     one, other = (Study(**ROD, model=rod, seed=4).run().to_dict() for _ in range(2))
@@ -268,6 +273,7 @@ def test_slight_noise_costs_few_runs():
     assert found.probability == pytest.approx(stats.norm.sf(3 / np.sqrt(2)), rel=0.05)
 
 
+@pytest.mark.in_batches
 def test_heavy_noise_ends_with_an_honest_status_before_the_budget_and_stays_ended(tmp_path):
     def study():  # a new distribution each time, at another address
         return Study({"a": kept[-1]}, model=noisy, constraints=FAILS, out=tmp_path)

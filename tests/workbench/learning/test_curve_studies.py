@@ -8,6 +8,8 @@ from scipy.stats import norm
 
 from workbench import InputError, Result, Study
 
+pytestmark = pytest.mark.answer_only
+
 NORMAL = {"distribution": "normal", "mean": 0, "std": 1}
 ANGLES = np.linspace(0, 2 * np.pi, 20_000, endpoint=False)
 
@@ -50,6 +52,7 @@ def test_a_peak_with_kinks_is_learnt_from_its_members(of_bars):
     assert uses_members(result) and len(result.runs) < 30
 
 
+@pytest.mark.analysed
 def test_the_result_says_where_failure_happens_and_shows_what_no_formula_uses(of_bars):
     result = Result.load(of_bars[1])
     places = result.tables["failure_places"].set_index("at").share.sort_index()

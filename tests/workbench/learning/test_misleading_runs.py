@@ -9,6 +9,8 @@ from scipy import stats
 
 from workbench import Study
 
+pytestmark = pytest.mark.answer_only
+
 FAILS = {"fails_when": "g > 0"}
 
 
@@ -74,6 +76,7 @@ def test_it_is_the_search_for_hidden_modes_that_meets_such_a_mode(seed):
 
 
 @pytest.mark.seeds(2)
+@pytest.mark.in_batches
 def test_a_mode_that_only_the_optimum_is_prone_to_is_found(seed):
     result, met = misled(
         {"area": {"design": [1, 8]}, "load": stats.norm(10, 1), "tilt": stats.norm()},
@@ -116,6 +119,7 @@ def test_a_probe_that_crashes_far_out_does_no_harm():
 
 
 @pytest.mark.seeds(2)
+@pytest.mark.in_batches
 def test_a_mode_at_the_other_end_of_an_interval_is_found(seed):
     result, met = misled(
         {"a": stats.norm(), "b": stats.norm(), "t": {"interval": [0, 1]}},
@@ -129,6 +133,7 @@ def test_a_mode_at_the_other_end_of_an_interval_is_found(seed):
 
 
 @pytest.mark.seeds(2)
+@pytest.mark.in_batches
 def test_a_mode_that_only_one_supplier_has_is_found(seed):
     suppliers = {"values": ["old", "new"], "probabilities": [0.9, 0.1]}
     result, met = misled(

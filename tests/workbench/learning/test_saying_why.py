@@ -17,6 +17,8 @@ from workbench import Progress, Result, Study
 from workbench.cli import main
 from workbench.cli.display import picture
 
+pytestmark = pytest.mark.answer_only
+
 BEAM = {
     "variables": {
         "width": {"design": [11, 47], "distribution": "normal", "std": 0.37},

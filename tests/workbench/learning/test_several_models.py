@@ -14,6 +14,8 @@ from scipy import stats
 from workbench import InputError, Result, Study
 from workbench.cli import main
 
+pytestmark = pytest.mark.answer_only
+
 VARIABLES = {"area": {"design": [1, 9]}, "load": stats.norm(1370, 110), "mass": stats.norm(2.3, 0.17)}
 LIMITS = {
     "strength": {"fails_when": "stress > 410", "max_probability": 0.002},

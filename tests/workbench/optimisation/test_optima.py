@@ -9,6 +9,8 @@ from scipy import optimize, stats
 
 from workbench import Study, classical
 
+pytestmark = pytest.mark.answer_only
+
 Y = "(0.9063*x1 + 0.4226*x2 - 6)"
 G1, G3 = "x1**2*x2 < 20", "x1**2 + 8*x2 > 75"
 IOWA = [G1, f"{Y}**2 + {Y}**3 - 0.6*{Y}**4 + 0.4226*x1 - 0.9063*x2 > 1", G3]
@@ -53,6 +55,7 @@ def test_example_d_independent_and_deterministic():
 @pytest.mark.parametrize(
     ("cost", "first", "value"), [("mean(h) + var(h)", 1, 32.031854), ("mean(h)", 2, 25.906854)]
 )
+@pytest.mark.analysed
 def test_example_e_robust(cost, first, value):
     variables = plane(distribution="normal", std=0.5)
     result = optimum(variables, cost, ["x1 + x2 < 6"], {"beta": 2}, formulas={"h": "x1**2 + 4*x2"})
@@ -157,6 +160,7 @@ def test_steps_catalogues_and_labels_match_enumeration(seed):
     )
 
 
+@pytest.mark.analysed
 def test_iowa_with_twenty_pairs_of_tests():
     data = {"data": str(Path(__file__).parents[3] / "studies/iowa_confidence/iowa_20_pairs.csv")}
     target = {"max_probability": 0.02275, "confidence": 0.9}

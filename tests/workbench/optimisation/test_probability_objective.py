@@ -14,6 +14,8 @@ from workbench.learning.direct.sources import Direct
 from workbench.optimisation import Optimiser
 from workbench.problem import Responses
 
+pytestmark = pytest.mark.answer_only
+
 
 def designed(lower, upper, std, **more):
     return {"design": [lower, upper], "distribution": "normal", "std": std} | more

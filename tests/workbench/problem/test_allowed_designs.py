@@ -12,6 +12,8 @@ from workbench import InputError, Study
 from workbench.optimisation import Optimiser
 from workbench.problem import Outputs, Responses
 
+pytestmark = pytest.mark.answer_only
+
 LOAD = {"distribution": "normal", "mean": 10, "std": 1}
 FRACTIONS = {name: {"design": [0, 1]} for name in "abc"}
 MIX = {"mix": {"requires": "a + b + c == 1"}}

@@ -6,6 +6,8 @@ from scipy import optimize, stats
 
 from workbench import InputError, Study
 
+pytestmark = pytest.mark.answer_only
+
 NORMAL = {"distribution": "normal", "mean": 0, "std": 1}
 Z = stats.norm.ppf
 SCORES = Z(stats.qmc.Sobol(2, rng=3).random_base2(19)).T
@@ -65,6 +67,7 @@ def cpk(values):
         ("quantile(gap, 0.99) > 1.83", lambda gap: 1.83 - np.quantile(gap, 0.99)),
     ],
 )
+@pytest.mark.analysed
 def test_the_cheapest_black_box_within_a_limit_on_statistics(condition, margin):
     result = Study(
         {"width": {"design": [2, 9]}, "a": NORMAL, "b": NORMAL},
@@ -109,6 +112,7 @@ def test_the_worst_case_of_an_interval_and_a_catalogue():
     assert steady["statistics"]["std(y)"]["value"] == pytest.approx(1.37 / 5, rel=0.02)
 
 
+@pytest.mark.analysed
 def test_a_probability_of_straying_from_the_mean():
     """With a lognormal y of median d, y - mean(y) exceeds 1 with a probability that rises with d."""
     study = Study(

@@ -10,6 +10,8 @@ from workbench import InputError, Study, classical
 from workbench.reliability.quantile import quantiles, window
 from workbench.study.file import read_study
 
+pytestmark = pytest.mark.answer_only
+
 
 def assess(variables, fails_when, at=None, **keys):
     result = Study(variables, constraints={"g": {"fails_when": fails_when, **keys}}).assess(at)

@@ -9,6 +9,8 @@ from scipy import integrate, stats
 from workbench import Study, Variable
 from workbench.reliability.quantile import quantiles, window
 
+pytestmark = pytest.mark.answer_only
+
 Y = "(0.9063*x1 + 0.4226*x2 - 6)"
 GA = f"0.7361 + {Y}**2 + {Y}**3 - 0.6*{Y}**4 + 0.4226*x1 - 0.9063*x2"
 
@@ -74,6 +76,7 @@ def test_example_b(copula, percent, by_x1):
         (None, 11.2193, -71.269, (0.10, 2.6)),
     ],
 )
+@pytest.mark.analysed
 def test_example_c_moment_sensitivities(copula, mean, variance, tolerances):
     study = Study(
         EXAMPLE_A,
@@ -104,7 +107,8 @@ def test_rp28_against_quadrature():
 def test_twenty_inputs_at_one_in_a_million():
     names = [f"x{i}" for i in range(20)]
     limit = stats.gamma(20).isf(1e-6)
-    found = assess(dict.fromkeys(names, stats.expon()), f"{' + '.join(names)} > {limit}")
+    each = Variable(distribution="exponential", mean=1)
+    found = assess(dict.fromkeys(names, each), f"{' + '.join(names)} > {limit}")
     assert found.probability == pytest.approx(1e-6, rel=0.03)
 
 
@@ -122,6 +126,7 @@ def test_systems_and_odd_limit_states(condition, exact):
     assert assess(dict.fromkeys("abc", stats.norm()), condition).probability == pytest.approx(exact, rel=0.03)
 
 
+@pytest.mark.analysed
 def test_the_probability_that_any_constraint_fails():
     limits = {name: {"fails_when": f"{name} > 2"} for name in "ab"}
     found = Study(dict.fromkeys("ab", stats.norm()), constraints=limits).assess().to_dict()["any_failure"]

@@ -6,6 +6,8 @@ from scipy.stats import norm
 
 from workbench import Study
 
+pytestmark = pytest.mark.answer_only
+
 
 def paired(size, seed):
     """The intervals, a sum of their products, and its greatest value."""
@@ -20,6 +22,7 @@ def assessed(variables, condition, **sections):
     return Study(variables, constraints={"c": {"fails_when": condition}}, **sections).assess().to_dict()
 
 
+@pytest.mark.analysed
 def test_every_corner_is_tried_where_that_is_cheap():
     variables, formula, highest = paired(18, 3)
     found = assessed(variables, f"{formula} > 44")

@@ -12,6 +12,8 @@ from workbench import InputError, Study
 from workbench.simulators import Ledger, Model, Runner, readings
 from workbench.study.commands.trial import trial
 
+pytestmark = pytest.mark.answer_only
+
 NORMAL = {"distribution": "normal", "mean": 0, "std": 1}
 TIME = np.linspace(0, 10, 201)
 LOADS = [0.3, -1.1, 2.6, 0.9, -0.2, 1.7, -2.3, 2.9, 1.2, -0.6, 0.1, 2.4]

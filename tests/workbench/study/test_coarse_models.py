@@ -11,6 +11,8 @@ from scipy.stats import norm
 from workbench import InputError, Result, SimulatorError, Study
 from workbench.learning.responses.departures import departures
 
+pytestmark = pytest.mark.answer_only
+
 UNIT = {"distribution": "normal", "mean": 0, "std": 1}
 
 
@@ -130,6 +132,7 @@ def test_one_that_crashes_is_kept_out_of_that_region_or_named():
         study_of(coarse=crashing(-9)).run()
 
 
+@pytest.mark.in_batches
 def test_a_mode_that_it_lacks_is_found():
     def two_modes(a, b):
         return {"load": max(fine(a, b)["load"], 2.8 - 8 * (b + 2.6))}
@@ -172,6 +175,7 @@ def test_the_tests_for_hidden_modes_are_most_of_the_fine_runs_that_a_biased_one_
 
 
 @pytest.mark.seeds(2)
+@pytest.mark.in_batches
 def test_runs_that_depart_from_it_end_the_trust_in_it_and_lead_to_the_mode(seed):
     def bursting(x):
         return np.maximum(uneven(x), 19.3 + 2.9 * (0.8 * x[6] - 0.6 * x[7] - 2.9))
@@ -182,6 +186,7 @@ def test_runs_that_depart_from_it_end_the_trust_in_it_and_lead_to_the_mode(seed)
 
 
 @pytest.mark.seeds(2)
+@pytest.mark.in_batches
 def test_a_mild_departure_to_the_safe_side_is_learnt_as_a_correction(seed):
     def yielding(x):
         return uneven(x) - 0.65 * (1 + np.tanh(1.7 * (x[7] - 2.1)))
@@ -191,6 +196,7 @@ def test_a_mild_departure_to_the_safe_side_is_learnt_as_a_correction(seed):
     assert not any("may lack a way of failing" in warning for warning in result.warnings)
 
 
+@pytest.mark.in_batches
 def test_a_far_departure_to_the_safe_side_ends_the_trust_too():
     """It removes 11% of the failures, which a correction that is zero elsewhere would miss."""
 

@@ -12,6 +12,8 @@ from workbench.cli import main
 from workbench.errors import InputError
 from workbench.simulators import Ledger
 
+pytestmark = pytest.mark.answer_only
+
 NORMAL = {"distribution": "normal", "mean": 1, "std": 0.1}
 STUDY = """
 constraints.high.fails_when = "s > 31.7"

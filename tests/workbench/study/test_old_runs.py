@@ -10,6 +10,8 @@ from workbench import Study
 from workbench.cli import main
 from workbench.errors import InputError
 
+pytestmark = pytest.mark.answer_only
+
 STUDY = """
 [variables]
 t = { design = [5, 11], start = 8, distribution = "normal", std = 0.1 }

@@ -11,6 +11,8 @@ import pytest
 from workbench import Model, Study
 from workbench.simulators import Ledger, Runner
 
+pytestmark = pytest.mark.answer_only
+
 STUDIES = Path(__file__).parents[3] / "studies"
 
 

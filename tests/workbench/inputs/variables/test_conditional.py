@@ -8,6 +8,8 @@ from workbench import Study
 from workbench.errors import InputError
 from workbench.inputs import Inputs
 
+pytestmark = pytest.mark.answer_only
+
 HEIGHT = stats.weibull_min(1.7, scale=2.9)
 SEA = {
     "height": {"distribution": "weibull", "shape": 1.7, "scale": 2.9},

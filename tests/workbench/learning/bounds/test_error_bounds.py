@@ -9,6 +9,8 @@ from workbench.learning.bounds import sign_changes
 from workbench.learning.bounds.error_bounds import UNSURE_POINTS
 from workbench.reliability.sampler import Sampler
 
+pytestmark = pytest.mark.answer_only
+
 
 @pytest.mark.parametrize("length", [0.08, 0.5, 3.0])
 def test_a_few_points_show_the_scatter_that_all_would(length):
@@ -31,6 +33,7 @@ def rippled(a, b):
     return a + 0.45 * np.sin(913 * b) - 2.61
 
 
+@pytest.mark.in_batches
 def test_detail_that_the_runs_cannot_resolve_still_counts_as_scatter():
     phases = np.linspace(0, 2 * np.pi, 500, endpoint=False)
     truth, smoothed = stats.norm.sf(2.61 - 0.45 * np.sin(phases)).mean(), stats.norm.sf(2.61)
@@ -74,6 +77,7 @@ def test_failure_that_lies_inwards_in_many_inputs_is_sampled_closely():
     assert len(failing) > 1000 and failing.sum() == pytest.approx(stats.chi2.cdf(27.3, 60), rel=0.1)
 
 
+@pytest.mark.in_batches
 def test_the_bounds_of_an_unfinished_study_hold_at_many_kinks():
     names = "stuvwxyz"
     study = Study(

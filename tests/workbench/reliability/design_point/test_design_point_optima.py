@@ -10,6 +10,8 @@ from scipy.special import ndtr, ndtri
 
 from workbench import Study
 
+pytestmark = pytest.mark.answer_only
+
 STUDIES = Path(__file__).parents[4] / "studies"
 UNIT = {"distribution": "normal", "mean": 0, "std": 1}
 

@@ -10,6 +10,8 @@ from scipy import optimize, stats
 from workbench import InputError, Result, Study
 from workbench.cli import main
 
+pytestmark = pytest.mark.answer_only
+
 NORMAL = {"distribution": "normal", "mean": 0, "std": 1}
 FRAGILE = """
 [variables]

@@ -12,6 +12,8 @@ from workbench import InputError, Result, Study
 from workbench.cli import main
 from workbench.learning.checks.neighbours import between_tested_optima
 
+pytestmark = pytest.mark.answer_only
+
 STUDY = """
 [variables]
 width = { design = [1, 9], distribution = "normal", std = 0.13, unit = "mm" }

@@ -12,6 +12,8 @@ from workbench import InputError, Result, Study
 from workbench.cli import main
 from workbench.study.commands.verify import last_result
 
+pytestmark = pytest.mark.answer_only
+
 UNIT = {"distribution": "normal", "mean": 0, "std": 1}
 TRUTH = norm.sf(2.5)
 STUDY = """
