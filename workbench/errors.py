@@ -53,6 +53,15 @@ def suggest(word: str, known: Iterable[str]) -> str:
 
 
 @contextmanager
+def as_input_error(kind: type[Exception]) -> Iterator[None]:
+    """For the errors of another package whose messages name the cure too."""
+    try:
+        yield
+    except kind as error:
+        raise InputError(str(error)) from None
+
+
+@contextmanager
 def under(place: str | None) -> Iterator[None]:
     """Name the file or section, if there is one, in which the enclosed input errors arise."""
     try:

@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
+from workbench.analyses.failures import best_fit_margin
 from workbench.formulas import Expression, Members
 from workbench.learning.finding import Finding
 from workbench.learning.responses.member_table import SENSES
 from workbench.problem import Array, Limit, Outputs, Problem, Quantity
 from workbench.problem.reduction import Reduction
-from workbench.reliability import NEGLIGIBLE, Margin
-from workbench.reliability.moments import scatter_sample
+from workbench.reliability.moments import whole_scatter
 from workbench.reliability.quantile import thin
 from workbench.reports.record import MOST_PICTURES, Fields, most_urgent
 
@@ -69,11 +69,9 @@ class _Curves:
         estimate, found = self.finding.estimates.get(limit.name), {}
         if not estimate or not any(self._peaks(limit)):
             return {}
-        if limit.random and (estimate.bounded or (estimate.level or 0) <= NEGLIGIBLE):
+        if limit.random and not estimate.level_seen:
             return {}
-        margin = Margin(
-            replace(limit, confidence=None), self.problem.inputs, self.seed, self.problem.method.precision
-        )
+        margin = best_fit_margin(self.problem, limit, self.seed)
         sample = margin.fix_samples(self.responses, self.finding.design, level=estimate.level, size=4096)[0]
         failing = sample.weights * (self.responses(limit.state, sample.X) > 0 if limit.random else 1)
         if not failing.any():
@@ -104,8 +102,7 @@ class _Curves:
         found: Fields = {"name": name, "axis": _rounded(centre.axis[inside], 7)}
         lines = {"nominal": np.broadcast_to(centre.values, (1, len(inside)))[0]}
         if inputs.random:
-            everything = Quantity((), (), (), (), frozenset(inputs.names))
-            sample = scatter_sample(inputs, everything, self.finding.design, BAND_POINTS, self.seed)
+            sample = whole_scatter(inputs, self.finding.design, BAND_POINTS, self.seed)
             curve = self._curve(name, np.where(np.isnan(worst), sample.X, worst))
             assert curve is not None
             if curve.values.ndim == 1:  # a mask, which is the same at every point

@@ -13,6 +13,7 @@ from workbench.reliability.margin import CEILING
 from workbench.reliability.sampler import FLOOR
 from workbench.reliability.scenario import Scenario
 from workbench.reliability.verification import Aim, Plan
+from workbench.reports import record
 from workbench.reports.record import Fields
 
 LEAST_SHARE = 0.05  # of an active constraint's runs, for one that is far below its target
@@ -143,7 +144,7 @@ class Verification:
 
 
 def _level(claim: Fields) -> float:
-    return claim.get("possibility", claim.get("probability")) or 0.0
+    return record.level(claim) or 0.0
 
 
 def _outputs(group: _Group) -> list[str]:

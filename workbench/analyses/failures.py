@@ -9,7 +9,7 @@ import numpy as np
 from workbench.learning.finding import Finding
 from workbench.phases import steps
 from workbench.problem import Array, Limit, Problem
-from workbench.reliability import NEGLIGIBLE, Estimate, Margin
+from workbench.reliability import Estimate, Margin
 from workbench.reliability.assessment import assess
 from workbench.reliability.design_point.from_sample import design_point
 from workbench.reliability.scatter_sensitivity import scatter_sensitivity
@@ -21,7 +21,7 @@ def failures(problem: Problem, finding: Finding, seed: int) -> Fields:
     limits = [limit for limit in problem.limits if limit.random and limit.name in finding.estimates]
     rates, fields = {}, {}
     for limit in steps(limits, lambda limit: f"the scatter that drives {limit.name:.60}"):
-        estimate, margin = finding.estimates[limit.name], _best_fit_margin(problem, limit, seed)
+        estimate, margin = finding.estimates[limit.name], best_fit_margin(problem, limit, seed)
         rates[limit.name] = _sensitivities(margin, finding, estimate)
         fields[limit.name] = rates[limit.name] | _design_point(margin, finding, estimate)
     found = _any_failure(problem, finding, seed, rates)
@@ -33,17 +33,12 @@ def failures(problem: Problem, finding: Finding, seed: int) -> Fields:
     return found
 
 
-def _best_fit_margin(problem: Problem, limit: Limit, seed: int) -> Margin:
+def best_fit_margin(problem: Problem, limit: Limit, seed: int) -> Margin:
     return Margin(replace(limit, confidence=None), problem.inputs, seed, problem.method.precision)
 
 
-def _level_seen(estimate: Estimate) -> float | None:
-    """None where no failure was seen."""
-    return estimate.level if not estimate.bounded and (estimate.level or 0) > NEGLIGIBLE else None
-
-
 def _sensitivities(margin: Margin, finding: Finding, estimate: Estimate) -> Fields:
-    if not finding.responses or not (level := _level_seen(estimate)):
+    if not finding.responses or not (level := estimate.level_seen):
         return {}
     rates = scatter_sensitivity(margin, finding.responses, finding.design, level, estimate.rough)
     return {"scatter_sensitivity": rates} if rates else {}
@@ -51,7 +46,7 @@ def _sensitivities(margin: Margin, finding: Finding, estimate: Estimate) -> Fiel
 
 def _design_point(margin: Margin, finding: Finding, estimate: Estimate) -> Fields:
     """FORM, SORM and DRM have found their own."""
-    if "method" in estimate.details or not finding.responses or not (level := _level_seen(estimate)):
+    if "method" in estimate.details or not finding.responses or not (level := estimate.level_seen):
         return {}
     point = design_point(margin, finding.responses, finding.design, level)
     return {"design_point": point} if point else {}
@@ -85,7 +80,7 @@ def _any_failure(problem: Problem, finding: Finding, seed: int, own_rates: Mappi
         max(min(found.bounds[0], probability - fall), 0),
         min(max(found.bounds[1], probability + rise), 1),
     )
-    rates = _sensitivities(_best_fit_margin(problem, system, seed), finding, found)
+    rates = _sensitivities(best_fit_margin(problem, system, seed), finding, found)
     return {"any_failure": {"probability": probability, "bounds": bounds} | rates}
 
 

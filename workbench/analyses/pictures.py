@@ -14,10 +14,10 @@ from workbench.analyses.profiles import profiles
 from workbench.formulas import Expression
 from workbench.learning.finding import Finding
 from workbench.phases import steps
-from workbench.problem import Array, Limit, Problem, Quantity, Responses
+from workbench.problem import Array, Limit, Problem, Responses
 from workbench.problem.quantity import UNDEFINED
 from workbench.reliability import statistic_samples
-from workbench.reliability.moments import scatter_sample, summary
+from workbench.reliability.moments import summary, whole_scatter
 from workbench.reliability.weighted_sample import WeightedSample
 from workbench.reports.record import MOST_PICTURES, Fields, most_urgent, urgency
 
@@ -82,9 +82,8 @@ class _AtDesign:
     @cached_property
     def sample(self) -> WeightedSample:
         inputs = self.problem.inputs
-        everything = Quantity((), (), (), (), frozenset(inputs.names))
         count = 4096 if len(inputs.random) <= FEW else self.most_points
-        return scatter_sample(inputs, everything, self.design, count, self.seed)
+        return whole_scatter(inputs, self.design, count, self.seed)
 
     def statistics(self) -> Fields:
         problem, responses, found = self.problem, self.responses, {}

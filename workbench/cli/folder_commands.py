@@ -6,7 +6,7 @@ from importlib.resources import files
 from workbench.errors import InputError
 from workbench.quoting import typed
 from workbench.study.commands.standing import standing
-from workbench.study.file import require_folder, study_file
+from workbench.study.file import require_folder, results_folder, study_file
 
 
 def init(args: Namespace) -> int:
@@ -36,7 +36,7 @@ def init(args: Namespace) -> int:
 
 def status(args: Namespace) -> int:
     study = study_file(args.study)
-    print(standing(study, require_folder(args.out or study.with_suffix(".results"))))
+    print(standing(study, require_folder(args.out or results_folder(study))))
     return 0
 
 
@@ -44,8 +44,7 @@ def report(args: Namespace) -> int:
     """The study is not loaded: it may have changed since, and its model need not be at hand."""
     from workbench.results import Result
 
-    study = study_file(args.study)
-    out = args.out or (study if study.is_dir() else study.with_suffix(".results"))
+    out = args.out or results_folder(study_file(args.study))
     folders = [
         out / part for part in ("", "deterministic", "assess", "screen", "verify", "tradeoff", "sweep")
     ]

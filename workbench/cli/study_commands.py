@@ -33,26 +33,18 @@ def check(args: Namespace) -> int:
 
 
 def run(args: Namespace) -> int:
-    return _answer(
-        args,
-        lambda study, **how: study.run(
-            deterministic=args.deterministic, retry_failed=args.retry_failed, **how
-        ),
-    )
+    return _answer(args, lambda study, **how: study.run(deterministic=args.deterministic, **how))
 
 
 def assess(args: Namespace) -> int:
-    return _answer(
-        args, lambda study, **how: study.assess(_design(args), retry_failed=args.retry_failed, **how)
-    )
+    return _answer(args, lambda study, **how: study.assess(_design(args), **how))
 
 
 def sweep(args: Namespace) -> int:
     over = {name: _values(name, text) for name, text in _pairs("--over", args.over, "VALUES").items()}
     if len(over) > 1:
         raise InputError("--over: a sweep is along one input. Give it once, and fix any other with --at.")
-    asked = {"at": _design(args), "retry_failed": args.retry_failed}
-    return _answer(args, lambda study, **how: study.sweep(over, **asked, **how))
+    return _answer(args, lambda study, **how: study.sweep(over, at=_design(args), **how))
 
 
 def tradeoff(args: Namespace) -> int:
@@ -62,7 +54,7 @@ def tradeoff(args: Namespace) -> int:
         raise InputError(
             f"--targets {args.targets:.60}: write fractions between commas, as in 1e-2,1e-3,1e-4."
         ) from None
-    asked = {"constraint": args.constraint, "points": args.points, "retry_failed": args.retry_failed}
+    asked = {"constraint": args.constraint, "points": args.points}
     return _answer(args, lambda study, **how: study.tradeoff(targets, **asked, **how))
 
 
@@ -143,8 +135,9 @@ def _agrees(result: Result) -> bool:
 def _answer(
     args: Namespace, question: Callable[..., Result], trusted: Callable[[Result], bool] = _converged
 ) -> int:
+    how = {key: value for key, value in vars(args).items() if key in ("workers", "scheduler", "retry_failed")}
     with _shown(args, args.verbose) as (study, show):
-        result = question(study, progress=show, workers=args.workers, scheduler=args.scheduler)
+        result = question(study, progress=show, **how)
     print(json.dumps(result.to_dict(), indent=2) if args.json else result)
     return 0 if trusted(result) else 3
 

@@ -3,15 +3,14 @@
 import re
 import sys
 from argparse import Namespace
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 import surrogates
-from workbench.errors import InputError
+from workbench.errors import InputError, as_input_error
 from workbench.keys import under
 from workbench.phrases import listed, plural
 from workbench.simulators.member_columns import find_members
@@ -63,7 +62,7 @@ def fit(args: Namespace) -> int:
             f"{args.table}: a surrogate needs at least 3 complete rows, not {len(table)}. Add runs."
         )
 
-    with _as_input_error():
+    with as_input_error(surrogates.SurrogatesError):
         model = _fitted(table[inputs], table[outputs], groups)
         if args.save:
             model.save(args.save)
@@ -77,7 +76,7 @@ def fit(args: Namespace) -> int:
 
 def predict(args: Namespace) -> int:
     """Print the table as CSV, with each output's mean and standard deviation added."""
-    with _as_input_error():
+    with as_input_error(surrogates.SurrogatesError):
         model = surrogates.load(args.file)
     named = hasattr(model, "feature_names_in_")
     inputs = list(model.feature_names_in_) if named else _by_position(args.table, model.n_features_in_)
@@ -117,18 +116,18 @@ def export(args: Namespace) -> int:
     """Write a study's last surrogates, or a saved one, as C or as an FMU."""
     from workbench.results.export import export_result
     from workbench.study.commands.verify import last_result
-    from workbench.study.file import study_file
+    from workbench.study.file import results_folder, study_file
 
     source = study_file(args.study)
     _check_destination(args.save, source, "file that is exported")
     if source.is_dir() or source.suffix.lower() == ".toml":
-        out = args.out or (source if source.is_dir() else source.with_suffix(".results"))
+        out = args.out or results_folder(source)
         if not out.is_dir() and not source.exists():
             raise InputError(f"there is no file {source}. Check the path.")
         with under(str(source)):
             export_result(last_result(out), args.save, args.format)
     else:
-        with _as_input_error():
+        with as_input_error(surrogates.SurrogatesError):
             surrogates.export(surrogates.load(source), args.save, args.format)
     print(f"Wrote {args.save}")
     return 0
@@ -258,11 +257,3 @@ def _rows(numbers: pd.Index) -> str:
 
 def _warn(message: str) -> None:
     print(f"warning: {message}", file=sys.stderr)
-
-
-@contextmanager
-def _as_input_error() -> Iterator[None]:
-    try:
-        yield
-    except surrogates.SurrogatesError as error:
-        raise InputError(str(error)) from None

@@ -349,6 +349,12 @@ class Problem:
         limits = [*self.limits, Limit("", state, frozenset({"random"}))]
         return replace(self, objective=state, limits=limits, taken=self.taken or self.inputs.names)
 
+    def on_surrogates(self) -> Self:
+        """The same problem with the usual surrogate, if its own method has none."""
+        if self.method.surrogate != "none":
+            return self
+        return replace(self, method=self.method.model_copy(update={"surrogate": Method.of({}).surrogate}))
+
     def conventional(self) -> Self:
         """The same problem with the best-fit distributions of the test data taken as exact."""
         return replace(self, limits=[replace(limit, confidence=None) for limit in self.limits])

@@ -40,6 +40,11 @@ class Estimate:
         """The number that is compared with the target."""
         return self.probability if self.possibility is None else self.possibility
 
+    @property
+    def level_seen(self) -> float | None:
+        """None where no failure was seen."""
+        return self.level if not self.bounded and (self.level or 0) > NEGLIGIBLE else None
+
     def with_factor(self, error: float) -> Self:
         """Add an independent error of the probability's logarithm to its bounds."""
         if self.bounds is None or not self.level:

@@ -39,6 +39,11 @@ def scatter_sample(inputs: Inputs, state: Quantity, design: Array, count: int, s
     return WeightedSample(state, design, X, scenario.slopes(inputs, u, X), weights)
 
 
+def whole_scatter(inputs: Inputs, design: Array, count: int, seed: int) -> WeightedSample:
+    """The same, in which every variable moves."""
+    return scatter_sample(inputs, Quantity((), (), (), (), frozenset(inputs.names)), design, count, seed)
+
+
 def points_for(problem: Problem, outputs: int) -> int:
     """For `statistics`: fewer in a large study, and after an optimum, where they are not the answer."""
     size = len(problem.inputs.names) * max(outputs, 2)

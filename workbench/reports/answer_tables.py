@@ -6,7 +6,7 @@ import pandas as pd
 
 from workbench.members import whole_name
 from workbench.reports.formatting import number
-from workbench.reports.record import Fields, Record, Tables
+from workbench.reports.record import Fields, Record, Tables, stated_statistics
 from workbench.reports.wording import design_note, further
 
 _FIELDS = ("probability", "possibility", "margin", "lower", "upper", "target", "beta", "met")
@@ -178,9 +178,7 @@ def _statistics(document: Fields) -> pd.DataFrame:
         for key, bounds in fields.get("bounds", {}).items()
         if key != "variance"
     ]
-    owners = [("objective", document.get("objective_statistics", {}))]
-    owners += [(name, fields.get("statistics", {})) for name, fields in document["constraints"].items()]
-    rows += [(name, key, each["value"], *each["bounds"]) for name, own in owners for key, each in own.items()]
+    rows += [(name, key, each["value"], *each["bounds"]) for name, key, each in stated_statistics(document)]
     return pd.DataFrame(rows, columns=["of", "statistic", "value", "lower", "upper"])
 
 

@@ -68,3 +68,21 @@ def most_urgent(constraints: Fields, most: int = MOST_PICTURES) -> list[str]:
     """The constraints that deserve a picture, in the study's order."""
     chosen = set(sorted(constraints, key=lambda name: -urgency(constraints[name]))[:most])
     return [name for name in constraints if name in chosen]
+
+
+def measure(name: str, fields: Fields) -> tuple[str, float | None]:
+    """The heading of a constraint's column, and its margin or level."""
+    key = next(key for key in ("margin", "possibility", "probability") if key in fields)
+    return f"P({name})" if key == "probability" else f"{key} of {name}", fields[key]
+
+
+def events(document: Fields) -> Fields:
+    """The probabilities in the objective, under the names that it has for them."""
+    return {f"probability({text})": f for text, f in document.get("objective_probabilities", {}).items()}
+
+
+def stated_statistics(document: Fields) -> list[tuple[str, str, Fields]]:
+    """Those in the objective and in each constraint: whose it is, its text, and its value with bounds."""
+    owners = [("objective", document.get("objective_statistics", {}))]
+    owners += [(name, fields.get("statistics", {})) for name, fields in document["constraints"].items()]
+    return [(name, key, each) for name, own in owners for key, each in own.items()]

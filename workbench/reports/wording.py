@@ -6,7 +6,7 @@ from typing import NamedTuple
 from workbench.durations import duration
 from workbench.phrases import counted
 from workbench.reports.formatting import listed, number, percent, span
-from workbench.reports.record import Fields, Record, level, undecided
+from workbench.reports.record import Fields, Record, level, stated_statistics, undecided
 from workbench.status import Status
 
 # A constraint's fields that are worded below. Any other is shown as it is.
@@ -307,12 +307,9 @@ def _detail(record: Record, fields: Fields, key: str) -> str:
 
 
 def _statistics(document: Fields) -> list[str]:
-    owners = [("objective", document.get("objective_statistics", {}))]
-    owners += [(name, fields.get("statistics", {})) for name, fields in document["constraints"].items()]
     return [
         f"{name}: {key:.70} = {number(each['value'], 5)} ({span(each['bounds'], 5)})"
-        for name, own in owners
-        for key, each in own.items()
+        for name, key, each in stated_statistics(document)
     ]
 
 

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from workbench.errors import InputError
+from workbench.errors import InputError, as_input_error
 from workbench.phrases import listed
 from workbench.results.result import Result
 
@@ -37,7 +37,7 @@ def export_result(result: Result | None, path: Path, format: str | None) -> None
         f"The surrogates of {study['name']}, from {len(result.runs)} runs. Its result of {study['date']} "
         f"has the status {result.status}."
     )
-    try:
+    with as_input_error(SurrogatesError):
         interface = Interface(
             list(result.surrogates.values()),
             description,
@@ -45,5 +45,3 @@ def export_result(result: Result | None, path: Path, format: str | None) -> None
             result._record.document["design"],
         )
         write(interface, path, format)
-    except SurrogatesError as error:
-        raise InputError(str(error)) from None

@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Protocol, runtime_checkable
 
 import pandas as pd
 
-from workbench.errors import InputError, WorkbenchError
+from workbench.errors import InputError, WorkbenchError, as_input_error
 from workbench.reports.record import Fields, Record
 from workbench.results.document import FORMAT, by_member, by_vector
 
@@ -133,10 +133,8 @@ def read_surrogates(folder: Path, files: Fields) -> Regressors:
     for output, entry in files.items():
         from surrogates import SurrogatesError, load
 
-        try:
+        with as_input_error(SurrogatesError):
             models[output] = load(_intact(folder, entry))
-        except SurrogatesError as error:
-            raise InputError(str(error)) from None
     return models
 
 

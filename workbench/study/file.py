@@ -31,6 +31,11 @@ def study_file(path: Path) -> Path:
     return path / "study.toml" if (path / "study.toml").is_file() else path
 
 
+def results_folder(study: Path) -> Path:
+    """The usual one of a study file. A folder is taken to be the results folder itself."""
+    return study if study.is_dir() else study.with_suffix(".results")
+
+
 def require_folder(out: Path) -> Path:
     if out.is_file():
         raise InputError(f"{out} is a file, so it cannot be the results folder. Give another --out.")

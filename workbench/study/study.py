@@ -6,7 +6,7 @@ from dataclasses import replace
 from functools import partial
 from os import PathLike
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 
 import pandas as pd
 
@@ -28,7 +28,7 @@ from workbench.results.export import export_result
 from workbench.simulators import Cluster, Model, Told
 from workbench.simulators.seeds import SEED, shown
 from workbench.simulators.simulator import Point
-from workbench.study.campaign import Place
+from workbench.study.campaign import Place, Report
 from workbench.study.commands.doe import chained_ranges, space_filling
 from workbench.study.commands.screen import require_options, screen_study
 from workbench.study.commands.sweep import Over, Sweep, left_open
@@ -36,7 +36,7 @@ from workbench.study.commands.tradeoff import Tradeoff, open_questions, require_
 from workbench.study.commands.verify import last_result, require_verifiable, values_of, verify
 from workbench.study.commands.what_if import WhatIf
 from workbench.study.digest import digest
-from workbench.study.file import read_study, require_folder, study_file
+from workbench.study.file import read_study, require_folder, results_folder, study_file
 from workbench.study.ledgers import Stale
 from workbench.study.old_runs import contradictions, set_aside, warn_of_contradictions
 from workbench.study.parts import assemble, problem_at, require_workable
@@ -45,6 +45,7 @@ from workbench.study.workspace import Workspace
 from workbench.tables.text import digests_of_files_read
 
 MOST_ASKED = 5000
+Several = TypeVar("Several", Sweep, Tradeoff)  # a question that is answered at several points
 
 
 class Study(Workspace):
@@ -123,9 +124,7 @@ class Study(Workspace):
         keys, text = read_study(path)
         keys |= {"name": keys["name"] or path.stem} | ({} if seed is None else {"seed": seed})
         with under(str(path)), digests_of_files_read() as files:
-            study = cls(
-                **keys, folder=path.parent, out=out or path.with_suffix(".results"), stale_runs=stale_runs
-            )
+            study = cls(**keys, folder=path.parent, out=out or results_folder(path), stale_runs=stale_runs)
         study._text, study._source, study._files = text, str(path), files
         return study
 
@@ -251,14 +250,7 @@ class Study(Workspace):
         problem = self._known(place := Place(workers, executor, scheduler, retry_failed))
         with self._named():
             tradeoff = Tradeoff(problem, targets, constraint, points)
-        with self._open(problem, place, bool(problem.outputs)) as campaign, self._named():
-            contradicted = warn_of_contradictions(problem, campaign.ledgers)
-            found = tradeoff.answer(campaign, progress)
-            for point in found:
-                point.finding.warnings[:0] = contradicted
-            record_of = partial(self._record, command="tradeoff", campaign=campaign)
-            with one_thread():
-                return result_of(*tradeoff.reported(found, record_of, self.seed), self._folder("tradeoff"))
+        return self._at_points(tradeoff, "tradeoff", place, progress)
 
     def sweep(
         self,
@@ -283,14 +275,18 @@ class Study(Workspace):
         problem = self._known(place, sweep.at | {sweep.name: sweep.values[0]})
         with self._named():
             sweep = Sweep(problem, {sweep.name: sweep.values}, at)
+        return self._at_points(sweep, "sweep", place, progress)
+
+    def _at_points(self, question: Several, command: str, place: Place, progress: Report) -> Result:
+        problem = question.problem
         with self._open(problem, place, bool(problem.outputs)) as campaign, self._named():
             contradicted = warn_of_contradictions(problem, campaign.ledgers)
-            found = sweep.answer(campaign, progress)
+            found = question.answer(campaign, progress)
             for point in found:
                 point.finding.warnings[:0] = contradicted
-            record_of = partial(self._record, command="sweep", campaign=campaign)
+            record_of = partial(self._record, command=command, campaign=campaign)
             with one_thread():
-                return result_of(*sweep.reported(found, record_of), self._folder("sweep"))
+                return result_of(*question.reported(found, record_of), self._folder(command))
 
     def verify(
         self,

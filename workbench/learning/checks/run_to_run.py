@@ -13,8 +13,7 @@ from workbench.learning.checks.check import WAITING, Check, Request
 from workbench.learning.responses.model_surrogate import Surrogate
 from workbench.learning.settings import TINY
 from workbench.learning.snapshot import Snapshot
-from workbench.problem import Quantity
-from workbench.reliability import scatter_sample
+from workbench.reliability.moments import whole_scatter
 
 FEWEST_RUNS = 60  # from which a skew can be told from chance
 MOST_RUNS = 200  # they show an event of about 1%; a rarer one would take as many runs as direct sampling
@@ -49,8 +48,7 @@ def _lacking(snapshot: Snapshot, surrogate: Surrogate) -> list[Request]:
     count = math.ceil(needed) - len(surrogate.rows) - len(snapshot.planned.get(surrogate.name, ()))
     if count <= 0:
         return []
-    everything = Quantity((), (), (), (), frozenset(problem.inputs.names))
-    X = scatter_sample(problem.inputs, everything, snapshot.design, POINTS, snapshot.seed).X
+    X = whole_scatter(problem.inputs, snapshot.design, POINTS, snapshot.seed).X
     X = np.vstack([X, *(each.failing for each in deciding)])
     X = X[surrogate.crashes(surrogate.features(X)) <= 0]
     X = np.random.default_rng(len(surrogate.succeeded)).permutation(X)

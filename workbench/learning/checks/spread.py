@@ -10,9 +10,9 @@ from workbench.learning.checks.validation import LOCAL_DISTANCE, furthest_runs, 
 from workbench.learning.responses.model_surrogate import Surrogate
 from workbench.learning.responses.whole_curves import WholeCurves
 from workbench.learning.snapshot import Snapshot
-from workbench.problem import Array, Quantity
+from workbench.problem import Array
 from workbench.problem.reduction import curve_names
-from workbench.reliability import scatter_sample
+from workbench.reliability.moments import whole_scatter
 
 CANDIDATES = 128  # at least: so few that the furthest lies near the tails that decide a 95th percentile
 MOST_BEYOND = 0.05  # of an input's scatter, past either end of the runs: the percentiles reach so far
@@ -34,8 +34,7 @@ def spread(snapshot: Snapshot) -> Check | None:
     if snapshot.too_early():
         return WAITING
     count = max(CANDIDATES, 4 * max(len(each.rows) for each in snapshot.surrogates))
-    everything = Quantity((), (), (), (), frozenset(problem.inputs.names))
-    X = scatter_sample(problem.inputs, everything, snapshot.design, count, snapshot.seed).X
+    X = whole_scatter(problem.inputs, snapshot.design, count, snapshot.seed).X
     surrogates = list(snapshot.surrogates) if problem.spread else snapshot.surrogates.behind(outputs)
     if runs := [run for each in surrogates for run in validating_runs(snapshot, each, X, local=True)]:
         return Check(
@@ -45,7 +44,7 @@ def spread(snapshot: Snapshot) -> Check | None:
         return Check(
             False, "The scatter reaches beyond the runs, where nothing has tested the fit.", runs=runs
         )
-    if runs := _tail_runs(snapshot, everything, snapshot.surrogates.responses if problem.spread else outputs):
+    if runs := _tail_runs(snapshot, snapshot.surrogates.responses if problem.spread else outputs):
         return Check(False, "A long tail that no run has reached makes much of the scatter.", runs=runs)
     rough = {each: _rough_curves(snapshot, each, X) for each in surrogates if problem.spread}
     for surrogate in (surrogate for surrogate, names in rough.items() if names):
@@ -75,10 +74,10 @@ def _outer_runs(snapshot: Snapshot, surrogate: Surrogate, X: Array) -> list[Requ
     return furthest_runs(snapshot, surrogate, X[outer], OUTER_RUNS) if outer.any() else []
 
 
-def _tail_runs(snapshot: Snapshot, everything: Quantity, outputs: Iterable[str]) -> list[Request]:
+def _tail_runs(snapshot: Snapshot, outputs: Iterable[str]) -> list[Request]:
     """Beyond the values of its runs, a surrogate grows more slowly than it believes, and states no error."""
     problem, runs = snapshot.problem, dict[tuple[str, int], list[Request]]()
-    sample = scatter_sample(problem.inputs, everything, snapshot.design, TAIL_POINTS, snapshot.seed)
+    sample = whole_scatter(problem.inputs, snapshot.design, TAIL_POINTS, snapshot.seed)
     for name in dict.fromkeys(outputs):
         surrogate, response = snapshot.surrogates.of[name], snapshot.surrogates.responses[name]
         if surrogate.stochastic:

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from workbench.reports.answer_tables import by_row, columns_of
 from workbench.reports.drawing import INK, LINES, Picture, axis, curve, dots, figure, label, log_axis, titled
 from workbench.reports.formatting import number, span
-from workbench.reports.record import Fields, Record, Tables
+from workbench.reports.record import Fields, Record, Tables, events
 from workbench.reports.section import Section
 
 SMALLEST_LOSS = 1e-5  # below this nobody speaks of a yield
@@ -44,8 +44,7 @@ def _tables(record: Record) -> Tables:
 
 def _profiles(record: Record) -> Iterator[Picture]:
     document, found = record.document, record.pictures.get("profiles", {})
-    known = {f"probability({text})": f for text, f in document.get("objective_probabilities", {}).items()}
-    known |= document["constraints"]
+    known = events(document) | document["constraints"]
     names = list(dict.fromkeys(name for profile in found.values() for name in profile["probabilities"]))
     for variable, profile in found.items():
         x, traces, marks = profile["values"], [], []

@@ -18,7 +18,7 @@ from workbench.reports.drawing import (
     rows_axis,
 )
 from workbench.reports.formatting import listed, number, percent
-from workbench.reports.record import MOST_PICTURES, Fields, Record, Tables, most_urgent, urgency
+from workbench.reports.record import MOST_PICTURES, Fields, Record, Tables, events, most_urgent, urgency
 from workbench.reports.section import Section
 
 KEY = "scatter_sensitivity"
@@ -35,9 +35,8 @@ def _failures(record: Record) -> dict[str, Fields]:
     document = record.document
     found = {name: f for name, f in document["constraints"].items() if KEY in f}
     system, several = document.get("any_failure", {}), len(found) > 1
-    events = {f"probability({text})": f for text, f in document.get("objective_probabilities", {}).items()}
     first = {ANY + " " * (ANY in found): system} if several and KEY in system else {}
-    return first | found | {name: fields for name, fields in events.items() if KEY in fields}
+    return first | found | {name: fields for name, fields in events(document).items() if KEY in fields}
 
 
 def _deciding(record: Record, most: int) -> dict[str, dict[str, float]]:

@@ -9,7 +9,7 @@ import pandas as pd
 from workbench.reports.answer_tables import UPPER_BOUNDS
 from workbench.reports.drawing import BLUE, GREY, RED, Picture, axis, curve, figure, label, log_axis, titled
 from workbench.reports.formatting import number, span
-from workbench.reports.record import MOST_PICTURES, Fields, Record, Tables, level
+from workbench.reports.record import MOST_PICTURES, Record, Tables, measure
 from workbench.reports.section import Section
 
 LINEAR_FROM = 0.2  # a curve that rises so high is drawn on a linear scale, as a fragility curve is
@@ -22,18 +22,13 @@ def _series(record: Record) -> dict[str, pd.DataFrame]:
     found: dict[str, dict[int, tuple[float | None, ...]]] = {}
     for i, entry in enumerate(record.document.get("sweep", [])):
         for name, fields in entry["constraints"].items():
-            value = fields.get("margin", level(fields))
-            found.setdefault(_heading(name, fields), {})[i] = (value, *(fields.get("bounds") or (None, None)))
+            heading, value = measure(name, fields)
+            found.setdefault(heading, {})[i] = (value, *(fields.get("bounds") or (None, None)))
         for name, fields in entry.get("outputs", {}).items():
             for key in ("mean", "std", "p05", "p95"):
                 found.setdefault(f"{key} of {name}", {})[i] = (fields[key], *fields["bounds"][key])
     columns = ["value", "lower", "upper"]
     return {name: pd.DataFrame.from_dict(rows, "index", float, columns) for name, rows in found.items()}
-
-
-def _heading(name: str, fields: Fields) -> str:
-    measure = next(key for key in ("margin", "possibility", "probability") if key in fields)
-    return f"P({name})" if measure == "probability" else f"{measure} of {name}"
 
 
 def _values(record: Record) -> list[float | str]:
@@ -56,7 +51,7 @@ def _tables(record: Record) -> Tables:
     }
     table = pd.concat([table, pd.DataFrame(columns)], axis=1)
     table.attrs[UPPER_BOUNDS] = [
-        (i, _heading(name, fields))
+        (i, measure(name, fields)[0])
         for i, entry in enumerate(record.document["sweep"])
         for name, fields in entry["constraints"].items()
         if fields.get("upper_bound_only")
@@ -89,7 +84,7 @@ def _pictures(record: Record) -> Iterator[Picture]:
     over, values = record.study["sweep"]["over"], _values(record)
     numeric = not any(isinstance(value, str) for value in values)
     constraints = {
-        _heading(name, fields): (name, fields)
+        measure(name, fields)[0]: (name, fields)
         for entry in record.document["sweep"]
         for name, fields in entry["constraints"].items()
     }

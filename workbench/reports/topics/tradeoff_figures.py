@@ -17,7 +17,7 @@ from workbench.reports.drawing import (
     log_axis,
     titled,
 )
-from workbench.reports.record import Fields, Record, Tables, level
+from workbench.reports.record import Fields, Record, Tables, measure
 from workbench.reports.section import Section
 
 
@@ -40,12 +40,7 @@ def _row(record: Record, entry: Fields, base: Fields) -> Fields:
     own["status"] = entry["status"]
     design = entry["design"] if entry["objective"] is not None else {}
     own |= {f"design of {name}" if name in own else name: value for name, value in design.items()}
-    for name, fields in entry["constraints"].items():
-        measure = next(key for key in ("margin", "possibility", "probability") if key in fields)
-        own[f"P({name})" if measure == "probability" else f"{measure} of {name}"] = fields.get(
-            "margin", level(fields)
-        )
-    return own
+    return own | dict(measure(name, fields) for name, fields in entry["constraints"].items())
 
 
 def _tables(record: Record) -> Tables:

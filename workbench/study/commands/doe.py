@@ -6,7 +6,7 @@ from itertools import islice
 import numpy as np
 import pandas as pd
 
-from workbench.errors import InputError
+from workbench.errors import InputError, as_input_error
 from workbench.formulas import Members
 from workbench.learning.space.initial_design import plan_runs, varied
 from workbench.members import members_of
@@ -23,10 +23,8 @@ def space_filling(problem: Problem, count: int, method: str, seed: int, chained:
 
     simulator, own = problem.simulator, problem.exploring()
     size = len(varied(own)) if problem.taken or not chained else 0
-    try:
+    with as_input_error(SurrogatesError):
         unit = design(count, max(size + len(chained), 1), method=method, rng=seed)
-    except SurrogatesError as error:
-        raise InputError(str(error)) from None
     names = simulator.inputs if simulator else [name for name in problem.inputs.names if "#" not in name]
     columns = {name: np.interp(unit[:, j], (0, 1), chained[name]) for j, name in enumerate(chained, size)}
     if variables := [name for name in names if name not in chained]:

@@ -124,7 +124,7 @@ class Tradeoff:
         return points
 
     def reported(
-        self, points: Sequence[Point], record_of: Callable[[Problem, Finding], Record], seed: int
+        self, points: Sequence[Point], record_of: Callable[[Problem, Finding], Record]
     ) -> tuple[Problem, Finding, Record]:
         """A result's own fields describe one point: the first that did not converge, or a typical one."""
         unfinished = [point for point in points if point.finding.status != Status.CONVERGED]
@@ -147,7 +147,7 @@ class Tradeoff:
         record = record_of(problem, replace(finding, warnings=[*finding.warnings, *notes]))
         entries = [
             ({"objectives": each.objectives} if self.count else {"target": each.variant["target"]})
-            | essentials(*self._as_reported(each), seed)
+            | essentials(*self._as_reported(each), record.study["seed"])
             for each in points
         ]
         asked: Fields = {

@@ -22,7 +22,7 @@ from workbench.learning.space.initial_design import initial_size
 from workbench.learning.threads import one_thread
 from workbench.members import whole_name
 from workbench.phases import phase
-from workbench.problem import Array, Method, Problem
+from workbench.problem import Array, Problem
 from workbench.reports.record import Fields, Record
 from workbench.results import Result
 from workbench.results.document import strict
@@ -132,10 +132,7 @@ def _from_its_runs(problem: Problem, design: Array, last: Result, campaign: Camp
     """An assessment that makes no run, and that later runs do not change."""
     if not campaign.ledgers:
         return campaign.answer(problem, design)
-    if problem.method.surrogate == "none":
-        problem = replace(
-            problem, method=problem.method.model_copy(update={"surrogate": Method.of({}).surrogate})
-        )
+    problem = problem.on_surrogates()
     seed, had = last._record.study["seed"], set(map(str, last.runs.index))
     models = campaign.models(problem, design, seed)
     for model in models:

@@ -1,18 +1,18 @@
 """`Study.what_if`: answers from the stored runs alone."""
 
 import copy
-from dataclasses import replace
 from pathlib import Path
 
 from workbench.keys import Design
 from workbench.learning.prediction import Predictor
 from workbench.learning.threads import one_thread
 from workbench.phases import phase
-from workbench.problem import Method, Problem
+from workbench.problem import Problem
 from workbench.quoting import typed
 from workbench.results import Result
 from workbench.results.gathering import quick_result, record_of
 from workbench.status import Status
+from workbench.study.file import results_folder
 from workbench.study.parts import problem_at, require_workable
 from workbench.study.workspace import Workspace
 
@@ -31,9 +31,8 @@ class WhatIf:
         with twin._campaign(self.problem, bool(self.problem.outputs)) as campaign:
             self._campaign, self._counts, self._runs = campaign, campaign.counts(), campaign.table()
             self._warnings = campaign.warnings()
-        if campaign.ledgers and self.problem.method.surrogate == "none":
-            method = self.problem.method.model_copy(update={"surrogate": Method.of({}).surrogate})
-            self.problem = replace(self.problem, method=method)
+        if campaign.ledgers:
+            self.problem = self.problem.on_surrogates()
         self._predictors: dict[str, Predictor] = {}
 
     def is_behind(self, study: Workspace) -> bool:
@@ -80,5 +79,5 @@ class WhatIf:
         if not (source := self._study._source):
             return f"study.assess({dict(values)})"
         words = ["workbench", "assess", "./" * source.startswith("-") + source]
-        words += ["--out", str(self._out)] * (self._out != Path(source).with_suffix(".results").absolute())
+        words += ["--out", str(self._out)] * (self._out != results_folder(Path(source)).absolute())
         return typed(words + [word for name, value in values.items() for word in ("--at", f"{name}={value}")])
