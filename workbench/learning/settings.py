@@ -8,28 +8,17 @@ TINY = 1e-300  # added to a divisor that may be zero
 ROUNDOFF = 1e-9  # relative: differences below it are those of floating-point arithmetic
 
 # The initial design
-FEWEST_INITIAL_RUNS = 6  # a trend and a kernel cannot be told apart with fewer
 SPARE_INITIAL_RUNS = 3  # beyond the number of inputs: a plane, and two runs to show that it is not one
-SPARE_SCREENING_RUNS = 4  # joint runs after a one-at-a-time design, which cannot see interactions
-SCREENING_RUNS_AN_INPUT = 2  # a one-at-a-time design goes to either side of the nominal point
-RESERVE_POINTS = 64  # stand in for initial runs that fail, or that round to the same point
 MOST_INITIAL_SIZES = 2  # idle workers may make this many times the initial design
 USUAL_BETA = 3.0  # how far out failures are taken to lie where no constraint has a target
-BETA_RANGE = (2.0, 5.0)  # nearer runs miss the scatter's effect, and further ones tend to crash solvers
-BEYOND_BETA = 1.0  # standard deviations that one input may go past the reliability index
 SAME_POINT = 1e-4  # of an input's range: a stored run this near stands in for a planned one
 SAME_VALUE = 1e-5  # relative: values that differ by less were only rounded in a table of results
-CRASHES_TO_GIVE_UP = 4  # at other values of an input, before the design stops trying to vary it
-LIKELY_CRASH = 0.25  # on the crash map's scale of -1 to 1: such initial points are run last
-SCREENED_FROM = 20  # inputs; with fewer, a full surrogate needs no more runs than screening would
 
 # Fitting
 LARGE_FIT = 400  # rows times inputs: beyond it, fits start from the last one and samples stay small
 DECIDING_WIDTH = 0.3  # an output behind bounds that are narrower than this decides nothing
 
 # Screening inside the loop
-SCREENED_RANGE = 0.1  # of a design range, to either side: about as far as an optimiser's next step goes
-WHOLE_KERNEL_INPUTS = 40  # up to here the kernel takes all, since many small interactions add up
 MOST_KERNEL_INPUTS = 14  # beyond it, or if screening is asked for, it takes no more, to keep fits quick
 
 # Calibration of the surrogates' variance on the latest runs
@@ -39,7 +28,6 @@ SOLVER_DIGITS = 1e-7  # of an output's variation: a smaller miss is the solver's
 CONFIDENCE_BOUND = 2.0  # standard deviations: the two-sided 95% of a normal error
 BOUNDS_QUANTILES = (0.025, 0.975)
 FAILING_POINTS = 32  # stand for the ways to fail
-LEAST_SAFE_PROBABILITY = 1e-5  # how far out an output that never seems to fail is tested
 
 # Reported bounds
 SAME_PROBABILITY = 2.0  # within this factor, errors measured on a small sample carry over in proportion
@@ -55,7 +43,6 @@ DECIDING_PROBABILITY = 0.5  # of the target: a constraint below it does not deci
 FAR_RUN = "hidden_failure_mode"  # the purpose of the runs that look for them
 FOLLOWING_RUN = "unforeseen_failure"  # and of those that follow a far failure inwards
 FAR_BEYOND = 0.6  # standard deviations past such a mode, so that one along a single input's axis shows
-LEAST_FAR = 3.5  # solvers bear this much, and a further run tests more directions
 UNSEEN_PROBABILITY = 1e-6  # with no failure found and no target, a smaller one is not sought
 
 # Gradients
@@ -81,5 +68,4 @@ HOPE = 2.0  # the decline may speed up this much, and the budget grow this much,
 WIDTH_RANGE = (1e-3, 1e6)  # that the history tells apart
 
 # The posterior of calibrated variables
-SPECIMEN_RUNS = 3  # of the initial design, at most, that are made at specimens
 SPECIMEN_GAP = 0.05  # of that design's extent: a specimen that is nearer to a run needs no run of its own

@@ -18,11 +18,12 @@ from workbench.reliability import NEGLIGIBLE, Estimate, WeightedSample
 from workbench.reliability.moments import Fields
 
 HIDDEN_SHARE = 0.25  # of the probability found or allowed: a smaller mode moves the answer by under a fifth
+LEAST_FAR = 3.5  # solvers bear this much, and a further run tests more directions
 
 
 def far_distance(beta: float) -> float:
     """How far out each input goes, in standard deviations, to find a mode with this reliability index."""
-    return min(max(beta + settings.FAR_BEYOND, settings.LEAST_FAR), MOST_SCORE - settings.FAR_BEYOND)
+    return min(max(beta + settings.FAR_BEYOND, LEAST_FAR), MOST_SCORE - settings.FAR_BEYOND)
 
 
 @dataclass

@@ -26,6 +26,7 @@ SAFE_DEVIATIONS = 20.0  # and needs no bounds if it stays safe with this much er
 CENTRING_WIDTH = 0.3  # with narrower bounds it would change nothing
 CENTRING_SAMPLE_SIZE = 16384  # measures it to about half a percent, at a kink in many inputs
 POSTERIOR_FIRST = 8.0  # the width of the posterior's means above which a limit's runs may be misplaced
+LEAST_SAFE_PROBABILITY = 1e-5  # how far out an output that never seems to fail is tested
 
 
 class Uncertainties:
@@ -149,7 +150,7 @@ class Uncertainties:
 
     def _least_safe(self, margin: Margin, design: Array, found: Uncertainty) -> Uncertainty:
         """Where no failure is foreseen, the points that come nearest to one stand in for the failing ones."""
-        level = settings.LEAST_SAFE_PROBABILITY
+        level = LEAST_SAFE_PROBABILITY
         sample = margin.fix_samples(self.upper, design, level=level, size=SAMPLE_SIZE)[0]
         rows, shares = window(self.upper(sample.state, sample.X), sample.weights, level, 1.0)
         return replace(found, sample=sample, failing=sample.X[rows[thin(shares, settings.FAILING_POINTS)[0]]])

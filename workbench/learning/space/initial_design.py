@@ -21,6 +21,17 @@ GOLDEN = 0.618034  # its multiples fill the unit interval evenly, however many a
 STOCHASTIC_RUNS = (20, 3)  # and more for each input: they must tell its effect from the scatter
 FIRST_TERMS = 16  # of a field, that count as inputs for the size of the initial design
 SPREAD_BETA = 1.645  # the 5th and 95th percentiles are the furthest that must be right
+FEWEST_INITIAL_RUNS = 6  # a trend and a kernel cannot be told apart with fewer
+SPARE_SCREENING_RUNS = 4  # joint runs after a one-at-a-time design, which cannot see interactions
+SCREENING_RUNS_AN_INPUT = 2  # a one-at-a-time design goes to either side of the nominal point
+RESERVE_POINTS = 64  # stand in for initial runs that fail, or that round to the same point
+BETA_RANGE = (2.0, 5.0)  # nearer runs miss the scatter's effect, and further ones tend to crash solvers
+BEYOND_BETA = 1.0  # standard deviations that one input may go past the reliability index
+CRASHES_TO_GIVE_UP = 4  # at other values of an input, before the design stops trying to vary it
+LIKELY_CRASH = 0.25  # on the crash map's scale of -1 to 1: such initial points are run last
+SCREENED_FROM = 20  # inputs; with fewer, a full surrogate needs no more runs than screening would
+WHOLE_KERNEL_INPUTS = 40  # up to here the kernel takes all, since many small interactions add up
+SPECIMEN_RUNS = 3  # of the initial design, at most, that are made at specimens
 
 
 def varied(problem: Problem) -> list[str]:
@@ -45,7 +56,7 @@ def varied(problem: Problem) -> list[str]:
 def reduces(problem: Problem) -> bool:
     """Whether the surrogates are reduced by screening."""
     screening = problem.method.screening
-    wanted = screening is True or (screening == "auto" and len(varied(problem)) >= settings.SCREENED_FROM)
+    wanted = screening is True or (screening == "auto" and len(varied(problem)) >= SCREENED_FROM)
     return wanted and isinstance(problem.method.surrogate, str) and not _takes_field(problem)
 
 
@@ -61,7 +72,7 @@ def _takes_field(problem: Problem) -> bool:
 
 def limits_kernel(problem: Problem, features: int) -> bool:
     """Whether the kernel sees only the features that screening keeps."""
-    most = settings.MOST_KERNEL_INPUTS if problem.method.screening is True else settings.WHOLE_KERNEL_INPUTS
+    most = settings.MOST_KERNEL_INPUTS if problem.method.screening is True else WHOLE_KERNEL_INPUTS
     return reduces(problem) and features > most
 
 
@@ -73,14 +84,14 @@ def initial_size(problem: Problem) -> int:
         len(set(field.terms[FIRST_TERMS:]).intersection(names)) for field in problem.inputs.fields.values()
     )
     if screens_first(problem) and count and not problem.chained:
-        return 1 + settings.SCREENING_RUNS_AN_INPUT * count + settings.SPARE_SCREENING_RUNS
+        return 1 + SCREENING_RUNS_AN_INPUT * count + SPARE_SCREENING_RUNS
     if problem.simulator:  # many variables may reach it through few formulas or parameters
         count = min(count, len(problem.simulator.columns))
         if problem.simulator.stochastic and count:
             return STOCHASTIC_RUNS[0] + STOCHASTIC_RUNS[1] * count
     # Runs across a prior are mostly at wrong values, and those that the posterior needs will follow anyway.
     spare = settings.SPARE_INITIAL_RUNS if set(problem.taken).isdisjoint(problem.inputs.calibrated) else 1
-    return max(settings.FEWEST_INITIAL_RUNS, count + spare) if count else 1
+    return max(FEWEST_INITIAL_RUNS, count + spare) if count else 1
 
 
 def plan_runs(problem: Problem, design: Array, unit: Array, stretch: float = 1.0) -> Array:
@@ -126,11 +137,11 @@ def plan_runs(problem: Problem, design: Array, unit: Array, stretch: float = 1.0
 def _reach(problem: Problem, random_inputs: int) -> float:
     """The half-width of a uniform design whose mean square radius is that of the points that fail."""
     betas = [-ndtri(limit.target) for limit in problem.limits if limit.target]
-    beta = float(np.clip(max(betas, default=settings.USUAL_BETA), *settings.BETA_RANGE))
+    beta = float(np.clip(max(betas, default=settings.USUAL_BETA), *BETA_RANGE))
     if problem.spread:
         beta = SPREAD_BETA
     variance = 1 + beta**2 / max(random_inputs, 1)
-    return min(np.sqrt(3 * variance), beta + settings.BEYOND_BETA)  # a uniform variance is reach**2 / 3
+    return min(np.sqrt(3 * variance), beta + BEYOND_BETA)  # a uniform variance is reach**2 / 3
 
 
 class InitialDesign:
@@ -149,7 +160,7 @@ class InitialDesign:
             X = one_at_a_time(problem, design, varied(problem))[1]
         self.required = len(X) if len(X) > 1 else 0  # other stored runs cannot stand in for screening's
         if count:
-            reserve = sobol(settings.RESERVE_POINTS, count, seed)
+            reserve = sobol(RESERVE_POINTS, count, seed)
             unit = np.vstack([_hypercube(self.size - len(X), count, seed), reserve])
             X = np.vstack([X, plan_runs(problem, design, unit)])
         else:
@@ -189,13 +200,13 @@ class InitialDesign:
             np.flatnonzero(np.ptp(seen, axis=0) <= settings.SAME_VALUE * self.units) if len(seen) else ()
         ):
             other = np.abs(self.rows[:, j] - seen[0, j]) > near[j]
-            hopeless = (np.abs(failed[:, j] - seen[0, j]) > near[j]).sum() >= settings.CRASHES_TO_GIVE_UP
+            hopeless = (np.abs(failed[:, j] - seen[0, j]) > near[j]).sum() >= CRASHES_TO_GIVE_UP
             if not hopeless and not other[first].any():
                 first += order[other[order]][:1].tolist()
         needed = min(max(len(first), min(fewest or self.size, self.size) - len(seen)), len(order))
         if needed and len(failed):
             ok = np.arange(len(runs)) < len(good)
-            risky = CrashMap(np.vstack([good, failed]), ok).learn()(self.rows[order]) > settings.LIKELY_CRASH
+            risky = CrashMap(np.vstack([good, failed]), ok).learn()(self.rows[order]) > LIKELY_CRASH
             order = order[np.argsort(risky, kind="stable")]
         return [self.points[i] for i in (*first, *(i for i in order if i not in first))], needed
 
@@ -213,7 +224,7 @@ def _with_specimens(problem: Problem, X: Array, first: int, size: int) -> Array:
     points = np.where(np.isnan(recorded), X[0], recorded)
     scaled = (points - X[0]) / (np.ptp(np.vstack([X[:size], points]), axis=0) + settings.TINY)
     gaps, X = np.linalg.norm(scaled, axis=1), X.copy()
-    for row in range(first, min(first + settings.SPECIMEN_RUNS, size)):  # the furthest from those taken
+    for row in range(first, min(first + SPECIMEN_RUNS, size)):  # the furthest from those taken
         if gaps[best := gaps.argmax()] > settings.SPECIMEN_GAP:
             X[row] = np.where(np.isnan(recorded[best]), X[row], recorded[best])
             gaps = np.minimum(gaps, np.linalg.norm(scaled - scaled[best], axis=1))

@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from workbench.errors import InputError
-from workbench.learning import settings
 from workbench.problem import Array, Problem
 from workbench.siblings import require_ours
 
@@ -15,6 +14,7 @@ if TYPE_CHECKING:
 
     from screening import Plan, Screening
 
+SCREENED_RANGE = 0.1  # of a design range, to either side: about as far as an optimiser's next step goes
 SCREENED_TERMS = 16  # of a field, at two runs each. One with more is never dropped
 
 
@@ -115,7 +115,7 @@ def _distribution(problem: Problem, name: str, design: Array) -> Any:
         return None
     if kind == "design":
         axis, value = next(axis for axis in inputs.axes if axis.name == name), inputs.nominal(design)[place]
-        reach = settings.SCREENED_RANGE * (axis.upper - axis.lower)
+        reach = SCREENED_RANGE * (axis.upper - axis.lower)
         ends = max(value - reach, axis.lower), min(value + reach, axis.upper)
         low, high = (_allowed_towards(problem, design, inputs.axes.index(axis), end) for end in ends)
         return uniform(low, high - low) if high > low and not axis.step else None
