@@ -21,6 +21,7 @@ USUAL_NOISE = (0.1, 2.5)  # where there is some: its median, and the standard de
 NOISE_COST = 4.0  # in nats: a few rows that are hard to fit do not make noise
 FEWEST_NOISY = 30  # rows; fewer cannot pay that cost
 PRIOR_REACH = 4.0  # standard deviations of their priors, within which the parameters stay
+MOST_SEARCHED = 600  # rows on which the parameters are chosen, since each trial's time grows with their cube
 MOST_TRIALS = 25  # of the parameters
 TRIAL_SWEEPS = 3  # each trial starts from the sites of the last, and the evidence is flat in them
 SMALL_GAIN = 0.05  # in nats: a step that gains less ends the search
@@ -78,11 +79,12 @@ class LatentProcess:
         scales = 1 / np.where(varied, rows.std(axis=0) * np.sqrt(varied.sum()), np.inf)
         centre = rows.mean(axis=0)
         tried = [False, True][: 1 + (len(rows) >= FEWEST_NOISY)] if noise == "auto" else [bool(noise)]
-        searches = [_Search((rows - centre) * scales, 2.0 * yes - 1, noisy) for noisy in tried]
+        some = slice(None, None, 1 + (len(rows) - 1) // MOST_SEARCHED)
+        searches = [_Search((rows[some] - centre) * scales, 2.0 * yes[some] - 1, noisy) for noisy in tried]
         best = min(searches, key=lambda search: search.misfit)
         variance = float(np.exp(best.logarithms[0]))
         recipe = Recipe(centre, scales, best.logarithms[1:], variance, len(rows), noise is True)
-        return cls(recipe, rows, yes, best.sites)
+        return cls(recipe, rows, yes, best.sites if some.step == 1 else None)
 
     def condition(self, rows: Array, values: Array) -> Self:
         """With these rows too, and the parameters kept. `values` are 1 for yes, and 0 for no."""

@@ -1,5 +1,6 @@
 """Formulas and failure conditions as the rest of the workbench sees them."""
 
+from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
 from functools import reduce
 from typing import Any, NamedTuple, Self
@@ -68,6 +69,14 @@ class _Parsed:
             for node in reversed(list(self._root.walk()))
             if isinstance(node, tree.Reduction)
         }
+
+    def beyond_sign(self) -> set[str]:
+        """The names of which it asks more than whether they are above zero."""
+        uses = Counter(node.name for node in self._root.walk() if isinstance(node, tree.Name))
+        for node in self._root.walk():
+            if (found := _as_yes_test(node)) and (node.value({found[0]: [1e-300, 2]}) == found[1]).all():
+                uses[found[0]] -= 1
+        return set(+uses)
 
     @property
     def needs_axis(self) -> bool:

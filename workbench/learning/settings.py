@@ -15,6 +15,7 @@ SAME_POINT = 1e-4  # of an input's range: a stored run this near stands in for a
 SAME_VALUE = 1e-5  # relative: values that differ by less were only rounded in a table of results
 
 # Fitting
+CLIPPED_RUNS = 4  # equal extremes at different inputs that show an output to be clipped
 LARGE_FIT = 400  # rows times inputs: beyond it, fits start from the last one and samples stay small
 DECIDING_WIDTH = 0.3  # an output behind bounds that are narrower than this decides nothing
 

@@ -1,5 +1,7 @@
 """A problem as each of its models sees it."""
 
+from dataclasses import replace
+
 from workbench.errors import InputError
 from workbench.no_result import no_result_model
 from workbench.problem.problem import Problem
@@ -25,6 +27,7 @@ def by_model(problem: Problem, unused: bool = False) -> dict[str, Problem]:
     for name in reversed(ensemble.members):
         if unused or any(ensemble.owner(output) == name for output in needed):
             needed += [output for output in ensemble.chained[name] if output not in needed]
+    problem = replace(problem, beyond_sign=problem.beyond_sign.union(*ensemble.chained.values()))
     views = {}
     for name, member in ensemble.members.items():
         outputs = [output for output in needed if ensemble.owner(output) == (member.approximates or name)]

@@ -43,6 +43,7 @@ class Problem:
     outputs: list[str] = field(default_factory=list)  # those that any expression names, no_result() too
     # The outputs that are read as 1 or 0, each with whether it stands as a condition, and so must be.
     yes_or_no: dict[str, bool] = field(default_factory=dict)
+    beyond_sign: set[str] = field(default_factory=set)  # the names of which more is asked than `> 0`
     every_output: bool = False  # the `outputs` are all that the simulator gives
     terms: set[str] = field(default_factory=set)  # the names and reductions that are read as numbers
     formulas: dict[str, Expression] = field(default_factory=dict)

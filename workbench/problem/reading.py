@@ -164,6 +164,7 @@ class _Reader:
         parsed.check((known | set(outputs)) - self.inputs.textual, self.inputs.labels)
         self.problem.outputs.extend([name for name in unknown if name not in self.problem.outputs])
         self.problem.terms.update(parsed.terms)
+        self.problem.beyond_sign.update(parsed.beyond_sign())
         for key, (kind, whole, arguments) in parsed.reductions().items():
             self.problem.arguments[key] = arguments
             state = self.problem.quantity(whole, opened=self.problem.arguments)

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from workbench.learning import settings
 from workbench.learning.checks.check import listed
 from workbench.learning.checks.coarse_model import worth
 from workbench.learning.gradients.examinations import outputs_of
@@ -11,8 +12,6 @@ from workbench.learning.responses.model_surrogate import Surrogate
 from workbench.learning.snapshot import Snapshot
 from workbench.reliability import NEGLIGIBLE
 from workbench.simulators.gradients import left_out
-
-CLIPPED_RUNS = 4  # equal extremes at different inputs that show an output to be clipped
 
 
 def warnings_of(snapshot: Snapshot) -> Iterator[str]:
@@ -23,7 +22,11 @@ def warnings_of(snapshot: Snapshot) -> Iterator[str]:
                 "A narrow failure region, such as a resonance, could lie between the runs."
             )
     for surrogate in snapshot.surrogates:
-        numbers = (name for name, each in surrogate.responses.items() if not each.latent)
+        numbers = (
+            name
+            for name, each in surrogate.responses.items()
+            if not each.latent or each.values.max() not in (0, 1)
+        )
         for name in () if surrogate.stochastic else numbers:
             yield from _not_smooth(surrogate, name)
         yield from _without_gradient(surrogate)
@@ -66,7 +69,7 @@ def _not_smooth(surrogate: Surrogate, name: str) -> Iterator[str]:
     for end in (values.min(), values.max()):
         rows = surrogate.rows[values == end][:, varied]
         # Runs that share an input's value may agree merely because the output depends on that input alone.
-        if len(rows) >= CLIPPED_RUNS and np.ptp(rows, axis=0).all():
+        if len(rows) >= settings.CLIPPED_RUNS and np.ptp(rows, axis=0).all():
             yield (
                 f"The output {name} was exactly {end:g} in {len(rows)} of {len(values)} runs. If it is "
                 "clipped there, the answer can be well off: give one that goes on varying, such as a margin."

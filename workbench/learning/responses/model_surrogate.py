@@ -15,7 +15,7 @@ from workbench.learning.responses.number import Number
 from workbench.learning.responses.peak import Peak
 from workbench.learning.responses.response import Coarse, Response, Table
 from workbench.learning.responses.stochastic import Stochastic
-from workbench.learning.responses.yes_or_no import NoResult, YesOrNo, noise_of
+from workbench.learning.responses.yes_or_no import Clipped, NoResult, YesOrNo, noise_of
 from workbench.learning.run_cost import coarse_cost
 from workbench.learning.space.crash_map import CrashMap
 from workbench.learning.space.features import Features
@@ -27,6 +27,7 @@ from workbench.simulators import Run
 KINDS: list[type[Response]] = [
     NoResult,
     YesOrNo,
+    Clipped,
     Stochastic,
     EnhancedPeak,
     Enhanced,

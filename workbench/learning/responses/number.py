@@ -67,6 +67,9 @@ class Number:
     def predict(self, X: Array, given: Mapping[str, Array] = {}) -> Array:
         return self._means(self._rows(X, given))
 
+    def observed(self, X: Array, prediction: Array) -> Array:
+        return prediction
+
     def spread(self, X: Array) -> tuple[Array, Array]:
         mean, std = self._spreads(self._rows(X))
         return mean, std * self.scale

@@ -59,7 +59,7 @@ def far_runs(runs: Sequence[Run]) -> Array:
 class Response(Protocol):
     """One output over the passes of a study. `X` holds points of the study, and `rows` their features."""
 
-    latent: ClassVar[bool]  # runs show only whether its prediction is above a half, by a value of 1 or 0
+    latent: ClassVar[bool]  # runs show only whether its prediction is above a half
 
     name: str
     values: Array  # in each run
@@ -81,6 +81,9 @@ class Response(Protocol):
 
     def predict(self, X: Array, given: Mapping[str, Array] = {}) -> Array:
         """`given` are values of other models' outputs, in place of their predictions."""
+
+    def observed(self, X: Array, prediction: Array) -> Array:
+        """What a run would give with this prediction. They differ only where it is `latent`."""
 
     def spread(self, X: Array) -> tuple[Array, Array]:
         """The prediction and its calibrated standard deviation."""

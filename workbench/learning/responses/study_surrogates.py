@@ -84,7 +84,7 @@ class Surrogates(Outputs):
         found = dict(known)
         for surrogate in self:
             if found.keys() & set(surrogate.features.chained):
-                given = {name: self._observed(name, values) for name, values in found.items()}
+                given = {name: self.response(name).observed(X, values) for name, values in found.items()}
                 found |= {name: each.predict(X, given) for name, each in surrogate.responses.items()}
         return found | dict(known)
 
@@ -122,13 +122,10 @@ class Surrogates(Outputs):
         return next(each for each in self if any(name in run.given for run in each.runs))
 
     def predict(self, name: str, X: Array) -> Array:
-        return self._observed(name, self.response(name).predict(X))
+        return self.response(name).observed(X, self.response(name).predict(X))
 
     def smooth(self, names: Sequence[str], X: Array) -> dict[str, Array]:
         return {name: self.response(name).predict(X) for name in names}
-
-    def _observed(self, name: str, prediction: Array) -> Array:
-        return (prediction > 0.5).astype(float) if self.response(name).latent else prediction
 
     def spread(self, name: str, X: Array) -> tuple[Array, Array]:
         return self.response(name).spread(X)

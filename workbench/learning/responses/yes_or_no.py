@@ -7,6 +7,7 @@ import numpy as np
 from scipy.special import log_ndtr
 
 from workbench.errors import InputError
+from workbench.learning import settings
 from workbench.learning.responses.hidden_score import HiddenScore
 from workbench.learning.responses.number import Number
 from workbench.learning.responses.recent import Recent
@@ -76,6 +77,9 @@ class YesOrNo(Number):
 
     _rows = rows_at
 
+    def observed(self, X: Array, prediction: Array) -> Array:
+        return (prediction > 0.5).astype(float)
+
     def covariance(self, first: Array, second: Array) -> Array:
         ours, theirs = first[:, : self._width], second[:, : self._width]
         of_score = first[:, self._width + 1 :] @ second[:, self._width + 1 :].T * self.scatter**2
@@ -110,7 +114,7 @@ class YesOrNo(Number):
         return self.table.features.named(KrigingClassifier._of(self.regressor), [self.name])
 
     def _classifier(self, last: "LatentProcess | None") -> "LatentProcess":
-        return classified(self.table.rows, self.values == 1, noise_of(self.table.problem), last)
+        return classified(self.table.rows, self.values > 0, noise_of(self.table.problem), last)
 
     def _hidden_score(self) -> HiddenScore:
         """A run shows only on which side of a value its score lies, so that side's mean stands for it."""
@@ -140,6 +144,33 @@ class YesOrNo(Number):
             for i in np.flatnonzero(np.isin(rows[:, np.ptp(known, axis=0).argmax()], known)):
                 std[i] *= not (known == rows[i]).all(axis=1).any()
         return np.array([self._shift(rows) + mean, std])
+
+
+class Clipped(YesOrNo):
+    """A number that is often exactly zero and never less, of which it is asked only whether it is more.
+
+    A fit of its values would waver about the limit wherever they are zero, so that serves only the report.
+    """
+
+    @classmethod
+    def applies(cls, name: str, table: Table) -> bool:
+        problem = table.problem
+        if name not in problem.yes_or_no or name in problem.beyond_sign:
+            return False
+        values = np.array([run.outputs.get(name, -1) for run in table.runs])
+        clipped = values.min() == 0 and np.sum(values == 0) >= settings.CLIPPED_RUNS
+        return bool(clipped) and not (table.coarse or table.features.simulator.stochastic)
+
+    def fit(self, table: Table, deciding: bool) -> None:
+        super().fit(table, deciding)
+        self._number: Regressor | None = None
+
+    def observed(self, X: Array, prediction: Array) -> Array:
+        self._number = self._number or self.savable()
+        return self._number.predict(self.table.features(X)).clip(settings.TINY) * (prediction > 0.5)
+
+    def standalone(self) -> "BaseEstimator | None":
+        return self.table.features.named(self.savable(), [self.name])
 
 
 class NoResult(YesOrNo):

@@ -12,6 +12,8 @@ from workbench.reliability import Margin
 if TYPE_CHECKING:
     from surrogates.classification.latent_process import LatentProcess
 
+MOST_GOOD_RUNS = 300  # the nearest to a crash. Further ones move no edge, and would slow every pass
+
 
 class CrashMap:
     """From -1 where runs surely give a result to +1 where they surely do not, and zero at an even chance."""
@@ -22,9 +24,11 @@ class CrashMap:
         self.units, kept = np.where(reach > 0, reach, 1.0), np.ones(len(rows), dtype=bool)
         if not expected:
             kept[~ok] = self._gaps(rows[~ok], rows[ok]).min(axis=1, initial=np.inf) > settings.PASSING_FAULT
+        self.failed, self.proof = rows[kept & ~ok], settings.CRASHES_TO_PROVE[not kept.all()]
+        if not expected and len(self.failed) and ok.sum() > MOST_GOOD_RUNS:
+            gaps = self._gaps(rows[ok], self.failed).min(axis=1)
+            kept[ok] = gaps <= np.sort(gaps)[MOST_GOOD_RUNS]
         self.rows, self.crashed = rows[kept], ~ok[kept]
-        self.failed = self.rows[self.crashed]
-        self.proof = settings.CRASHES_TO_PROVE[not kept.all()]
         self.classifier: LatentProcess | None = None
 
     def learn(self, noise: bool | str = False, last: "CrashMap | None" = None) -> Self:
