@@ -5,6 +5,7 @@ python -m benchmarks yes_or_no [NAME ...] [--inputs 3] [--budget 200] [--first 1
 Each is one of the simulators with no closed form, and tells only whether its number is past a limit. The seed
 draws which of its inputs scatter, and the limit, so that between 0.3% and 3% of the runs would fail.
 With `--as no_result` a run that fails gives NaN.
+With `--as band` a third of the failures lie past a second limit, at the other end.
 With `--as stochastic` the inputs that are left scatter too, unseen, by the run's seed.
 """
 
@@ -38,12 +39,12 @@ def distribution(variable):
     return stats.norm(mean, std)
 
 
-def drawn(name, count, seed, stochastic=False):
+def drawn(name, count, seed, kind):
     """The variables, whether a run fails, and the true probability."""
     problem, rng = (FURTHER | SET_ASIDE)[name], np.random.default_rng([seed, *name.encode()])
     output, operator, _ = next(iter(problem.fails_when.values())).split()
     every = {str(key): distribution(problem.variables[key]) for key in rng.permutation([*problem.variables])}
-    seen, scattering = [*every][:count], [*every][: None if stochastic else count]
+    seen, scattering = [*every][:count], [*every][: None if kind == "stochastic" else count]
 
     def load(**x):
         fixed = {key: each.mean() + 0 * x[seen[0]] for key, each in every.items() if key not in x}
@@ -52,19 +53,19 @@ def drawn(name, count, seed, stochastic=False):
     blocks = np.split(stats.qmc.Sobol(len(scattering), seed=rng).random(POINTS), 32)
     loads = [load(**{key: every[key].ppf(u) for key, u in zip(scattering, b.T, strict=True)}) for b in blocks]
     truth = float(np.exp(rng.uniform(*np.log(PROBABILITIES))))
-    limit = np.quantile(np.concatenate(loads), 1 - truth)
+    below = truth / 3 if kind == "band" else 0
+    low, high = np.quantile(np.concatenate(loads), [below, 1 - truth + below])
 
     def fails(seed=0, **x):
         own = np.random.default_rng(int(seed))
-        return bool(
-            load(**x, **{key: every[key].rvs(random_state=own) for key in scattering[count:]}) > limit
-        )
+        found = load(**x, **{key: every[key].rvs(random_state=own) for key in scattering[count:]})
+        return bool(found > high or (below and found < low))
 
     return {key: problem.variables[key] for key in seen}, fails, truth
 
 
 def trial(name, count, budget, seed, kind):
-    variables, fails, truth = drawn(name, count, seed, kind == "stochastic")
+    variables, fails, truth = drawn(name, count, seed, kind)
     inside = 0.0
 
     def simulate(**x):
@@ -94,7 +95,9 @@ def main():
     parser.add_argument("--budget", type=int, default=200)
     parser.add_argument("--first", type=int, default=100, help="the first seed")
     parser.add_argument("--seeds", type=int, default=2)
-    parser.add_argument("--as", dest="kind", choices=("output", "no_result", "stochastic"), default="output")
+    parser.add_argument(
+        "--as", dest="kind", choices=("output", "band", "no_result", "stochastic"), default="output"
+    )
     args, rows = parser.parse_args(), []
     for seed in range(args.first, args.first + args.seeds):
         for name in args.names:

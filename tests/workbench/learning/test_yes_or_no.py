@@ -67,7 +67,7 @@ def test_an_optimum_is_found_though_every_first_run_fails():
         constraints=fails("not ok", beta=2),
         method=COARSE,
     ).run()
-    assert not result.runs[result.runs.purpose == "initial_design"].iloc[:, 2].any()
+    assert not result.runs.ok[result.runs.purpose == "initial_design"].any()  # the model's own column
     assert result.status == "converged" and result.design.x == pytest.approx(9.5, abs=0.04)
 
 
