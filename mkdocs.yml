@@ -49,6 +49,7 @@ nav:
       - workbooks.md
       - fmus.md
       - curves.md
+      - stochastic.md
       - yes-or-no.md
       - several-models.md
       - runs.md

@@ -37,6 +37,7 @@ def assess(case, seed):
         "runs": runs,
         "converged": result.status == "converged",
         "error": abs(found["probability"] / case.truth - 1),
+        "ratio": found["probability"] / case.truth,
         "held": low <= case.truth <= high,
         "too low": high < case.truth,
         "width": (high - low) / np.ptp(direct),
