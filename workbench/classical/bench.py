@@ -45,6 +45,10 @@ class Counted(Responses):
         self._count(quantity, X)
         return super().values(quantity, X)
 
+    def smooth(self, quantity: Quantity, X: Array) -> dict[str, Array]:
+        self._count(quantity, X)
+        return super().smooth(quantity, X)
+
     def nearby(self, quantity: Quantity, X: Array) -> Array:
         if self.outputs.costly and quantity.outputs:  # these differences bypass `values`
             self._count(quantity, X.reshape(-1, X.shape[-1]))

@@ -81,6 +81,16 @@ def test_runs_that_the_study_expects_stop_nothing_and_are_never_made_again(bench
             runner.evaluate({"x": -x, "y": 0} for x in range(1, 30))
 
 
+def test_a_slip_in_the_code_does_not_pass_for_a_collapse_everywhere(bench):
+    ledger = Ledger()
+    with (
+        pytest.raises(SimulatorError, match="KeyError"),
+        expecting(ledger, bench.bind(python=lambda x: {}[x])) as runner,
+    ):
+        runner.evaluate({"x": x} for x in range(30))
+    assert ledger.total == 10 and not ledger.runs()
+
+
 def test_told_runs_without_a_result_count_unless_they_were_lost(bench):
     ledger, simulator = Ledger(), bench.bind(outputs=["g"])
     ledger.expects_no_result = True

@@ -5,7 +5,6 @@ import pytest
 from scipy import stats
 
 from workbench import InputError, Study
-from workbench.results import document
 from workbench.study.commands.trial import trial
 
 VARIABLES = {"a": stats.norm(), "b": stats.norm()}
@@ -13,9 +12,7 @@ FAILS = {"c": {"fails_when": "y > 3"}}
 TRUTH = stats.norm.sf(3 / 1.5)
 
 
-@pytest.fixture(autouse=True)
-def without_analyses(monkeypatch):
-    monkeypatch.setattr(document, "ANALYSES", ())
+pytestmark = pytest.mark.answer_only
 
 
 def draw(a, b, seed=None):

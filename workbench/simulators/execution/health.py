@@ -12,6 +12,8 @@ from workbench.simulators.simulator import Outcome, Simulator
 
 PATIENCE = 10  # calls granted to a solver that has not yet worked in this command
 LONGEST_STREAK = 25  # failures in a row after which a solver that did work is taken to have broken
+# Until a model has given some result, these are far likelier a slip in its code than a collapse.
+SLIPS = ("AttributeError", "FileNotFoundError", "IndexError", "KeyError", "TypeError")
 
 
 class Health:
@@ -42,7 +44,7 @@ class Health:
         if run.ok:
             self.proven, self._worked, self.streak = True, True, []
             return
-        if not expected:
+        if not expected or (not self.proven and run.cause.startswith(SLIPS)):
             self.streak.append(run)
             self._log = outcome.log
         elif self.proven:

@@ -1,3 +1,4 @@
+import json
 import math
 import shutil
 import sqlite3
@@ -12,6 +13,7 @@ from workbench.errors import InputError
 from workbench.simulators import Ledger, Model, Runner
 from workbench.simulators.curve import Curve
 from workbench.simulators.run import VERIFICATION
+from workbench.simulators.seeds import SEED_KEY
 from workbench.simulators.simulator import Outcome
 
 BY_HAND = Model(outputs=["g"]).bind(Path(), ["x", "y"])
@@ -46,6 +48,34 @@ def test_format_2_opens(tmp_path):
         assert run.details == {"lines": 3} and ledger.asked_for() == ["initial design"]
         assert (run.curves["g"].values.tolist(), run.curves["g"].axis) == ([1, 2.5, -0.1], None)
         assert (run.curves["g"].peak, run.curves["gain"].axis.tolist()) == ("max", [10, 1e3])
+
+
+def test_format_2_is_upgraded_whole_and_its_failures_get_types(tmp_path):
+    path = fixture(2, tmp_path)
+    with closing(sqlite3.connect(path)) as connection, connection:
+        for number, cause in enumerate(["exit code 1: diverged", "ended by signal 9 (Killed)"], 10):
+            row = number, json.dumps({"x": number, "y": 0}), cause
+            connection.execute(
+                "INSERT INTO runs VALUES (?, 'ended', ?, '[]', '{}', ?, 1, '', '', '{}', '{}')", row
+            )
+    old, read = rows(path, "SELECT * FROM runs"), Ledger(tmp_path).runs()
+    with Ledger(tmp_path) as ledger:
+        ledger.note("any", 1)
+    assert rows(path, "PRAGMA user_version") == [(3,)]
+    assert [row[:11] for row in rows(path, "SELECT * FROM runs")] == old and Ledger(tmp_path).runs() == read
+    assert [(run.seed, run.failure) for run in read] == [(None, None), (None, "no_result"), (None, "killed")]
+
+
+def test_format_3_opens(tmp_path):
+    fixture(3, tmp_path)
+    with Ledger(tmp_path) as ledger:
+        first, repeat, failed = ledger.runs()
+        assert (first.seed, repeat.seed, first.inputs) == (7, 2**31 - 1, repeat.inputs)
+        assert (first.outputs, repeat.outputs) == ({"g": 2.5}, {"g": 3.5})
+        assert first.inputs["field"].values.tolist() == [0.5, -1, 2] and ledger.find(repeat.point) == repeat
+        assert (first.gradients["g"]["x"], first.gradients["g"]["field"].tolist()) == (0.25, [1, 2, 3])
+        assert (failed.failure, failed.no_result, ledger.expects_no_result) == ("unavailable", False, True)
+        assert ledger.asked() == [first.inputs | {SEED_KEY: 9}]
 
 
 def test_a_run_keeps_the_purpose_that_it_was_submitted_or_asked_with():
