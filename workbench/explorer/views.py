@@ -3,6 +3,8 @@
 import threading
 from collections.abc import Mapping
 
+import numpy as np
+
 from workbench.errors import InputError
 from workbench.explorer import pins
 from workbench.explorer.stored_state import Folder
@@ -129,11 +131,14 @@ def _is_settled(record: Record, result: Record, study: Study) -> bool:
         and result.study["text"] == study._text
         and result.document["runs"]["total"] == record.document["runs"]["total"]
         and asked.keys() == found.keys()
-        and all(
-            a == b if isinstance(b, str) else same_design(a, b)
-            for a, b in ((asked[k], found[k]) for k in found)
-        )
+        and all(_is_same(asked[key], found[key]) for key in found)
     )
+
+
+def _is_same(first: float | str, second: float | str) -> bool:
+    if isinstance(first, str) or isinstance(second, str):
+        return first == second
+    return same_design(np.asarray(first), np.asarray(second))
 
 
 def _title(result: Record) -> str:

@@ -36,6 +36,15 @@ def test_an_undeclared_model_is_noticed_by_one_repeat_and_keeps_its_runs_once_de
     assert declared.to_dict()["runs"] == {"total": count + 2, "new": 2, "failed": 0}
 
 
+def test_a_yes_or_no_whose_runs_contradict_each_other_is_noticed():
+    rng = np.random.default_rng(0)
+    jams = {"c": {"fails_when": "not ok"}}
+    result = Study(
+        VARIABLES, model=lambda a, b: {"ok": draw(a, b, rng)["y"] < 3}, constraints=jams, budget=100
+    ).run()
+    assert result.status == "not_converged" and "add stochastic = true under [model]" in result.advice
+
+
 def test_asked_runs_have_the_seeds_of_a_study_that_makes_them_and_verify_draws_afresh():
     def study(**model):
         return Study(VARIABLES, model=model | {"stochastic": True}, constraints=FAILS, budget=24, seed=5)

@@ -24,6 +24,7 @@ VALUE_SHARE = 0.2  # of precision times an output's variation: less noise moves 
 # Noise that is this many times the difference of two runs is not scatter, but for a chance of 1%.
 MOST_NOISE = 50
 MOST_REPEATS = 2  # the second only if the first has failed
+YES_OR_NO_REPEATS = 5  # where its runs contradict each other, since half of its repeats agree by chance
 
 
 def repeatability(snapshot: Snapshot) -> Check | None:
@@ -36,8 +37,10 @@ def repeatability(snapshot: Snapshot) -> Check | None:
             if verdict := _verdict(snapshot, surrogate, pairs):
                 return verdict
             found = found or Check(True, "A repeated run shows no scatter from run to run that matters.")
-        elif _is_due(snapshot, surrogate) and (name := _mattering(snapshot, _noise(snapshot, surrogate))):
-            reason = f"What looks like noise in {name} could move the answer, so one run is repeated."
+        if _is_due(snapshot, surrogate) and (
+            name := _mattering(snapshot, _untested(snapshot, surrogate, pairs))
+        ):
+            reason = f"What looks like noise in {name} could move the answer, so a run is repeated."
             found = Check(False, reason, runs=[_repeat(surrogate, name)])
     return found
 
@@ -48,7 +51,15 @@ def _counts(surrogate: Surrogate, run: Run) -> bool:
 
 def _is_due(snapshot: Snapshot, surrogate: Surrogate) -> bool:
     lasting = len(surrogate.runs) >= surrogate.initial_size + LASTING_RUNS
-    return len(surrogate.repeats) < MOST_REPEATS and (lasting or snapshot.width <= 1)
+    return lasting or snapshot.width <= 1
+
+
+def _untested(snapshot: Snapshot, surrogate: Surrogate, pairs: list[tuple[Run, Run]]) -> dict[str, float]:
+    """The noise that a further repeat could show to be scatter."""
+    if not pairs and len(surrogate.repeats) < MOST_REPEATS:
+        return _noise(snapshot, surrogate)
+    latent = snapshot.surrogates.latent if len(surrogate.repeats) < YES_OR_NO_REPEATS else ()
+    return {name: response.noise for name, response in surrogate.responses.items() if name in latent}
 
 
 def _noise(snapshot: Snapshot, surrogate: Surrogate) -> dict[str, float]:
