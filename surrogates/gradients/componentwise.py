@@ -150,6 +150,9 @@ class Componentwise:
             POWERS[best[1]],
             scales[best] / self._evidence,
         )
+        # The share of the variance that is a bias. So many rows cannot show one below 1 / their number.
+        chance, bias = 1 / len(self._errors), np.mean(self._errors / self._std(self._variances))
+        self._shared = float(np.clip(bias**2 - chance, chance, 1))
 
     def _std(self, variances: Array) -> Array:
         return np.sqrt(self._scale * (variances + self._floor) ** self._power)
@@ -162,9 +165,7 @@ class Componentwise:
         among += np.outer(shortfall, shortfall2) + (self._floor + LEAST_VARIANCE) * (squares < LEAST_VARIANCE)
         own, own2 = _variance(whitened, shortfall), _variance(whitened2, shortfall2)
         alike = np.minimum(among**2 / np.outer(own + self._floor, own2 + self._floor), 1)
-        # So many rows cannot show a bias that is smaller than their error over the root of their number.
-        shared = 1 / len(self._points)
-        return (shared + (1 - shared) * alike) * np.outer(self._std(own), self._std(own2))
+        return (self._shared + (1 - self._shared) * alike) * np.outer(self._std(own), self._std(own2))
 
     @cached_property
     def _others(self) -> Array:

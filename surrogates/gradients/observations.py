@@ -80,7 +80,7 @@ class Observations:
         matrix = normal.transpose(0, 2, 1, 3).reshape(count * size, -1)
         matrix += 1e-8 * matrix.diagonal().mean() * np.eye(len(matrix))  # a rotation changes no rise
         G[:, lacking] = usual + solve(matrix, right.ravel(), assume_a="pos").reshape(count, size)
-        return G, 1 - (count * size - size * (size - 1) / 2) / len(rises)
+        return G, (count - size) * (count - size - 1) / 2 / len(rises)
 
     def value_loss(self, errors: Array, stds: Array) -> float:
         """The mean negative log density of leave-one-out errors, in the output's own units."""

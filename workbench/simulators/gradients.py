@@ -86,6 +86,7 @@ def left_out(runs: Sequence[Run], output: str) -> str:
     strange += [name for name in runs[-1].gradients.get(output, ()) if whole_name(name) not in known]
     by = f" by {listed(lacking, SHOWN)}" if given else ""
     said = f"The model gives no derivative of {output}{by}, so that is learnt from the values alone."
+    said += " Give 0 for an input that has no effect." * bool(given and not strange)
     names = listed([repr(name[:60]) for name in strange], SHOWN)
     return f"{said} Its gradients name {names}, which it does not take or give." if strange else said
 

@@ -48,7 +48,7 @@ class Check:
     uncertainties: Sequence[Uncertainty] = ()  # that it wants narrowed, by whichever runs do that best
     status: Status = Status.NOT_CONVERGED  # of a study that ends on it
     assurance: Mapping[str, float] = field(default_factory=dict)  # that it found, by constraint
-    ends_study: bool = False  # no run can help until the study is mended, so the other checks are not made
+    ends_study: bool = False  # nothing else matters until it is settled, so the other checks are not made
     rival: Array | None = None  # the design that it compares with the snapshot's
 
     @property
