@@ -11,6 +11,7 @@ from workbench.learning import settings
 from workbench.learning.bounds.one_sample import OneSample, Steered
 from workbench.learning.bounds.variance_scale import error_scale
 from workbench.learning.checks import CHECKS
+from workbench.learning.checks.gradients import gradients
 from workbench.learning.checks.check import listed
 from workbench.learning.direct.sources import Direct
 from workbench.learning.finding import Finding
@@ -84,6 +85,7 @@ class Predictor:
             *_wide(snapshot),
             *warnings_of(snapshot),
         ]
+        warnings += [wrong.reason] if (wrong := gradients(snapshot)) and wrong.cure else []
         failed = (each for check in CHECKS if (each := check(snapshot)) and not each.passed)
         status = Status.CONVERGED if not (quick or fixed or any(failed)) else Status.NEEDS_RUNS
         finding = Finding(status, design, snapshot.responses, estimates=estimates, warnings=warnings)

@@ -7,11 +7,12 @@ import numpy as np
 from scipy.special import ndtri, stdtrit
 
 from workbench.problem import Array, Responses
-from workbench.reliability.quantile import quantiles
+from workbench.reliability.quantile import quantiles, thin
 from workbench.reliability.sampler import Sample, Sampler
 from workbench.reliability.scenario import Scenario
 
-FIRST = 8
+FIRST, MOST = 8, 256
+STEERING = 32, 256  # so many replicates may steer the sampler once more, each by so many of its failures
 SCORED = 32  # replicates that also estimate the sensitivities, which need fewer digits
 
 
@@ -49,6 +50,7 @@ def replicate(
     level: float | None = None,
     size: Callable[[float], float] = float,
     thrifty: bool = False,
+    steer: bool = True,
 ) -> Replicates:
     """Sample until the probability is known to a fifth of `precision` times its `size`.
 
@@ -60,12 +62,21 @@ def replicate(
     count = 1 << int(np.log2(min(wanted, (1 << 22) / len(responses.inputs.names))))
     values: list[Array] = []
     weights, scores = [], []
+    failures: list[Sample] = []
     total = 1 if sampler.exact else FIRST
     while True:
         for index in range(len(values), total):
             sample = sampler.draw(count, index + 1)
             values.append(scenario.values(responses, sample.u))
             weights.append(sample.weights)
+            if (
+                steer
+                and level is None
+                and index < STEERING[0]
+                and (failing := sample.weights * (values[-1] > 0)).any()
+            ):
+                rows, shares = thin(failing, STEERING[1])
+                failures.append(Sample(sample.u[rows], shares * failing.sum(), sample.strata[rows]))
             if level is None and index < SCORED:
                 scores.append(_scores(responses, scenario, sampler, sample, values[-1]))
         found = Replicates(np.array(values), np.array(weights), np.array(scores))
@@ -75,9 +86,13 @@ def replicate(
         allowed = precision / 5 * size(probability) if probability > 1e-10 else np.inf
         if thrifty:
             allowed = max(allowed, min(abs(found.exceeding(0.0)[0] - probability), probability) / 5)
-        if error <= allowed or total >= 256:
+        if error <= allowed or total >= MOST:
             return found
-        total = int(min(256, 4 * total, 1.2 * total * (error / allowed) ** 2 + 1))
+        # In many dimensions a steep second region shows only in so large a sample, by a few heavy points.
+        if failures and total >= STEERING[0] and total * (error / allowed) ** 2 > 2 * MOST:
+            sampler.steer_to(failures, probability)
+            return replicate(responses, scenario, sampler, precision, level, size, thrifty, steer=False)
+        total = int(min(MOST, 4 * total, 1.2 * total * (error / allowed) ** 2 + 1))
 
 
 def _scores(

@@ -116,6 +116,16 @@ class Sampler:
             reached, fresh = level, arrived
         return sample, values
 
+    def steer_to(self, failures: list[Sample], probability: float) -> None:
+        """Fit the mixture afresh to the failing points of several samples."""
+        pooled = Sample(
+            *(
+                np.concatenate(each)
+                for each in zip(*((s.u, s.weights, s.strata) for s in failures), strict=True)
+            )
+        )
+        self._fit(pooled, np.arange(len(pooled.u)), probability)
+
     def _fit(self, sample: Sample, rows: Array, mass: float) -> None:
         self._reset()
         if mass > 0.4:  # nothing is rare, unless a plateau hides it

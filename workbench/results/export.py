@@ -8,7 +8,7 @@ from workbench.results.result import Result
 
 
 def export_result(result: Result | None, path: Path, format: str | None) -> None:
-    from surrogates import KrigingClassifier, SurrogatesError
+    from surrogates import GradientKriging, KrigingClassifier, SurrogatesError
     from surrogates.exporting import write
     from surrogates.exporting.interface import Interface
 
@@ -32,6 +32,11 @@ def export_result(result: Result | None, path: Path, format: str | None) -> None
         raise InputError(
             f"the surrogate of {listed(names, 10)} is a classifier, and cannot be exported. Export those of "
             "the numbers one by one, from the files in the result's folder surrogates/."
+        )
+    if names := [name for name, each in result.surrogates.items() if isinstance(each, GradientKriging)]:
+        raise InputError(
+            f"the surrogate of {listed(names, 10)} rests on gradients, and cannot be exported. Use its file "
+            "in the result's folder surrogates/ from Python, or remove gradients = true and run again."
         )
     description = (
         f"The surrogates of {study['name']}, from {len(result.runs)} runs. Its result of {study['date']} "

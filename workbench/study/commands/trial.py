@@ -97,7 +97,8 @@ def _gradients(problem: Problem, runner: Runner, nominal: Run, seed: int) -> Ite
     if verdict.fault:
         raise SimulatorError(f"{verdict.fault[0].lower()}{verdict.fault[1:]} {CURE}")
     if verdict.tested:
-        yield f"  The gradients agree with the values beside run {anchor.id}, within {max(verdict.error, 1e-4):.2%}."
+        error = max(verdict.error, 1e-4)
+        yield f"  The gradients agree with the values beside run {anchor.id}, within {error:.2%}."
     else:
         yield f"  The gradients could not be tested, since the run beside run {anchor.id} failed."
 
