@@ -11,8 +11,8 @@ from workbench.learning import settings
 from workbench.learning.bounds.one_sample import OneSample, Steered
 from workbench.learning.bounds.variance_scale import error_scale
 from workbench.learning.checks import CHECKS
-from workbench.learning.checks.gradients import gradients
 from workbench.learning.checks.check import listed
+from workbench.learning.checks.gradients import gradients
 from workbench.learning.direct.sources import Direct
 from workbench.learning.finding import Finding
 from workbench.learning.model_runs import FEWEST_RUNS, ModelRuns
