@@ -9,6 +9,7 @@ import pandas as pd
 
 from workbench.learning import settings
 from workbench.learning.responses import regressors
+from workbench.learning.responses.fields.process import FieldProcess, has_many_terms
 from workbench.learning.responses.kernel_inputs import KernelInputs, kernel_inputs
 from workbench.learning.responses.recent import Recent
 from workbench.learning.responses.regimes import regime_selection
@@ -156,6 +157,8 @@ class Number:
         from surrogates.estimator import Estimator
 
         own = self.regressor.estimator if isinstance(self.regressor, Adapted) else self.savable()
+        if isinstance(own, FieldProcess):  # its columns mean nothing without the study
+            return None
         return self.table.features.named(own, [self.name]) if isinstance(own, Estimator) else copy.copy(own)
 
     @property
@@ -178,7 +181,7 @@ class Number:
         if count < len(self.values) and isinstance(self.regressor, Regimes):
             return regime_selection.of_first(self.regressor, self._smooth, count)
         whole = self._smooth(rows, values, last)
-        if count < len(self.values) or self.table.problem.method.surrogate not in ("auto", "dynamic"):
+        if count < len(self.values) or self.table.problem.method.surrogate not in ("auto", "dynamic") or isinstance(whole, FieldProcess):
             return whole
         far, (until, far_count) = self.table.far, self._whole_until
         if count < until and far.sum() == far_count:
@@ -189,6 +192,8 @@ class Number:
 
     def _smooth(self, rows: Array, values: Array, last: Regressor | None = None) -> Regressor:
         problem = self.table.problem
+        if isinstance(problem.method.surrogate, str) and has_many_terms(self.table.features):
+            return FieldProcess(self.table.features, rows, values)
         kept = self.kernel.kept if self.kernel and limits_kernel(problem, rows.shape[1]) else None
         return regressors.fitted(problem.method.surrogate, rows, values, kept, last)
 

@@ -11,6 +11,7 @@ import numpy as np
 
 from workbench.errors import InputError
 from workbench.learning import settings
+from workbench.learning.responses.fields.process import has_many_terms
 from workbench.learning.responses.from_members import FromMembers
 from workbench.learning.responses.member_selection import lateness
 from workbench.learning.responses.member_table import SENSES, MemberTable
@@ -159,6 +160,8 @@ class Peak(Number):
         sizes = [
             len(first.curves[name]) for name in reduction.arguments.outputs if reduction.reads(first, name)
         ]
+        if has_many_terms(self.table.features):  # each member would need a run for each term
+            return False
         if not sizes or len(runs) == 1 or not isinstance(self.table.problem.method.surrogate, str):
             return False
         return reduction.kind in SENSES or (reduction.kind != "at" and max(sizes) <= settings.MOST_MEMBERS)

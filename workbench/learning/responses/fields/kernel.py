@@ -1,0 +1,129 @@
+"""What is expected of an output before any run, as a covariance over the terms of its random fields.
+
+Smooth terms matter most, so each enters by a power of its variance. Most of what is not linear comes from
+the square and the cube of the field's score at each point, and those matter where the score itself does.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from workbench.learning.space.features import Features
+from workbench.problem import Array
+
+LOCAL_POINTS = 800  # of a field, at which its square and cube are taken
+LOCAL_TERMS = 48  # onto which those are projected
+CROSSED_TERMS = 96  # whose products count
+USUAL_SQUARE = 3.0  # the mean square of a field's scores up to which it is taken to be as smooth as usual
+AMPLITUDES = {  # the variance of each part that is expected, beside that of the output
+    "linear in the field": 1.0,
+    "smooth in all": 0.05,
+    "products of terms": 1e-3,
+    "squares of terms": 1e-2,
+    "local squares": 1e-3,
+    "mean squares": 1e-3,
+    "linear in the others": 0.3,
+    "smooth in the others": 0.1,
+    "the others times the field": 1e-2,
+}
+CONSTANT = 100.0  # the variance of the mean, which is as good as unknown
+SHAPES = 5  # the two powers, the weights of square and cube, and the length of the smooth part
+
+
+class Lifted(NamedTuple):
+    """Some rows, as the kernel takes them."""
+
+    others: Array  # the columns that belong to no field
+    terms: Array
+    squares: Array  # of the score at each point, projected onto the first terms
+    cubes: Array
+    norms: Array  # two weighted sums of each field's squared terms
+    excess: Array  # how much rougher than usual its fields are
+
+    def __call__(self, rows: slice | Array) -> "Lifted":
+        return Lifted(*(part[rows] for part in self))
+
+
+class Layout:
+    """Which columns of a model's rows are the terms of fields, and how those make up the fields."""
+
+    def __init__(self, features: Features) -> None:
+        self._fields, columns = [], []
+        for name, components in features.curves.items():
+            if components:
+                # The first principal component follows whatever else moves the field, such as a design.
+                skipped, span = int(features.spans[name].start not in features.plain), features.spans[name]
+                shapes = components.expansion.shapes[:, skipped:]
+                shapes = shapes / np.sqrt(np.square(shapes).sum() / len(shapes) + 1e-300)
+                shares = np.square(shapes).mean(axis=0) + 1e-300
+                some = shapes[np.sort(np.random.default_rng(0).permutation(len(shapes))[:LOCAL_POINTS])]
+                duals = some[:, :LOCAL_TERMS] / shares[:LOCAL_TERMS] / len(some)
+                own = slice(len(columns), len(columns) + len(shares))
+                self._fields.append((own, shares, some.T.astype(np.float32), duals.astype(np.float32)))
+                columns += range(span.start + skipped, span.stop)
+        self.columns, self.others = columns, np.setdiff1d(np.arange(len(features.columns)), columns)
+        self.sizes = np.concatenate([shares / shares.max(initial=0) for _, shares, _, _ in self._fields])
+        self.owners = np.concatenate([np.full(len(each[1]), i) for i, each in enumerate(self._fields)])
+        ranks = np.concatenate([np.arange(len(each[1])) for each in self._fields])
+        self.local, self.crossed = (np.flatnonzero(ranks < most) for most in (LOCAL_TERMS, CROSSED_TERMS))
+
+    @property
+    def count(self) -> int:
+        """Of the shape's parameters. Each field but the first has its own size."""
+        return SHAPES + len(self._fields) - 1
+
+    def lift(self, rows: Array) -> Lifted:
+        terms, squares, cubes, norms = rows[:, self.columns], [], [], []
+        for own, shares, shapes, duals in self._fields:
+            z = terms[:, own].astype(np.float32) @ shapes
+            square = z * z
+            squares.append((square - 1) @ duals / 2)
+            cubes.append(((square - 3) * z) @ duals / 6)
+            norms.append(np.square(terms[:, own]) @ np.c_[shares, shares**1.5 / ((shares**1.5).sum() or 1)])
+        excess = np.maximum(np.max([each[:, 0] for each in norms], axis=0) / USUAL_SQUARE - 1, 0)
+        parts = (np.hstack(each).astype(float) for each in (squares, cubes, norms))
+        return Lifted(rows[:, self.others], terms, *parts, excess)
+
+
+@dataclass(frozen=True, eq=False)
+class Kernel:
+    layout: Layout
+    amplitudes: Array  # of each of `AMPLITUDES`
+    shape: Array
+    theta: Array  # the inverse squared length of each other column
+
+    def vectors(self, at: Lifted) -> list[Array]:
+        """Those whose products make up the kernel."""
+        layout, (power, crossed_power, square, cube, _), sizes = self.layout, self.shape[:SHAPES], self.layout.sizes
+        sizes = sizes * np.exp(np.r_[0, self.shape[SHAPES:]])[layout.owners]
+        linear, crossed = sizes ** (2 + power / 3), sizes[layout.crossed] ** (1 + crossed_power / 6)
+        linear, crossed = np.sqrt(linear / linear.sum()), np.sqrt(crossed / crossed.sum())
+        field, products = at.terms * linear, at.terms[:, layout.crossed] * crossed
+        field[:, layout.local] += (square / 10 * at.squares + cube / 30 * at.cubes) * linear[layout.local]
+        local = at.squares * linear[layout.local]
+        return [field, products, np.square(products), local, at.norms - 1, at.others, at.others * np.sqrt(self.theta)]
+
+    def parts(self, first: Sequence[Array], second: Sequence[Array], paired: bool = False) -> list[Array]:
+        """The matrix of each of `AMPLITUDES`, from two sets of `vectors`. If `paired`, only its diagonal."""
+        products = [np.vecdot(a, b) if paired else a @ b.T for a, b in zip(first, second, strict=True)]
+
+        def gaps(i: int) -> Array | float:
+            return 0.0 if paired else np.vecdot(first[i], first[i])[:, None] + np.vecdot(second[i], second[i]) - 2 * products[i]
+
+        field, crossed, squares, local, norms, others, _ = products
+        smooth = np.exp(-0.02 * np.exp(self.shape[SHAPES - 1] / 2) * gaps(0))
+        if not len(self.theta):
+            return [field, smooth, np.square(crossed), squares, local, norms]
+        near = np.exp(-gaps(-1))
+        return [field, smooth * near, np.square(crossed), squares, local, norms, others / len(self.theta), near, near * field]
+
+    def __call__(self, first: Sequence[Array], second: Sequence[Array], paired: bool = False) -> Array:
+        return self.total(self.parts(first, second, paired))
+
+    def total(self, parts: Sequence[Array]) -> Array:
+        total = CONSTANT + self.amplitudes[0] * parts[0]
+        for amplitude, part in zip(self.amplitudes[1:], parts[1:], strict=False):
+            total += amplitude * part
+        return total

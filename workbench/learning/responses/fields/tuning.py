@@ -1,0 +1,112 @@
+"""The likeliest hyperparameters of a field's kernel, and whether to fit logarithms."""
+
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Self
+
+import numpy as np
+import scipy
+
+from workbench.learning.responses.fields.kernel import AMPLITUDES, Kernel, Layout, Lifted
+from workbench.problem import Array
+
+if TYPE_CHECKING:
+    from surrogates.processes.scaling import OutputScaling
+
+USUAL_NOISE, USUAL_ROUGHNESS = 1e-5, 0.1  # variances, beside that of the output
+NUGGET = 1e-9
+PRIOR_STD = 3.0  # of each parameter. Those of variances are logarithms
+LENGTH_STD = 2.0
+MOST_STEPS = 30
+STEP = 1e-5  # for differences by the shape's parameters
+HEADROOM = 3.0  # beyond the largest logarithm of the runs, up to which a prediction is exponential
+
+
+@dataclass(frozen=True, eq=False)
+class View:
+    """How the output and the columns outside the fields are scaled, or their logarithms."""
+
+    output: "OutputScaling"
+    floors: Array  # below which a logarithm goes on straight; zero for a column that has none
+    centres: Array | float = 0.0
+    units: Array | float = 1.0
+
+    @classmethod
+    def of(cls, at: Lifted, values: Array, logs: bool) -> Self:
+        from surrogates.processes.scaling import OutputScaling
+
+        usual = at.excess <= np.median(at.excess)
+        one_sign = logs and (values.min() > 0 or values.max() < 0) and np.ptp(values[usual]) > 0
+        varying = values[usual] if np.ptp(values[usual]) else values
+        output = OutputScaling.of(varying, origin=0.0 if one_sign else None, headroom=HEADROOM)
+        view = cls(output, np.maximum(at.others.min(axis=0), 0) / 4 * logs)
+        others = view(at).others
+        return replace(view, centres=others.mean(axis=0), units=np.where(np.ptp(others, axis=0), others.std(axis=0), 1))
+
+    def __call__(self, at: Lifted) -> Lifted:
+        others, logged = at.others.copy(), self.floors > 0
+        ratios = others[:, logged] / self.floors[logged]
+        others[:, logged] = np.log(np.maximum(ratios, 1)) + np.minimum(ratios, 1)
+        return at._replace(others=(others - self.centres) / self.units)
+
+
+@dataclass(frozen=True, eq=False)
+class Tuned:
+    view: View
+    kernel: Kernel
+    noise: float
+    roughness: float  # the variance of what no part of the kernel holds, in a field far rougher than usual
+    evidence: float = -np.inf
+
+    def unexplained(self, at: Lifted) -> Array:
+        return NUGGET + self.roughness * at.excess**3
+
+
+def tune(layout: Layout, at: Lifted, values: Array, logs: bool) -> Tuned:
+    view = View.of(at, values, logs)
+    at, y, others = view(at), view.output(values), at.others.shape[1]
+    usual = np.array([*AMPLITUDES.values(), USUAL_NOISE, USUAL_ROUGHNESS])
+    ends = np.cumsum([len(usual), layout.count])
+    stds = np.r_[np.full(ends[1], PRIOR_STD), np.full(others, LENGTH_STD)]
+
+    def tuned(parameters: Array) -> Tuned:
+        logs, shape, lengths = np.split(parameters, ends)
+        *amplitudes, noise, roughness = usual * np.exp(logs)
+        theta = 0.1 * np.exp(lengths) / max(others, 1)
+        return Tuned(view, Kernel(layout, np.array(amplitudes), shape, theta), noise, roughness)
+
+    def cost(parameters: Array) -> tuple[float, Array]:
+        """Minus the log posterior, and its gradient."""
+        own = tuned(parameters)
+        kernel, vectors = own.kernel, own.kernel.vectors(at)
+        parts = kernel.parts(vectors, vectors)
+        matrix = kernel.total(parts)
+        factor = factorised(matrix, own.noise + own.unexplained(at))
+        inverse = scipy.linalg.cho_solve((factor, True), np.eye(len(y)))
+        weights = inverse @ y
+        pull = (inverse - np.outer(weights, weights)) / 2
+        gradient = parameters / stds**2
+        gradient[: len(parts)] += [a * np.vdot(pull, part) for a, part in zip(kernel.amplitudes, parts, strict=False)]
+        gradient[ends[0] - 2 : ends[0]] += own.noise * pull.trace(), pull.diagonal() @ own.unexplained(at)
+        for i, step in enumerate(STEP * np.eye(layout.count), ends[0]):
+            moved = replace(kernel, shape=kernel.shape + step)
+            gradient[i] += np.vdot(pull, moved(*[moved.vectors(at)] * 2) - matrix) / STEP
+        if others:
+            near, x = pull * sum(kernel.amplitudes[i] * parts[i] for i in (1, -2, -1)), vectors[-1]
+            gradient[ends[1] :] -= 2 * (near.sum(axis=0) @ x**2 - np.einsum("ij,ij->j", x, near @ x))
+        return np.log(factor.diagonal()).sum() + (y @ weights + np.square(parameters / stds).sum()) / 2, gradient
+
+    found = scipy.optimize.minimize(
+        cost,
+        np.zeros(len(stds)),
+        jac=True,
+        method="L-BFGS-B",
+        bounds=np.outer(stds, [-4, 4]),
+        options={"maxfun": MOST_STEPS, "ftol": 1e-4},
+    )
+    stretch = np.log(np.abs(view.output.restore(y)[1] + 0 * y) + 1e-300).sum()
+    return replace(tuned(found.x), evidence=-found.fun - stretch)
+
+
+def factorised(matrix: Array, variances: Array) -> Array:
+    """Cholesky's lower factor, with these variances of the rows' own, and a little for rounding."""
+    return scipy.linalg.cholesky(matrix + np.diag(variances + 1e-12 * matrix.diagonal()), lower=True, check_finite=False)
