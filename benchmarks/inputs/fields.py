@@ -38,11 +38,16 @@ def truth(problem):
     factors, marginals = {}, {name: frozen(keys) for name, keys in problem.variables.items()}
     for name, keys in problem.variables.items():
         own = keys.get("field", {"points": [[0]], "length": 1, "kernel": "exponential"})
-        factors[name] = np.linalg.cholesky(CORRELATIONS[own["kernel"]](cdist(own["points"], own["points"]) / own["length"]))
+        factors[name] = np.linalg.cholesky(
+            CORRELATIONS[own["kernel"]](cdist(own["points"], own["points"]) / own["length"])
+        )
     ends = np.cumsum([len(factor) for factor in factors.values()])
 
     def outputs(u):
-        scores = (part @ factor.T for part, factor in zip(np.split(u, ends[:-1], axis=1), factors.values(), strict=True))
+        scores = (
+            part @ factor.T
+            for part, factor in zip(np.split(u, ends[:-1], axis=1), factors.values(), strict=True)
+        )
         values = [each.isf(stats.norm.sf(z)) for each, z in zip(marginals.values(), scores, strict=True)]
         rows = ([x if len(x) > 1 else x[0] for x in row] for row in zip(*values, strict=True))
         return np.array([problem.model(*row)["y"] for row in rows])
@@ -58,7 +63,9 @@ def truth(problem):
 def trial(name, seed):
     problem, started = FIELDS[name], time.process_time()
     constraints = {"y": {"fails_when": f"y > {problem.limit}"}}
-    result = Study(variables=problem.variables, model=problem.model, constraints=constraints, seed=seed, budget=300).assess()
+    result = Study(
+        variables=problem.variables, model=problem.model, constraints=constraints, seed=seed, budget=300
+    ).assess()
     found, runs = result.to_dict()["constraints"]["y"], len(result.runs)
     seconds, (low, high) = time.process_time() - started - result.runs.seconds.sum(), found["bounds"]
     return (

@@ -65,7 +65,9 @@ def corners(across, up):
 def _slopes():
     """Of the bilinear shape functions of a unit square, at its four Gauss points."""
     x, y = np.array([[-1, 1, 1, -1], [-1, -1, 1, 1]])
-    return [np.array([x * (1 + y * t), y * (1 + x * s)]) / 2 for s, t in zip(x / 3**0.5, y / 3**0.5, strict=True)]
+    return [
+        np.array([x * (1 + y * t), y * (1 + x * s)]) / 2 for s, t in zip(x / 3**0.5, y / 3**0.5, strict=True)
+    ]
 
 
 @cache
@@ -74,7 +76,9 @@ def _plate(count=24):
     return Assembly(corners(count, count) - (count + 1), stiffness)
 
 
-@field_problem({"conductivity": scattered("lognormal", 1, 0.25) | over(centres(24, 24), 0.15)}, 0.47, 0.002315)
+@field_problem(
+    {"conductivity": scattered("lognormal", 1, 0.25) | over(centres(24, 24), 0.15)}, 0.47, 0.002315
+)
 def heated_plate(conductivity):
     """The mean temperature of a square that is heated all over and cooled along one edge."""
     plate = _plate()
@@ -108,9 +112,7 @@ def cantilever(modulus, load):
     return {"y": load * forces @ plate.solve(modulus, forces)}
 
 
-@field_problem(
-    {"stiffness": scattered("weibull", 1, 0.2) | over(centres(400), 0.06)}, 0.15, 0.003664
-)
+@field_problem({"stiffness": scattered("weibull", 1, 0.2) | over(centres(400), 0.06)}, 0.15, 0.003664)
 def column(stiffness):
     """The inverse of the buckling load of a pinned column, by differences."""
     flexibility = 1 / np.sqrt(stiffness)

@@ -17,7 +17,7 @@ from workbench.learning.passes import Pass, Passes, progress_at
 from workbench.learning.planning.budget import Budget
 from workbench.learning.planning.choice import choose
 from workbench.learning.progress import Progress, tally
-from workbench.learning.space.initial_design import varied
+from workbench.learning.space.initial_design import input_count
 from workbench.learning.stopping import status_of
 from workbench.learning.threads import one_thread
 from workbench.phases import phase
@@ -129,7 +129,7 @@ class Loop:
     def _stalled(self) -> bool:
         if any(model.simulator.stochastic for model in self.models.values()):
             return False  # every run narrows its bounds, however slowly
-        return self.history.stalled(len(varied(self.problem)), self.budget.runs)
+        return self.history.stalled(input_count(self.problem), self.budget.runs)
 
     def _record(self, latest: Pass) -> None:
         runs, seconds = self.budget.spent, time.monotonic() - self._began

@@ -181,7 +181,11 @@ class Number:
         if count < len(self.values) and isinstance(self.regressor, Regimes):
             return regime_selection.of_first(self.regressor, self._smooth, count)
         whole = self._smooth(rows, values, last)
-        if count < len(self.values) or self.table.problem.method.surrogate not in ("auto", "dynamic") or isinstance(whole, FieldProcess):
+        if (
+            count < len(self.values)
+            or self.table.problem.method.surrogate not in ("auto", "dynamic")
+            or isinstance(whole, FieldProcess)
+        ):
             return whole
         far, (until, far_count) = self.table.far, self._whole_until
         if count < until and far.sum() == far_count:

@@ -19,7 +19,7 @@ from workbench.simulators.simulator import Point
 
 GOLDEN = 0.618034  # its multiples fill the unit interval evenly, however many are taken
 STOCHASTIC_RUNS = (20, 3)  # and more for each input: they must tell its effect from the scatter
-FIRST_TERMS = 16  # of a field, that count as inputs for the size of the initial design
+FIRST_TERMS = 16  # of a field, that count as inputs where their number decides how many runs are made
 SPREAD_BETA = 1.645  # the 5th and 95th percentiles are the furthest that must be right
 FEWEST_INITIAL_RUNS = 6  # a trend and a kernel cannot be told apart with fewer
 SPARE_SCREENING_RUNS = 4  # joint runs after a one-at-a-time design, which cannot see interactions
@@ -76,13 +76,14 @@ def limits_kernel(problem: Problem, features: int) -> bool:
     return reduces(problem) and features > most
 
 
+def input_count(problem: Problem) -> int:
+    """Of `varied`. The first terms of a field show its effect, so the later ones do not count."""
+    later = {name for field in problem.inputs.fields.values() for name in field.terms[FIRST_TERMS:]}
+    return len(set(varied(problem)) - later)
+
+
 def initial_size(problem: Problem) -> int:
-    names = varied(problem)
-    count = len(names) + len(problem.chained)
-    # The first terms of a field show its effect, and the later ones are better learnt where it fails.
-    count -= sum(
-        len(set(field.terms[FIRST_TERMS:]).intersection(names)) for field in problem.inputs.fields.values()
-    )
+    count = input_count(problem) + len(problem.chained)
     if screens_first(problem) and count and not problem.chained:
         return 1 + SCREENING_RUNS_AN_INPUT * count + SPARE_SCREENING_RUNS
     if problem.simulator:  # many variables may reach it through few formulas or parameters

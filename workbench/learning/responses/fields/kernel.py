@@ -96,28 +96,56 @@ class Kernel:
 
     def vectors(self, at: Lifted) -> list[Array]:
         """Those whose products make up the kernel."""
-        layout, (power, crossed_power, square, cube, _), sizes = self.layout, self.shape[:SHAPES], self.layout.sizes
+        layout, (power, crossed_power, square, cube, _), sizes = (
+            self.layout,
+            self.shape[:SHAPES],
+            self.layout.sizes,
+        )
         sizes = sizes * np.exp(np.r_[0, self.shape[SHAPES:]])[layout.owners]
         linear, crossed = sizes ** (2 + power / 3), sizes[layout.crossed] ** (1 + crossed_power / 6)
         linear, crossed = np.sqrt(linear / linear.sum()), np.sqrt(crossed / crossed.sum())
         field, products = at.terms * linear, at.terms[:, layout.crossed] * crossed
         field[:, layout.local] += (square / 10 * at.squares + cube / 30 * at.cubes) * linear[layout.local]
         local = at.squares * linear[layout.local]
-        return [field, products, np.square(products), local, at.norms - 1, at.others, at.others * np.sqrt(self.theta)]
+        return [
+            field,
+            products,
+            np.square(products),
+            local,
+            at.norms - 1,
+            at.others,
+            at.others * np.sqrt(self.theta),
+        ]
 
     def parts(self, first: Sequence[Array], second: Sequence[Array], paired: bool = False) -> list[Array]:
         """The matrix of each of `AMPLITUDES`, from two sets of `vectors`. If `paired`, only its diagonal."""
         products = [np.vecdot(a, b) if paired else a @ b.T for a, b in zip(first, second, strict=True)]
 
         def gaps(i: int) -> Array | float:
-            return 0.0 if paired else np.vecdot(first[i], first[i])[:, None] + np.vecdot(second[i], second[i]) - 2 * products[i]
+            return (
+                0.0
+                if paired
+                else np.vecdot(first[i], first[i])[:, None]
+                + np.vecdot(second[i], second[i])
+                - 2 * products[i]
+            )
 
         field, crossed, squares, local, norms, others, _ = products
         smooth = np.exp(-0.02 * np.exp(self.shape[SHAPES - 1] / 2) * gaps(0))
         if not len(self.theta):
             return [field, smooth, np.square(crossed), squares, local, norms]
         near = np.exp(-gaps(-1))
-        return [field, smooth * near, np.square(crossed), squares, local, norms, others / len(self.theta), near, near * field]
+        return [
+            field,
+            smooth * near,
+            np.square(crossed),
+            squares,
+            local,
+            norms,
+            others / len(self.theta),
+            near,
+            near * field,
+        ]
 
     def __call__(self, first: Sequence[Array], second: Sequence[Array], paired: bool = False) -> Array:
         return self.total(self.parts(first, second, paired))

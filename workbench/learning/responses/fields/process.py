@@ -33,18 +33,28 @@ class FieldProcess:
             rows, values = rows.repeat(2, axis=0), values.repeat(2)
         self._layout = Layout(features)
         at, known = self._layout.lift(rows), _TUNINGS.setdefault(features.inputs, {})
-        count = int(np.ceil(TUNING_GROWTH ** int(np.log(min(len(rows), MOST_TUNING_ROWS)) / np.log(TUNING_GROWTH))))
+        count = int(
+            np.ceil(TUNING_GROWTH ** int(np.log(min(len(rows), MOST_TUNING_ROWS)) / np.log(TUNING_GROWTH)))
+        )
         count = count if count > 2 and np.ptp(values[:count]) else len(rows)
-        if (key := (tuple(features.names), values[:count].tobytes(), hash(rows[:count].tobytes()))) not in known:
-            known[key] = [tune(self._layout, at(slice(count)), values[:count], logs) for logs in (True, False)]
-        self._tuned = max((each for each in known[key] if each.view.output.admits(values)), key=lambda each: each.evidence)
+        if (
+            key := (tuple(features.names), values[:count].tobytes(), hash(rows[:count].tobytes()))
+        ) not in known:
+            known[key] = [
+                tune(self._layout, at(slice(count)), values[:count], logs) for logs in (True, False)
+            ]
+        self._tuned = max(
+            (each for each in known[key] if each.view.output.admits(values)), key=lambda each: each.evidence
+        )
         self._settle(at, values)
 
     def _settle(self, at: Lifted, values: Array) -> None:
         tuned, count = self._tuned, len(values)
         self._at, self._values, self._vectors = at, values, tuned.kernel.vectors(tuned.view(at))
         self._y = y = tuned.view.output(values)
-        self._factor = factorised(tuned.kernel(self._vectors, self._vectors), tuned.noise + tuned.unexplained(at))
+        self._factor = factorised(
+            tuned.kernel(self._vectors, self._vectors), tuned.noise + tuned.unexplained(at)
+        )
         self._weights = scipy.linalg.cho_solve((self._factor, True), y)
         self._variance = max(y @ self._weights, count) / max(count - SETTLED, count / 4)
         self.noise_ = float(np.sqrt(tuned.noise) * np.median(np.abs(tuned.view.output.restore(y)[1])))
@@ -53,7 +63,9 @@ class FieldProcess:
         if not self._tuned.view.output.admits(values := np.r_[self._values, values]):
             return None
         grown = copy.copy(self)
-        grown._settle(Lifted(*map(np.concatenate, zip(self._at, self._layout.lift(rows), strict=True))), values)
+        grown._settle(
+            Lifted(*map(np.concatenate, zip(self._at, self._layout.lift(rows), strict=True))), values
+        )
         return grown
 
     @overload
@@ -69,7 +81,9 @@ class FieldProcess:
             if return_std:
                 whitened = self._whitened(cross)
                 left = tuned.kernel(vectors, vectors, paired=True) - np.einsum("ij,ij->j", whitened, whitened)
-                std[block] = np.abs(slope) * np.sqrt(self._variance * (np.maximum(left, 0) + tuned.unexplained(at)))
+                std[block] = np.abs(slope) * np.sqrt(
+                    self._variance * (np.maximum(left, 0) + tuned.unexplained(at))
+                )
         return (mean, std) if return_std else mean
 
     def gradient(self, rows: Array) -> None:

@@ -40,7 +40,9 @@ class View:
         output = OutputScaling.of(varying, origin=0.0 if one_sign else None, headroom=HEADROOM)
         view = cls(output, np.maximum(at.others.min(axis=0), 0) / 4 * logs)
         others = view(at).others
-        return replace(view, centres=others.mean(axis=0), units=np.where(np.ptp(others, axis=0), others.std(axis=0), 1))
+        return replace(
+            view, centres=others.mean(axis=0), units=np.where(np.ptp(others, axis=0), others.std(axis=0), 1)
+        )
 
     def __call__(self, at: Lifted) -> Lifted:
         others, logged = at.others.copy(), self.floors > 0
@@ -85,7 +87,9 @@ def tune(layout: Layout, at: Lifted, values: Array, logs: bool) -> Tuned:
         weights = inverse @ y
         pull = (inverse - np.outer(weights, weights)) / 2
         gradient = parameters / stds**2
-        gradient[: len(parts)] += [a * np.vdot(pull, part) for a, part in zip(kernel.amplitudes, parts, strict=False)]
+        gradient[: len(parts)] += [
+            a * np.vdot(pull, part) for a, part in zip(kernel.amplitudes, parts, strict=False)
+        ]
         gradient[ends[0] - 2 : ends[0]] += own.noise * pull.trace(), pull.diagonal() @ own.unexplained(at)
         for i, step in enumerate(STEP * np.eye(layout.count), ends[0]):
             moved = replace(kernel, shape=kernel.shape + step)
@@ -93,7 +97,9 @@ def tune(layout: Layout, at: Lifted, values: Array, logs: bool) -> Tuned:
         if others:
             near, x = pull * sum(kernel.amplitudes[i] * parts[i] for i in (1, -2, -1)), vectors[-1]
             gradient[ends[1] :] -= 2 * (near.sum(axis=0) @ x**2 - np.einsum("ij,ij->j", x, near @ x))
-        return np.log(factor.diagonal()).sum() + (y @ weights + np.square(parameters / stds).sum()) / 2, gradient
+        return np.log(factor.diagonal()).sum() + (
+            y @ weights + np.square(parameters / stds).sum()
+        ) / 2, gradient
 
     found = scipy.optimize.minimize(
         cost,
@@ -109,4 +115,6 @@ def tune(layout: Layout, at: Lifted, values: Array, logs: bool) -> Tuned:
 
 def factorised(matrix: Array, variances: Array) -> Array:
     """Cholesky's lower factor, with these variances of the rows' own, and a little for rounding."""
-    return scipy.linalg.cholesky(matrix + np.diag(variances + 1e-12 * matrix.diagonal()), lower=True, check_finite=False)
+    return scipy.linalg.cholesky(
+        matrix + np.diag(variances + 1e-12 * matrix.diagonal()), lower=True, check_finite=False
+    )
