@@ -72,7 +72,8 @@ class Snapshot:
     @property
     def search_width(self) -> float:
         """The width from which the checks that search the whole space are worth their time."""
-        return 1.0 if len(self.design) > settings.LARGE_DESIGN else settings.COARSE_WIDTH
+        large = len(self.design) > settings.LARGE_DESIGN or any(s.features.has_field for s in self.surrogates)
+        return 1.0 if large else settings.COARSE_WIDTH
 
     @property
     def deciding(self) -> list[Uncertainty]:

@@ -17,10 +17,12 @@ from workbench.learning.responses.response import far_runs
 from workbench.learning.snapshot import Snapshot, far_distance
 from workbench.learning.space.half_spaces import DOUBT, regions
 from workbench.problem import Array, Limit
+from workbench.problem.sections import USUAL_ASSURANCE
 
 EXPLAINED = 0.15  # of its rise from the nominal point: a run that the others predict so well is no surprise
 EXPLAINED_BY_REGIMES = 0.3  # a mode with a regressor of its own is no local bump, and the bounds cover it
 SURPRISE = 0.4  # of the nominal margin: a smaller miss is that of the known mode, which the bounds cover
+ROUGH_MISSES, FEWEST_ROUGH_RUNS = 4.0, 5  # times their median, and the far runs that it takes to know that
 POINTS = 8  # of each half-space, to measure how much of it the surrogate foresees
 BATCH = 4  # runs that are named at once for one region, each chosen without the results of the others
 
@@ -95,6 +97,11 @@ class _Surprises:
         missed = observed - self._left_out()  # not a number where a regressor cannot say
         share = np.where(~strays & (regimes > 0).any(), EXPLAINED_BY_REGIMES, EXPLAINED)
         unexplained = suspects & ~(missed <= share * (margin + np.abs(observed)))
+        if self.surrogate.features.has_field and far.sum() >= FEWEST_ROUGH_RUNS:
+            # A far field is so rough that all such runs are missed. A mode would show in only a few of them.
+            unexplained &= ~(far & (missed <= ROUGH_MISSES * np.median(np.abs(missed[far]))))
+        elif self.surrogate.features.has_field and self.snapshot.problem.method.assurance >= USUAL_ASSURANCE:
+            unexplained &= ~far  # more of them are to come
         lone = ~far & unexplained & (missed > np.maximum(SURPRISE * margin, observed))
         if not (lone | (far & unexplained)).any():
             return None

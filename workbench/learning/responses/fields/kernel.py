@@ -13,7 +13,7 @@ import numpy as np
 from workbench.learning.space.features import Features
 from workbench.problem import Array
 
-LOCAL_POINTS = 800  # of a field, at which its square and cube are taken
+LOCAL_POINTS = 640  # of a field, at which its square and cube are taken
 LOCAL_TERMS = 48  # onto which those are projected
 CROSSED_TERMS = 96  # whose products count
 USUAL_SQUARE = 3.0  # the mean square of a field's scores up to which it is taken to be as smooth as usual
@@ -79,8 +79,9 @@ class Layout:
         for own, shares, shapes, duals in self._fields:
             z = terms[:, own].astype(np.float32) @ shapes
             square = z * z
-            squares.append((square - 1) @ duals / 2)
-            cubes.append(((square - 3) * z) @ duals / 6)
+            squares.append((square @ duals - duals.sum(axis=0)) / 2)
+            square -= 3
+            cubes.append(np.multiply(square, z, out=z) @ duals / 6)
             norms.append(np.square(terms[:, own]) @ np.c_[shares, shares**1.5 / ((shares**1.5).sum() or 1)])
         excess = np.maximum(np.max([each[:, 0] for each in norms], axis=0) / USUAL_SQUARE - 1, 0)
         parts = (np.hstack(each).astype(float) for each in (squares, cubes, norms))

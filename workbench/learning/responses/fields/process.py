@@ -16,8 +16,9 @@ from workbench.problem import Array
 
 TUNING_GROWTH = 1.15  # hyperparameters are those of the first runs, up to a power of this
 MOST_TUNING_ROWS = 400  # beyond which they hardly change, and take seconds
+FAR_EXCESS = 2.0  # a run with so rough a field is always among them, lest it be trusted too much
 SETTLED = 8  # about so many hyperparameters flatter the fit, each as much as one run less would
-BLOCK = 512  # points that stay in the processor's cache
+BLOCK = 256  # points that stay in the processor's cache
 
 
 def has_many_terms(features: Features) -> bool:
@@ -36,6 +37,7 @@ class FieldProcess:
         count = int(
             np.ceil(TUNING_GROWTH ** int(np.log(min(len(rows), MOST_TUNING_ROWS)) / np.log(TUNING_GROWTH)))
         )
+        count = max(count, *np.flatnonzero(at.excess > FAR_EXCESS) + 1, 0)
         count = count if count > 2 and np.ptp(values[:count]) else len(rows)
         if (
             key := (tuple(features.names), values[:count].tobytes(), hash(rows[:count].tobytes()))
