@@ -12,7 +12,7 @@ from workbench.learning.gradients.chain_rule import Rates
 from workbench.learning.gradients.examinations import is_test
 from workbench.learning.responses.peak import why_irreducible
 from workbench.learning.space.features import Features
-from workbench.learning.space.initial_design import InitialDesign, varied
+from workbench.learning.space.initial_design import InitialDesign, input_count
 from workbench.problem import Array, Problem
 from workbench.problem.reduction import curve_names
 from workbench.simulators import Ledger, Run
@@ -101,7 +101,7 @@ class ModelRuns:
 
     def unseen_inputs(self) -> int:
         """The number of those that vary. One whose effect a gradient gives counts for little."""
-        count = len(varied(self.problem))
+        count = input_count(self.problem)
         lacking = min(count, self._rates.lacking(self.runs())) if self._rates.wanted else count
         return lacking + (count - lacking) // INPUTS_WITH_A_GRADIENT
 

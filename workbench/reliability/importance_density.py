@@ -15,6 +15,10 @@ SEED_STRIDE = 1009  # more than the replicates of one seed
 _NARROW_DIRECTIONS = 4  # an ordinary failure region is thin in up to so many, which narrows no component
 _MANY_DIMENSIONS = 24  # with fewer, two points of one region are nearer than those of opposite ones
 _BEYOND_CHANCE = 1.15  # times the largest variance that a sample of a round Gaussian tends to
+_BAND, _BANDED_FROM = (
+    16,
+    150,
+)  # with more dimensions, so many are judged together: few of a field's terms matter
 _LEAST_VARIANCE = 0.55  # at one half or less, the weights' variance is infinite
 
 
@@ -105,14 +109,22 @@ class Mixture:
             for _ in range(1 if count == 1 else 5):
                 mixture, score = mixture._improved(u, squares, weights)
             score = mixture._improved(u, squares, weights)[1] - count * noise
-            if score < best_score + 0.05:
+            # In many dimensions a component can settle on one heavy point, far beyond any region.
+            lone = (
+                count > 1
+                and u.shape[1] > _BANDED_FROM
+                and np.linalg.norm(mixture.centres, axis=1).max() > FARTHEST
+            )
+            if lone or score < best_score + 0.05:
                 break
             best, best_score, centres = mixture, score, mixture.centres
         # Shrink each centre by its own noise (James and Stein), and be generous to the small regions.
-        shrink = np.clip(1 - noise / (best.shares * (best.centres**2).sum(axis=1) + 1e-300), 0, 1)
+        bands = np.arange(u.shape[1]) // _BAND * (u.shape[1] > _BANDED_FROM)
+        sizes = np.array([np.bincount(bands, centre**2) / np.bincount(bands) for centre in best.centres])
+        shrink = np.clip(1 - noise / (u.shape[1] * best.shares[:, None] * sizes + 1e-300), 0, 1)[:, bands]
         order = np.argsort(-best.shares)
         shares = np.sqrt(best.shares[order])
-        return cls((best.centres * shrink[:, None])[order], best.sigmas[order], shares / shares.sum())
+        return cls((best.centres * shrink)[order], best.sigmas[order], shares / shares.sum())
 
     def _improved(self, u: Array, squares: Array, weights: Array) -> tuple["Mixture", float]:
         """One step of expectation-maximisation, and the log-likelihood before it."""

@@ -13,6 +13,7 @@ from workbench.problem import Array
 from workbench.reliability.importance_density import SEED_STRIDE, Mixture
 
 FLOOR = 1e-12  # smaller probabilities are only bounded
+MOST_SUPPORT = 205  # effective points that place a centre well enough, in any number of dimensions
 MOST_STRATA = 64  # combinations of discrete levels that are weighted exactly beside continuous inputs
 MOST_ENUMERATED = 1 << 16  # and without any
 
@@ -95,7 +96,9 @@ class Sampler:
             goal = int(np.searchsorted(mass, probability)) if probability else int((values > 0).sum()) - 1
             goal = min(max(goal, int(np.searchsorted(mass, FLOOR))), len(mass) - 1)
             # Aim no further out than enough points can support.
-            supported = np.flatnonzero(effective[goal:] >= min(count / 20, 0.5 * effective.max()))
+            supported = np.flatnonzero(
+                effective[goal:] >= min(count / 20, MOST_SUPPORT, 0.5 * effective.max())
+            )
             last = goal + int(supported[0]) if len(supported) else goal
             level = values[order[last]]
             last = int((values >= level).sum()) - 1

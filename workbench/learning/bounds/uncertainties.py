@@ -98,7 +98,7 @@ class Uncertainties:
 
     def sample_size(self, last_width: float) -> int:
         small = all(each.rows.size <= settings.LARGE_FIT for each in self.surrogates)
-        fine = small and last_width < FINE_SAMPLE_WIDTH
+        fine = (small or self.surrogates.has_field) and last_width < FINE_SAMPLE_WIDTH
         return FINE_SAMPLE_SIZE if fine else SAMPLE_SIZE
 
     def of_limit(

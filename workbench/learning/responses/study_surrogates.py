@@ -48,6 +48,10 @@ class Surrogates(Outputs):
         return sum(len(each.succeeded) for each in self.with_coarse)
 
     @property
+    def has_field(self) -> bool:
+        return any(each.features.has_field for each in self)
+
+    @property
     def responses(self) -> dict[str, Response]:
         return {name: response for each in self for name, response in each.responses.items()}
 
