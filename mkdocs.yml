@@ -59,6 +59,7 @@ nav:
       - dakota.md
   - My data:
       - variables.md
+      - vectors.md
       - test-data.md
       - calibration.md
       - tables.md

@@ -67,10 +67,11 @@ def trial(name, seed):
         variables=problem.variables, model=problem.model, constraints=constraints, seed=seed, budget=300
     ).assess()
     found, runs = result.to_dict()["constraints"]["y"], len(result.runs)
-    seconds, (low, high) = time.process_time() - started - result.runs.seconds.sum(), found["bounds"]
+    seconds = time.process_time() - started - result.runs.seconds.sum()
+    error, low, high = np.array([found["probability"], *found["bounds"]]) / problem.truth - 1
     return (
-        f"{name:14} seed {seed:3}  {result.status:16} {runs:4} runs  {found['probability'] / problem.truth - 1:+6.1%}  "
-        f"bounds {low / problem.truth - 1:+6.1%} to {high / problem.truth - 1:+6.1%}  {seconds / runs:.2f} s a run"
+        f"{name:14} seed {seed:3}  {result.status:16} {runs:4} runs  {error:+6.1%}  "
+        f"bounds {low:+6.1%} to {high:+6.1%}  {seconds / runs:.2f} s a run"
     )
 
 

@@ -123,7 +123,7 @@ def column(stiffness):
 
 @field_problem({"rigidity": scattered("lognormal", 1, 0.3) | over(centres(500), 0.05)}, 0.0077, 0.00204)
 def propped_beam(rigidity):
-    """The deflection at the middle of an evenly loaded beam that is clamped at one end and propped at the other."""
+    """The middle's deflection in an evenly loaded beam, clamped at one end and propped at the other."""
     x = centres(len(rigidity))[:, 0]
     arm, loaded = 1 - x, -((1 - x) ** 2) / 2
     moment = loaded - arm * (loaded * arm / rigidity).sum() / (arm**2 / rigidity).sum()

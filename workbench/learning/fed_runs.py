@@ -29,26 +29,37 @@ class FedRuns(ModelRuns):
     """Its points hold the inputs of its `sources` in place of their outputs."""
 
     def __init__(
-        self, name: str, problem: Problem, ledger: Ledger, start: Array, seed: int, before: Sequence[ModelRuns]
+        self,
+        name: str,
+        problem: Problem,
+        ledger: Ledger,
+        start: Array,
+        seed: int,
+        before: Sequence[ModelRuns],
     ) -> None:
         assert problem.simulator is not None
-        self.real, self.sources = problem.simulator, feeding(problem, before)
-        if not self.real.takes_curves or any(each.stochastic for each in (self.real, *(s.simulator for s in self.sources))):
+        real, self.sources = problem.simulator, feeding(problem, before)
+        if not real.takes_curves or any(
+            each.stochastic for each in (real, *(s.simulator for s in self.sources))
+        ):
             raise InputError(
                 f"models.{name}: it takes a curve from {self.sources[0].name}, which a workbook, an FMU or a "
                 "stochastic model can neither take nor pass on. Let the first model return the numbers that "
                 "are needed, or wrap the two models in one."
             )
         self._fed = {n: each for each in self.sources for n in problem.chained if n in each.problem.outputs}
-        seen = copy.copy(self.real)
-        own = [n for n in self.real.inputs if n not in self._fed]
-        seen.inputs = tuple(dict.fromkeys([*(n for each in self.sources for n in each.simulator.inputs), *own]))
-        seen.slots, seen.gradients = {n: v for n, v in self.real.slots.items() if n in own}, False
+        seen = copy.copy(real)
+        own = [n for n in real.inputs if n not in self._fed]
+        seen.inputs = tuple(
+            dict.fromkeys([*(n for each in self.sources for n in each.simulator.inputs), *own])
+        )
+        seen.slots, seen.gradients = {n: v for n, v in real.slots.items() if n in own}, False
         for each in self.sources:
             seen.slots, seen.sizes = each.simulator.slots | seen.slots, each.simulator.sizes | seen.sizes
         chained = [*problem.chained, *(n for each in self.sources for n in each.problem.chained)]
         view = problem.seen_by(seen, problem.outputs, tuple(n for n in seen.inputs if n in chained))
         super().__init__(name, view, ledger, start, seed, before)
+        self.real = real
         self.upstream += [each for each in self.sources if each not in self.upstream]
 
     def stored(self) -> list[Run]:
@@ -62,7 +73,9 @@ class FedRuns(ModelRuns):
             runs = [
                 replace(run, inputs=point | run.inputs)
                 for run in runs
-                for point in [p for p in behind.get(tuple(map(run.inputs.get, names)), ()) if _agree(p, run.inputs)][:1]
+                for point in [
+                    p for p in behind.get(tuple(map(run.inputs.get, names)), ()) if _agree(p, run.inputs)
+                ][:1]
             ]
         failed = (self.find(request.point) for request in self._wanted() if self._failure(request.point))
         return [*runs, *filter(None, failed)]
@@ -76,13 +89,16 @@ class FedRuns(ModelRuns):
         return [request for request in self._wanted() if not self.find(request.point)]
 
     def needs(self, request: Request) -> list[Request]:
-        if real := self._real(request.point):
-            return [replace(request, point=real)]
         if not any(map(request.same_run, wanted := self._wanted())):
             self.ledger.note(WANTED, [(each.point, each.purpose) for each in (*wanted, request)])
+        if real := self._real(request.point):
+            return [replace(request, point=real)]
         lacking = (Request(s.name, s.simulator.as_seen(request.point), request.purpose) for s in self.sources)
         return [
-            need for source, each in zip(self.sources, lacking, strict=True) if not source.find(each.point) for need in source.needs(each)
+            need
+            for source, each in zip(self.sources, lacking, strict=True)
+            if not source.find(each.point)
+            for need in source.needs(each)
         ]
 
     def _wanted(self) -> list[Request]:

@@ -10,6 +10,7 @@ from itertools import chain
 
 from workbench.learning.checks import Request
 from workbench.learning.coarse_runs import CoarseRuns
+from workbench.learning.fed_runs import FedRuns
 from workbench.learning.finding import Finding
 from workbench.learning.history import History
 from workbench.learning.model_runs import ModelRuns, initial_runs
@@ -59,6 +60,22 @@ class Loop:
         They are made `in_turn` where there is one worker, so that nothing is gained by naming a run early.
         """
         count = min(count, math.floor(self.budget.left(pending)))
+        if not (fed := [name for name, model in self.models.items() if isinstance(model, FedRuns)]):
+            return self._proposed(count, pending, fill, only, in_turn)
+
+        def able(requests: Sequence[Request]) -> list[Request]:
+            found = list(pending)
+            for need in (need for each in requests for need in self.models[each.model].needs(each)):
+                found += [need] * (not any(map(need.same_run, found)) and (not only or need.model in only))
+            return found[len(pending) :][: max(count, 0)]
+
+        opened = [request for model in self.models.values() for request in model.opened()]
+        planned = [*opened, *(request for request in pending if request.model not in fed)]
+        return able(opened) or able(self._proposed(count, planned, fill, only and [*only, *fed], in_turn))
+
+    def _proposed(
+        self, count: int, pending: Sequence[Request], fill: bool, only: Collection[str], in_turn: bool
+    ) -> list[Request]:
         parallel = count + len(pending) > 1 and not in_turn
         # A quick pass may find more to do, but only the final one may say that nothing is left.
         for make_pass in (self.passes.quick, self.passes.fresh, self.passes.final) if count > 0 else ():
@@ -111,7 +128,7 @@ class Loop:
             return True
         if SEED_KEY in request.point and any(SEED_KEY in r.point for r in planned if r.model == model.name):
             return False  # one repeat is enough
-        return not (model.ledger.find(request.point) or any(map(request.same_run, planned)))
+        return not (model.find(request.point) or any(map(request.same_run, planned)))
 
     def _seeded(self, requests: list[Request], pending: Sequence[Request]) -> list[Request]:
         seeds = {

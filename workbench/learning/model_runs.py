@@ -16,12 +16,17 @@ from workbench.learning.space.initial_design import InitialDesign, input_count
 from workbench.problem import Array, Problem
 from workbench.problem.reduction import curve_names
 from workbench.simulators import Ledger, Run
+from workbench.simulators.curve import Curve
 from workbench.simulators.simulator import Point
 
 INITIAL_DESIGN = "initial_design"  # the purpose of its runs, and the name of its check
 FEWEST_RUNS = 3  # for a surrogate where no more can be made; a poor one only widens the bounds
 INPUTS_WITH_A_GRADIENT = 20  # that count as one: with hundreds, a pass is slow enough for a small batch
 RUNS_TO_BLAME_A_FORMULA = 2  # one run may have ended early; if two lack what it needs, it is wrong
+
+
+class CurveFound(Exception):
+    """The first runs upstream have shown that a model takes a curve, so it must be seen in another way."""
 
 
 class ModelRuns:
@@ -42,7 +47,7 @@ class ModelRuns:
         """`before` are the models that come earlier, among them those whose outputs it takes."""
         self.name, self.problem, self.ledger, self.start, self.seed = name, problem, ledger, start, seed
         self.features = Features(problem)
-        self.simulator = self.features.simulator
+        self.real = self.simulator = self.features.simulator  # as it is run, and as the loop sees it
         self._rates = Rates(problem, self.features)
         self._causes: dict[int, str] = {}
         self._ready_for: set[int | None] = set()  # values of `fewest`; further runs cannot undo that
@@ -60,14 +65,34 @@ class ModelRuns:
 
     def _copied(self) -> list[Point]:
         firsts = [[run for run in each.runs() if run.ok][: each.initial.size] for each in self.upstream]
-        require_no_curve(self.name, self.problem.chained, [run for runs in firsts for run in runs])
+        if any(each.gives_curve(self.problem.chained) for each in self.upstream):
+            raise CurveFound(self.name)
         return [
             {name: value for run in runs for name, value in (run.inputs | run.outputs).items()}
             for runs in zip(*firsts, strict=False)
         ]
 
+    def gives_curve(self, names: Sequence[str]) -> bool:
+        """Whether its runs show one of these outputs to be a curve."""
+        own = set(names).intersection(self.problem.outputs)
+        return bool(own) and not own.isdisjoint(curve_names(run for run in self.ledger.runs() if run.ok))
+
+    def stored(self) -> list[Run]:
+        return self.ledger.runs() if self.fixed is None else self.fixed
+
+    def find(self, point: Point) -> Run | None:
+        return self.ledger.find(point)
+
+    def opened(self) -> list[Request]:
+        """The runs that have been chosen, and wait for others."""
+        return []
+
+    def needs(self, request: Request) -> list[Request]:
+        """The runs that can be made now, towards this one."""
+        return [request]
+
     def runs(self) -> list[Run]:
-        runs = self.features.usable(self.ledger.runs() if self.fixed is None else self.fixed)
+        runs = self.features.usable(self.stored())
         if len(good := [run for run in runs if run.ok]) >= RUNS_TO_BLAME_A_FORMULA:
             self.problem.require_numbers(curve_names(good))
         return self._reducible(runs) if self.problem.reductions else runs
@@ -93,7 +118,7 @@ class ModelRuns:
         runs = [run for run in self.runs() if not is_test(run)]
         ready = (
             any(run.ok for run in runs)
-            and not self.initial.lacking(runs, [], self.ledger.find, self._fewest(runs))[1]
+            and not self.initial.lacking(runs, [], self.find, self._fewest(runs))[1]
         )
         if ready:
             self._ready_for.add(self.fewest)
@@ -118,18 +143,15 @@ class ModelRuns:
             self._fewest(runs),
             [request.point for request in pending if request.model == self.name],
         )
-        points, needed = self.initial.lacking(runs, flying, self.ledger.find, fewest)
+        points, needed = self.initial.lacking(runs, flying, self.find, fewest)
         spare = settings.MOST_INITIAL_SIZES * (fewest or self.initial.size) - len(runs) - len(flying)
         requests = [Request(self.name, point, INITIAL_DESIGN) for point in points]
         return requests[:needed], requests[needed : None if fill else max(needed, spare)]
 
 
-def require_no_curve(model: str, chained: Sequence[str], upstream: Sequence[Run]) -> None:
-    if name := next((name for name in curve_names(upstream) if name in chained), None):
-        raise InputError(
-            f"models.{model}: it takes '{name}', which is a curve. Only numbers can be passed on: "
-            "let the first model return those that are needed, or wrap the two models in one."
-        )
+def passed_on(run: Run) -> Point:
+    """Its outputs as another model takes them. That gets a curve's members without their axis."""
+    return {name: Curve(curve.values) for name, curve in run.curves.items()} | run.outputs
 
 
 def initial_runs(models: Sequence[ModelRuns], pending: Sequence[Request], fill: bool) -> Iterator[Request]:

@@ -72,7 +72,7 @@ class Snapshot:
     @property
     def search_width(self) -> float:
         """The width from which the checks that search the whole space are worth their time."""
-        large = len(self.design) > settings.LARGE_DESIGN or any(s.features.has_field for s in self.surrogates)
+        large = len(self.design) > settings.LARGE_DESIGN or self.surrogates.has_field
         return 1.0 if large else settings.COARSE_WIDTH
 
     @property

@@ -18,7 +18,7 @@ _BEYOND_CHANCE = 1.15  # times the largest variance that a sample of a round Gau
 _BAND, _BANDED_FROM = (
     16,
     150,
-)  # with more dimensions, so many are judged together: few of a field's terms matter
+)  # dimensions are judged in bands, since few of a field's terms matter
 _LEAST_VARIANCE = 0.55  # at one half or less, the weights' variance is infinite
 
 

@@ -65,7 +65,7 @@ class Offer:
     continuous: Collection[str] = ()
     whole: Collection[str] = ()  # never anything but a whole number
     seed: bool = False  # `SEED` is among the names or the formulas, and is no variable
-    sizes: Mapping[str, int] = field(default_factory=dict)  # of those that have members
+    sizes: Mapping[str, int] = field(default_factory=dict)  # of those that have members; zero if runs show it
 
 
 class FolderReader(Protocol):
@@ -89,6 +89,7 @@ class FolderReader(Protocol):
 class Simulator:
     """A model that is checked and ready to run. A kind overrides `describe`, `call` and what else applies."""
 
+    takes_curves: ClassVar[bool] = True  # of a size that only another model's runs show
     may_crash: ClassVar[bool] = False  # it runs compiled code, which can take its process down
 
     inputs: tuple[str, ...]

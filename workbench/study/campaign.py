@@ -16,10 +16,11 @@ from workbench.learning.coarse_runs import CoarseRuns, too_dear
 from workbench.learning.direct.combined import Combined
 from workbench.learning.direct.sources import Direct, OutOfRuns, Simulated
 from workbench.learning.driving import drive
+from workbench.learning.fed_runs import FedRuns, feeding
 from workbench.learning.finding import Finding, solve
 from workbench.learning.history import History
 from workbench.learning.loop import Loop
-from workbench.learning.model_runs import ModelRuns
+from workbench.learning.model_runs import CurveFound, ModelRuns
 from workbench.learning.progress import Progress, tally
 from workbench.learning.reassessment import reassessed, same_design
 from workbench.learning.threads import one_thread
@@ -107,7 +108,11 @@ class Campaign:
             return finding
         self.unfinished = loop = self.loop(problem, start, report)
         if automatic := {n: self.runners[n] for n in loop.models if not self.runners[n].simulator.by_hand}:
-            drive(loop, automatic)
+            try:
+                drive(loop, automatic)
+            except CurveFound:
+                self.unfinished = None
+                return self.answer(problem, start, report)
         finding, self.unfinished = loop.finding(), None
         if finding.solution and finding.status == Status.CONVERGED:
             self.notes.note(f"optimum.{self._question(problem, start)}", finding.design.tolist())
@@ -152,10 +157,15 @@ class Campaign:
         views = _views(problem)
         models: dict[str, ModelRuns] = {}
         for name, view in _fine(views).items():
-            models[name] = ModelRuns(name, view, self.ledgers[name], start, seed, list(models.values()))
+            kind = FedRuns if feeding(view, list(models.values())) else ModelRuns
+            models[name] = kind(name, view, self.ledgers[name], start, seed, list(models.values()))
         dear = too_dear(problem)
         for name, view in views.items():
             if view.simulator and (fine := view.simulator.approximates) in models and name not in dear:
+                if isinstance(models[fine], FedRuns):
+                    raise InputError(
+                        f"models.{name}: a model that takes a curve can have no coarse one. Remove it."
+                    )
                 models[name] = CoarseRuns(name, view, self.ledgers[name], models[fine])
         return list(models.values())
 

@@ -4,9 +4,11 @@ import math
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import replace
 
+import numpy as np
+
 from workbench.errors import InputError, SimulatorError
 from workbench.learning.direct.sources import Direct
-from workbench.learning.model_runs import INITIAL_DESIGN, require_no_curve
+from workbench.learning.model_runs import INITIAL_DESIGN, passed_on
 from workbench.learning.space.features import Features
 from workbench.learning.space.initial_design import InitialDesign
 from workbench.problem import Array, Problem
@@ -69,12 +71,13 @@ def _make_first_runs(problem: Problem, design: Array, runners: Mapping[str, Runn
         runs = {name: [run for run in runner.ledger.runs() if run.ok] for name, runner in runners.items()}
         if not (waiting := [name for name in ensemble.unknown if not runs[name]]):
             return
-        for name in waiting:
-            require_no_curve(name, ensemble.chained[name], [run for own in runs.values() for run in own])
         values: Point = {}
         for name in (name for name in runs if runs[name] and not ensemble.members[name].approximates):
             values |= {
-                k: v for run in reversed(runs[name]) for k, v in run.outputs.items() if math.isfinite(v)
+                k: v
+                for run in reversed(runs[name])
+                for k, v in passed_on(run).items()
+                if np.isfinite(v).all()
             }
         # A model that lists its outputs is run only for the sake of one that takes them.
         feeding = {each for name in waiting for each in ensemble.upstream(name) if not runs[each]}
@@ -90,10 +93,11 @@ def _make_first_runs(problem: Problem, design: Array, runners: Mapping[str, Runn
 
 def _first_points(view: Problem, design: Array, seed: int, given: Point) -> Iterator[Point]:
     """Until it is known what its outputs are for, a model's initial design may be the start alone."""
-    points = InitialDesign(view, Features(view), design, seed, [given]).points
-    yield from points
+    numbers = [{name: value for name, value in given.items() if not np.ndim(value)}]
+    points = InitialDesign(view, Features(view), design, seed, numbers).points
     if len(points) == 1:
-        yield from InitialDesign(view.exploring(), Features(view), design, seed, [given]).points[1:]
+        points += InitialDesign(view.exploring(), Features(view), design, seed, numbers).points[1:]
+    return (point | given for point in points)
 
 
 def _run_once(name: str, runner: Runner, points: Iterable[Point]) -> None:

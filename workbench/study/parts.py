@@ -87,7 +87,7 @@ def _simulator(
         kinds["continuous"] |= {*outputs, *formulas}
         names = list(dict.fromkeys(map(whole_name, inputs.owner)))
         sizes = {name: size for name in (*names, *formulas) if (size := inputs.size_of(name))}
-        vectors = Vectors(sizes, inputs.vectors.keys() - inputs.fields.keys())
+        vectors = Vectors(dict.fromkeys(outputs, 0) | sizes, inputs.vectors.keys() - inputs.fields.keys())
         return model.bind(folder, names, [*formulas, *outputs], **kinds, vectors=vectors, here=False)
 
     if models is None:

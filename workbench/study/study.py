@@ -340,7 +340,8 @@ class Study(Workspace):
                     require_workable(question)
                 if learns and not points:
                     points = campaign.ask(question, start, n, model)
-        return pd.DataFrame([flattened(shown(point)) for point in points], columns=columns)
+        rows = [flattened(shown(point)) for point in points]
+        return pd.DataFrame(rows, columns=columns if not rows or rows[0].keys() <= {*columns} else None)
 
     def tell(
         self,

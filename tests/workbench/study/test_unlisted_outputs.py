@@ -98,7 +98,6 @@ def test_a_model_that_crashes_at_the_start_is_tried_elsewhere():
 @pytest.mark.parametrize(
     ("first", "variables", "words"),
     [
-        (lambda load: {"force": [load, 2 * load]}, {}, "'force', which is a curve"),
         (MODELS["first"], {"force": 8.1}, "both an output of first and a variable"),
     ],
 )

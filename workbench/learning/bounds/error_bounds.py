@@ -16,9 +16,7 @@ from workbench.reliability import NEGLIGIBLE, WeightedSample
 from workbench.reliability.quantile import quantiles, thin
 
 UNSURE_POINTS = 160  # stand for all whose sign is uncertain; their covariance is factorised
-FIELD_POINTS = (
-    640  # in a field's many terms their errors are nearly independent, and the shared part is small
-)
+FIELD_POINTS = 640  # in a field's many terms they share only a small part of their errors
 MISFIT = 2.0  # widens the draws, for the shapes that no kernel foresees and few runs cannot reveal
 MISFIT_RUNS = 15  # it has fallen to half after so many runs, and to a third after twice as many
 REACH = 1.5  # standard deviations: widens the band of points whose sign counts as uncertain, for those tails

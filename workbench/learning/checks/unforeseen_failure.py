@@ -10,6 +10,7 @@ from functools import cached_property
 import numpy as np
 from scipy.special import ndtr
 
+from workbench.learning import settings
 from workbench.learning.checks.check import Check, Request, listed
 from workbench.learning.responses.model_surrogate import Surrogate
 from workbench.learning.responses.regressors import Regressor
@@ -22,7 +23,8 @@ from workbench.problem.sections import USUAL_ASSURANCE
 EXPLAINED = 0.15  # of its rise from the nominal point: a run that the others predict so well is no surprise
 EXPLAINED_BY_REGIMES = 0.3  # a mode with a regressor of its own is no local bump, and the bounds cover it
 SURPRISE = 0.4  # of the nominal margin: a smaller miss is that of the known mode, which the bounds cover
-ROUGH_MISSES, FEWEST_ROUGH_RUNS = 4.0, 5  # times their median, and the far runs that it takes to know that
+ROUGH_MISSES = 4.0  # times the median miss of a field's far runs: a smaller one is no surprise
+FEWEST_ROUGH_RUNS = 5  # from which that median is known
 POINTS = 8  # of each half-space, to measure how much of it the surrogate foresees
 BATCH = 4  # runs that are named at once for one region, each chosen without the results of the others
 
@@ -97,11 +99,7 @@ class _Surprises:
         missed = observed - self._left_out()  # not a number where a regressor cannot say
         share = np.where(~strays & (regimes > 0).any(), EXPLAINED_BY_REGIMES, EXPLAINED)
         unexplained = suspects & ~(missed <= share * (margin + np.abs(observed)))
-        if self.surrogate.features.has_field and far.sum() >= FEWEST_ROUGH_RUNS:
-            # A far field is so rough that all such runs are missed. A mode would show in only a few of them.
-            unexplained &= ~(far & (missed <= ROUGH_MISSES * np.median(np.abs(missed[far]))))
-        elif self.surrogate.features.has_field and self.snapshot.problem.method.assurance >= USUAL_ASSURANCE:
-            unexplained &= ~far  # more of them are to come
+        unexplained &= ~self._merely_rough(missed)
         lone = ~far & unexplained & (missed > np.maximum(SURPRISE * margin, observed))
         if not (lone | (far & unexplained)).any():
             return None
@@ -112,6 +110,14 @@ class _Surprises:
         inside = lone | (far & suspects & sudden)
         outside = self.near & (~failed | (far & (rise > observed))) & ~(far & sudden)
         return (inside, outside) if (inside & unexplained).any() else None
+
+    def _merely_rough(self, missed: Array) -> Array:
+        """A far field is so rough that all such runs are missed. A mode would show in only a few of them."""
+        rough = self.far & [run.purpose == settings.FAR_RUN for run in self.surrogate.runs]
+        rough &= self.surrogate.features.has_field
+        if rough.sum() >= FEWEST_ROUGH_RUNS:
+            return rough & (missed <= ROUGH_MISSES * np.median(np.abs(missed[rough])))
+        return rough & (self.snapshot.problem.method.assurance >= USUAL_ASSURANCE)  # more are to come
 
     def _left_out(self) -> Array:
         tables = {name: each.leave_one_out() for name, each in self.responses.items()}

@@ -58,10 +58,12 @@ class Combined(Outputs):
     def _of(self, own: Simulated, names: list[str], X: Array) -> dict[str, Array]:
         """Where a model upstream has failed, this one is not run."""
         taken = self.predict_all(own.problem.chained, X) if own.problem.chained else {}
-        able = np.all([np.ones(len(X)), *map(np.isfinite, taken.values())], axis=0)
+        able = np.all(
+            [np.ones(len(X)), *([np.isfinite(x).all() for x in each] for each in taken.values())], axis=0
+        )
         self._share_budget(own)
         found = own.predict_all(names, X[able]) if able.any() else dict.fromkeys(names, X[:0, 0])
-        values = {name: np.full(len(X), np.nan) for name in found}
+        values = {name: np.full(len(X), np.nan, found[name].dtype) for name in found}
         for name, column in values.items():
             column[able] = found[name]
         return values

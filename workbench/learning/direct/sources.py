@@ -12,8 +12,9 @@ from workbench.learning import settings
 from workbench.learning.direct.differences import Slopes
 from workbench.learning.gradients.at_once import tested_at_once
 from workbench.learning.gradients.chain_rule import by_inputs
+from workbench.learning.model_runs import passed_on
 from workbench.learning.responses.yes_or_no import require_yes_or_no
-from workbench.learning.space.features import Features
+from workbench.learning.space.features import Features, entries
 from workbench.learning.stopping import BY_HAND, budget_advice
 from workbench.no_result import is_no_result
 from workbench.problem import Array, Outputs, Problem
@@ -214,7 +215,9 @@ class Simulated(Direct):
         """The outputs at points, from runs at their rounded values and any slopes that are known."""
         pairs = list(zip(points, runs, strict=True))
         return {
-            name: values + np.array([self._slopes.correction(name, point, run) for point, run in pairs])
+            name: values
+            if values.dtype == object
+            else values + np.array([self._slopes.correction(name, point, run) for point, run in pairs])
             for name, values in self._of(names, runs, X).items()
         }
 
@@ -252,4 +255,6 @@ class Simulated(Direct):
                 )
             elif name not in curves:
                 values[name] = np.array([run.outputs.get(name, np.nan) if run.ok else np.nan for run in runs])
+            else:
+                values[name] = entries([passed_on(run)[name] if run.ok else np.nan for run in runs])
         return values

@@ -201,6 +201,7 @@ class Features:
             run
             for run in runs
             if all(np.shape(run.inputs[name]) == (self.inputs.size_of(name),) for name in self.curves)
+            and not any(isinstance(run.inputs[name], Curve) for name in self.chained)
             and all(
                 run.inputs[name] in labels[name] if name in labels else not isinstance(run.inputs[name], str)
                 for name in self.taken
@@ -209,4 +210,9 @@ class Features:
 
 
 def _entry(values: Array | Members, i: int) -> float | str | Curve:
-    return Curve.of(values.values[i]) if isinstance(values, Members) else values[i].item()
+    return Curve.of(values.values[i]) if isinstance(values, Members) else values.item(i)
+
+
+def entries(values: Sequence[float | Curve]) -> Array:
+    """An output at each of some points, where that may be a curve to pass on."""
+    return np.fromiter(values, object if any(isinstance(each, Curve) for each in values) else float)

@@ -168,6 +168,7 @@ class FmuKeys(ExecutedKeys):
 class Fmu(Simulator):
     """Each run unpacks, loads and simulates a copy of its own, so that no state is left from the last."""
 
+    takes_curves = False
     may_crash = True
 
     name: str

@@ -134,7 +134,7 @@ class Model(_EveryKey):
 
 def _take_members(simulator: Simulator, vectors: Vectors) -> None:
     """A kind finds the place of a whole vector, but runs are stored, rounded and told by its members."""
-    simulator.sizes = {name: vectors.sizes[name] for name in simulator.inputs if name in vectors.sizes}
+    simulator.sizes = {name: vectors.sizes[name] for name in simulator.inputs if vectors.sizes.get(name)}
     members = {n: members_of(n, size) for n, size in simulator.sizes.items() if n in vectors.by_member}
     simulator.inputs = tuple(each for name in simulator.inputs for each in members.get(name, [name]))
     for name in members.keys() & simulator.slots.keys():

@@ -3,7 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -12,6 +12,7 @@ import numpy as np
 
 from workbench.members import flattened
 from workbench.phrases import listed
+from workbench.simulators.curve import Curve
 from workbench.simulators.failure import Failure, failure_of
 from workbench.simulators.ledger.store import RunStore
 from workbench.simulators.ledger.told_table import MOST_LISTED, ToldRow, ToldTable
@@ -63,7 +64,9 @@ def tell(
         for name in names
         if name in labels or any(isinstance(sample.get(name), str) for sample in samples)
     }
-    required = needed
+    # Only the points that were asked for show the size of a curve from another model.
+    curves = {name: len(v) for sample in samples for name, v in sample.items() if isinstance(v, Curve)}
+    simulator, required = replace(simulator, sizes=curves | simulator.sizes), needed
     if not needed and ledger.expects_no_result:  # only the outputs can show whether there was a result
         needed = simulator.outputs or ()
     told = ToldTable(table, simulator, needed, defaults, text, columns or {})

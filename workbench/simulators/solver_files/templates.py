@@ -40,7 +40,7 @@ class Placeholders:
             raise InputError(f"'{name}' is not a variable. {cure}")
         if self.seed and name == SEED:
             return _seed_slot(spec)
-        if member is not None and member >= (size := self.sizes.get(name, 0)):
+        if member is not None and (size := self.sizes.get(name)) != 0 and member >= (size or 0):
             has = (
                 f"members from 0 to {size - 1}"
                 if size
@@ -122,9 +122,10 @@ class Template:
 
 
 def _values(place: Slot, point: Mapping[str, Value]) -> list[float | str]:
-    if not isinstance(value := point[place.name], list):
-        return [value]
-    return value if place.member is None else [value[place.member]]
+    values = value if isinstance(value := point[place.name], list) else [value]
+    if place.member is not None and place.member >= len(values):
+        raise RunFailure(f"there is no {place.name}[{place.member}]: its last member is {len(values) - 1}")
+    return values if place.member is None else [values[place.member]]
 
 
 def fill_word(parts: Sequence[str | Slot], point: Mapping[str, Value]) -> str:

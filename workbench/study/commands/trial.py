@@ -10,8 +10,8 @@ from workbench.learning.direct.sources import Direct
 from workbench.learning.gradients.at_once import tested_at_once
 from workbench.learning.gradients.differences import testable
 from workbench.learning.gradients.examinations import outputs_of
-from workbench.learning.model_runs import INITIAL_DESIGN, require_no_curve
-from workbench.learning.space.features import Features
+from workbench.learning.model_runs import INITIAL_DESIGN, passed_on
+from workbench.learning.space.features import Features, entries
 from workbench.learning.space.initial_design import InitialDesign
 from workbench.problem import Array, Problem
 from workbench.problem.by_model import by_model
@@ -46,7 +46,6 @@ def _each_model(
     known: dict[str, Array] = {}
     runs: list[Run] = []
     for name, runner in runners.items():
-        require_no_curve(name, views[name].chained, runs)
         if runner.simulator.by_hand or not known.keys() >= set(views[name].chained):
             why = "runs that are done by hand" if all(run.ok for run in runs) else "a result that is lacking"
             yield f"The model {name} cannot be tried, since it takes {why}."
@@ -56,7 +55,7 @@ def _each_model(
             who = name or "The model"
             yield f"{who} gave no result at the start design, so no_result() holds: {run.cause}"
             continue
-        known = {output: np.array([value]) for output, value in run.outputs.items()} | known
+        known = {output: entries([value]) for output, value in passed_on(run).items()} | known
         seed = f", with the seed {run.seed}" * (runner.simulator.stochastic and run.seed is not None)
         yield f"{name}, at the start design{seed}:" if name else f"At the start design{seed}:"
         for output in run.given:
@@ -79,7 +78,13 @@ def _gradients(problem: Problem, runner: Runner, nominal: Run, seed: int) -> Ite
         yield "  No input varies, so the gradients are not used."
         return
     points = [
-        point | {n: nominal.inputs[n] * (1 + CHAINED_CHANGE * i) for n in chained}
+        point
+        | {
+            n: nominal.inputs[n]
+            if np.ndim(nominal.inputs[n])
+            else nominal.inputs[n] * (1 + CHAINED_CHANGE * i)
+            for n in chained
+        }
         for i, point in enumerate(planned)
     ]
     (anchor,) = runner.evaluate(points[:1], INITIAL_DESIGN)

@@ -142,7 +142,7 @@ def _from_its_runs(problem: Problem, design: Array, last: Result, campaign: Camp
         model.fixed = [
             model.ledger.with_curves(run) if run.id in aside else run
             for run in stored
-            if {str(run.id), f"{model.name}/{run.id}"} & had and set(model.features.taken) <= set(run.inputs)
+            if {str(run.id), f"{model.name}/{run.id}"} & had and set(model.real.inputs) <= set(run.inputs)
         ]
         if (good := sum(run.ok for run in model.runs())) < min(FEWEST_RUNS, initial_size(model.problem)):
             raise InputError(

@@ -16,7 +16,7 @@ from workbench.problem import Array
 LOCAL_POINTS = 640  # of a field, at which its square and cube are taken
 LOCAL_TERMS = 48  # onto which those are projected
 CROSSED_TERMS = 96  # whose products count
-USUAL_SQUARE = 3.0  # the mean square of a field's scores up to which it is taken to be as smooth as usual
+USUAL_SQUARE = 3.0  # the mean square of the terms up to which a field is no rougher than usual
 AMPLITUDES = {  # the variance of each part that is expected, beside that of the output
     "linear in the field": 1.0,
     "smooth in all": 0.05,
@@ -83,7 +83,7 @@ class Layout:
             square -= 3
             cubes.append(np.multiply(square, z, out=z) @ duals / 6)
             norms.append(np.square(terms[:, own]) @ np.c_[shares, shares**1.5 / ((shares**1.5).sum() or 1)])
-        excess = np.maximum(np.max([each[:, 0] for each in norms], axis=0) / USUAL_SQUARE - 1, 0)
+        excess = np.maximum(np.einsum("ij,ij->i", terms, terms) / terms.shape[1] / USUAL_SQUARE - 1, 0)
         parts = (np.hstack(each).astype(float) for each in (squares, cubes, norms))
         return Lifted(rows[:, self.others], terms, *parts, excess)
 

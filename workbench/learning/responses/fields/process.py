@@ -1,6 +1,7 @@
 """A Gaussian process with a field's kernel, as the loop's `Regressor`."""
 
 import copy
+import math
 from typing import Literal, Self, overload
 from weakref import WeakKeyDictionary
 
@@ -16,7 +17,7 @@ from workbench.problem import Array
 
 TUNING_GROWTH = 1.15  # hyperparameters are those of the first runs, up to a power of this
 MOST_TUNING_ROWS = 400  # beyond which they hardly change, and take seconds
-FAR_EXCESS = 2.0  # a run with so rough a field is always among them, lest it be trusted too much
+FAR_EXCESS = 1.0  # the terms of such a field are about 2.5 standard deviations out, on average
 SETTLED = 8  # about so many hyperparameters flatter the fit, each as much as one run less would
 BLOCK = 256  # points that stay in the processor's cache
 
@@ -34,40 +35,34 @@ class FieldProcess:
             rows, values = rows.repeat(2, axis=0), values.repeat(2)
         self._layout = Layout(features)
         at, known = self._layout.lift(rows), _TUNINGS.setdefault(features.inputs, {})
-        count = int(
-            np.ceil(TUNING_GROWTH ** int(np.log(min(len(rows), MOST_TUNING_ROWS)) / np.log(TUNING_GROWTH)))
-        )
-        count = max(count, *np.flatnonzero(at.excess > FAR_EXCESS) + 1, 0)
-        count = count if count > 2 and np.ptp(values[:count]) else len(rows)
+        usual = np.flatnonzero(_usual(at))
+        rung = int(np.log(min(len(usual), MOST_TUNING_ROWS)) / np.log(TUNING_GROWTH))
+        first = usual[: max(math.ceil(TUNING_GROWTH**rung), 2)]
+        first = first if np.ptp(values[first]) else usual
         if (
-            key := (tuple(features.names), values[:count].tobytes(), hash(rows[:count].tobytes()))
+            key := (tuple(features.names), values[first].tobytes(), hash(rows[first].tobytes()))
         ) not in known:
-            known[key] = [
-                tune(self._layout, at(slice(count)), values[:count], logs) for logs in (True, False)
-            ]
-        self._tuned = max(
-            (each for each in known[key] if each.view.output.admits(values)), key=lambda each: each.evidence
-        )
+            known[key] = [tune(self._layout, at(first), values[first], logs) for logs in (True, False)]
+        able = [each for each in known[key] if each.view.output.admits(values[usual])]
+        self._tuned = max(able, key=lambda each: each.evidence)
         self._settle(at, values)
 
     def _settle(self, at: Lifted, values: Array) -> None:
-        tuned, count = self._tuned, len(values)
-        self._at, self._values, self._vectors = at, values, tuned.kernel.vectors(tuned.view(at))
-        self._y = y = tuned.view.output(values)
-        self._factor = factorised(
-            tuned.kernel(self._vectors, self._vectors), tuned.noise + tuned.unexplained(at)
-        )
-        self._weights = scipy.linalg.cho_solve((self._factor, True), y)
-        self._variance = max(y @ self._weights, count) / max(count - SETTLED, count / 4)
-        self.noise_ = float(np.sqrt(tuned.noise) * np.median(np.abs(tuned.view.output.restore(y)[1])))
+        self._at, self._values, self._used = at, values, _usual(at)
+        tuned, at, count = self._tuned, at(self._used), self._used.sum()
+        self._vectors, self._y = tuned.kernel.vectors(tuned.view(at)), tuned.view.output(values[self._used])
+        matrix = tuned.kernel(self._vectors, self._vectors)
+        self._factor = factorised(matrix, tuned.noise + tuned.unexplained(at))
+        self._weights = scipy.linalg.cho_solve((self._factor, True), self._y)
+        self._variance = max(self._y @ self._weights, count) / max(count - SETTLED, count / 4)
+        self.noise_ = float(np.sqrt(tuned.noise) * np.median(np.abs(tuned.view.output.restore(self._y)[1])))
 
     def condition(self, rows: Array, values: Array) -> Self | None:
-        if not self._tuned.view.output.admits(values := np.r_[self._values, values]):
+        at = Lifted(*map(np.concatenate, zip(self._at, self._layout.lift(rows), strict=True)))
+        if not self._tuned.view.output.admits((values := np.r_[self._values, values])[_usual(at)]):
             return None
         grown = copy.copy(self)
-        grown._settle(
-            Lifted(*map(np.concatenate, zip(self._at, self._layout.lift(rows), strict=True))), values
-        )
+        grown._settle(at, values)
         return grown
 
     @overload
@@ -75,26 +70,26 @@ class FieldProcess:
     @overload
     def predict(self, rows: Array, return_std: Literal[True]) -> tuple[Array, Array]: ...
     def predict(self, rows: Array, return_std: bool = False) -> Array | tuple[Array, Array]:
-        mean, std, tuned = np.empty(len(rows)), np.empty(len(rows)), self._tuned
-        for start in range(0, len(rows), BLOCK):
-            block = slice(start, start + BLOCK)
-            at, vectors, cross = self._crossed(rows[block])
-            mean[block], slope = tuned.view.output.restore(self._weights @ cross)
-            if return_std:
-                whitened = self._whitened(cross)
-                left = tuned.kernel(vectors, vectors, paired=True) - np.einsum("ij,ij->j", whitened, whitened)
-                std[block] = np.abs(slope) * np.sqrt(
-                    self._variance * (np.maximum(left, 0) + tuned.unexplained(at))
-                )
-        return (mean, std) if return_std else mean
+        blocks = np.array_split(rows, 1 + len(rows) // BLOCK)
+        found = np.hstack([self._moments(self._layout.lift(block), return_std) for block in blocks])
+        return (found[0], found[1]) if return_std else found[0]
+
+    def _moments(self, at: Lifted, with_std: bool) -> list[Array]:
+        tuned, (vectors, cross) = self._tuned, self._crossed(at)
+        mean, slope = tuned.view.output.restore(self._weights @ cross)
+        if not with_std:
+            return [mean]
+        whitened = self._whitened(cross)
+        left = tuned.kernel(vectors, vectors, paired=True) - np.einsum("ij,ij->j", whitened, whitened)
+        return [mean, np.abs(slope) * np.sqrt(self._variance * (np.maximum(left, 0) + tuned.unexplained(at)))]
 
     def gradient(self, rows: Array) -> None:
         return None
 
     def covariance(self, first: Array, second: Array) -> Array:
         tuned, same = self._tuned, np.array_equal(first, second)
-        at, vectors, cross = own = self._crossed(first)
-        _, vectors2, cross2 = own if same else self._crossed(second)
+        vectors, cross = own = self._crossed(at := self._layout.lift(first))
+        vectors2, cross2 = own if same else self._crossed(self._layout.lift(second))
         matrix = tuned.kernel(vectors, vectors2) - self._whitened(cross).T @ self._whitened(cross2)
         if same:
             np.fill_diagonal(matrix, np.maximum(matrix.diagonal(), 0) + tuned.unexplained(at))
@@ -103,13 +98,14 @@ class FieldProcess:
 
     def leave_one_out(self) -> pd.DataFrame:
         precisions = np.square(self._whitened(np.eye(len(self._y)))).sum(axis=0)
-        mean, slope = self._tuned.view.output.restore(self._y - self._weights / precisions)
-        std = np.abs(slope) * np.sqrt(self._variance / precisions)
+        mean, std = self._moments(self._at, with_std=True)
+        mean[self._used], slope = self._tuned.view.output.restore(self._y - self._weights / precisions)
+        std[self._used] = np.abs(slope) * np.sqrt(self._variance / precisions)
         return pd.DataFrame({"output": "y", "observed": self._values, "predicted": mean, "std": std})
 
     def diagnostics(self) -> pd.DataFrame:
         """Of the runs whose fields are no rougher than usual. It is not meant to foresee the others."""
-        table = self.leave_one_out()[self._at.excess <= np.median(self._at.excess)]
+        table = self.leave_one_out()[self._used]
         errors = (table.predicted - table.observed).abs()
         rmse = float(np.sqrt(np.mean(errors**2)))
         row = {
@@ -121,14 +117,18 @@ class FieldProcess:
         }
         return pd.DataFrame([row], pd.Index(["y"], name="output"))
 
-    def _crossed(self, rows: Array) -> tuple[Lifted, list[Array], Array]:
-        """The rows as the kernel takes them, and their covariances with the runs."""
-        at, kernel = self._layout.lift(rows), self._tuned.kernel
-        vectors = kernel.vectors(self._tuned.view(at))
-        return at, vectors, kernel(self._vectors, vectors)
+    def _crossed(self, at: Lifted) -> tuple[list[Array], Array]:
+        """The kernel's vectors there, and their covariances with the runs."""
+        vectors = self._tuned.kernel.vectors(self._tuned.view(at))
+        return vectors, self._tuned.kernel(self._vectors, vectors)
 
     def _whitened(self, cross: Array) -> Array:
         return scipy.linalg.solve_triangular(self._factor, cross, lower=True, check_finite=False)
+
+
+def _usual(at: Lifted) -> Array:
+    """Which runs are fitted. One that seeks a hidden mode is so rough that it would only mislead."""
+    return at.excess <= max(FAR_EXCESS, np.sort(at.excess)[1])
 
 
 _TUNINGS: WeakKeyDictionary[object, dict[object, list[Tuned]]] = WeakKeyDictionary()

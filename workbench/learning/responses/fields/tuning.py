@@ -12,7 +12,8 @@ from workbench.problem import Array
 if TYPE_CHECKING:
     from surrogates.processes.scaling import OutputScaling
 
-USUAL_NOISE, USUAL_ROUGHNESS = 1e-5, 0.1  # variances, beside that of the output
+USUAL_NOISE = 1e-5  # a variance, beside that of the output
+ROUGHNESS = 0.1  # likewise, of what no part of the kernel holds in a field that is rougher than usual
 NUGGET = 1e-9
 PRIOR_STD = 3.0  # of each parameter. Those of variances are logarithms
 LENGTH_STD = 2.0
@@ -34,10 +35,8 @@ class View:
     def of(cls, at: Lifted, values: Array, logs: bool) -> Self:
         from surrogates.processes.scaling import OutputScaling
 
-        usual = at.excess <= np.median(at.excess)
-        one_sign = logs and (values.min() > 0 or values.max() < 0) and np.ptp(values[usual]) > 0
-        varying = values[usual] if np.ptp(values[usual]) else values
-        output = OutputScaling.of(varying, origin=0.0 if one_sign else None, headroom=HEADROOM)
+        one_sign = logs and (values.min() > 0 or values.max() < 0) and np.ptp(values) > 0
+        output = OutputScaling.of(values, origin=0.0 if one_sign else None, headroom=HEADROOM)
         view = cls(output, np.maximum(at.others.min(axis=0), 0) / 4 * logs)
         others = view(at).others
         return replace(
@@ -56,25 +55,24 @@ class Tuned:
     view: View
     kernel: Kernel
     noise: float
-    roughness: float  # the variance of what no part of the kernel holds, in a field far rougher than usual
     evidence: float = -np.inf
 
     def unexplained(self, at: Lifted) -> Array:
-        return NUGGET + self.roughness * at.excess**3
+        return NUGGET + ROUGHNESS * at.excess**3
 
 
 def tune(layout: Layout, at: Lifted, values: Array, logs: bool) -> Tuned:
     view = View.of(at, values, logs)
     at, y, others = view(at), view.output(values), at.others.shape[1]
-    usual = np.array([*AMPLITUDES.values(), USUAL_NOISE, USUAL_ROUGHNESS])
+    usual = np.array([*AMPLITUDES.values(), USUAL_NOISE])
     ends = np.cumsum([len(usual), layout.count])
     stds = np.r_[np.full(ends[1], PRIOR_STD), np.full(others, LENGTH_STD)]
 
     def tuned(parameters: Array) -> Tuned:
         logs, shape, lengths = np.split(parameters, ends)
-        *amplitudes, noise, roughness = usual * np.exp(logs)
+        *amplitudes, noise = usual * np.exp(logs)
         theta = 0.1 * np.exp(lengths) / max(others, 1)
-        return Tuned(view, Kernel(layout, np.array(amplitudes), shape, theta), noise, roughness)
+        return Tuned(view, Kernel(layout, np.array(amplitudes), shape, theta), noise)
 
     def cost(parameters: Array) -> tuple[float, Array]:
         """Minus the log posterior, and its gradient."""
@@ -90,7 +88,7 @@ def tune(layout: Layout, at: Lifted, values: Array, logs: bool) -> Tuned:
         gradient[: len(parts)] += [
             a * np.vdot(pull, part) for a, part in zip(kernel.amplitudes, parts, strict=False)
         ]
-        gradient[ends[0] - 2 : ends[0]] += own.noise * pull.trace(), pull.diagonal() @ own.unexplained(at)
+        gradient[ends[0] - 1] += own.noise * pull.trace()
         for i, step in enumerate(STEP * np.eye(layout.count), ends[0]):
             moved = replace(kernel, shape=kernel.shape + step)
             gradient[i] += np.vdot(pull, moved(*[moved.vectors(at)] * 2) - matrix) / STEP

@@ -190,7 +190,10 @@ class Command(Simulator):
     def call(self, point: Point, folder: Path | None, tied: bool = False) -> Outcome:
         assert folder is not None
         point = gathered(self.given(point))
-        words = [self.words[0], *(fill_word(parts, point) for parts in self.arguments)]
+        try:
+            words = [self.words[0], *(fill_word(parts, point) for parts in self.arguments)]
+        except RunFailure as failure:
+            return Outcome(cause=str(failure))
         env = {"WORKBENCH_STUDY": self.home}
         if self.format != "json":
             words = dakota.command_line(words)

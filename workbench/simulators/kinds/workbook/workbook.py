@@ -154,6 +154,8 @@ def _notes(file: str, calculation: Calculation, inputs: dict[str, Cell]) -> Iter
 class Workbook(Simulator):
     """Each run fills in and calculates a fresh copy of the workbook, in memory."""
 
+    takes_curves = False
+
     name: str
     engine: bytes
     input_cells: dict[str, Cell]
