@@ -81,6 +81,9 @@ def warm_up():
         constraints={"peak": {"fails_when": "max(curve) > 0.4", "beta": 2}},
         budget=10,
     ).run()
+    tested = {"fails_when": "strength < 9", "confidence": 0.9}
+    variables = {"strength": {"data": [11.2, 9.7, 12.4, 10.3, 10.9, 11.6]}}
+    Study(variables, constraints={"weak": tested}, method={"precision": 0.5}).assess()
 
 
 def timed(name, seed, seconds, brisk=np.inf):
