@@ -204,9 +204,9 @@ def _curve(function: str, first: Value, *numbers: Value) -> Members:
 def _member_by_member(function: Callable[..., np.ndarray], operands: Sequence[Value]) -> Members:
     first, *others = curves = [operand for operand in operands if isinstance(operand, Members)]
     for other in others:
-        if other.axis is not first.axis and not (
-            other.axis.shape == first.axis.shape and np.allclose(other.axis, first.axis, ROUNDING, 0)
-        ):
+        if other.axis is first.axis or np.array_equal(other.axis, first.axis):  # far quicker than allclose
+            continue
+        if other.axis.shape != first.axis.shape or not np.allclose(other.axis, first.axis, ROUNDING, 0):
             spans = (
                 f"{a.shape[-1]} members from {a.min():g} to {a.max():g}" for a in (first.axis, other.axis)
             )

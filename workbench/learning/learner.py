@@ -104,6 +104,8 @@ class Learner:
             self._rivals = None
         coarse, runs = last_width > settings.COARSE_WIDTH, self.surrogates.fits
         slow = self.problem.slow_to_optimise
+        # A first pass knows no bounds yet, but those of an initial design are wide.
+        coarse |= slow and all(len(each.rows) <= each.initial_size for each in self.surrogates)
         large = len(self.design) > settings.LARGE_DESIGN
         self.surveyed = not self.passes or not (large or (slow and runs < SURVEY_GROWTH * self._surveyed_at))
         if self.surveyed:

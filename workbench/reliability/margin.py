@@ -83,7 +83,9 @@ class Margin:
         if fine and (moved := self._barely_moved(responses, design, level)):
             return moved
         if self.confident:
-            scenarios = [self.worst(responses, design, level, fine)[0]]
+            assert self.limit.confidence is not None
+            plain, thrifty = responses.confidence_bound(0), not responses.outputs.exact
+            scenarios = [self.ranking(plain, design, level, fine, thrifty).scenario(self.limit.confidence)]
         else:
             scenarios = self.scenarios(responses, design, level, fine)
         samples = [self.sample(responses, each, i, level, fine, size) for i, each in enumerate(scenarios)]
@@ -161,8 +163,13 @@ class Margin:
                 self.samplers[0], self.samplers[own] = self.samplers[own], sampler
         self.exhaustive = search.exhaustive if fine else self.exhaustive
 
-    def ranking(self, responses: Responses, design: Array, level: float, fine: bool) -> Ranking:
-        """The plausible models, ranked around the stated confidence."""
+    def ranking(
+        self, responses: Responses, design: Array, level: float, fine: bool, thrifty: bool = False
+    ) -> Ranking:
+        """The plausible models, ranked around the stated confidence.
+
+        If `thrifty`, no more are drawn once the performance is known to a third of itself.
+        """
         sampler, confidence = self.samplers[1], self.limit.confidence
         assert confidence is not None
         if fine and self._ranked and self._ranked[2] is responses:
@@ -194,9 +201,12 @@ class Margin:
         while abs(performance) <= 2 * error + spread:  # else it is nowhere near the target
             ranking = rank(responses, scenarios, sampler, level, self._models, confidence)
             sample = self.sample(responses, ranking.scenario(confidence), 0, level, size=2048)
-            shortfall = ranking.performance(confidence)[1] / (0.7 * self.precision * sample.scatter + 1e-300)
+            found, doubt = ranking.performance(confidence)
+            shortfall = doubt / (0.7 * self.precision * sample.scatter + 1e-300)
             if shortfall <= 1 or self._models >= MOST_MODELS:
                 self._ranked = ranking, sample, responses
+                break
+            if thrifty and doubt < abs(found) / 3:
                 break
             self._models = min(self._models * (4 if shortfall > 1.6 else 2), MOST_MODELS)
         return ranking

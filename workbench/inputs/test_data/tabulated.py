@@ -21,14 +21,12 @@ _TAUS = np.array([copula.taus for copula in COPULAS.values()]).clip(-STRONGEST, 
 
 def values(types: Array, means: Array, stds: Array, models: Array, z: Array) -> Array:
     """The value at each score `z` under its model."""
-    return _values(_quantile_table(), POSITIVE[types], types, means, stds, models, z)
+    return _values(_quantile_table(), POSITIVE, types, means, stds, models, z)
 
 
 def partners(copulas: Array, taus: Array, models: Array, x: Array, z: Array) -> Array:
     """The second score of a pair, from the first score `x` and the independent `z`, under its model."""
-    lower, upper = _TAUS[copulas].T
-    angles = np.arccos(np.clip((lower + upper - 2 * taus) / (upper - lower), -1, 1))
-    return _partners(_partner_table(), copulas, angles, models, x, z)
+    return _partners(_partner_table(), _TAUS, copulas, taus, models, x, z)
 
 
 @cache
@@ -94,24 +92,30 @@ def _values(
     x = np.empty(len(z))
     for row in range(len(z)):
         model = models[row]
-        cov = stds[model] / means[model] if positive[model] else 0.0
+        logged = positive[types[model]]
+        cov = stds[model] / means[model] if logged else 0.0
         if not (abs(z[row]) <= REACH and 0 <= cov <= LARGEST_COV):
             x[row] = np.nan
             continue
         i, s = _cell(cov, 0.0, LARGEST_COV, table.shape[1])
         j, t = _cell(z[row], -REACH, REACH, table.shape[2])
         entry = _bilinear(table, types[model], i, s, j, t)
-        x[row] = means[model] * np.exp(cov * entry) if positive[model] else means[model] + stds[model] * entry
+        x[row] = means[model] * np.exp(cov * entry) if logged else means[model] + stds[model] * entry
     return x
 
 
 @_compiled
-def _partners(table: Array, copulas: Array, angles: Array, models: Array, x: Array, z: Array) -> Array:
+def _partners(
+    table: Array, ends: Array, copulas: Array, taus: Array, models: Array, x: Array, z: Array
+) -> Array:
     y, depth, nodes = np.empty(len(z)), table.shape[1], table.shape[2]
     sheets = table.reshape(-1, nodes, nodes)
     for row in range(len(z)):
-        copula = copulas[models[row]]
-        k, r = _cell(angles[models[row]], 0.0, np.pi, depth)
+        if row == 0 or models[row] != models[row - 1]:  # a model's points come together, as a rule
+            copula, tau = copulas[models[row]], taus[models[row]]
+            lower, upper = ends[copula, 0], ends[copula, 1]
+            angle = np.arccos(min(max((lower + upper - 2 * tau) / (upper - lower), -1.0), 1.0))
+            k, r = _cell(angle, 0.0, np.pi, depth)
         i, s = _cell(x[row], -REACH, REACH, nodes)
         j, t = _cell(z[row], -REACH, REACH, nodes)
         sheet = copula * depth + k
