@@ -49,6 +49,7 @@ nav:
       - workbooks.md
       - fmus.md
       - curves.md
+      - gradients.md
       - stochastic.md
       - yes-or-no.md
       - several-models.md

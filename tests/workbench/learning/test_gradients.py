@@ -30,6 +30,7 @@ LIMIT = np.exp(
     + POWERS.sum() * SIGMAS[0] ** 2 / 2
     + BETA * np.hypot(SIGMAS[0] * np.linalg.norm(POWERS), SIGMAS[1])
 )
+pytestmark = pytest.mark.answer_only
 
 
 def exact(area, load):
@@ -217,6 +218,7 @@ def test_a_told_table_gives_them(form, tmp_path):
     table["stress"] = s = load / (a * b * b)
     rates = np.c_[-s / a, -2 * s / b, s / load]
     if form == "cells":
+        study.tell(table)  # the gradients may follow later
         study.tell(table.assign(gradients=[{"stress": {"width": row[:2], "load": row[2]}} for row in rates]))
     else:
         columns = pd.DataFrame(rates, columns=[form.format(name) for name in table.columns[:3]])

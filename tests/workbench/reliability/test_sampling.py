@@ -183,3 +183,22 @@ def test_the_smoothed_quantile_is_a_mean_that_moves_with_the_values(seed, probab
 @pytest.mark.parametrize(("probability", "expected"), [(0.0, 3.7), (1.0, -1.3)])
 def test_the_quantile_at_either_end_is_the_extreme_value(probability, expected):
     assert quantiles(np.array([0.4, 3.7, -1.3, 2.1]), np.full(4, 0.25), probability, 0.3) == expected
+
+
+@pytest.mark.parametrize(
+    ("size", "fails_when", "exact"),
+    [
+        (60, "abs(sum(x)) / sqrt(60) > 3.7", 2 * stats.norm.sf(3.7)),
+        (
+            30,
+            "max(sum(x) / sqrt(30) - 3, 8 * ((x[0] - x[1]) / sqrt(2) - 3.1)) > 0",
+            1 - stats.norm.cdf([3, 3.1]).prod(),
+        ),
+    ],
+    ids=["opposite", "steep"],
+)
+def test_a_second_region_is_sampled_in_many_dimensions(size, fails_when, exact):
+    variables = {"x": {"size": size, "distribution": "normal", "mean": 0, "std": 1}}
+    result = Study(variables, constraints={"g": {"fails_when": fails_when}}).assess()
+    assert result.status == "converged"
+    assert result.constraints.probability["g"] == pytest.approx(exact, rel=0.02)

@@ -99,6 +99,20 @@ def _add(ledger: RunStore, row: ToldRow, seed: int | None, purpose: str, wanted:
     ledger.store(ledger.start(point, purpose or TOLD, row.label).id, point, outcome, "ended", wanted)
 
 
+def _store_again(ledger: RunStore, run: Run, wanted: list[Point]) -> None:
+    """With its present gradients, and as the answer to these points too."""
+    kept = Outcome(
+        run.outputs,
+        run.cause,
+        run.seconds,
+        failure=run.failure,
+        curves=run.curves,
+        details=run.details,
+        gradients=run.gradients,
+    )
+    ledger.store(run.id, run.point, kept, "ended", ledger.stands_for(run) + wanted)
+
+
 def _without_result(ledger: RunStore, rows: Sequence[ToldRow]) -> list[str]:
     """The notes on these new rows."""
     if not ledger.expects_no_result:
@@ -210,17 +224,11 @@ def _store(ledger: RunStore, told: ToldTable, names: Sequence[str], needed: Sequ
             continue
         twins = [same] if same else [] if wanted else near
         if any(_agree(run, row, needed) for run in twins):
+            twin = next(run for run in twins if _agree(run, row, needed))
+            if row.gradients and good and (same or not _differing(twin, row, needed, 1)):
+                _store_again(ledger, twin := replace(twin, gradients=row.gradients), [])
             if same and wanted:
-                kept = Outcome(
-                    same.outputs,
-                    same.cause,
-                    same.seconds,
-                    failure=same.failure,
-                    curves=same.curves,
-                    details=same.details,
-                    gradients=same.gradients,
-                )
-                ledger.store(same.id, same.point, kept, "ended", ledger.stands_for(same) + wanted)
+                _store_again(ledger, twin, wanted)
             elif good and same and (found := _differing(same, row, needed, 0.5)):
                 told.notes.append(f"{_repetition(row, same, found)} The first is kept, as run {same.id}.")
             elif good and not same and all(_differing(run, row, needed, 1) for run in twins if run.ok):

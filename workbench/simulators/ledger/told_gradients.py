@@ -39,7 +39,8 @@ def gathered(row: Mapping[tuple[str, str], float]) -> Gradients:
     found: Gradients = {}
     for (output, name), own in members.items():
         rates = own[None] if None in own else [own[member] for member in sorted(own, key=lambda m: m or 0)]
-        found.setdefault(output, {})[name] = np.array(rates)
+        if np.isfinite(rates).any():
+            found.setdefault(output, {})[name] = np.array(rates)
     return found
 
 
