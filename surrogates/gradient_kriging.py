@@ -150,9 +150,7 @@ class GradientKriging(Estimator):
             Recipe(
                 storage.scaling_of(member["inputs"]),
                 OutputScaling(**member["output"]),
-                (joint.Settings if member["joint"] else componentwise.Settings)(
-                    **{key: tuple(v) if isinstance(v, list) else v for key, v in member["settings"].items()}
-                ),
+                _settings(member["joint"], member["settings"]),
             )
             for member in saved["members"]
         ]
@@ -161,6 +159,12 @@ class GradientKriging(Estimator):
             raise ValueError("the rows do not suit the processes")
         model._adopt(*table, average)
         return model
+
+
+def _settings(is_joint: bool, saved: storage.SavedRecipe) -> joint.Settings | componentwise.Settings:
+    if is_joint:
+        return joint.Settings(**saved)._replace(factors=tuple(saved["factors"]))
+    return componentwise.Settings(**saved)
 
 
 def _distinct(X: Array, y: Array, G: Array) -> tuple[Array, Array, Array]:

@@ -43,7 +43,7 @@ class Observations:
     def given(self) -> NDArray[np.bool_]:
         """The inputs that have a derivative in most of the rows with any."""
         known = np.isfinite(self.slopes)
-        return 2 * known.sum(axis=0) > known.any(axis=1).sum()
+        return np.asarray(2 * known.sum(axis=0) > known.any(axis=1).sum())
 
     @cached_property
     def whole(self) -> NDArray[np.bool_]:

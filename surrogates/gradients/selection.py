@@ -113,9 +113,9 @@ def _descend(
 
 def _beside(settings: Settings, name: str, place: int | None, values: Sequence[object]) -> Iterator[Settings]:
     """With the neighbouring options of one setting, or of one `place` in it."""
-    own = settings._asdict()[name]
+    fields = settings._asdict()
+    own = fields[name]
     at = values.index(own if place is None else own[place])
     for value in values[max(at - 1, 0) : at + 2]:
-        yield settings._replace(
-            **{name: value if place is None else (*own[:place], value, *own[place + 1 :])}
-        )  # type: ignore[arg-type]
+        fields[name] = value if place is None else (*own[:place], value, *own[place + 1 :])
+        yield type(settings)(**fields)

@@ -121,13 +121,9 @@ class Sampler:
 
     def steer_to(self, failures: list[Sample], probability: float) -> None:
         """Fit the mixture afresh to the failing points of several samples."""
-        pooled = Sample(
-            *(
-                np.concatenate(each)
-                for each in zip(*((s.u, s.weights, s.strata) for s in failures), strict=True)
-            )
-        )
-        self._fit(pooled, np.arange(len(pooled.u)), probability)
+        parts = zip(*((each.u, each.weights, each.strata) for each in failures), strict=True)
+        u, weights, strata = map(np.concatenate, parts)
+        self._fit(Sample(u, weights, strata), np.arange(len(u)), probability)
 
     def _fit(self, sample: Sample, rows: Array, mass: float) -> None:
         self._reset()

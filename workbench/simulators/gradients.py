@@ -1,5 +1,6 @@
 """The derivatives that a model gives beside its outputs: from its answer to arrays of known shapes."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
@@ -34,7 +35,7 @@ def read_gradients(given: object) -> Gradients:
         found[output] = {}
         for name, rates in _entries(by_input, f"its gradient of '{output:.60}' is"):
             try:
-                if np.iscomplexobj(rates) or isinstance(rates, str):
+                if np.asarray(rates).dtype.kind in "cUS":
                     raise TypeError
                 found[output][name] = np.array(rates, dtype=float)
             except (TypeError, ValueError, OverflowError):
@@ -60,7 +61,7 @@ def derivatives(run: Run, output: str) -> dict[str, np.ndarray]:
         return {}
     own = () if output in run.outputs else (len(run.curves[output]),)
     shapes = {name: np.shape(value) for name, value in run.inputs.items() if not isinstance(value, str)}
-    sizes = {whole: member + 1 for whole, member in sorted(filter(_is_member, map(split_member, shapes)))}
+    sizes = Counter(whole for whole, member in map(split_member, shapes) if member is not None)
     found: dict[str, np.ndarray] = {}
     for name, rates in given.items():
         whole, member = split_member(name)
@@ -89,10 +90,6 @@ def left_out(runs: Sequence[Run], output: str) -> str:
     said += " Give 0 for an input that has no effect." * bool(given and not strange)
     names = listed([repr(name[:60]) for name in strange], SHOWN)
     return f"{said} Its gradients name {names}, which it does not take or give." if strange else said
-
-
-def _is_member(split: tuple[str, int | None]) -> bool:
-    return split[1] is not None
 
 
 def _shaped(run: Run, output: str, name: str, rates: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:

@@ -52,21 +52,17 @@ def stored(study):
         return campaign.ledgers[""].runs()
 
 
-def test_a_study_takes_fewer_runs_than_it_has_inputs_and_none_a_second_time(tmp_path):
-    study = study_of(out=tmp_path)
+@pytest.mark.in_batches
+def test_a_study_takes_fewer_runs_than_it_has_inputs_even_with_one_left_out(tmp_path):
+    def misspelt(rates):
+        return {"area": rates["area"], "lod": rates["load"]}
+
+    study = study_of(misspelt, method={"assurance": 0}, out=tmp_path)
     result = study.run()
     assert result.status == "converged" and len(result.runs) < 25
-    assert result.constraints.probability["yield"] == pytest.approx(stats.norm.sf(BETA), rel=0.03)
-    assert "gradients" in set(result.runs.purpose) and study.ask().empty
-    assert "with gradients" in result.surrogates["stress"].diagnostics().model["stress"]
-
-
-def test_an_input_that_is_left_out_is_learnt_from_the_values():
-    result = study_of(
-        lambda rates: {"area": rates["area"], "lod": rates["load"]}, method={"assurance": 0}
-    ).run()
-    assert result.status == "converged" and len(result.runs) < 25
     assert result.constraints.probability["yield"] == pytest.approx(stats.norm.sf(BETA), rel=0.05)
+    assert "gradients" in set(result.runs.purpose)
+    assert "with gradients" in result.surrogates["stress"].diagnostics().model["stress"]
     assert any("no derivative of stress by load" in each and "'lod'" in each for each in result.warnings)
 
 

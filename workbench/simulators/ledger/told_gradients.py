@@ -11,7 +11,6 @@ from workbench.errors import InputError
 from workbench.members import flattened, split_member
 from workbench.simulators.gradients import KEY, read_gradients
 from workbench.simulators.simulator import Gradients
-from workbench.tables.table import Frame
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -46,17 +45,17 @@ def gathered(row: Mapping[tuple[str, str], float]) -> Gradients:
 
 def as_columns(source: "pd.DataFrame | Path | str") -> "pd.DataFrame | Path | str":
     """A DataFrame may instead have a column `gradients`, whose cells are what a function returns there."""
-    if not isinstance(source, Frame) or isinstance(source, Path | str) or KEY not in source.columns:
-        return source
     import pandas as pd
 
+    if not isinstance(source, pd.DataFrame) or KEY not in source.columns:
+        return source
     rows = []
     for label, cell, run in zip(source.index, source[KEY], source.to_dict("records"), strict=True):
         try:
             given = read_gradients(None if isinstance(cell, float) else cell)
         except ValueError as error:
             raise InputError(f"the table, row {label}: {error}.") from None
-        row = {}
+        row: dict[str, float] = {}
         for output, own in given.items():
             of_curve = np.ndim(run.get(output)) or f"{output}[1]" in run
             for name, rates in own.items():
