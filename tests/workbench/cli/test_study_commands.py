@@ -101,6 +101,7 @@ def test_iowa_is_right_on_the_exact_functions_and_is_paid_for_once(workbench, tm
     assert again["runs"]["new"] == 0 and again["design"] == result["design"]
 
 
+@pytest.mark.answer_only
 def test_other_questions_share_the_ledger_and_leave_the_design(workbench, rod):
     code, out, _ = workbench("run", rod, "--json")
     assert code == 0 and json.loads(out)["design"]["area"] == pytest.approx(BEST, rel=2e-3)
@@ -198,6 +199,7 @@ def test_a_target_that_no_scatter_reaches_is_pointed_out(workbench, rod):
     assert any("nothing that scatters" in warning for warning in Study.load(rod).run().warnings)
 
 
+@pytest.mark.answer_only
 def test_a_design_outside_its_range_is_assessed_with_a_warning(rod):
     study = Study.load(rod)
     inside, outside = (study.assess({"area": area}).warnings for area in (10, 12))
@@ -221,6 +223,7 @@ def test_a_model_that_never_works_stops_and_runs_once_mended(workbench, rod):
     assert workbench("run", rod)[0] == 0
 
 
+@pytest.mark.answer_only
 def test_ask_and_tell_alone_reach_the_optimum(workbench, rod):
     edit(rod, 'python = "model.py:simulate"', 'outputs = ["stress"]')
     code, out, _ = workbench("run", rod, "--json")
@@ -245,6 +248,7 @@ def test_doe_fills_the_space(workbench, rod):
     assert table.load.min() < 800 and table.load.max() > 1200
 
 
+@pytest.mark.answer_only
 def test_a_killed_study_goes_on_where_it_was(workbench, rod):
     edit(rod.parent / "model.py", 'print("solving")', '__import__("time").sleep(0.2)')
     process = subprocess.Popen([sys.executable, "-m", "workbench", "run", rod], stderr=subprocess.DEVNULL)
@@ -308,6 +312,7 @@ def test_every_study_is_valid(workbench, path, tmp_path):
 
 @pytest.mark.skipif(not shutil.which("ccx"), reason="CalculiX (ccx) is not installed")
 @pytest.mark.in_batches
+@pytest.mark.answer_only
 def test_the_calculix_study_converges(tmp_path):
     result = Study.load(STUDIES / "bracket/study.toml", out=tmp_path).run()
     assert result.status == "converged" and result.constraints.met.all() and result.runs.ok.all()

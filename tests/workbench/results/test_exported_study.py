@@ -29,6 +29,7 @@ def frame(warm, steel): return {"stress": [abs(warm - k) ** 1.3 + len(steel) / 3
 LOAD = {"load": {"distribution": "normal", "mean": 2.3, "std": 0.4}}
 
 
+@pytest.mark.answer_only
 def test_the_fmu_of_a_study_gives_what_its_surrogates_give(tmp_path, capsys):
     (tmp_path / "study.toml").write_text(STUDY, encoding="utf-8")
     (tmp_path / "model.py").write_text(MODELS)

@@ -167,6 +167,7 @@ def sampled(model):
 
 
 @pytest.mark.seeds(2)
+@pytest.mark.in_batches
 def test_the_tests_for_hidden_modes_are_most_of_the_fine_runs_that_a_biased_one_needs(seed):
     result = many(uneven, seed)
     assert_right(result, sampled(uneven))

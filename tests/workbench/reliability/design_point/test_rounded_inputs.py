@@ -91,6 +91,7 @@ def test_form_follows_a_rounded_output_into_the_next_model():
 
 @settings(derandomize=True, deadline=None, max_examples=3, database=None)
 @given(st.floats(1.03, 9.9), st.integers(-9, 11), st.sampled_from([".2e", ".3g", "8", "nastran"]))
+@pytest.mark.answer_only
 def test_the_learning_loop_answers_for_the_variable_and_not_for_its_rounding(mantissa, exponent, spec):
     mean = mantissa * 10.0**exponent
     study = Study(

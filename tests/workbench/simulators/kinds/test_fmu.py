@@ -165,6 +165,7 @@ def test_packing_it_again_is_no_change(build):
     assert bound(build(3)).fingerprint != before
 
 
+@pytest.mark.answer_only
 def test_a_study_gives_the_answer_of_the_same_model_in_python(build):
     variables = {
         "m": {"distribution": "lognormal", "mean": 2, "cov": 0.06},
