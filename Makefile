@@ -18,13 +18,15 @@ test: .venv/installed-dev
 test-all-seeds: .venv/installed-dev
 	$(PYTEST) --all-seeds
 
-# The parts that need no solver, worker or browser, without those of their tests that solve a study.
+# The parts that need no solver, worker or browser, without those of their tests that solve a study,
+# and without scikit-learn's long list of checks.
 QUICK := calibration formulas inputs learning/bounds learning/checks learning/responses optimisation problem \
 	reliability results simulators/ledger simulators/solver_files tables
 
 test-quick: WORKERS = 2
 test-quick: .venv/installed-dev
-	$(PYTEST) --quick -rfE tests/surrogates tests/screening $(addprefix tests/workbench/,$(QUICK))
+	$(PYTEST) --quick -rfE -k "not scikit_learn" \
+		tests/surrogates tests/screening $(addprefix tests/workbench/,$(QUICK))
 
 test-oldest: .venv-oldest/installed
 	.venv-oldest/bin/pytest -n 2
