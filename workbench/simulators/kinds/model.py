@@ -144,7 +144,7 @@ def _take_members(simulator: Simulator, vectors: Vectors) -> None:
 
 
 def _require_use_of_gradients(model: Model) -> None:
-    for key in (key for key in ("stochastic", "approximates") if dict(model)[key]):
+    if key := next((key for key in ("stochastic", "approximates") if dict(model)[key]), None):
         raise InputError(f"gradients: those of a model with {key} cannot be used. Remove gradients.")
     if GRADIENTS in (model.outputs or ()):
         raise InputError(
