@@ -41,7 +41,7 @@ def table(function, count, seed):
 
 
 def gekpls(function, X, y, G):
-    """With the settings of SMT's own example: as many extra points as components."""
+    """With two components, and as many extra points beside each row."""
     parts = min(X.shape[1], 2)
     model = GEKPLS(
         theta0=[1e-2] * parts,
