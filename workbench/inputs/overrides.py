@@ -82,7 +82,8 @@ def with_values(inputs: Inputs, values: Design) -> Inputs:
 def parameters_of(inputs: Inputs, name: str) -> Parameters:
     """Those that `with_values` can change: its mean and its scatter, where it has such a form."""
     variable = inputs.variables[name]
-    return dict(variable.parameters or _moments(inputs, name) or variable._kind.stated)
+    found = variable.parameters or _moments(inputs, name) or variable._kind.stated
+    return {key: value for key, value in found.items() if key not in variable._lists}
 
 
 def _held_value(inputs: Inputs, name: str, value: float | str) -> float | str:

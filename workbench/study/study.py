@@ -109,6 +109,8 @@ class Study(Workspace):
             cluster = None if cluster is None else Cluster.of(cluster)
         text = digest(variables, correlations, formulas, objective, constraints, method)
         text += digest(measurements) if measurements else ""
+        if problem.inputs.vectors:  # the `repr` of an array or of a joint distribution leaves much out
+            text += digest(problem.inputs.stated)
         super().__init__(problem, settings, units, cluster, out, stale_runs, text)
         self._what_if: WhatIf | None = None
 

@@ -14,6 +14,7 @@ from workbench.errors import InputError
 from workbench.inputs.distributions.families import Array
 from workbench.inputs.variables.kinds import Tested
 from workbench.keys import under
+from workbench.members import whole_name
 from workbench.tables import Frame
 
 if TYPE_CHECKING:
@@ -54,7 +55,7 @@ class Tests:
 def read_tests(name: str, keys: Tested, folder: Path) -> Tests:
     """Empty cells are skipped."""
     data = keys.data
-    column, status = keys.column or name, keys.censored
+    column, status = keys.column or whole_name(name), keys.censored
     if isinstance(data, str | os.PathLike):
         source = os.fspath(data) + (f", sheet '{keys.sheet}'" if keys.sheet else "")
         return _of_table(folder / data, source, column, status, keys.sheet)

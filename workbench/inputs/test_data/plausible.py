@@ -12,6 +12,7 @@ from workbench.inputs.distributions.marginal import Marginal
 from workbench.inputs.test_data.inference import Parameters, Posterior
 from workbench.inputs.test_data.likelihood_draws import LikelihoodDraws
 from workbench.inputs.variables.calibrated import REPLICATES, CalibratedDraws, Particles
+from workbench.members import whole_name
 
 BLOCK = 2560  # models times pairs of tests
 MOST_KEPT = 500  # sets of models, each for one design value
@@ -142,6 +143,11 @@ def _draws(posterior: Posterior, centres: Mapping[str, float], uniform: Array, s
     return Draws(posterior, centres, uniform, seed)
 
 
+def _population(posterior: Posterior) -> object:
+    """The members of a vector that rest on the same tests are all off together, if those mislead."""
+    return tuple((whole_name(name), column.scatter.tobytes()) for name, column in posterior.columns.items())
+
+
 class Plausible:
     """Equally weighted input models. Model `i` belongs to the independent Sobol replicate `i % 8`."""
 
@@ -159,8 +165,9 @@ class Plausible:
         uniform = interleaved_sobol(
             max(ends[-1] + bool(particles), 1), (max(count, PILOT) - 1).bit_length(), seed
         )[: max(count, PILOT)]
+        shared: dict[object, Array] = {}
         self._groups = [
-            _draws(posterior, centres, uniform[:, start:end], seed)
+            _draws(posterior, centres, shared.setdefault(_population(posterior), uniform[:, start:end]), seed)
             for posterior, (start, end) in zip(posteriors, pairwise(ends), strict=True)
         ]
         self._groups += [CalibratedDraws(particles, uniform[:, -1])] if particles else []

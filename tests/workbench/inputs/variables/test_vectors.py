@@ -49,6 +49,13 @@ def test_a_multivariate_normal_keeps_its_covariance():
     assert shapes.T @ shapes == pytest.approx(covariance, abs=1e-8)
 
 
+def test_members_that_share_their_tests_share_the_doubt_about_them():
+    inputs = Inputs({"x": {"size": 2, "data": {"x": [4.1, 5.3, 4.7, 6.2, 5.1, 4.4, 5.6]}}})
+    models = inputs.plausible(inputs.start, 64, 0), np.arange(64)
+    medians = inputs.realise(inputs.start, np.zeros((64, 2)), models=models)
+    assert medians[:, 0] == pytest.approx(medians[:, 1]) and medians.std() > 0.2
+
+
 def test_parameters_and_properties_go_member_by_member():
     sections = {"size": 2, "choices": ["a", "b"], "start": ["b", "a"], "properties": {"area": [3.0, 7.0]}}
     inputs = Inputs({"section": sections, "real": NORMAL | {"size": 2, "mean": "2 * area"}})
