@@ -81,7 +81,7 @@ class Sampler:
         designs share their points.
         """
         size = len(self.columns)
-        count = 1024 if size <= 4 else 2048 if size <= 50 else 4096 if size <= 250 else 8192
+        count = 1024 if size <= 4 else 2048 if size <= 50 else 4096 if size <= 400 else 8192
         self.beyond, reached, fresh, support = 1.0, -np.inf, False, np.inf
         if probability is not None and np.isinf(self._efficiency):
             self.beta = -float(ndtri(probability))

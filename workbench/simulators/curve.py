@@ -56,7 +56,7 @@ class Curve:
     def __len__(self) -> int:
         return self.values.shape[-1]
 
-    def __array__(self, dtype: DTypeLike = None, copy: bool | None = None) -> np.ndarray:
+    def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> np.ndarray:
         return np.array(self.values, dtype, copy=copy)
 
     def __eq__(self, other: object) -> bool:

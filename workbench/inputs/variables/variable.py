@@ -156,7 +156,7 @@ class Variable(Section):
     unit: str | None = None
     was: Level | None = Field(None, repr=False)  # these two leave the question as it is
     was_named: str | None = Field(None, repr=False)
-    size: Whole | None = Field(None, ge=1)
+    size: Whole | None = Field(default=None, ge=1)
     among: SkipValidation[float | Iterable[Iterable[float]] | FilePath | None] = None
     by_member: bool | None = None
     field: FieldKeys | None = None

@@ -17,6 +17,7 @@ from workbench.reliability.quantile import quantiles, thin
 
 UNSURE_POINTS = 160  # stand for all whose sign is uncertain; their covariance is factorised
 FIELD_POINTS = 640  # in a field's many terms they share only a small part of their errors
+FIELD_SHARE = 8  # but a small sample has no more than one such point in so many
 MISFIT = 2.0  # widens the draws, for the shapes that no kernel foresees and few runs cannot reveal
 MISFIT_RUNS = 15  # it has fallen to half after so many runs, and to a third after twice as many
 REACH = 1.5  # standard deviations: widens the band of points whose sign counts as uncertain, for those tails
@@ -116,7 +117,8 @@ def of_probability(
     if not unsure.any() or crude.width < NEGLIGIBLE_WIDTH:
         return crude
 
-    picked, shares = thin(unsure, FIELD_POINTS if surrogates.has_field else UNSURE_POINTS)
+    count = int(np.clip(surrogates.has_field * len(weights) // FIELD_SHARE, UNSURE_POINTS, FIELD_POINTS))
+    picked, shares = thin(unsure, count)
     masses, X = weights[picked] * shares * unsure.sum() / unsure[picked], sample.X[picked]
     correlation, rates = correlation_of(
         surrogates, X, {n: s[picked] / std[picked] for n, s in shifts.items()}

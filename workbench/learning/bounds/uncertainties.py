@@ -18,6 +18,7 @@ from workbench.reliability.quantile import thin, window
 SAMPLE_SIZE = 2048  # points on which the error of a probability is measured
 FINE_SAMPLE_SIZE = 8192  # near the end few points have an uncertain sign, so it takes more to count them
 FINE_SAMPLE_WIDTH = 3.0
+FIELD_SAMPLE_WIDTH = 1.6  # the same for a random field, whose points take longer
 SURROGATE_SHARE = 0.95  # of the precision. Errors add in squares, and sampling takes a fifth
 SURROGATE_SHARE_WITH_CONFIDENCE = 0.55  # the ranking of the plausible models takes up to 0.7
 CATALOGUE_SHARE = 1 / 5  # a catalogue size cannot be trimmed afterwards, so near misses must be told apart
@@ -98,7 +99,7 @@ class Uncertainties:
 
     def sample_size(self, last_width: float) -> int:
         small = all(each.rows.size <= settings.LARGE_FIT for each in self.surrogates)
-        fine = (small or self.surrogates.has_field) and last_width < FINE_SAMPLE_WIDTH
+        fine = last_width < (FINE_SAMPLE_WIDTH if small else FIELD_SAMPLE_WIDTH * self.surrogates.has_field)
         return FINE_SAMPLE_SIZE if fine else SAMPLE_SIZE
 
     def of_limit(

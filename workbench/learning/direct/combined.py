@@ -58,8 +58,8 @@ class Combined(Outputs):
     def _of(self, own: Simulated, names: list[str], X: Array) -> dict[str, Array]:
         """Where a model upstream has failed, this one is not run."""
         taken = self.predict_all(own.problem.chained, X) if own.problem.chained else {}
-        able = np.all(
-            [np.ones(len(X)), *([np.isfinite(x).all() for x in each] for each in taken.values())], axis=0
+        able = np.array(
+            [all(np.isfinite(each[i]).all() for each in taken.values()) for i in range(len(X))], bool
         )
         self._share_budget(own)
         found = own.predict_all(names, X[able]) if able.any() else dict.fromkeys(names, X[:0, 0])

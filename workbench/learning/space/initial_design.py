@@ -19,7 +19,7 @@ from workbench.simulators.simulator import Point
 
 GOLDEN = 0.618034  # its multiples fill the unit interval evenly, however many are taken
 STOCHASTIC_RUNS = (20, 3)  # and more for each input: they must tell its effect from the scatter
-FIRST_TERMS = 16  # of a field, that count as inputs where their number decides how many runs are made
+FIRST_TERMS = 24  # of a field, that count as inputs where their number decides how many runs are made
 SPREAD_BETA = 1.645  # the 5th and 95th percentiles are the furthest that must be right
 FEWEST_INITIAL_RUNS = 6  # a trend and a kernel cannot be told apart with fewer
 SPARE_SCREENING_RUNS = 4  # joint runs after a one-at-a-time design, which cannot see interactions
@@ -42,8 +42,7 @@ def varied(problem: Problem) -> list[str]:
     )
     uncertain = any(limit.kinds and limit.state.outputs for limit in problem.limits)
     uncertain = uncertain or bool(problem.statistics or problem.measured_outputs or problem.spread)
-    still = ("constant", "design", "interval", "fuzzy") if problem.spread else ("constant", "design")
-    still += ("field",)  # its terms move it
+    still = ["constant", "design", "field", *["interval", "fuzzy"] * problem.spread]  # its terms move a field
     return [
         name
         for name in problem.taken

@@ -110,7 +110,7 @@ class FmuKeys(ExecutedKeys):
         settable = [name for name, each in variables.items() if not _unsettable(each)]
         namesakes = (variables.keys() & offer.names) | (set(settable) & set(offer.formulas))
         namesakes |= offer.sizes.keys() & set(map(whole_name, settable))
-        found = {}
+        found: dict[str, str] = {}
         for name, place in self.places(offer, "parameters", self.parameters, namesakes).items():
             size, first = (
                 offer.sizes.get(name, 0),

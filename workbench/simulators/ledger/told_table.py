@@ -257,7 +257,7 @@ class ToldTable:
             return [0.0] * len(cells)
 
     def _row(self, i: int, values: Mapping[str, Sequence[Any]], members: Mapping[str, np.ndarray]) -> ToldRow:
-        row, point = self.table.rows[i], {}
+        row, point = self.table.rows[i], Point()
         for name in self._inputs:
             value = values[name][i] if name in values else self._defaults[name]
             point[name] = str(value) if name in self._text else float(value) + 0.0

@@ -50,7 +50,7 @@ class Layout:
     """Which columns of a model's rows are the terms of fields, and how those make up the fields."""
 
     def __init__(self, features: Features) -> None:
-        self._fields, columns = [], []
+        self._fields, columns = [], list[int]()
         for name, components in features.curves.items():
             if components:
                 # The first principal component follows whatever else moves the field, such as a design.
@@ -84,8 +84,9 @@ class Layout:
             cubes.append(np.multiply(square, z, out=z) @ duals / 6)
             norms.append(np.square(terms[:, own]) @ np.c_[shares, shares**1.5 / ((shares**1.5).sum() or 1)])
         excess = np.maximum(np.einsum("ij,ij->i", terms, terms) / terms.shape[1] / USUAL_SQUARE - 1, 0)
-        parts = (np.hstack(each).astype(float) for each in (squares, cubes, norms))
-        return Lifted(rows[:, self.others], terms, *parts, excess)
+        return Lifted(
+            rows[:, self.others], terms, np.hstack(squares), np.hstack(cubes), np.hstack(norms), excess
+        )
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,9 +12,9 @@ import scipy
 from workbench.learning.responses.fields.kernel import Layout, Lifted
 from workbench.learning.responses.fields.tuning import Tuned, factorised, tune
 from workbench.learning.space.features import Features
-from workbench.learning.space.initial_design import FIRST_TERMS
 from workbench.problem import Array
 
+FEW_TERMS = 12  # are left to ordinary Kriging, which gives each a length of its own
 TUNING_GROWTH = 1.15  # hyperparameters are those of the first runs, up to a power of this
 MOST_TUNING_ROWS = 400  # beyond which they hardly change, and take seconds
 FAR_EXCESS = 1.0  # the terms of such a field are about 2.5 standard deviations out, on average
@@ -24,7 +24,7 @@ BLOCK = 256  # points that stay in the processor's cache
 
 def has_many_terms(features: Features) -> bool:
     """Whether it takes a field of so many that ordinary Kriging would need a run for each."""
-    return any(each and len(each.weights) > FIRST_TERMS for each in features.curves.values())
+    return any(each and len(each.weights) > FEW_TERMS for each in features.curves.values())
 
 
 class FieldProcess:

@@ -91,7 +91,8 @@ def tune(layout: Layout, at: Lifted, values: Array, logs: bool) -> Tuned:
         gradient[ends[0] - 1] += own.noise * pull.trace()
         for i, step in enumerate(STEP * np.eye(layout.count), ends[0]):
             moved = replace(kernel, shape=kernel.shape + step)
-            gradient[i] += np.vdot(pull, moved(*[moved.vectors(at)] * 2) - matrix) / STEP
+            there = moved.vectors(at)
+            gradient[i] += np.vdot(pull, moved(there, there) - matrix) / STEP
         if others:
             near, x = pull * sum(kernel.amplitudes[i] * parts[i] for i in (1, -2, -1)), vectors[-1]
             gradient[ends[1] :] -= 2 * (near.sum(axis=0) @ x**2 - np.einsum("ij,ij->j", x, near @ x))
