@@ -16,6 +16,7 @@ from unittest.mock import patch
 import numpy as np
 import pandas as pd
 from scipy import stats
+from scipy.special import ndtr, ndtri
 
 from benchmarks.problems.simulators import FURTHER, SET_ASIDE
 from workbench import Study
@@ -23,7 +24,7 @@ from workbench.results import document
 
 DEVELOPED_ON = ("quarter_car", "slope", "reactor", "fatigue", "rectifier")
 HELD_OUT = ("duffing", "fire_wall", "reservoir", "braking", "exchanger", "girder")
-POINTS = 1 << 17  # of a Sobol sequence, which give the truth to about 1% with 3 inputs and 3% with 6
+POINTS = 1 << 17  # of a Sobol sequence, which place the limit
 PROBABILITIES = (0.003, 0.03)
 
 
@@ -39,6 +40,16 @@ def distribution(variable):
     return stats.norm(mean, std)
 
 
+def probability(fails, failing, rng):
+    """By importance sampling around some scores that fail, to about 0.5%."""
+    centres = np.vstack([0 * failing[:4], 0.85 * rng.choice(failing, 60)])
+    scores = ndtri(stats.qmc.Sobol(centres.shape[1], seed=rng).random(POINTS // 2))
+    scores += centres.repeat(len(scores) // len(centres), axis=0)
+    return float(
+        np.mean(fails(scores) / np.exp(scores @ centres.T - (centres**2).sum(axis=1) / 2).mean(axis=1))
+    )
+
+
 def drawn(name, count, seed, kind):
     """The variables, whether a run fails, and the true probability."""
     problem, rng = (FURTHER | SET_ASIDE)[name], np.random.default_rng([seed, *name.encode()])
@@ -50,16 +61,23 @@ def drawn(name, count, seed, kind):
         fixed = {key: each.mean() + 0 * x[seen[0]] for key, each in every.items() if key not in x}
         return problem.model(**x, **fixed)[output] * (1 if operator == ">" else -1)
 
-    blocks = np.split(stats.qmc.Sobol(len(scattering), seed=rng).random(POINTS), 32)
-    loads = [load(**{key: every[key].ppf(u) for key, u in zip(scattering, b.T, strict=True)}) for b in blocks]
-    truth = float(np.exp(rng.uniform(*np.log(PROBABILITIES))))
-    below = truth / 3 if kind == "band" else 0
-    low, high = np.quantile(np.concatenate(loads), [below, 1 - truth + below])
+    def loads(scores):
+        blocks = (zip(scattering, ndtr(block.T), strict=True) for block in np.split(scores, 32))
+        return np.concatenate([load(**{key: every[key].ppf(u) for key, u in block}) for block in blocks])
+
+    scores = ndtri(stats.qmc.Sobol(len(scattering), seed=rng).random(POINTS))
+    found, aim = loads(scores), np.exp(rng.uniform(*np.log(PROBABILITIES)))
+    below = aim / 3 if kind == "band" else 0
+    low, high = np.quantile(found, [below, 1 - aim + below])
+    low = low if below else -np.inf
+    truth = probability(
+        lambda u: ~pd.Series(loads(u)).between(low, high), scores[(found < low) | (found > high)], rng
+    )
 
     def fails(seed=0, **x):
         own = np.random.default_rng(int(seed))
         found = load(**x, **{key: every[key].rvs(random_state=own) for key in scattering[count:]})
-        return bool(found > high or (below and found < low))
+        return not low <= found <= high
 
     return {key: problem.variables[key] for key in seen}, fails, truth
 

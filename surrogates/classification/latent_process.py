@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 # Variances of the noise, beside that of the plane.
 SHARP = 1e-7  # keeps the covariance regular, and blurs a boundary by 0.03% of the rows' scatter
 USUAL_NOISE = (0.1, 2.5)  # where there is some: its median, and the standard deviation of its logarithm
+UNSEEN_NOISE = 2.0  # where all rows are of one class: with little, a few would rule out the other everywhere
 NOISE_COST = 4.0  # in nats: a few rows that are hard to fit do not make noise
 FEWEST_NOISY = 30  # rows; fewer cannot pay that cost
 PRIOR_REACH = 4.0  # standard deviations of their priors, within which the parameters stay
@@ -181,6 +182,7 @@ class _Search:
         self.logarithms, self.misfit = self._means, NOISE_COST * noisy
         self.sites: Array | None = None
         if not np.ptp(sides):  # any boundary that lies far enough off would explain them
+            self.logarithms[0] = np.log(UNSEEN_NOISE if noisy else SHARP)
             return
         limits = self._means[:, None] + np.outer(self._stds, [-PRIOR_REACH, PRIOR_REACH])
         limits[0] = limits[0] if noisy else self._means[0]
