@@ -129,9 +129,11 @@ class _Modes:
         ]
         crashed = sum(not run.ok for run in tried) * (not self.surrogate.problem.expects_no_result)
         X, reach, worth, shown = None, np.empty(0), np.empty(0), np.empty(0)
+        # A number often shows a mode before a run lands in it. A yes or no never does, so it gets more runs.
+        allowed = (1 - wanted) ** np.array([1 + self._saturates(limit) for limit in self.limits])
         while crashed < MOST_CRASHES:
             left = reached <= self.betas
-            open_limits = left[:, :MODES].mean(axis=1) > 1 - wanted
+            open_limits = left[:, :MODES].mean(axis=1) > allowed
             left[~open_limits, : 2 * MODES] = False
             if not left.any():
                 break
