@@ -37,7 +37,7 @@ class KrigingClassifier(ClassifierMixin, BaseEstimator):
 
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
         """Fit to the rows of X. Where y is true or false, or 1 or 0, all rows may be of one class."""
-        vars(self).pop("output_names_", None)
+        self.__dict__.pop("output_names_", None)
         if not isinstance(self.noise, bool) and self.noise != "auto":
             raise SurrogatesError(f"noise is {self.noise!r}. Choose from: 'auto', True, False.")
         rows, labels = validate_data(self, X, y, dtype=np.float64, copy=True)
@@ -112,10 +112,12 @@ class KrigingClassifier(ClassifierMixin, BaseEstimator):
         data_checks.require_size(rows)
         # The compiled kernels do not check their indices.
         sizes = {"centre": rows.shape[1], "scales": rows.shape[1], "logarithms": rows.shape[1] + 3}
-        recipe = Recipe(**saved | {key: np.array(saved[key], float).reshape(n) for key, n in sizes.items()})
+        saved = saved | {key: np.array(saved[key], float).reshape(n) for key, n in sizes.items()}
         yes, sites = np.array(content["y"], dtype=bool), np.array(content["sites"], dtype=float)
         model = cls().set_params(**content["settings"])
-        process = LatentProcess(recipe, rows, yes.reshape(len(rows)), sites.reshape(2, len(rows)), sweeps=0)
+        process = LatentProcess(
+            Recipe(**saved), rows, yes.reshape(len(rows)), sites.reshape(2, len(rows)), sweeps=0
+        )
         model._adopt(process, np.array(content["classes"]).reshape(2))
         return model
 

@@ -74,7 +74,7 @@ class _Parsed:
         """The names of which it asks more than whether they are above zero."""
         uses = Counter(node.name for node in self._root.walk() if isinstance(node, tree.Name))
         for node in self._root.walk():
-            if (found := _as_yes_test(node)) and (node.value({found[0]: [1e-300, 2]}) == found[1]).all():
+            if (found := _as_yes_test(node)) and np.all(node.value({found[0]: [1e-300, 2]}) == found[1]):
                 uses[found[0]] -= 1
         return set(+uses)
 

@@ -154,8 +154,9 @@ class _Reader:
         unknown = sorted(name for name in parsed.names - known if "[" not in name)
         declared = self.simulator.outputs if self.simulator else ()
         # A Python model shows its outputs only by running, so there the first run is the check.
-        outputs = unknown if declared is None else [*declared, *filter(is_no_result, unknown)]
-        for name in filter(is_no_result, unknown):
+        keys = [name for name in unknown if is_no_result(name)]
+        outputs = unknown if declared is None else [*declared, *keys]
+        for name in keys:
             self._require_model(name)
         for name in sorted(parsed.yes_or_no):
             self._require_condition(name, name in outputs and name not in known)

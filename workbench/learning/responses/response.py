@@ -63,7 +63,6 @@ class Response(Protocol):
 
     name: str
     values: Array  # in each run
-    regressor: Regressor  # of all the runs
     scale: float  # of its standard deviation, from calibration
     kernel: KernelInputs | None  # where the inputs are screened
 
@@ -75,6 +74,10 @@ class Response(Protocol):
 
     def fit(self, table: Table, deciding: bool) -> None:
         """Take in the runs. To save time, one that is not `deciding` may keep its hyperparameters."""
+
+    @property
+    def regressor(self) -> Regressor:
+        """Of all the runs."""
 
     def of_first(self, count: int) -> Regressor:
         """A regressor that has seen only the first runs, to be tested on the others."""
