@@ -42,11 +42,6 @@ class Expansion:
     leading: int  # the terms that are eigenvectors
     left_out: float  # the share of the variance that those lack, which the other terms carry
 
-    @property
-    def variances(self) -> Array:
-        """Each term's share."""
-        return np.einsum("ij,ij->j", self.shapes, self.shapes) / len(self.shapes)
-
     def scores(self, z: Array) -> Array:
         """Of the terms, for a field with these normal scores at its points. It is their least-squares fit."""
         return z @ self.shapes @ self._inverse

@@ -18,6 +18,7 @@ from workbench.reliability.quantile import quantiles, thin
 UNSURE_POINTS = 160  # stand for all whose sign is uncertain; their covariance is factorised
 FIELD_POINTS = 640  # in a field's many terms they share only a small part of their errors
 FIELD_SHARE = 8  # but a small sample has no more than one such point in so many
+FIELD_MISFIT = 1.35  # that part is measured roughly, and a study stops at the pass where it seems least
 MISFIT = 2.0  # widens the draws, for the shapes that no kernel foresees and few runs cannot reveal
 MISFIT_RUNS = 15  # it has fallen to half after so many runs, and to a third after twice as many
 REACH = 1.5  # standard deviations: widens the band of points whose sign counts as uncertain, for those tails
@@ -124,7 +125,8 @@ def of_probability(
         surrogates, X, {n: s[picked] / std[picked] for n, s in shifts.items()}
     )
     freedom = min(len(each.rows) for each in surrogates.behind(shifts))
-    changes = misfit(freedom) * sign_changes.drawn(scores[picked], correlation, masses, freedom)
+    widening = misfit(freedom) * (FIELD_MISFIT if surrogates.has_field else 1)
+    changes = widening * sign_changes.drawn(scores[picked], correlation, masses, freedom)
     found = bounded(changes + weights @ sign_changes.expected(scores, freedom))
     # To first order, an error moves the probability by the point's mass times the density of its sign change.
     pulls = masses * np.exp(-np.square(scores[picked] / REACH) / 2)

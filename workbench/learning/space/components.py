@@ -27,9 +27,8 @@ class Components:
     _known: WeakKeyDictionary[Curve, Array] = field(default_factory=WeakKeyDictionary)
 
     @property
-    def weights(self) -> Array:
-        """How far each column moves the members, beside the first."""
-        return np.sqrt(self.expansion.variances / self.expansion.variances.max())
+    def count(self) -> int:
+        return self.expansion.shapes.shape[1]
 
     def __call__(self, values: Array) -> Array:
         return self.expansion.scores(self._scores(values) - self.origin)

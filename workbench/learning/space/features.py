@@ -45,9 +45,6 @@ class Features:
             self.spans[name] = slice(start, len(self.columns))
         self.names = [name if label is None else f"{name} = {label}" for name, label in self.columns]
         self.owners = [self.inputs.owner.get(name, "") for name, _ in self.columns]
-        self.weights = np.ones(len(self.columns))  # how much each column is expected to matter
-        for name, components in self.curves.items():
-            self.weights[self.spans[name]] = components.weights if components else 1.0
         # Features that are a variable's own value, and that variable's place in a point.
         self.plain = [
             i for i, (name, label) in enumerate(self.columns) if label is None and name == self.owners[i]
@@ -65,7 +62,7 @@ class Features:
             return members_of(name, self.inputs.size_of(name))
         if (field := self.inputs.fields.get(name)) and field.marginal and name not in self.inputs.held:
             return field.terms
-        return [f"{name}~{k}" for k in range(len(components.weights))]
+        return [f"{name}~{k}" for k in range(components.count)]
 
     @property
     def has_field(self) -> bool:

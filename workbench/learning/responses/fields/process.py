@@ -24,7 +24,7 @@ BLOCK = 256  # points that stay in the processor's cache
 
 def has_many_terms(features: Features) -> bool:
     """Whether it takes a field of so many that ordinary Kriging would need a run for each."""
-    return any(each and len(each.weights) > FEW_TERMS for each in features.curves.values())
+    return any(each and each.count > FEW_TERMS for each in features.curves.values())
 
 
 class FieldProcess:
