@@ -30,6 +30,7 @@ MOST_LOGARITHM = 20.0  # of a spread far from the runs, which keeps it finite
 MOST_STEP = 1.0  # of the logarithm of any run's spread
 MOST_LEVERAGE = 0.95  # of a run on its own centre: one that alone decides it would say nothing of the spread
 SETTLED = 0.02  # a step that gains less log-likelihood ends the search
+ALLOWANCE = 1.2  # on the doubt, for the scales and sizes, which it takes as known though the runs chose them
 MISFIT_LEVELS = (0, 0.05, 0.2, 0.5, 0.8, 0.95, 1)  # runs are counted between these, in thirds by their centre
 MISFIT_FREEDOM = 9  # of those 18 counts, after the sums and the fitted centre and spread of each third
 BLOCK = 2048  # rows that are predicted at once, so that they stay in the cache
@@ -231,7 +232,7 @@ def fit(X: Array, y: Array) -> Posterior:
     )
     found = [_refined(X, y, Search(X, y, *pair, None).posterior(8, normal_steps=4), 6) for pair in pairs]
     best = _refined(X, y, max(found, key=lambda each: each.evidence), 30)
-    return replace(best, root=best.root * _misfit(best, X, y))
+    return replace(best, root=best.root * ALLOWANCE * _misfit(best, X, y))
 
 
 def _misfit(fitted: Posterior, X: Array, y: Array) -> float:

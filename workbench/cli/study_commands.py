@@ -78,7 +78,7 @@ def ask(args: Namespace) -> int:
         print(
             f"This model needs no run now. {command} gives the result, or says which runs are still needed."
             if isinstance(study._problem.simulator, Ensemble)
-            else f"No more runs are needed. {command} gives the result.",
+            else f"No more runs are needed, or the budget is spent. {command} gives the result.",
             file=sys.stderr,
         )
     return 0

@@ -1,5 +1,6 @@
 """How far the surrogates' error could move the answer that a weighted sample gives."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
@@ -31,7 +32,7 @@ MOMENT_TOLERANCE = 1 / 4  # of precision times the standard deviation, for a mea
 MOMENT_POINTS = 96
 MOST_CENTRING = 2.0  # as a factor; where it would be more, the bounds say all that is known
 STATISTICAL_SHARE = 0.8  # of the variance: twice the error of the rest would add a quarter to the bounds
-MOST_SKEWED = 1.5  # of a probability: wider bounds rest on no count of runs, and have a skew of their own
+MOST_SKEWED = 1.0  # of a probability: wider bounds rest on no count of runs, and have a skew of their own
 OFFSET_BAND = 0.3  # of the probability: the band over which the limit state's quantiles are averaged
 
 
@@ -91,7 +92,7 @@ def of_probability(
         middle = counted + float(np.median(changes)) + blur / 2
         estimate = min(max(middle, counted / most), counted * most, 1 - (1 - counted) / most)
         if statistical:
-            low, high = _like_a_count(low, estimate, high)
+            low, estimate, high = _like_a_count(low, estimate, high, centred)
         allowed = max(precision * size(estimate), target - estimate, NEGLIGIBLE - estimate)
         below = estimate - low if allowed == precision * size(estimate) else 0.0
         return Uncertainty(
@@ -229,14 +230,19 @@ def correlation_of(
     return correlation, rates
 
 
-def _like_a_count(low: float, estimate: float, high: float) -> tuple[float, float]:
-    """Wilson's bounds of the same width. A tail that shows few runs may well hold more, but hardly fewer."""
+def _like_a_count(low: float, estimate: float, high: float, centred: bool) -> tuple[float, float, float]:
+    """Wilson's bounds of the same width. A tail that shows few runs may well hold more, but hardly fewer.
+
+    The likeliest fit is too low for that reason, so a `centred` estimate first moves to their middle.
+    """
     if not 0 < estimate < 1:
-        return low, high
+        return low, estimate, high
     half = min((high - low) / 2, MOST_SKEWED * min(estimate, 1 - estimate))
-    rarity = half**2 / (estimate * (1 - estimate))  # four over the runs that direct sampling would take
-    middle, reach = (estimate + rarity / 2) / (1 + rarity), np.hypot(half, rarity / 2) / (1 + rarity)
-    return low if low <= 0 else float(middle - reach), max(high, float(middle + reach))
+    rarity = float(half**2 / (estimate * (1 - estimate)))  # four over the runs of as precise a direct sample
+    estimate = (estimate + rarity / 2) / (1 + rarity) if centred else estimate
+    reach = math.sqrt(rarity * estimate * (1 - estimate) + rarity**2 / 4)
+    least, most = ((estimate + rarity / 2 + side * reach) / (1 + rarity) for side in (-1, 1))
+    return least if low > 0 else low, estimate, max(high, most)
 
 
 def _offset(values: Array, weights: Array, counted: float, wanted: float) -> float:
