@@ -37,7 +37,7 @@ from workbench.inputs.variables.kinds import (
     Unknown,
 )
 from workbench.inputs.variables.random_field import RandomField
-from workbench.inputs.variables.scatter import Scatter, scatter_variables
+from workbench.inputs.variables.scatter import RUN_TO_RUN, Scatter, scatter_variables
 from workbench.inputs.variables.variable import Variable
 from workbench.inputs.variables.vectors import Vector, singles
 from workbench.keys import Design, Keys, under
@@ -262,6 +262,8 @@ class Inputs:
 
     def group(self, name: str) -> str:
         """What results call a variable: by its vector's name, unless the members are asked for."""
+        if name in self.scatter:
+            return RUN_TO_RUN
         return name if self.variables[name].by_member else whole_name(name)
 
     def groups(self, names: Iterable[str]) -> dict[str, list[str]]:

@@ -43,6 +43,8 @@ def test_scatter_counts_towards_failure_and_the_report_says_how_much(tmp_path):
     share = result.to_dict()["constraints"]["high"]["run_to_run_share"]
     assert share == pytest.approx(by_scatter / truth, abs=0.1)
     assert f"high: {share:.0%} of its failures" in str(result)
+    variance = result.to_dict()["outputs"]["y"]["total_order"]
+    assert variance["run-to-run scatter"] == pytest.approx(0.36 / 1.61, abs=0.07)
     again = study(variables, summed, {"high": "y > 2.6"}, 500, out=tmp_path).assess()
     assert (again.status, len(again.runs)) == ("converged", len(result.runs))
 

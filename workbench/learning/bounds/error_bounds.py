@@ -111,10 +111,10 @@ def of_probability(
     # Where the simulator crashes nothing can be learnt; that region is accounted for on its own.
     weights = sample.weights * (surrogates.crashes(sample.X, shifts) <= 0)
     unsure = weights * np.sqrt(ndtr(-np.abs(scores) / REACH))
-    shares = (
+    scattering = (
         unsure @ np.square(shift / std) for name, shift in shifts.items() if surrogates.of[name].stochastic
     )
-    statistical = bool(sum(shares) > STATISTICAL_SHARE * unsure.sum())
+    statistical = bool(sum(scattering) > STATISTICAL_SHARE * unsure.sum())
     crude = bounded(np.array([-2, 2]) * unsure.sum())  # as if every such point changed its sign, and more
     if not unsure.any() or crude.width < NEGLIGIBLE_WIDTH:
         return crude

@@ -29,7 +29,9 @@ class HiddenScore:
         own = inputs.names.index(scatter_name(name) if self.named else inputs.scatter[0])
         others = [each for each in earlier.values() if each.named and len(each._runs) == len(in_runs)]
         others = others if self.named else []
-        self._runs = (in_runs - in_runs.mean()) / (in_runs.std() * np.sqrt(known * len(in_runs)) + TINY)
+        self._runs: Array = (in_runs - in_runs.mean()) / (
+            in_runs.std() * np.sqrt(known * len(in_runs)) + TINY
+        )
         factor = np.zeros((len(others), len(others)))
         for row, each in zip(factor, others, strict=True):
             row[: len(each.weights)] = each.weights[: len(row)]

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 class Stochastic(Number):
     """A `Response`. Its rows end with the hidden score, and with what makes the error of that."""
 
-    regressor: "StochasticKriging"  # type: ignore[assignment]  # no run tests another, so it needs less
+    regressor: "StochasticKriging"
 
     @classmethod
     def applies(cls, name: str, table: Table) -> bool:
