@@ -2,8 +2,8 @@
 
     python -m benchmarks own_time [NAME, GROUP or STUDY.toml ...] [--seed 0] [--seconds 300] [--brisk 6]
 
-The time includes the final pass and the report. A study is stopped after `--seconds`, or already after
-`--brisk` seconds if it has so far taken under 0.25 s a run.
+The time includes the final pass and the report. A study is stopped after `--seconds`. An assessment is
+stopped already after `--brisk` seconds, if it has so far taken under 0.25 s a run. Later runs take longer.
 """
 
 import argparse
@@ -12,7 +12,9 @@ import resource
 import signal
 import tempfile
 import time
+from concurrent.futures import ProcessPoolExecutor
 from dataclasses import asdict, dataclass, field
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -96,7 +98,7 @@ def timed(name, seed, seconds, brisk=np.inf):
         spent, constraints = time.process_time() - began, map(" ".join, progress.rows())
         timing.runs, timing.answer = progress.runs, "; ".join([progress.best(), *map(str.strip, constraints)])
         timing.passes.append((progress.runs, spent))
-        if progress.design is not None and brisk < spent < BRISK * progress.runs:
+        if progress.objective is None and brisk < spent < BRISK * progress.runs:
             stop()
 
     signal.signal(signal.SIGPROF, stop)
@@ -120,12 +122,16 @@ def main():
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--seconds", type=float, default=300)
     parser.add_argument("--brisk", type=float, default=6)
+    parser.add_argument("--jobs", type=int, default=2)
     parser.add_argument("--json", action="store_true", help="print all that was measured")
     args = parser.parse_args()
-    warm_up()
-    for name in expanded(args.names):
-        timing = timed(name, args.seed, args.seconds, args.brisk)
-        print(json.dumps(asdict(timing)) if args.json else f"{label(name):24} {timing}", flush=True)
+    names, measure = (
+        expanded(args.names),
+        partial(timed, seed=args.seed, seconds=args.seconds, brisk=args.brisk),
+    )
+    with ProcessPoolExecutor(min(args.jobs, len(names)), initializer=warm_up) as pool:
+        for name, timing in zip(names, pool.map(measure, names), strict=True):
+            print(json.dumps(asdict(timing)) if args.json else f"{label(name):24} {timing}", flush=True)
 
 
 if __name__ == "__main__":
