@@ -6,6 +6,7 @@ which some run lies, and runs with every input far out raise it quickest.
 """
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from workbench.learning import settings
 from workbench.learning.checks.check import WAITING, Check, Request
@@ -23,6 +24,9 @@ MASKED_WORTH = 0.7  # of a run that is foreseen to fail, or to be so safe that a
 ONE_SIDED = 0.5  # standard deviations from the centre at which known failures lie on one side
 RETREAT = 0.87  # of the distance, for each far run that crashes beyond those that do not
 NEAREST_CORNER = 0.4  # of that distance, for the candidates that are drawn in to stay clear of known failures
+NEARER_RUNS, MOST_NEARER = 5, 30  # for a yes or no: so many for each input beyond the first, and at most
+NEARER_BEYOND = 0.8  # times the root of the inputs: how far past a mode they lie; a tenth land in it
+NEARER_BAND = 0.4  # standard deviations, within which an earlier run counts as one of them
 LEAST_GAIN = 0.08  # of the modes that are left at its settings: a run that tests fewer is not made
 MOST_CRASHES = 8  # of far runs, after which the assurance stays as it is
 
@@ -44,6 +48,8 @@ def hidden_failure_mode(snapshot: Snapshot) -> Check | None:
     runs = [Request.at(modes.surrogate, x) for modes in every for x in modes.tests(wanted)] if wanted else []
     if runs:
         reason = f"Hidden failure modes are ruled out with an assurance of only {min(reached.values()):.0%}."
+        if min(reached.values()) >= wanted:
+            reason = "A yes or no gives no hint of a hidden failure mode, so further runs look for one."
         return Check(
             False, reason, "With very dear runs, lower assurance under [method].", runs, assurance=reached
         )
@@ -150,6 +156,25 @@ class _Modes:
             best = int((gains * worth).argmax())
             chosen.append(X[best])
             reached = np.maximum(reached, np.where(shown[:, [best]], reach[best], -np.inf))
+        return chosen or self._nearer_tests()
+
+    def _nearer_tests(self) -> list[Array]:
+        """A mode that needs several inputs to act together lies between the corners, which all miss it."""
+        space, surrogate = self.space, self.surrogate
+        betas = [float(self.snapshot.hidden_beta(limit)) for limit in self.limits if self._saturates(limit)]
+        if not betas or surrogate.stochastic:
+            return []
+        radius, tried = max(betas) + NEARER_BEYOND * np.sqrt(space.size), self.snapshot.tried(surrogate)
+        known = space.scores(tried[space.at_design(tried)])
+        made = int(np.sum(np.abs(np.linalg.norm(known, axis=1) - radius) < NEARER_BAND))
+        scores = space.within(radius * unit(self.rng.normal(size=(CORNERS, space.size))), self.far)
+        X = space.points(scores, self.rng.random((len(scores), len(space.settings))))
+        usable = self._shown(X).any(axis=0) & (surrogate.gaps(X, tried) > 0)
+        usable &= np.linalg.norm(scores, axis=1) > radius - NEARER_BAND
+        gaps, chosen = np.where(usable, cdist(scores, known).min(axis=1, initial=np.inf), 0), []
+        while made + len(chosen) < min(NEARER_RUNS * (space.size - 1), MOST_NEARER) and gaps.max() > 1:
+            chosen.append(X[best := int(gaps.argmax())])
+            gaps = np.minimum(gaps, np.linalg.norm(scores - scores[best], axis=1))
         return chosen
 
     def _candidates(self, far: float) -> tuple[Array, Array, Array]:
