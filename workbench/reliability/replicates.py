@@ -12,7 +12,8 @@ from workbench.reliability.sampler import Sample, Sampler
 from workbench.reliability.scenario import Scenario
 
 FIRST, MOST = 8, 256
-STEERING = 32, 256  # so many replicates may steer the sampler once more, each by so many of its failures
+STEERING = 32, 1024  # so many replicates may steer the sampler once more, each by so many of its failures
+MANY_INPUTS = 128  # with more, the few points of a first search leave its centre noisy
 SCORED = 32  # replicates that also estimate the sensitivities, which need fewer digits
 
 
@@ -89,10 +90,12 @@ def replicate(
         if error <= allowed or total >= MOST:
             return found
         # In many dimensions a steep second region shows only in so large a sample, by a few heavy points.
-        if failures and total >= STEERING[0] and total * (error / allowed) ** 2 > 2 * MOST:
+        needed = total * (error / allowed) ** 2
+        noisy_centre = len(sampler.columns) > MANY_INPUTS and needed > STEERING[0]
+        if failures and (noisy_centre or (total >= STEERING[0] and needed > 2 * MOST)):
             sampler.steer_to(failures, probability)
             return replicate(responses, scenario, sampler, precision, level, size, thrifty, steer=False)
-        total = int(min(MOST, 4 * total, 1.2 * total * (error / allowed) ** 2 + 1))
+        total = int(min(MOST, 4 * total, 1.2 * needed + 1))
 
 
 def _scores(

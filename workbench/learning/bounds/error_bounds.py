@@ -22,6 +22,7 @@ FIELD_SHARE = 8  # but a small sample has no more than one such point in so many
 FIELD_MISFIT = 1.35  # that part is measured roughly, and a study stops at the pass where it seems least
 MISFIT = 2.0  # widens the draws, for the shapes that no kernel foresees and few runs cannot reveal
 MISFIT_RUNS = 15  # it has fallen to half after so many runs, and to a third after twice as many
+GRADIENT_WORTH = 3  # runs, in that count: a slope shows a kink anywhere between its own run and the next
 REACH = 1.5  # standard deviations: widens the band of points whose sign counts as uncertain, for those tails
 NEGLIGIBLE_WIDTH = 1e-3  # where even a crude bound is this narrow, the joint draws are spared
 NOISY_SHARE = 0.3  # of the allowed error: where noise moves the probability by more, it is to blame
@@ -126,7 +127,9 @@ def of_probability(
         surrogates, X, {n: s[picked] / std[picked] for n, s in shifts.items()}
     )
     freedom = min(len(each.rows) for each in surrogates.behind(shifts))
-    widening = misfit(freedom) * (FIELD_MISFIT if surrogates.has_field else 1)
+    given = min(surrogates.of[name].gradient_share(name) for name in shifts)
+    widening = misfit(round(freedom * (1 + (GRADIENT_WORTH - 1) * given)))
+    widening *= FIELD_MISFIT ** (1 - given) if surrogates.has_field else 1
     changes = widening * sign_changes.drawn(scores[picked], correlation, masses, freedom)
     found = bounded(changes + weights @ sign_changes.expected(scores, freedom))
     # To first order, an error moves the probability by the point's mass times the density of its sign change.

@@ -138,6 +138,15 @@ class Surrogate:
         whole = self.rates.initial_size(self.runs)
         return min(whole, settings.FEWEST_FINE_RUNS) if len(self.helped) == len(self.responses) else whole
 
+    def gradient_share(self, name: str) -> float:
+        """Of the derivatives by the features that vary, those that the output's regressor has taken in."""
+        from surrogates import GradientKriging
+
+        if not isinstance(regressor := self.responses[name].regressor, GradientKriging):
+            return 0.0
+        known = np.isfinite(regressor.gradients_train_[:, np.ptp(self.rows, axis=0) > 0])
+        return float(known.mean()) if known.size else 0.0
+
     def variation(self, name: str) -> float:
         """How much an output varies over the whole space, which the first runs show."""
         if self.responses[name].latent:
