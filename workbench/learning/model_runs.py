@@ -12,7 +12,7 @@ from workbench.learning.gradients.chain_rule import Rates
 from workbench.learning.gradients.examinations import is_test
 from workbench.learning.responses.peak import why_irreducible
 from workbench.learning.space.features import Features
-from workbench.learning.space.initial_design import InitialDesign, input_count
+from workbench.learning.space.initial_design import InitialDesign, input_count, varied
 from workbench.problem import Array, Problem
 from workbench.problem.reduction import curve_names
 from workbench.simulators import Ledger, Run
@@ -127,8 +127,10 @@ class ModelRuns:
     def unseen_inputs(self) -> int:
         """The number of those that vary. One whose effect a gradient gives counts for little."""
         count = input_count(self.problem)
-        lacking = min(count, self._rates.lacking(self.runs())) if self._rates.wanted else count
-        return lacking + (count - lacking) // INPUTS_WITH_A_GRADIENT
+        if not self._rates.wanted:
+            return count
+        lacking = self._rates.lacking(self.runs())
+        return min(count, lacking) + max(len(varied(self.problem)) - lacking, 0) // INPUTS_WITH_A_GRADIENT
 
     def _fewest(self, runs: Sequence[Run]) -> int | None:
         """The initial runs that serve, where a coarse model or gradients stand in for the others."""

@@ -72,7 +72,9 @@ class Snapshot:
     @property
     def search_width(self) -> float:
         """The width from which the checks that search the whole space are worth their time."""
-        large = len(self.design) > settings.LARGE_DESIGN or self.surrogates.has_field
+        # The gradient of a far run tells of a field's terms as any other does, so it need not wait.
+        large = len(self.design) > settings.LARGE_DESIGN
+        large |= any(each.features.has_field and not each.rates.wanted for each in self.surrogates)
         return 1.0 if large else settings.COARSE_WIDTH
 
     @property

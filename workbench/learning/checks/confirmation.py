@@ -46,15 +46,22 @@ def _unconfirmed(surrogate: Surrogate, failure: Uncertainty, tried: Array) -> Ar
     centre, middle = np.average(rows, axis=0, weights=weights), failing.mean(axis=0)
     units = _units(surrogate, np.sqrt(np.average((rows - centre) ** 2, axis=0, weights=weights)), centre)
     direction = (middle - centre) / units
-    direction /= max(np.linalg.norm(direction), 1.0)
+    direction /= (length := max(np.linalg.norm(direction), 1.0))
+    # In very many inputs, the middle of so few points lies beyond the other failures, by its own noise.
+    noise = (
+        (failing / units).var(axis=0).sum()
+        / len(failing)
+        / length
+        * (len(units) > 2 * settings.FAILING_POINTS)
+    )
 
-    def distances(some: Array) -> Array:
+    def distances(some: Array, inwards: float = 0.0) -> Array:
         offsets = (some - middle) / units
         across = np.sqrt(np.square(offsets).mean(axis=1)) / ACROSS_DISTANCE
-        return np.maximum(np.abs(offsets @ direction), across)
+        return np.maximum(np.abs(offsets @ direction + inwards), across)
 
     options = distances(failing)
-    near = tried[distances(tried) <= max(1.0, NEAREST_FAILURE * options.min())]
+    near = tried[distances(tried, noise) <= max(1.0, NEAREST_FAILURE * options.min())]
     confirming = _near_failing(surrogate, failure.sample, failing, near)
     return None if len(confirming) else failure.failing[options.argmin()]
 
