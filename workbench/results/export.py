@@ -8,7 +8,7 @@ from workbench.results.result import Result
 
 
 def export_result(result: Result | None, path: Path, format: str | None) -> None:
-    from surrogates import GradientKriging, KrigingClassifier, SurrogatesError
+    from surrogates import GradientKriging, KrigingClassifier, StochasticKriging, SurrogatesError
     from surrogates.exporting import write
     from surrogates.exporting.interface import Interface
 
@@ -37,6 +37,11 @@ def export_result(result: Result | None, path: Path, format: str | None) -> None
         raise InputError(
             f"the surrogate of {listed(names, 10)} rests on gradients, and cannot be exported. Use its file "
             "in the result's folder surrogates/ from Python, or remove gradients = true and run again."
+        )
+    if names := [name for name, each in result.surrogates.items() if isinstance(each, StochasticKriging)]:
+        raise InputError(
+            f"the surrogate of {listed(names, 10)} is that of a stochastic model, and cannot be exported. "
+            "Use its file in the result's folder surrogates/ from Python."
         )
     description = (
         f"The surrogates of {study['name']}, from {len(result.runs)} runs. Its result of {study['date']} "

@@ -124,6 +124,22 @@ def test_a_gradient_of_the_wrong_form_stops_the_study_after_one_run(mistake, mes
         study.run()
 
 
+def test_a_trial_asks_for_no_derivative_of_no_result():
+    model = {"python": lambda load: {"y": 2 * load, "gradients": {"y": {"load": 2}}}, "gradients": True}
+    constraints = {"high": {"fails_when": "y > 30 or no_result()"}}
+    said = trial(Study({"load": VARIABLES["load"]}, model=model, constraints=constraints))
+    assert "gradients agree" in said and "no derivative" not in said
+
+
+def test_a_trial_says_that_a_model_which_takes_a_curve_is_learnt_without_them():
+    def summed(heat):
+        return {"y": heat.sum(), "gradients": {"y": {"heat": [1, 1]}}}
+
+    models = {"a": lambda load: {"heat": [load, 2 * load]}, "b": {"python": summed, "gradients": True}}
+    study = Study({"load": VARIABLES["load"]}, models=models, constraints={"high": {"fails_when": "y > 45"}})
+    assert "takes a curve from another model, so its gradients are not used" in trial(study)
+
+
 def test_the_key_is_refused_where_it_cannot_work():
     for keys, message in [
         ({"stochastic": True}, "with stochastic"),

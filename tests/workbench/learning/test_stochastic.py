@@ -9,6 +9,7 @@ from numpy.random import default_rng
 from scipy import stats
 
 from workbench import InputError, Study
+from workbench.results.export import export_result
 
 pytestmark = pytest.mark.answer_only
 
@@ -47,6 +48,8 @@ def test_scatter_counts_towards_failure_and_the_report_says_how_much(tmp_path):
     assert variance["run-to-run scatter"] == pytest.approx(0.36 / 1.61, abs=0.07)
     again = study(variables, summed, {"high": "y > 2.6"}, 500, out=tmp_path).assess()
     assert (again.status, len(again.runs)) == ("converged", len(result.runs))
+    with pytest.raises(InputError, match=r"y is that of a stochastic model.*surrogates/"):
+        export_result(again, tmp_path / "y.c", "c")
 
 
 def counted(rate, seed):

@@ -8,6 +8,7 @@ from scipy.spatial.distance import cdist
 
 from workbench.learning import settings
 from workbench.learning.gradients.differences import SUSPECT, Examination, Verdict, numbers_of, testable
+from workbench.no_result import is_no_result
 from workbench.problem import Problem
 from workbench.simulators import Run
 
@@ -26,7 +27,7 @@ def is_test(run: Run) -> bool:
 def outputs_of(problem: Problem) -> list[str]:
     """Those of the model that the study uses."""
     behind = (name for each in problem.reductions.values() for name in each.whole.outputs)
-    return list(dict.fromkeys([*problem.outputs, *behind]))
+    return [name for name in dict.fromkeys([*problem.outputs, *behind]) if not is_no_result(name)]
 
 
 def anchors_among(problem: Problem, runs: Sequence[Run]) -> list[Run]:

@@ -73,18 +73,15 @@ def _each_model(
 def _gradients(problem: Problem, runner: Runner, nominal: Run, seed: int) -> Iterator[str]:
     """They are tested beside a run of the initial design, since symmetry can hide a mistake at the start."""
     start, chained = problem.allowed.inside(problem.inputs.start), problem.chained
+    if any(np.ndim(nominal.inputs[name]) for name in chained):
+        yield "  It takes a curve from another model, so its gradients are not used."
+        return
     planned = InitialDesign(problem, Features(problem), start, seed).points[1 : settings.GRADIENT_RUNS]
     if not planned:
         yield "  No input varies, so the gradients are not used."
         return
     points = [
-        point
-        | {
-            n: nominal.inputs[n]
-            if np.ndim(nominal.inputs[n])
-            else nominal.inputs[n] * (1 + CHAINED_CHANGE * i)
-            for n in chained
-        }
+        point | {n: nominal.inputs[n] * (1 + CHAINED_CHANGE * i) for n in chained}
         for i, point in enumerate(planned)
     ]
     (anchor,) = runner.evaluate(points[:1], INITIAL_DESIGN)
