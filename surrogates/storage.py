@@ -22,7 +22,8 @@ from surrogates.processes.trends import Trend
 
 FORMAT = 3
 # A model is written in the first format that holds it, so that earlier versions open it. Others are of 2.
-_FIRST_FORMATS = {"Kriging": 1, "DynamicKriging": 1, "GradientKriging": 3, "StochasticKriging": 3}
+_FIRST_FORMATS = {"Kriging": 1, "DynamicKriging": 1}
+_FIRST_FORMATS |= dict.fromkeys(("GradientKriging", "KrigingClassifier", "StochasticKriging"), 3)
 _KIND = "rbdo-workbench surrogate"
 
 

@@ -14,7 +14,7 @@ from surrogates import KrigingClassifier, SurrogatesError, export, load
 from surrogates.classification.latent_kernel import LatentKernel
 from surrogates.classification.truncation import truncated
 
-FIXTURE = Path(__file__).parent / "fixtures" / "classifier.surrogate"
+FIXTURE = Path(__file__).parent / "fixtures" / "format-3-classifier.surrogate"
 
 
 def bent(X):
