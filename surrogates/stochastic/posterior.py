@@ -33,6 +33,7 @@ SETTLED = 0.02  # a step that gains less log-likelihood ends the search
 ALLOWANCE = 1.2  # on the doubt, for the scales and sizes, which it takes as known though the runs chose them
 MISFIT_LEVELS = (0, 0.05, 0.2, 0.5, 0.8, 0.95, 1)  # runs are counted between these, in thirds by their centre
 MISFIT_FREEDOM = 9  # of those 18 counts, after the sums and the fitted centre and spread of each third
+MOST_MISFIT = 1.75  # about what the fit gains over counting the runs, which no misfit can spoil
 BLOCK = 2048  # rows that are predicted at once, so that they stay in the cache
 _FIXED_GROUPS = [0, len(CENTRE_SIZES)]  # whose sizes the runs do not change
 
@@ -244,7 +245,7 @@ def _misfit(fitted: Posterior, X: Array, y: Array) -> float:
     counts = np.histogram2d(ranks, levels, [np.linspace(0, 1, 4), MISFIT_LEVELS])[0]
     expected = np.outer(counts.sum(axis=1), np.diff(MISFIT_LEVELS))
     chi_square = (np.square(counts - expected) / (expected + 1)).sum()
-    return float(np.sqrt(max(chi_square / MISFIT_FREEDOM, 1.0)))
+    return float(np.clip(np.sqrt(chi_square / MISFIT_FREEDOM), 1.0, MOST_MISFIT))
 
 
 def _refined(X: Array, y: Array, last: Posterior, steps: int) -> Posterior:

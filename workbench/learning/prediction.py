@@ -104,6 +104,12 @@ class Predictor:
                 sampled[limit.name] = assess(margin, responses, design, brief=True)
             else:  # a margin gets an optimum's allowance for rounding, since the design may well be one
                 sampled[limit.name] = estimate_of(margin, responses, design, optimising=not limit.random)
+        for name, skew in {each.name: each.skew for each in reversed(found)}.items():
+            if (own := sampled.get(name)) and own.probability and own.bounds and own.possibility is None:
+                low, level, high = (
+                    min(skew * p, 1.0) for p in (own.bounds[0], own.probability, own.bounds[1])
+                )
+                sampled[name] = replace(own, probability=level, bounds=(low, high))
         snapshot = Snapshot(problem=problem, responses=responses, design=design, seed=self.seed)
         snapshot = replace(snapshot, final=True, sampled=sampled, estimates=sampled)
         if not self.surrogates:

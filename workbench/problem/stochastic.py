@@ -23,6 +23,11 @@ def read_stochastic(statement: Statement, inputs: Inputs, simulator: Simulator |
 def _require_supported(problem: Problem) -> None:
     if problem.method.surrogate != "auto":
         raise InputError("method.surrogate: a stochastic model has a surrogate of its own. Remove this key.")
+    if problem.method.reliability != "sampling":
+        raise InputError(
+            f"method.reliability: {problem.method.reliability} gives no bounds, and the runs of a stochastic "
+            "model leave much doubt. Remove this key."
+        )
     if problem.method.screening is True:
         raise InputError(
             "method.screening: one run at a time cannot tell an input's effect from the scatter of a "

@@ -57,7 +57,11 @@ def counted(rate, seed):
 
 
 def test_a_count_fails_at_the_right_whole_number_and_needs_no_scattering_input():
-    result = study({"rate": 2.0}, counted, {"over": "faults > 4", "from": "faults >= 4"}, 250).assess()
+    faults = study({"rate": 2.0}, counted, {"over": "faults > 4", "from": "faults >= 4"}, 250)
+    result = faults.assess()
+    assert faults.what_if({}).constraints.probability.tolist() == pytest.approx(
+        result.constraints.probability.tolist(), rel=0.05
+    )
     assert holds(result, "over", stats.poisson(2).sf(4))
     assert holds(result, "from", stats.poisson(2).sf(3))
     assert result.runs.seed.is_unique
@@ -109,6 +113,7 @@ def test_only_what_depends_on_the_model_gets_the_coarse_precision():
     [
         ("y > 2", {"method": {"surrogate": "kriging"}}, "surrogate of its own"),
         ("y > 2", {"method": {"screening": True}}, "method.screening"),
+        ("y > 2", {"method": {"reliability": "form"}}, "form gives no bounds"),
         ("max(y - c) > 2", {}, "cannot also name 'c'"),
     ],
 )

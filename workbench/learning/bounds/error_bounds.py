@@ -58,6 +58,7 @@ class Uncertainty:
     statistical: bool = (
         False  # nearly all of it comes from the scatter of stochastic runs, so it is well known
     )
+    skew: float = 1.0  # then the estimate over what the likeliest fit gives
     sample: WeightedSample | None = None  # on which a probability was counted
     failing: Array = field(default_factory=lambda: np.empty(0))  # a few of its points that fail
 
@@ -89,11 +90,11 @@ def of_probability(
         # What looks like noise may be real detail, so the probability with it is as likely as that without.
         either = np.r_[changes, changes + blur]
         low, high = np.clip(counted + np.quantile(either, settings.BOUNDS_QUANTILES), 0, 1).tolist()
-        most = MOST_CENTRING if centred else 1.0
+        most = MOST_CENTRING if centred or statistical else 1.0
         middle = counted + float(np.median(changes)) + blur / 2
         estimate = min(max(middle, counted / most), counted * most, 1 - (1 - counted) / most)
         if statistical:
-            low, estimate, high = _like_a_count(low, estimate, high, centred)
+            low, estimate, high = _like_a_count(low, estimate, high)
         allowed = max(precision * size(estimate), target - estimate, NEGLIGIBLE - estimate)
         below = estimate - low if allowed == precision * size(estimate) else 0.0
         return Uncertainty(
@@ -105,6 +106,7 @@ def of_probability(
             offset=_offset(mean, sample.weights, counted, estimate),
             noisy=abs(blur) > NOISY_SHARE * allowed,
             statistical=statistical,
+            skew=estimate / counted if statistical and counted else 1.0,
             sample=sample,
             failing=failing,
         )
@@ -233,16 +235,16 @@ def correlation_of(
     return correlation, rates
 
 
-def _like_a_count(low: float, estimate: float, high: float, centred: bool) -> tuple[float, float, float]:
+def _like_a_count(low: float, estimate: float, high: float) -> tuple[float, float, float]:
     """Wilson's bounds of the same width. A tail that shows few runs may well hold more, but hardly fewer.
 
-    The likeliest fit is too low for that reason, so a `centred` estimate first moves to their middle.
+    The likeliest fit is too low for that reason, so the estimate first moves to their middle.
     """
     if not 0 < estimate < 1:
         return low, estimate, high
     half = min((high - low) / 2, MOST_SKEWED * min(estimate, 1 - estimate))
     rarity = float(half**2 / (estimate * (1 - estimate)))  # four over the runs of as precise a direct sample
-    estimate = (estimate + rarity / 2) / (1 + rarity) if centred else estimate
+    estimate = (estimate + rarity / 2) / (1 + rarity)
     reach = math.sqrt(rarity * estimate * (1 - estimate) + rarity**2 / 4)
     least, most = ((estimate + rarity / 2 + side * reach) / (1 + rarity) for side in (-1, 1))
     return least if low > 0 else low, estimate, max(high, most)
