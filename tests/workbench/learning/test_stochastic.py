@@ -52,6 +52,13 @@ def test_scatter_counts_towards_failure_and_the_report_says_how_much(tmp_path):
         export_result(again, tmp_path / "y.c", "c")
 
 
+@pytest.mark.analysed
+def test_wide_bounds_leave_a_design_point():
+    result = study({"a": stats.norm(), "b": stats.norm()}, summed, {"high": "y > 2.6"}, 40).assess()
+    point = result.to_dict()["constraints"]["high"]["design_point"]
+    assert (point["a"], point["b"]) == pytest.approx((2.6 / 1.61, 1.3 / 1.61), abs=0.4)
+
+
 def counted(rate, seed):
     return {"faults": int(default_rng(seed).poisson(rate))}
 

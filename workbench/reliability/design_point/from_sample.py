@@ -45,9 +45,9 @@ def _refined(surface: Surface, start: Array, side: float) -> Array | None:
     """The point nearest to the origin at which the comparisons that decide `start` still hold."""
     responses, scenario = surface.responses, surface.scenario
     state, X = scenario.state, scenario.realise(responses.inputs, surface.scores(start[None]))
-    signs = np.array(
-        [1.0 if np.ravel(part)[0] > 0 else -1.0 for part in state.parts(responses.values(state, X))]
-    )
+    values = responses.smooth(state, X)  # each comparison is judged with its offset, as the sample was
+    failing = [responses.evaluate(state.part(i), values, (1,))[0] > 0 for i in range(len(state.components))]
+    signs = np.where(failing, 1.0, -1.0)
     parts = [
         Surface(responses, replace(scenario, state=state.part(i)), surface.stratum, surface.columns)
         for i in _deciding(state, signs, side)
