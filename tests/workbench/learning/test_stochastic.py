@@ -64,14 +64,17 @@ def counted(rate, seed):
 
 
 def test_a_count_fails_at_the_right_whole_number_and_needs_no_scattering_input():
-    faults = study({"rate": 2.0}, counted, {"over": "faults > 4", "from": "faults >= 4"}, 250)
-    result = faults.assess()
-    assert faults.what_if({}).constraints.probability.tolist() == pytest.approx(
-        result.constraints.probability.tolist(), rel=0.05
-    )
+    result = study({"rate": 2.0}, counted, {"over": "faults > 4", "from": "faults >= 4"}, 250).assess()
     assert holds(result, "over", stats.poisson(2).sf(4))
     assert holds(result, "from", stats.poisson(2).sf(3))
     assert result.runs.seed.is_unique
+
+
+def test_what_if_raises_a_thin_tail_as_an_assessment_does():
+    """Each measures the doubt on a sample of its own."""
+    few = study({"a": stats.norm(0, 0.3), "b": 0.0}, summed, {"high": "y > 1.5"}, 50)
+    assessed = few.assess().constraints.probability["high"]
+    assert few.what_if({}).constraints.probability["high"] == pytest.approx(assessed, rel=0.15)
 
 
 def paired(a, seed):
