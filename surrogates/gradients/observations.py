@@ -48,7 +48,7 @@ class Observations:
     @cached_property
     def whole(self) -> NDArray[np.bool_]:
         """The rows that have all of those."""
-        return np.isfinite(self.slopes[:, self.given]).all(axis=1) & self.given.any()
+        return np.asarray(np.isfinite(self.slopes[:, self.given]).all(axis=1) & self.given.any())
 
     @cached_property
     def completed(self) -> tuple[Array, float] | None:

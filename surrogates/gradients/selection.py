@@ -117,5 +117,7 @@ def _beside(settings: Settings, name: str, place: int | None, values: Sequence[o
     own = fields[name]
     at = values.index(own if place is None else own[place])
     for value in values[max(at - 1, 0) : at + 2]:
-        fields[name] = value if place is None else (*own[:place], value, *own[place + 1 :])
+        fields[name] = (
+            value if place is None else tuple(value if i == place else x for i, x in enumerate(own))
+        )
         yield type(settings)(**fields)

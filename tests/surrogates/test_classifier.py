@@ -51,7 +51,8 @@ def test_the_kernel_and_its_shortcuts_agree_with_differences():
     def total(step):
         return weights @ LatentKernel.of(logs + step, 0.1)(points, points) @ weights
 
-    slopes = [(total(step) - total(-step)) / 2e-6 for step in 1e-6 * np.eye(6)]
+    # The total is a million times its smallest slope, which a shorter step would lose in rounding.
+    slopes = [(total(step) - total(-step)) / 2e-4 for step in 1e-4 * np.eye(6)]
     assert_allclose(kernel.slopes(points, np.outer(weights, weights)), slopes, rtol=1e-5)
     assert_allclose(kernel.weighted(points, weights, new), weights @ kernel(points, new))
     assert_allclose(kernel.variances(new), kernel(new, new).diagonal())

@@ -155,7 +155,7 @@ class _Reader:
         declared = self.simulator.outputs if self.simulator else ()
         # A Python model shows its outputs only by running, so there the first run is the check.
         keys = [name for name in unknown if is_no_result(name)]
-        outputs = unknown if declared is None else [*declared, *keys]
+        outputs = unknown if declared is None else list(declared) + keys
         for name in keys:
             self._require_model(name)
         for name in sorted(parsed.yes_or_no):

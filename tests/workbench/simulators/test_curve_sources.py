@@ -60,10 +60,9 @@ def test_a_peak_keeps_its_members_and_an_old_ledger_gains_them_from_its_folders(
     keys = {"outputs": {"c": {"file": "out.txt", "column": 2, "take": "absmax"}}}
     run_of(tmp_path, LISTING, **keys)
     with closing(sqlite3.connect(tmp_path / "results/runs.sqlite")) as old:
+        later = ("purpose", "label", "curves", "details", "seed", "failure", "gradients")
         old.executescript(
-            "".join(
-                f"ALTER TABLE runs DROP COLUMN {name};" for name in ("purpose", "label", "curves", "details")
-            )
+            "".join(f"ALTER TABLE runs DROP COLUMN {name};" for name in later)
             + "DROP TABLE arrays; DELETE FROM notes WHERE key = 'model.reader'; PRAGMA user_version = 1;"
         )
     run = run_of(tmp_path, LISTING, **keys)

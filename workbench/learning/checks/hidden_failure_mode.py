@@ -171,7 +171,8 @@ class _Modes:
         X = space.points(scores, self.rng.random((len(scores), len(space.settings))))
         usable = self._shown(X).any(axis=0) & (surrogate.gaps(X, tried) > 0)
         usable &= np.linalg.norm(scores, axis=1) > radius - NEARER_BAND
-        gaps, chosen = np.where(usable, cdist(scores, known).min(axis=1, initial=np.inf), 0), []
+        gaps = np.where(usable, cdist(scores, known).min(axis=1, initial=np.inf), 0)
+        chosen: list[Array] = []
         while made + len(chosen) < min(NEARER_RUNS * (space.size - 1), MOST_NEARER) and gaps.max() > 1:
             chosen.append(X[best := int(gaps.argmax())])
             gaps = np.minimum(gaps, np.linalg.norm(scores - scores[best], axis=1))
