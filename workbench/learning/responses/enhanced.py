@@ -3,6 +3,7 @@
 import numpy as np
 
 from workbench.learning import settings
+from workbench.learning.responses.fields.process import FieldProcess, suits_trend
 from workbench.learning.responses.member_selection import lateness
 from workbench.learning.responses.number import Number
 from workbench.learning.responses.peak import Peak
@@ -14,7 +15,7 @@ RUNS_AN_INPUT = 3  # from which the values alone may do better, by a form or by 
 
 
 class Enhanced(Number):
-    """A `Response`. Where the values alone could fit it as well, the better of the two fits is kept."""
+    """A `Response`. A random field's trend and the values alone compete with Kriging of the gradients."""
 
     @classmethod
     def applies(cls, name: str, table: Table) -> bool:
@@ -40,29 +41,43 @@ class Enhanced(Number):
         return super()._conditioned(rows, values)
 
     def _of_values(self, count: int, last: Regressor | None) -> Regressor:
-        """Only a fit of all the runs may change between the two."""
+        """Only a fit of all the runs may change between the regressors."""
         from surrogates import GradientKriging
 
         table, whole = self.table, count == len(self.values)
-        if count < 2 or not (whole or isinstance(self.regressor, GradientKriging)):
+        rows, values, rates = (
+            table.rows[:count],
+            self.values[:count],
+            table.rates(table.runs[:count], self.name),
+        )
+        trended = not whole and isinstance(self.regressor, FieldProcess) and self.regressor.has_trend
+        if count < 2 or not (whole or trended or isinstance(self.regressor, GradientKriging)):
             return super()._of_values(count, last)
-        rates, features = table.rates(table.runs[:count], self.name), table.features
-        reaching = {axis.name for axis in features.inputs.axes if axis.lower <= 0}
-        signed = {
-            *features.signed(table.centre),
-            *np.flatnonzero(np.isin(features.names, [*reaching])).tolist(),
-        }
-        enhanced = GradientKriging(signed=sorted(signed)).fit(table.rows[:count], self.values[:count], rates)
-        if not whole or not self._values_compete():
-            return enhanced
-        best = min(enhanced, super()._of_values(count, last), key=self._loss)
-        self.kernel = None if best is enhanced else self.kernel
-        return best
+        found: list[Regressor] = []
+        if (whole or trended) and suits_trend(table.features, rows, rates):
+            found.append(FieldProcess(table.features, rows, values, rates))
+        if whole or not found:
+            found.append(GradientKriging(signed=self._signed()).fit(rows, values, rates))
+        if whole and self._values_compete():
+            plain = super()._of_values(count, last)
+            best = min(*found, plain, key=self._loss)
+            self.kernel = self.kernel if best is plain else None
+            return best
+        return min(found, key=self._loss) if len(found) > 1 else found[0]
+
+    def _signed(self) -> list[int]:
+        """The features that may reach zero."""
+        features = self.table.features
+        reaching = [axis.name for axis in features.inputs.axes if axis.lower <= 0]
+        named = np.flatnonzero(np.isin(features.names, reaching)).tolist()
+        return sorted({*features.signed(self.table.centre), *named})
 
     def _loss(self, regressor: Regressor) -> float:
         """The mean logarithm of its leave-one-out errors, in which the latest runs count most."""
         table = regressor.leave_one_out()
         assert table is not None
+        if self.table.features.has_field:  # no regressor foresees so rough a field
+            table = table[~self.table.far]
         errors = np.hypot(table.predicted - table.observed, table["std"])
         floor = settings.SOLVER_DIGITS * np.ptp(self.values) + settings.TINY
         return float(

@@ -11,6 +11,7 @@ from workbench.learning.gradients.chain_rule import Rates
 from workbench.learning.gradients.examinations import is_test
 from workbench.learning.responses.corrected import Corrected, CorrectedPeak
 from workbench.learning.responses.enhanced import Enhanced, EnhancedPeak
+from workbench.learning.responses.fields.process import FieldProcess
 from workbench.learning.responses.number import Number
 from workbench.learning.responses.peak import Peak
 from workbench.learning.responses.response import Coarse, Response, Table
@@ -142,7 +143,9 @@ class Surrogate:
         """Of the derivatives by the features that vary, those that the output's regressor has taken in."""
         from surrogates import GradientKriging
 
-        if not isinstance(regressor := self.responses[name].regressor, GradientKriging):
+        if isinstance(regressor := self.responses[name].regressor, FieldProcess):
+            return float(regressor.has_trend)
+        if not isinstance(regressor, GradientKriging):
             return 0.0
         known = np.isfinite(regressor.gradients_train_[:, np.ptp(self.rows, axis=0) > 0])
         return float(known.mean()) if known.size else 0.0

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 
 from workbench.learning.space.features import Features
 from workbench.problem import Array
@@ -37,10 +38,20 @@ class Lifted(NamedTuple):
 
     others: Array  # the columns that belong to no field
     terms: Array
+    scores: Array  # of the fields, at the points that stand for them
     squares: Array  # of the score at each point, projected onto the first terms
     cubes: Array
     norms: Array  # two weighted sums of each field's squared terms
-    excess: Array  # how much rougher than usual its fields are
+    roughness: Array  # the mean square of the terms
+
+    @property
+    def excess(self) -> Array:
+        """How much rougher than usual its fields are."""
+        return np.maximum(self.roughness / USUAL_SQUARE - 1, 0)
+
+    def beside(self, trend: Array) -> "Lifted":
+        """With the value of a trend among the norms, since its error may grow with it."""
+        return self._replace(norms=np.c_[self.norms, 1 + trend])
 
     def __call__(self, rows: slice | Array) -> "Lifted":
         return Lifted(*(part[rows] for part in self))
@@ -50,7 +61,7 @@ class Layout:
     """Which columns of a model's rows are the terms of fields, and how those make up the fields."""
 
     def __init__(self, features: Features) -> None:
-        self._fields, columns = [], list[int]()
+        self._fields, columns, places = [], list[int](), []
         for name, components in features.curves.items():
             if components:
                 # The first principal component follows whatever else moves the field, such as a design.
@@ -58,12 +69,15 @@ class Layout:
                 shapes = components.expansion.shapes[:, skipped:]
                 shapes = shapes / np.sqrt(np.square(shapes).sum() / len(shapes) + 1e-300)
                 shares = np.square(shapes).mean(axis=0) + 1e-300
-                some = shapes[np.sort(np.random.default_rng(0).permutation(len(shapes))[:LOCAL_POINTS])]
+                chosen = _spread(points := components.expansion.points)
+                places.append(np.pad(points[chosen], [(0, 0), (0, 3 - points.shape[1])]))
+                some = shapes[chosen]
                 duals = some[:, :LOCAL_TERMS] / shares[:LOCAL_TERMS] / len(some)
                 own = slice(len(columns), len(columns) + len(shares))
                 self._fields.append((own, shares, some.T.astype(np.float32), duals.astype(np.float32)))
                 columns += range(span.start + skipped, span.stop)
         self.columns, self.others = columns, np.setdiff1d(np.arange(len(features.columns)), columns)
+        self.places, self.shapes = np.vstack(places), [each[2] for each in self._fields]
         self.sizes = np.concatenate([shares / shares.max(initial=0) for _, shares, _, _ in self._fields])
         self.owners = np.concatenate([np.full(len(each[1]), i) for i, each in enumerate(self._fields)])
         ranks = np.concatenate([np.arange(len(each[1])) for each in self._fields])
@@ -75,18 +89,23 @@ class Layout:
         return SHAPES + len(self._fields) - 1
 
     def lift(self, rows: Array) -> Lifted:
-        terms, squares, cubes, norms = rows[:, self.columns], [], [], []
+        terms, scores, squares, cubes, norms = rows[:, self.columns], [], [], [], []
         for own, shares, shapes, duals in self._fields:
-            z = terms[:, own].astype(np.float32) @ shapes
+            scores.append(z := terms[:, own].astype(np.float32) @ shapes)
             square = z * z
             squares.append((square @ duals - duals.sum(axis=0)) / 2)
             square -= 3
-            cubes.append(np.multiply(square, z, out=z) @ duals / 6)
+            cubes.append(np.multiply(square, z, out=square) @ duals / 6)
             norms.append(np.square(terms[:, own]) @ np.c_[shares, shares**1.5 / ((shares**1.5).sum() or 1)])
-        excess = np.maximum(np.einsum("ij,ij->i", terms, terms) / terms.shape[1] / USUAL_SQUARE - 1, 0)
-        return Lifted(
-            rows[:, self.others], terms, np.hstack(squares), np.hstack(cubes), np.hstack(norms), excess
-        )
+        rough = np.vecdot(terms, terms) / terms.shape[1]
+        by_field = [np.hstack(each) for each in (scores, squares, cubes, norms)]
+        return Lifted._make([rows[:, self.others], terms, *by_field, rough])
+
+
+def _spread(points: Array) -> Array:
+    """The numbers of at most `LOCAL_POINTS`, each of which stands for as many of its neighbours."""
+    count = min(len(points), LOCAL_POINTS)
+    return np.sort(scipy.spatial.KDTree(points, leafsize=1).indices[np.arange(count) * len(points) // count])
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,7 +10,8 @@ import pandas as pd
 import scipy
 
 from workbench.learning.responses.fields.kernel import Layout, Lifted
-from workbench.learning.responses.fields.tuning import Tuned, factorised, tune
+from workbench.learning.responses.fields.trend import has_trend
+from workbench.learning.responses.fields.tuning import Tuned, factorised, has_one_sign, tune, tune_with_trend
 from workbench.learning.space.features import Features
 from workbench.problem import Array
 
@@ -19,6 +20,7 @@ TUNING_GROWTH = 1.15  # hyperparameters are those of the first runs, up to a pow
 MOST_TUNING_ROWS = 400  # beyond which they hardly change, and take seconds
 FAR_EXCESS = 1.0  # the terms of such a field are about 2.5 standard deviations out, on average
 SETTLED = 8  # about so many hyperparameters flatter the fit, each as much as one run less would
+TREND_SETTLED = 3  # the same with a trend, whose errors are those of runs that it lacked
 BLOCK = 256  # points that stay in the processor's cache
 
 
@@ -27,10 +29,18 @@ def has_many_terms(features: Features) -> bool:
     return any(each and each.count > FEW_TERMS for each in features.curves.values())
 
 
-class FieldProcess:
-    """It depends on the rows alone, so a study that resumes finds the same. Its tunings are remembered."""
+def suits_trend(features: Features, rows: Array, rates: Array) -> bool:
+    """Whether it takes such a field, and these derivatives by the features are enough for a trend."""
+    return has_many_terms(features) and has_trend(layout := Layout(features), layout.lift(rows), rates)
 
-    def __init__(self, features: Features, rows: Array, values: Array) -> None:
+
+class FieldProcess:
+    """It depends on the rows alone, so a study that resumes finds the same. Its tunings are remembered.
+
+    With the derivatives by the features, it is the process of what their trend misses.
+    """
+
+    def __init__(self, features: Features, rows: Array, values: Array, rates: Array | None = None) -> None:
         if len(rows) == 1:
             rows, values = rows.repeat(2, axis=0), values.repeat(2)
         self._layout = Layout(features)
@@ -39,22 +49,38 @@ class FieldProcess:
         rung = int(np.log(min(len(usual), MOST_TUNING_ROWS)) / np.log(TUNING_GROWTH))
         first = usual[: max(math.ceil(TUNING_GROWTH**rung), 2)]
         first = first if np.ptp(values[first]) else usual
-        if (
-            key := (tuple(features.names), values[first].tobytes(), hash(rows[first].tobytes()))
-        ) not in known:
-            known[key] = [tune(self._layout, at(first), values[first], logs) for logs in (True, False)]
+        if rates is not None and not has_trend(self._layout, at(first), rates[first]):
+            first = usual
+        self._first, table = first, (self._layout, at(first), values[first])
+        key: tuple[object, ...] = tuple(features.names), values[first].tobytes(), hash(rows[first].tobytes())
+        if rates is not None:
+            key += hash(rates[first].tobytes()), (logs := has_one_sign(values[usual]))
+        if key not in known:
+            known[key] = tune(*table) if rates is None else tune_with_trend(*table, rates[first], logs)
         able = [each for each in known[key] if each.view.output.admits(values[usual])]
         self._tuned = max(able, key=lambda each: each.evidence)
         self._settle(at, values)
 
+    @property
+    def has_trend(self) -> bool:
+        return self._tuned.trend is not None
+
     def _settle(self, at: Lifted, values: Array) -> None:
         self._at, self._values, self._used = at, values, _usual(at)
-        tuned, at, count = self._tuned, at(self._used), self._used.sum()
-        self._vectors, self._y = tuned.kernel.vectors(tuned.view(at)), tuned.view.output(values[self._used])
+        tuned, count = self._tuned, self._used.sum()
+        foreseen = tuned.trend(tuned.view(at)) if tuned.trend else np.zeros(len(values))
+        if tuned.trend:
+            foreseen[self._first] = tuned.held_out
+            at = at.beside(foreseen)
+        at, self._y = at(self._used), tuned.view.output(values[self._used])
+        left = self._y - foreseen[self._used]
+        self._level = left.mean() if tuned.trend else 0.0
+        self._vectors, left = tuned.kernel.vectors(tuned.view(at)), left - self._level
         matrix = tuned.kernel(self._vectors, self._vectors)
         self._factor = factorised(matrix, tuned.noise + tuned.unexplained(at))
-        self._weights = scipy.linalg.cho_solve((self._factor, True), self._y)
-        self._variance = max(self._y @ self._weights, count) / max(count - SETTLED, count / 4)
+        self._weights = scipy.linalg.cho_solve((self._factor, True), left)
+        settled = TREND_SETTLED if tuned.trend else SETTLED
+        self._variance = max(left @ self._weights, count) / max(count - settled, count / 4)
         self.noise_ = float(np.sqrt(tuned.noise) * np.median(np.abs(tuned.view.output.restore(self._y)[1])))
 
     def condition(self, rows: Array, values: Array) -> Self | None:
@@ -75,8 +101,7 @@ class FieldProcess:
         return (found[0], found[1]) if return_std else found[0]
 
     def _moments(self, at: Lifted, with_std: bool) -> list[Array]:
-        tuned, (vectors, cross) = self._tuned, self._crossed(at)
-        mean, slope = tuned.view.output.restore(self._weights @ cross)
+        tuned, (vectors, cross, mean, slope) = self._tuned, self._crossed(at)
         if not with_std:
             return [mean]
         whitened = self._whitened(cross)
@@ -88,12 +113,11 @@ class FieldProcess:
 
     def covariance(self, first: Array, second: Array) -> Array:
         tuned, same = self._tuned, np.array_equal(first, second)
-        vectors, cross = own = self._crossed(at := self._layout.lift(first))
-        vectors2, cross2 = own if same else self._crossed(self._layout.lift(second))
+        vectors, cross, _, slope = own = self._crossed(at := self._layout.lift(first))
+        vectors2, cross2, _, slope2 = own if same else self._crossed(self._layout.lift(second))
         matrix = tuned.kernel(vectors, vectors2) - self._whitened(cross).T @ self._whitened(cross2)
         if same:
             np.fill_diagonal(matrix, np.maximum(matrix.diagonal(), 0) + tuned.unexplained(at))
-        slope, slope2 = (tuned.view.output.restore(self._weights @ each)[1] for each in (cross, cross2))
         return self._variance * np.reshape(slope, (-1, 1)) * matrix * slope2
 
     def leave_one_out(self) -> pd.DataFrame:
@@ -117,10 +141,13 @@ class FieldProcess:
         }
         return pd.DataFrame([row], pd.Index(["y"], name="output"))
 
-    def _crossed(self, at: Lifted) -> tuple[list[Array], Array]:
-        """The kernel's vectors there, and their covariances with the runs."""
-        vectors = self._tuned.kernel.vectors(self._tuned.view(at))
-        return vectors, self._tuned.kernel(self._vectors, vectors)
+    def _crossed(self, at: Lifted) -> tuple[list[Array], Array, Array, Array | float]:
+        """The kernel's vectors there, their covariances with the runs, the prediction and its unit."""
+        tuned, at = self._tuned, self._tuned.view(at)
+        foreseen = tuned.trend(at) if tuned.trend else np.zeros(1)
+        vectors = tuned.kernel.vectors(at.beside(foreseen) if tuned.trend else at)
+        cross = tuned.kernel(self._vectors, vectors)
+        return vectors, cross, *tuned.view.output.restore(foreseen + self._level + self._weights @ cross)
 
     def _whitened(self, cross: Array) -> Array:
         return scipy.linalg.solve_triangular(self._factor, cross, lower=True, check_finite=False)

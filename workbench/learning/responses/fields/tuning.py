@@ -7,12 +7,15 @@ import numpy as np
 import scipy
 
 from workbench.learning.responses.fields.kernel import AMPLITUDES, Kernel, Layout, Lifted
+from workbench.learning.responses.fields.trend import Trend, fit_trend
 from workbench.problem import Array
 
 if TYPE_CHECKING:
     from surrogates.processes.scaling import OutputScaling
 
 USUAL_NOISE = 1e-5  # a variance, beside that of the output
+# Those of `AMPLITUDES` for what a trend misses, beside its variance. Little of it is smooth in the terms.
+LEFT_AMPLITUDES = 1e-3, 1e-3, 1e-3, 1e-3, 1e-3, 0.3, 0.05, 0.1, 1e-3
 ROUGHNESS = 0.1  # likewise, of what no part of the kernel holds in a field that is rougher than usual
 NUGGET = 1e-9
 PRIOR_STD = 3.0  # of each parameter. Those of variances are logarithms
@@ -35,8 +38,9 @@ class View:
     def of(cls, at: Lifted, values: Array, logs: bool) -> Self:
         from surrogates.processes.scaling import OutputScaling
 
-        one_sign = logs and (values.min() > 0 or values.max() < 0) and np.ptp(values) > 0
-        output = OutputScaling.of(values, origin=0.0 if one_sign else None, headroom=HEADROOM)
+        output = OutputScaling.of(
+            values, origin=0.0 if logs and has_one_sign(values) else None, headroom=HEADROOM
+        )
         view = cls(output, np.maximum(at.others.min(axis=0), 0) / 4 * logs)
         others = view(at).others
         return replace(
@@ -49,30 +53,67 @@ class View:
         others[:, logged] = np.log(np.maximum(ratios, 1)) + np.minimum(ratios, 1)
         return at._replace(others=(others - self.centres) / self.units)
 
+    def rates(self, layout: Layout, at: Lifted, values: Array, rates: Array) -> tuple[Array, Array]:
+        """The derivatives by the terms and by the other columns, as scaled."""
+        rates = rates / np.reshape(self.output.restore(self.output(values))[1], (-1, 1))
+        steps = self.units * np.where(self.floors > 0, np.maximum(at.others, self.floors), 1)
+        return rates[:, layout.columns], rates[:, layout.others] * steps
+
+    def stretch(self, values: Array) -> float:
+        """The logarithm of the factor from a density of the scaled values to one of the values."""
+        return float(np.log(np.abs(self.output.restore(self.output(values))[1] + 0 * values) + 1e-300).sum())
+
 
 @dataclass(frozen=True, eq=False)
 class Tuned:
     view: View
     kernel: Kernel
     noise: float
+    scatter: float  # the variance of the trend's error at a usual field, which no other field shares
     evidence: float = -np.inf
+    trend: Trend | None = None
+    held_out: Array | None = None  # its value at each of the runs that it is from, had it lacked that run
 
     def unexplained(self, at: Lifted) -> Array:
-        return NUGGET + ROUGHNESS * at.excess**3
+        return NUGGET + ROUGHNESS * at.excess**3 + self.scatter * at.roughness**2
 
 
-def tune(layout: Layout, at: Lifted, values: Array, logs: bool) -> Tuned:
-    view = View.of(at, values, logs)
-    at, y, others = view(at), view.output(values), at.others.shape[1]
-    usual = np.array([*AMPLITUDES.values(), USUAL_NOISE])
+def tune(layout: Layout, at: Lifted, values: Array) -> list[Tuned]:
+    """With logarithms and without."""
+    usual = np.array([*AMPLITUDES.values(), 0.0, USUAL_NOISE])
+    views = (View.of(at, values, logs) for logs in (True, False))
+    return [_tuned(layout, view, at, view.output(values), usual, view.stretch(values)) for view in views]
+
+
+def tune_with_trend(layout: Layout, at: Lifted, values: Array, rates: Array, logs: bool) -> list[Tuned]:
+    """One, in the view in which the gradients vary least. That may be one with logarithms if `logs`."""
+
+    def variation(view: View) -> float:
+        variance = np.ma.masked_invalid(np.hstack(view.rates(layout, at, values, rates))).var(axis=0).sum()
+        return np.log(variance + 1e-300) / 2 + view.stretch(values) / len(values)
+
+    view = min((View.of(at, values, each) for each in {logs, False}), key=variation)
+    trend, held_out = fit_trend(layout, view(at), *view.rates(layout, at, values, rates))
+    left = view.output(values) - held_out
+    usual = np.array([*LEFT_AMPLITUDES, 1.0, USUAL_NOISE]) * (left.var() + NUGGET)
+    found = _tuned(layout, view, at.beside(held_out), left - left.mean(), usual)
+    return [replace(found, trend=trend, held_out=held_out)]
+
+
+def has_one_sign(values: Array) -> bool:
+    return bool((values.min() > 0 or values.max() < 0) and np.ptp(values) > 0)
+
+
+def _tuned(layout: Layout, view: View, at: Lifted, y: Array, usual: Array, stretch: float = 0.0) -> Tuned:
+    at, others = view(at), at.others.shape[1]
     ends = np.cumsum([len(usual), layout.count])
     stds = np.r_[np.full(ends[1], PRIOR_STD), np.full(others, LENGTH_STD)]
 
     def tuned(parameters: Array) -> Tuned:
         logs, shape, lengths = np.split(parameters, ends)
-        *amplitudes, noise = usual * np.exp(logs)
+        *amplitudes, scatter, noise = usual * np.exp(logs)
         theta = 0.1 * np.exp(lengths) / max(others, 1)
-        return Tuned(view, Kernel(layout, np.array(amplitudes), shape, theta), noise)
+        return Tuned(view, Kernel(layout, np.array(amplitudes), shape, theta), noise, scatter)
 
     def cost(parameters: Array) -> tuple[float, Array]:
         """Minus the log posterior, and its gradient."""
@@ -88,6 +129,7 @@ def tune(layout: Layout, at: Lifted, values: Array, logs: bool) -> Tuned:
         gradient[: len(parts)] += [
             a * np.vdot(pull, part) for a, part in zip(kernel.amplitudes, parts, strict=False)
         ]
+        gradient[ends[0] - 2] += own.scatter * pull.diagonal() @ at.roughness**2
         gradient[ends[0] - 1] += own.noise * pull.trace()
         for i, step in enumerate(STEP * np.eye(layout.count), ends[0]):
             moved = replace(kernel, shape=kernel.shape + step)
@@ -108,7 +150,6 @@ def tune(layout: Layout, at: Lifted, values: Array, logs: bool) -> Tuned:
         bounds=np.outer(stds, [-4, 4]),
         options={"maxfun": MOST_STEPS, "ftol": 1e-4},
     )
-    stretch = np.log(np.abs(view.output.restore(y)[1] + 0 * y) + 1e-300).sum()
     return replace(tuned(found.x), evidence=-found.fun - stretch)
 
 
