@@ -100,6 +100,41 @@ def _corbel():
     return runpy.run_path(str(CORBEL / "model.py"))
 
 
+STATIONS = (np.arange(400) + 0.5) / 400
+
+
+def tapered(modulus, load):
+    """The sag of a tapered cantilever, which is a sum over its segments."""
+    parts = load * (1 - STATIONS) ** 2 / (1.3 - 0.6 * STATIONS) ** 3 / modulus / len(STATIONS)
+    rates = {"modulus": -parts / modulus, "load": parts.sum() / load}
+    return {"sag": parts.sum(), "gradients": {"sag": rates}}
+
+
+def tapered_beam(cov=0.35, length=0.025, limit=0.372):
+    @cache
+    def truth():
+        root = np.linalg.cholesky(np.exp(-np.abs(STATIONS[:, None] - STATIONS) / length))
+
+        def state(u):
+            (modulus, sigma), (load, sigma2) = lognormal(1, cov, root @ u[1:]), lognormal(1, 0.06, u[0])
+            found = tapered(modulus, load)
+            rates = found["gradients"]["sag"]["modulus"] * modulus * sigma / found["sag"]
+            return np.log(found["sag"] / limit), np.r_[sigma2, rates @ root]
+
+        return line_sampling(state, len(STATIONS) + 1, 8000)[0]
+
+    field = {
+        "distribution": "lognormal",
+        "mean": 1,
+        "cov": cov,
+        "field": {"points": STATIONS, "length": length},
+    }
+    variables = {"modulus": field, "load": {"distribution": "lognormal", "mean": 1, "cov": 0.06}}
+    return Case(
+        {"variables": variables, "constraints": {"sag": {"fails_when": f"sag > {limit}"}}}, tapered, truth
+    )
+
+
 # A cantilever of eight square bays, each with two chords, a post and two diagonals. Nodes 0 and 1 are fixed.
 NODES = np.array([(x, y) for x in range(9) for y in (0, 1)], dtype=float)
 BARS = np.array(
@@ -180,6 +215,7 @@ def truss_design(cov):
 CASES = {
     "rp63": by_differences("rp63"),
     "two_sided_100": by_differences("two_sided_100"),
+    "tapered_beam": tapered_beam(),
     "corbel": corbel(0.25, 0.15, 1.59, truth=1.280e-3),  # with a standard error of 0.4%
     "corbel_rough": corbel(0.4, 0.08, 1.7, truth=1.853e-3),  # and of 0.9%
     "truss40": truss_design(0.0),

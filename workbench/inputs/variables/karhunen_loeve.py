@@ -44,13 +44,13 @@ class Expansion:
 
     def scores(self, z: Array) -> Array:
         """Of the terms, for a field with these normal scores at its points. It is their least-squares fit."""
-        return z @ self.shapes @ self._inverse
+        return z @ self._duals
 
     @cached_property
-    def _inverse(self) -> Array:
+    def _duals(self) -> Array:
         products = self.shapes.T @ self.shapes
         sizes = np.sqrt(np.outer(products.diagonal(), products.diagonal())) + 1e-300
-        return np.linalg.pinv(products / sizes, 1e-12, hermitian=True) / sizes
+        return self.shapes @ (np.linalg.pinv(products / sizes, 1e-12, hermitian=True) / sizes)
 
 
 def expand(points: Array, lengths: Array, kernel: Kernel) -> Expansion:

@@ -24,6 +24,7 @@ class Components:
     expansion: Expansion
     marginal: Marginal | None = None  # without one, the members themselves are expanded
     origin: Array | float = 0.0
+    shifts: bool = False  # whether anything but the terms of fields moves it
     _known: WeakKeyDictionary[Curve, Array] = field(default_factory=WeakKeyDictionary)
 
     @property
@@ -87,8 +88,10 @@ def _principal(inputs: Inputs, name: str) -> Components:
         )
         X[:, inputs.names.index(axis.name)] = centres
     values = np.vstack([inputs.columns(block, [name])[name].values for block in inputs.blocks(X, [name])])
-    # A formula's sample does not show that it keeps its sign far out in the tails.
-    positive = name in inputs.fields and inputs.fields[name].each.support[0] >= 0 and values.min() > 0
+    if name in inputs.fields:
+        positive = inputs.fields[name].each.support[0] >= 0 and values.min() > 0
+    else:  # a formula may not keep its sign far out in the tails, unless it is skewed as an exponential is
+        positive = values.min() > 0 and _skew(np.log(values)) < _skew(values) / 2
     logs = (
         Marginal(FAMILIES["lognormal"], FAMILIES["lognormal"].parameters(1.0, 1.0), (0.0, np.inf))
         if positive
@@ -100,4 +103,11 @@ def _principal(inputs: Inputs, name: str) -> Components:
     kept = int(np.clip((variances > LEAST_VARIANCE * variances[0]).sum(), 1, MOST_TERMS))
     shapes = scores.T @ turns[:, :kept] / np.sqrt(SAMPLES) if variances[0] else np.ones((len(origin), 1))
     places = next(each.expansion.points for key, each in inputs.fields.items() if key in behind)
-    return Components(Expansion(places, shapes, kept, 0.0), logs, origin)
+    terms = {term for each in inputs.fields.values() for term in each.terms}
+    moving = {*inputs.random, *inputs.boxed, *(axis.name for axis in inputs.axes)} - terms
+    return Components(Expansion(places, shapes, kept, 0.0), logs, origin, not moving.isdisjoint(behind))
+
+
+def _skew(values: Array) -> float:
+    centred = values - values.mean(axis=0)
+    return abs(float(np.mean(centred**3) / (np.mean(centred**2) ** 1.5 + 1e-300)))

@@ -59,11 +59,13 @@ class NormalSpace:
         steps = np.vstack([np.eye(len(names)), -np.eye(len(names))])
         up, down = np.split(features(self._realised(steps)), 2)
         self._maps: dict[int, Callable[[Array], Array]] = {}  # from a feature's values to its own scores
-        for i in np.flatnonzero((up != down).any(axis=0)).tolist():
+        moved = np.flatnonzero((up != down).any(axis=0)).tolist()
+        tables = self._tabulated(sorted({*moved} - {*features.plain}), up - down)
+        for i in moved:
             if features.names[i] in names:
                 self._maps[i] = inputs.marginal(features.names[i], self.design).score
-            elif i not in features.plain:
-                self._maps[i] = self._tabulated(i, up[:, i] - down[:, i])
+            elif i in tables:
+                self._maps[i] = tables[i]
         slopes = (self._own_scores(up) - self._own_scores(down)).T / 2
         left, sizes, right = np.linalg.svd(slopes, full_matrices=False)
         kept = sizes > _FLAT * sizes.max(initial=0)
@@ -71,13 +73,22 @@ class NormalSpace:
         self.size = len(self._sizes)
         return self.size
 
-    def _tabulated(self, i: int, slopes: Array) -> Callable[[Array], Array]:
-        """The score of a formula or of another model's output, in the direction in which it is steepest."""
-        scores = np.linspace(-MOST_SCORE, MOST_SCORE, 29)
-        values = self.features(self._realised(np.outer(scores, slopes / np.linalg.norm(slopes))))[:, i]
-        half = len(scores) // 2  # beyond a turning point it is taken to stay there
-        rising = np.r_[np.minimum.accumulate(values[half::-1])[:0:-1], np.maximum.accumulate(values[half:])]
-        return lambda seen: np.interp(seen, rising, scores)
+    def _tabulated(self, columns: list[int], slopes: Array) -> dict[int, Callable[[Array], Array]]:
+        """The score of each formula or other model's output, in the direction in which it is steepest."""
+        if not columns:
+            return {}
+        scores, count = np.linspace(-MOST_SCORE, MOST_SCORE, 29), len(columns)
+        steps = unit(slopes[:, columns].T)[:, None] * scores[:, None]
+        rows = self.features(self._realised(np.concatenate(steps))).reshape(count, len(scores), -1)
+        values, half = rows[range(count), :, columns], len(scores) // 2
+        # Beyond a turning point it is taken to stay there.
+        below = np.minimum.accumulate(values[:, half::-1], axis=1)[:, :0:-1]
+        rising = np.c_[below, np.maximum.accumulate(values[:, half:], axis=1)]
+
+        def score(own: Array) -> Callable[[Array], Array]:
+            return lambda seen: np.interp(seen, own, scores)
+
+        return dict(zip(columns, map(score, rising), strict=True))
 
     def _own_scores(self, rows: Array) -> Array:
         scores = np.reshape(

@@ -9,6 +9,8 @@ from workbench.learning.responses.fields.process import FieldProcess, suits_tren
 from workbench.learning.space.features import Features
 
 LINE = (np.arange(150) + 0.5) / 150
+LOGNORMAL = {"distribution": "lognormal", "mean": 1, "cov": 0.35}
+LOAD = {"distribution": "lognormal", "mean": 3.1, "cov": 0.04}
 SIDE = 11
 CELLS = np.arange(SIDE**2).reshape(SIDE, SIDE)
 GRID = (np.indices((SIDE, SIDE)).reshape(2, -1).T + 0.5) / SIDE
@@ -38,15 +40,15 @@ def seepage(k, load):
     return flow, {"k": rates / load, "load": flow / load}
 
 
-def table(model, points, length, seed):
-    field = {
-        "distribution": "lognormal",
-        "mean": 1,
-        "cov": 0.35,
-        "field": {"points": points, "length": length},
+def table(model, points, length, seed, keys=LOGNORMAL, formula=None):
+    variables = {
+        "g" if formula else "k": keys | {"field": {"points": points, "length": length}},
+        "load": LOAD,
     }
-    variables = {"k": field, "load": {"distribution": "lognormal", "mean": 3.1, "cov": 0.04}}
-    problem = Study(variables, model={"python": lambda k, load: 0, "outputs": ["y"]})._problem
+    formulas = {"k": formula} if formula else {}
+    problem = Study(
+        variables, formulas=formulas, model={"python": lambda k, load: 0, "outputs": ["y"]}
+    )._problem
     features, inputs = Features(problem), problem.inputs
     X = inputs.realise(inputs.start, np.random.default_rng(seed).normal(size=(220, len(inputs.random))))
     runs = [(point, *model(point["k"].values, point["load"])) for point in features.points(X)]
@@ -66,6 +68,19 @@ def test_twenty_gradients_learn_over_a_hundred_terms(model, points, length, most
     assert rows.shape[1] > 100 and np.std(mean - y[20:]) < most * y.std()
     assert np.sqrt(np.mean(((mean - y[20:]) / std) ** 2)) < 1.6 and std.mean() < 2 * most * y.std()
     assert abs(np.mean(mean - y[20:])) < 3 * np.sqrt(fitted.covariance(rows[20:], rows[20:]).mean())
+
+
+@pytest.mark.parametrize(
+    ("keys", "formula"),
+    [
+        ({"distribution": "uniform", "lower": 0.6, "upper": 1.7}, None),
+        ({"distribution": "normal", "mean": 0, "std": 1}, "exp(0.3 * g)"),
+    ],
+)
+def test_a_bounded_field_and_a_formula_of_one_are_learnt_as_well(keys, formula):
+    features, rows, y, rates = table(cantilever, LINE, 0.03, 0, keys, formula)
+    fitted = FieldProcess(features, rows[:20], y[:20], rates[:20])
+    assert np.std(fitted.predict(rows[20:]) - y[20:]) < 0.01 * y.std() and fitted.noise_ == 0
 
 
 def test_derivatives_that_are_lacking_or_zero_are_done_without():

@@ -65,7 +65,7 @@ class Layout:
         for name, components in features.curves.items():
             if components:
                 # The first principal component follows whatever else moves the field, such as a design.
-                skipped, span = int(features.spans[name].start not in features.plain), features.spans[name]
+                skipped, span = int(components.shifts), features.spans[name]
                 shapes = components.expansion.shapes[:, skipped:]
                 shapes = shapes / np.sqrt(np.square(shapes).sum() / len(shapes) + 1e-300)
                 shares = np.square(shapes).mean(axis=0) + 1e-300

@@ -21,6 +21,7 @@ MOST_TUNING_ROWS = 400  # beyond which they hardly change, and take seconds
 FAR_EXCESS = 1.0  # the terms of such a field are about 2.5 standard deviations out, on average
 SETTLED = 8  # about so many hyperparameters flatter the fit, each as much as one run less would
 TREND_SETTLED = 3  # the same with a trend, whose errors are those of runs that it lacked
+EVIDENT_NOISE = 1e-4  # of the output's variance. A smaller one is only what the prior expects
 BLOCK = 256  # points that stay in the processor's cache
 
 
@@ -81,7 +82,8 @@ class FieldProcess:
         self._weights = scipy.linalg.cho_solve((self._factor, True), left)
         settled = TREND_SETTLED if tuned.trend else SETTLED
         self._variance = max(left @ self._weights, count) / max(count - settled, count / 4)
-        self.noise_ = float(np.sqrt(tuned.noise) * np.median(np.abs(tuned.view.output.restore(self._y)[1])))
+        noise = tuned.noise * (tuned.noise > EVIDENT_NOISE)
+        self.noise_ = float(np.sqrt(noise) * np.median(np.abs(tuned.view.output.restore(self._y)[1])))
 
     def condition(self, rows: Array, values: Array) -> Self | None:
         at = Lifted(*map(np.concatenate, zip(self._at, self._layout.lift(rows), strict=True)))

@@ -5,6 +5,8 @@ other inputs. A gradient shows the second derivatives in only one direction. But
 with the distance between two points, and with that prior some tens of gradients give most of them.
 """
 
+from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -17,8 +19,9 @@ FOLDS = 8  # each run is predicted by a fit that lacks its fold, so that the pro
 SAMPLED = 0.5, 2.0  # the roughness of a drawn field. A smoother one is in every fit, and a rougher in none
 FEWEST_RUNS = 4  # with gradients by the fields
 MOST_POINTS = 2000  # of all fields, since a fit holds several matrices of their square
-FARTHEST = 4.0  # a score beyond which a polynomial would run wild
-MOST_RATE = 2.0  # that of a lognormal field is the standard deviation of its logarithm, or less
+FARTHEST = 3.5  # a score beyond which a cubic would run wild
+MOST_FACTORS = np.array([1.5, 0.7, 0.1])  # of that cubic. A uniform field's is -0.5 on the square
+TABLE_END, TABLE_STEPS = 16, 64  # the largest score that is tabulated, and the steps in each unit
 MOST_BENT = 0.7  # of the way to the logarithm's pole, from where it goes on straight
 DECAY = 2.0  # the power of the distance by which the variance of a second derivative falls
 NUGGET = 0.03  # the share of a derivative's variance that no quadratic holds
@@ -27,22 +30,28 @@ ROUNDS = 8  # of fitting in turn
 STEPS = 20  # of the iterative solver; more gain under a tenth
 
 
-class Shape(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Shape:
     """What all points have in common. The folds share it, since it is only a few numbers."""
 
-    rate: float = 0.0  # a point's slope is its usual one times exp(rate z) + square z² + cube z³
-    square: float = 0.0
-    cube: float = 0.0
-    bend: float = 0.0  # the fields' part s enters as log(1 + bend s) / bend, as a sum does in a logarithm
+    factors: Array  # a point's slope is its usual one times the exponential of a cubic in its score
+    bend: float  # the fields' part s enters as log(1 + bend s) / bend, as a sum does in a logarithm
 
     def slopes(self, z: Array) -> Array:
-        return np.exp(self.rate * z) + z * z * (self.square + self.cube * z)
+        return np.exp(np.tensordot(self.factors, _powers(z), 1))
 
     def integrals(self, z: Array) -> Array:
         """Of those slopes, from zero."""
-        near = z.clip(-FARTHEST, FARTHEST)
-        found = near * near * near * (self.square / 3 + self.cube / 4 * near)
-        return found + (np.expm1(self.rate * z) / self.rate if self.rate else z)
+        heights, rises = self._table
+        places = (z.clip(-TABLE_END, TABLE_END) + TABLE_END) * TABLE_STEPS
+        below = places.astype(np.intp)
+        return heights.take(below) + rises.take(below) * (places - np.floor(places))
+
+    @cached_property
+    def _table(self) -> Array:
+        middles = (np.arange(2 * TABLE_END * TABLE_STEPS + 1) + 0.5) / TABLE_STEPS - TABLE_END
+        rises = self.slopes(middles) / TABLE_STEPS
+        return np.array([rises.cumsum() - rises - rises[middles < 0].sum(), rises], dtype=np.float32)
 
     def bent(self, part: Array) -> Array:
         if not self.bend:
@@ -114,17 +123,18 @@ class _Gradients:
         """The shape, the divisor 1 + bend s of each run, and the second derivatives from the couplings."""
         z, slopes = self._x[:, self._own], self._slopes[:, self._own]
         others = self._x.T[z.shape[1] :][: len(z) // 3]  # each may scale all slopes, if the runs can tell
-        shape, usual = Shape(), slopes.mean(axis=0)
+        shape, usual = Shape(np.zeros(3), 0.0), slopes.mean(axis=0)
         part, foreseen = z @ usual, np.broadcast_to(usual, z.shape)
         for _ in range(ROUNDS):
-            sizes, growing = np.sqrt(np.abs(usual)), usual * np.exp(shape.rate * z)
+            sizes, growing = np.sqrt(np.abs(usual)), usual * shape.slopes(z)
             coupled = sizes * ((z * sizes).astype(np.float32) @ couplings)
-            of_shape = [growing * z, usual * z**2, usual * z * z * z, -part[:, None] * foreseen]
-            basis = np.r_[of_shape, coupled, others[:, :, None] * usual]
+            basis = np.r_[
+                growing * _powers(z), coupled, others[:, :, None] * usual, [-part[:, None] * foreseen]
+            ]
             basis = (basis - basis.mean(axis=1, keepdims=True)).reshape(len(basis), -1)
             found = np.linalg.lstsq(basis @ basis.T, basis @ (slopes - growing).ravel())[0]
-            (step, *rest), weights, effects = np.split(found, np.cumsum([len(of_shape), len(coupled)]))
-            shape = Shape(float(np.clip(shape.rate + step, -MOST_RATE, MOST_RATE)), *map(float, rest))
+            steps, weights, effects, (bend,) = np.split(found, [3, 3 + len(coupled), -1])
+            shape = Shape(np.clip(shape.factors + steps, -MOST_FACTORS, MOST_FACTORS), float(bend))
             coupled, factors = (
                 np.tensordot(weights, coupled, 1),
                 shape.slopes(z) + (effects @ others)[:, None],
@@ -145,6 +155,11 @@ class _Gradients:
         hessian = self._shapes @ hessian @ self._shapes.T
         left = self._rates[rows] - self._columns[rows] @ hessian - usual * factors @ self._shapes[:, own].T
         return Trend(self._known, self._shape, usual, left.mean(axis=0), hessian)
+
+
+def _powers(z: Array) -> Array:
+    near = z.clip(-FARTHEST, FARTHEST)
+    return np.array([z, near * near, near * near * near])
 
 
 def _regressed(slopes: Array, factors: Array) -> Array:
