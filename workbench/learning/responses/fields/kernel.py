@@ -1,7 +1,7 @@
 """What is expected of an output before any run, as a covariance over the terms of its random fields.
 
 Smooth terms matter most, so each enters by a power of its variance. Most of what is not linear comes from
-the square and the cube of the field's score at each point, and those matter where the score itself does.
+the square and the cube of the field's value at each point, and those matter where the value itself does.
 """
 
 from collections.abc import Sequence
@@ -11,12 +11,16 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
+from workbench.inputs.distributions.marginal import Marginal
+from workbench.learning.responses.fields.of_score import SCORES, OfScore
 from workbench.learning.space.features import Features
 from workbench.problem import Array
 
 LOCAL_POINTS = 640  # of a field, at which its square and cube are taken
 LOCAL_TERMS = 48  # onto which those are projected
 CROSSED_TERMS = 96  # whose products count
+FARTHEST = 6.0  # a score up to which every distribution has a finite value. The table goes on straight
+STRAIGHT = 1e-6  # the mean square by which a standardised value may differ from its score, and count as it
 USUAL_SQUARE = 3.0  # the mean square of the terms up to which a field is no rougher than usual
 AMPLITUDES = {  # the variance of each part that is expected, beside that of the output
     "linear in the field": 1.0,
@@ -39,7 +43,8 @@ class Lifted(NamedTuple):
     others: Array  # the columns that belong to no field
     terms: Array
     scores: Array  # of the fields, at the points that stand for them
-    squares: Array  # of the score at each point, projected onto the first terms
+    bends: Array  # the value at each point less its score, projected onto the first terms
+    squares: Array  # of that value, likewise
     cubes: Array
     norms: Array  # two weighted sums of each field's squared terms
     roughness: Array  # the mean square of the terms
@@ -55,6 +60,14 @@ class Lifted(NamedTuple):
 
     def __call__(self, rows: slice | Array) -> "Lifted":
         return Lifted(*(part[rows] for part in self))
+
+
+class _Field(NamedTuple):
+    own: slice  # of all fields' terms
+    shares: Array  # of its variance, by term
+    shapes: Array  # from the terms to the scores at its points
+    duals: Array  # and back to the first terms
+    value: OfScore | None
 
 
 class Layout:
@@ -74,13 +87,14 @@ class Layout:
                 some = shapes[chosen]
                 duals = some[:, :LOCAL_TERMS] / shares[:LOCAL_TERMS] / len(some)
                 own = slice(len(columns), len(columns) + len(shares))
-                self._fields.append((own, shares, some.T.astype(np.float32), duals.astype(np.float32)))
+                some, duals = some.astype(np.float32), duals.astype(np.float32)
+                self._fields.append(_Field(own, shares, some.T, duals, _standardised(components.marginal)))
                 columns += range(span.start + skipped, span.stop)
         self.columns, self.others = columns, np.setdiff1d(np.arange(len(features.columns)), columns)
-        self.places, self.shapes = np.vstack(places), [each[2] for each in self._fields]
-        self.sizes = np.concatenate([shares / shares.max(initial=0) for _, shares, _, _ in self._fields])
-        self.owners = np.concatenate([np.full(len(each[1]), i) for i, each in enumerate(self._fields)])
-        ranks = np.concatenate([np.arange(len(each[1])) for each in self._fields])
+        self.places, self.shapes = np.vstack(places), [each.shapes for each in self._fields]
+        self.sizes = np.concatenate([each.shares / each.shares.max(initial=0) for each in self._fields])
+        self.owners = np.concatenate([np.full(len(each.shares), i) for i, each in enumerate(self._fields)])
+        ranks = np.concatenate([np.arange(len(each.shares)) for each in self._fields])
         self.local, self.crossed = (np.flatnonzero(ranks < most) for most in (LOCAL_TERMS, CROSSED_TERMS))
 
     @property
@@ -89,17 +103,33 @@ class Layout:
         return SHAPES + len(self._fields) - 1
 
     def lift(self, rows: Array) -> Lifted:
-        terms, scores, squares, cubes, norms = rows[:, self.columns], [], [], [], []
-        for own, shares, shapes, duals in self._fields:
-            scores.append(z := terms[:, own].astype(np.float32) @ shapes)
-            square = z * z
-            squares.append((square @ duals - duals.sum(axis=0)) / 2)
-            square -= 3
-            cubes.append(np.multiply(square, z, out=square) @ duals / 6)
-            norms.append(np.square(terms[:, own]) @ np.c_[shares, shares**1.5 / ((shares**1.5).sum() or 1)])
-        rough = np.vecdot(terms, terms) / terms.shape[1]
-        by_field = [np.hstack(each) for each in (scores, squares, cubes, norms)]
-        return Lifted._make([rows[:, self.others], terms, *by_field, rough])
+        terms, by_field = rows[:, self.columns], []
+        for own, shares, shapes, duals, value in self._fields:
+            z = terms[:, own].astype(np.float32) @ shapes
+            x = value(z) if value else z
+            bends = (x - z) @ duals if value else np.zeros((len(z), duals.shape[1]))
+            squares = ((power := x * x) @ duals - duals.sum(axis=0)) / 2
+            power -= 3
+            cubes = np.multiply(power, x, out=power) @ duals / 6
+            norms = np.square(terms[:, own]) @ np.c_[shares, shares**1.5 / ((shares**1.5).sum() or 1)]
+            by_field.append((z, bends, squares, cubes, norms))
+        joined = map(np.hstack, zip(*by_field, strict=True))
+        return Lifted._make([rows[:, self.others], terms, *joined, np.vecdot(terms, terms) / terms.shape[1]])
+
+
+def _standardised(marginal: Marginal | None) -> OfScore | None:
+    """A model is simple in a point's value or its logarithm. None where that is linear in the score."""
+    if marginal is None:
+        return None
+    near = SCORES[np.abs(SCORES) <= FARTHEST]
+    values = marginal.value(near[:, None])[:, 0]
+    values = scipy.interpolate.make_interp_spline(near, np.log(values) if values.min() > 0 else values, 1)(
+        SCORES
+    )
+    weights = np.exp(-(SCORES**2) / 2) / np.exp(-(SCORES**2) / 2).sum()
+    values -= weights @ values
+    values /= np.sqrt(weights @ values**2) or 1.0
+    return OfScore(values) if weights @ (values - SCORES) ** 2 > STRAIGHT else None
 
 
 def _spread(points: Array) -> Array:
@@ -126,7 +156,8 @@ class Kernel:
         linear, crossed = sizes ** (2 + power / 3), sizes[layout.crossed] ** (1 + crossed_power / 6)
         linear, crossed = np.sqrt(linear / linear.sum()), np.sqrt(crossed / crossed.sum())
         field, products = at.terms * linear, at.terms[:, layout.crossed] * crossed
-        field[:, layout.local] += (square / 10 * at.squares + cube / 30 * at.cubes) * linear[layout.local]
+        bent = at.bends + square / 10 * at.squares + cube / 30 * at.cubes
+        field[:, layout.local] += bent * linear[layout.local]
         local = at.squares * linear[layout.local]
         return [
             field,

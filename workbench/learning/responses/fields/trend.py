@@ -13,6 +13,7 @@ import numpy as np
 import scipy
 
 from workbench.learning.responses.fields.kernel import Layout, Lifted
+from workbench.learning.responses.fields.of_score import SCORES, OfScore
 from workbench.problem import Array
 
 FOLDS = 8  # each run is predicted by a fit that lacks its fold, so that the process meets true errors
@@ -21,7 +22,6 @@ FEWEST_RUNS = 4  # with gradients by the fields
 MOST_POINTS = 2000  # of all fields, since a fit holds several matrices of their square
 FARTHEST = 3.5  # a score beyond which a cubic would run wild
 MOST_FACTORS = np.array([1.5, 0.7, 0.1])  # of that cubic. A uniform field's is -0.5 on the square
-TABLE_END, TABLE_STEPS = 16, 64  # the largest score that is tabulated, and the steps in each unit
 MOST_BENT = 0.7  # of the way to the logarithm's pole, from where it goes on straight
 DECAY = 2.0  # the power of the distance by which the variance of a second derivative falls
 NUGGET = 0.03  # the share of a derivative's variance that no quadratic holds
@@ -40,18 +40,11 @@ class Shape:
     def slopes(self, z: Array) -> Array:
         return np.exp(np.tensordot(self.factors, _powers(z), 1))
 
-    def integrals(self, z: Array) -> Array:
-        """Of those slopes, from zero."""
-        heights, rises = self._table
-        places = (z.clip(-TABLE_END, TABLE_END) + TABLE_END) * TABLE_STEPS
-        below = places.astype(np.intp)
-        return heights.take(below) + rises.take(below) * (places - np.floor(places))
-
     @cached_property
-    def _table(self) -> Array:
-        middles = (np.arange(2 * TABLE_END * TABLE_STEPS + 1) + 0.5) / TABLE_STEPS - TABLE_END
-        rises = self.slopes(middles) / TABLE_STEPS
-        return np.array([rises.cumsum() - rises - rises[middles < 0].sum(), rises], dtype=np.float32)
+    def integrals(self) -> OfScore:
+        """Of those slopes, from zero."""
+        found = scipy.integrate.cumulative_trapezoid(self.slopes(SCORES), SCORES, initial=0)
+        return OfScore(found - found[len(found) // 2])
 
     def bent(self, part: Array) -> Array:
         if not self.bend:

@@ -1,4 +1,4 @@
-"""Gradients by a random field, against the models themselves at fields that no run had."""
+"""The regressor of a random field, against the models themselves at fields that no run had."""
 
 import numpy as np
 import pytest
@@ -81,6 +81,15 @@ def test_a_bounded_field_and_a_formula_of_one_are_learnt_as_well(keys, formula):
     features, rows, y, rates = table(cantilever, LINE, 0.03, 0, keys, formula)
     fitted = FieldProcess(features, rows[:20], y[:20], rates[:20])
     assert np.std(fitted.predict(rows[20:]) - y[20:]) < 0.01 * y.std() and fitted.noise_ == 0
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [{"distribution": "weibull", "mean": 1, "cov": 0.2}, {"distribution": "uniform", "lower": 1, "upper": 2}],
+)
+def test_the_values_alone_learn_a_field_that_is_far_from_lognormal(keys):
+    features, rows, y, _ = table(cantilever, LINE, 0.03, 0, keys)
+    assert np.std(FieldProcess(features, rows[:70], y[:70]).predict(rows[70:]) - y[70:]) < 0.03 * y.std()
 
 
 def test_derivatives_that_are_lacking_or_zero_are_done_without():
