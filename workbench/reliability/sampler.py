@@ -116,7 +116,7 @@ class Sampler:
             self._fit(sample, order[: last + 1], float(mass[last]))
             if not arrived and level <= reached:
                 self.beta = 6.0
-            reached, fresh = level, arrived
+            reached, fresh = max(level, reached), arrived
         return sample, values
 
     def steer_to(self, failures: list[Sample], probability: float) -> None:

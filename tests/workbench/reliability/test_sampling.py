@@ -8,6 +8,7 @@ from scipy import integrate, stats
 
 from workbench import Study, Variable
 from workbench.reliability.quantile import quantiles, window
+from workbench.reliability.sampler import Sampler
 
 pytestmark = pytest.mark.answer_only
 
@@ -202,3 +203,20 @@ def test_a_second_region_is_sampled_in_many_dimensions(size, fails_when, exact):
     result = Study(variables, constraints={"g": {"fails_when": fails_when}}).assess()
     assert result.status == "converged"
     assert result.constraints.probability["g"] == pytest.approx(exact, rel=0.02)
+
+
+@pytest.mark.seeds(3)
+def test_a_search_for_failures_that_only_goes_to_and_fro_ends_soon(seed):
+    """Beside one large region lie 398 small ones, whose few heavy points hold the search back."""
+    variables = {"x": {"size": 200, "distribution": "normal", "mean": 0, "std": 1}}
+    inputs, calls = Study(variables, formulas={"y": "sum(x)"})._problem.inputs, []
+
+    def state(u):
+        calls.append(len(u))
+        return np.maximum(u[:, 0] - 2.7, np.abs(u[:, 1:]).max(axis=1) - 4.6)
+
+    for each in range(3 * seed, 3 * seed + 3):
+        calls.clear()
+        sample, values = Sampler(inputs, inputs.random, each).adapt(state)
+        true = 1 - stats.norm.cdf(2.7) * (1 - 2 * stats.norm.sf(4.6)) ** 199
+        assert len(calls) < 15 and sample.weights[values > 0].sum() == pytest.approx(true, rel=0.5)
