@@ -35,7 +35,7 @@ def shaft(middle, ends, bore, belt, gear, torque):
     return {"stress": 32 * outside * np.hypot(moment, 0.87 * torque) / (np.pi * (outside**4 - bore**4))}
 
 
-COMBINED["shaft"] = {  # a curve, a catalogue, and tests of a strength that the model does not take
+COMBINED["hollow_shaft"] = {  # a curve, a catalogue, and tests of a strength that the model does not take
     "variables": {
         "middle": {"design": [34, 60], "distribution": "normal", "std": 0.1},
         "ends": {"choices": [30, 32, 35, 38, 40, 45]},
