@@ -102,7 +102,9 @@ def _principal(inputs: Inputs, name: str) -> Components:
     variances, turns = (each[..., ::-1] for each in np.linalg.eigh(scores @ scores.T))
     kept = int(np.clip((variances > LEAST_VARIANCE * variances[0]).sum(), 1, MOST_TERMS))
     shapes = scores.T @ turns[:, :kept] / np.sqrt(SAMPLES) if variances[0] else np.ones((len(origin), 1))
-    places = next(each.expansion.points for key, each in inputs.fields.items() if key in behind)
+    alike = (each for key, each in inputs.fields.items() if key in behind and each.size == len(origin))
+    # A vector that takes only a number from a field has no points, so its members stand in a row.
+    places = next((each.expansion.points for each in alike), np.arange(len(origin), dtype=float)[:, None])
     terms = {term for each in inputs.fields.values() for term in each.terms}
     moving = {*inputs.random, *inputs.boxed, *(axis.name for axis in inputs.axes)} - terms
     return Components(Expansion(places, shapes, kept, 0.0), logs, origin, not moving.isdisjoint(behind))

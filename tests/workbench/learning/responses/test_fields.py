@@ -99,3 +99,13 @@ def test_derivatives_that_are_lacking_or_zero_are_done_without():
     assert np.std(fitted.predict(rows[25:]) - y[25:]) < 0.03 * y.std()
     assert not suits_trend(features, rows[:5], rates[:5])
     assert not suits_trend(features, rows[:25], np.zeros(rates[:25].shape))
+
+
+def test_a_vector_that_takes_only_a_number_from_a_field_is_learnt():
+    variables = {"g": LOGNORMAL | {"field": {"points": LINE, "length": 0.03}}, "a": LOAD | {"size": 16}}
+    model = {"python": lambda k: 0, "outputs": ["y"]}
+    problem = Study(variables, formulas={"k": "a * sum(g)"}, model=model)._problem
+    features, inputs = Features(problem), problem.inputs
+    X = inputs.realise(inputs.start, np.random.default_rng(0).normal(size=(140, len(inputs.random))))
+    rows, y = features(X), np.array([point["k"].values.sum() for point in features.points(X)])
+    assert np.std(FieldProcess(features, rows[:40], y[:40]).predict(rows[40:]) - y[40:]) < 0.03 * y.std()
