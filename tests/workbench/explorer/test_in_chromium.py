@@ -70,7 +70,8 @@ def answer(page, *words):
 
 def test_what_if_follows_the_controls_and_starts_no_run(rod, explore):
     before, page = (rod / "study.results/runs.sqlite").read_bytes(), explore(rod)
-    expect(page.locator("#answer table").first).to_contain_text("met, at the limit")
+    verdict_cell = page.locator("#answer table").first.locator("td").nth(6)
+    expect(verdict_cell).to_have_text("met, at the limit")
     page.get_by_label("area design", exact=True).fill("5.5")
     page.get_by_label("load cov", exact=True).fill("0.2")
     low, high, verdict = answer(page, "area=5.5", "load.cov=0.2")
@@ -88,7 +89,7 @@ def test_what_if_follows_the_controls_and_starts_no_run(rod, explore):
     page.get_by_label("load cov", exact=True).fill("-1")
     expect(page.get_by_role("alert")).to_contain_text("must be positive")
     page.get_by_role("button", name="Reset").press("Enter")
-    expect(page.locator("#answer table").first).to_contain_text("met, at the limit")
+    expect(verdict_cell).to_have_text("met, at the limit")
     assert (rod / "study.results/runs.sqlite").read_bytes() == before
 
 

@@ -74,7 +74,7 @@ def test_what_if_raises_a_thin_tail_as_an_assessment_does():
     """Each measures the doubt on a sample of its own."""
     few = study({"a": stats.norm(0, 0.3), "b": 0.0}, summed, {"high": "y > 1.5"}, 50)
     assessed = few.assess().constraints.probability["high"]
-    assert few.what_if({}).constraints.probability["high"] == pytest.approx(assessed, rel=0.15)
+    assert few.what_if({}).constraints.probability["high"] == pytest.approx(assessed, rel=0.05)
 
 
 def paired(a, seed):
