@@ -45,25 +45,22 @@ class Enhanced(Number):
         from surrogates import GradientKriging
 
         table, whole = self.table, count == len(self.values)
-        rows, values, rates = (
-            table.rows[:count],
-            self.values[:count],
-            table.rates(table.runs[:count], self.name),
-        )
         trended = not whole and isinstance(self.regressor, FieldProcess) and self.regressor.has_trend
         if count < 2 or not (whole or trended or isinstance(self.regressor, GradientKriging)):
             return super()._of_values(count, last)
+        rows, values = table.rows[:count], self.values[:count]
+        rates = table.rates(table.runs[:count], self.name)
         found: list[Regressor] = []
         if (whole or trended) and suits_trend(table.features, rows, rates):
             found.append(FieldProcess(table.features, rows, values, rates))
         if whole or not found:
             found.append(GradientKriging(signed=self._signed()).fit(rows, values, rates))
-        if whole and self._values_compete():
-            plain = super()._of_values(count, last)
-            best = min(*found, plain, key=self._loss)
-            self.kernel = self.kernel if best is plain else None
+        best = min(found, key=self._loss) if len(found) > 1 else found[0]
+        if not whole or not self._values_compete():
             return best
-        return min(found, key=self._loss) if len(found) > 1 else found[0]
+        winner = min(best, super()._of_values(count, last), key=self._loss)
+        self.kernel = None if winner is best else self.kernel
+        return winner
 
     def _signed(self) -> list[int]:
         """The features that may reach zero."""

@@ -32,7 +32,7 @@ def has_many_terms(features: Features) -> bool:
 
 def suits_trend(features: Features, rows: Array, rates: Array) -> bool:
     """Whether it takes such a field, and these derivatives by the features are enough for a trend."""
-    return has_many_terms(features) and has_trend(layout := Layout(features), layout.lift(rows), rates)
+    return has_many_terms(features) and has_trend(layout := _layout_of(features), layout.lift(rows), rates)
 
 
 class FieldProcess:
@@ -44,7 +44,7 @@ class FieldProcess:
     def __init__(self, features: Features, rows: Array, values: Array, rates: Array | None = None) -> None:
         if len(rows) == 1:
             rows, values = rows.repeat(2, axis=0), values.repeat(2)
-        self._layout = Layout(features)
+        self._layout = _layout_of(features)
         at, known = self._layout.lift(rows), _TUNINGS.setdefault(features.inputs, {})
         usual = np.flatnonzero(_usual(at))
         rung = int(np.log(min(len(usual), MOST_TUNING_ROWS)) / np.log(TUNING_GROWTH))
@@ -155,9 +155,16 @@ class FieldProcess:
         return scipy.linalg.solve_triangular(self._factor, cross, lower=True, check_finite=False)
 
 
+def _layout_of(features: Features) -> Layout:
+    if features not in _LAYOUTS:
+        _LAYOUTS[features] = Layout(features)
+    return _LAYOUTS[features]
+
+
 def _usual(at: Lifted) -> Array:
     """Which runs are fitted. One that seeks a hidden mode is so rough that it would only mislead."""
     return at.excess <= max(FAR_EXCESS, np.sort(at.excess)[1])
 
 
+_LAYOUTS: WeakKeyDictionary[Features, Layout] = WeakKeyDictionary()
 _TUNINGS: WeakKeyDictionary[object, dict[object, list[Tuned]]] = WeakKeyDictionary()

@@ -14,9 +14,13 @@ if TYPE_CHECKING:
     from surrogates.processes.scaling import OutputScaling
 
 USUAL_NOISE = 1e-5  # a variance, beside that of the output
-# Those of `AMPLITUDES` for what a trend misses, beside its variance. Little of it is smooth in the terms.
-LEFT_AMPLITUDES = 1e-3, 1e-3, 1e-3, 1e-3, 1e-3, 0.3, 0.05, 0.1, 1e-3
 ROUGHNESS = 0.1  # likewise, of what no part of the kernel holds in a field that is rougher than usual
+# The `AMPLITUDES` for what a trend misses, beside its variance. Little of it is smooth in the terms.
+LEFT_AMPLITUDES = dict.fromkeys(AMPLITUDES, 1e-3) | {
+    "mean squares": 0.3,
+    "linear in the others": 0.05,
+    "smooth in the others": 0.1,
+}
 NUGGET = 1e-9
 PRIOR_STD = 3.0  # of each parameter. Those of variances are logarithms
 LENGTH_STD = 2.0
@@ -95,7 +99,7 @@ def tune_with_trend(layout: Layout, at: Lifted, values: Array, rates: Array, log
     view = min((View.of(at, values, each) for each in {logs, False}), key=variation)
     trend, held_out = fit_trend(layout, view(at), *view.rates(layout, at, values, rates))
     left = view.output(values) - held_out
-    usual = np.array([*LEFT_AMPLITUDES, 1.0, USUAL_NOISE]) * (left.var() + NUGGET)
+    usual = np.array([*LEFT_AMPLITUDES.values(), 1.0, USUAL_NOISE]) * (left.var() + NUGGET)
     found = _tuned(layout, view, at.beside(held_out), left - left.mean(), usual)
     return [replace(found, trend=trend, held_out=held_out)]
 
